@@ -1,0 +1,64 @@
+"""Run the campaign: python -m tests.campaign --cases 100000 --seed 1."""
+
+import argparse
+import multiprocessing
+import os
+import sys
+import time
+from collections import Counter, defaultdict
+from concurrent.futures import ProcessPoolExecutor
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from tests.campaign import cases
+
+VERDICTS = ("right", "stopped", "wrong", "crashed")
+MOST_STOPPED = 0.005
+
+
+def timed(case):
+    start = time.perf_counter()
+    return *cases.verdict(*case), time.perf_counter() - start
+
+
+def draw(count, seed, prefixes):
+    """That many cases, with the jobs in their shares and evenly mixed."""
+    shares = {job: s for job, (_, s) in cases.jobs().items() if job.startswith(tuple(prefixes))}
+    if not shares:
+        sys.exit(f"The jobs are: {' '.join(cases.jobs())}")
+    unit = count / sum(shares.values())
+    turns = [(n / s, job, n) for job, s in shares.items() for n in range(int(unit * s) + 1)]
+    return [(job, seed, number) for _, job, number in sorted(turns)[:count]]
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m tests.campaign", description=__doc__)
+    parser.add_argument("--cases", type=int, default=100_000)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", nargs="+", default=[""], help="the beginnings of their names")
+    parser.add_argument("--workers", type=int, default=os.cpu_count())
+    parser.add_argument("--only", metavar="JOB:NUMBER", help="run one case, with its traceback")
+    options = parser.parse_args()
+    if options.only:
+        job, _, number = options.only.rpartition(":")
+        cases.run(job, options.seed, int(number))
+        return 0
+    chosen = draw(options.cases, options.seed, options.jobs)
+    counts = defaultdict(Counter)
+    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
+        results = pool.map(timed, chosen, chunksize=20)
+        for (job, _, number), (verdict, reason, seconds) in zip(chosen, results, strict=True):
+            counts[job].update({verdict: 1, "seconds": seconds})
+            if verdict != "right":
+                solver = cases.solver_of(number)
+                print(f"{verdict} {job}:{number} on {solver}: {reason[:300]!r}", flush=True)
+    total = sum(counts.values(), Counter())
+    print(f"\n| job | {' | '.join(VERDICTS)} | seconds |\n{'| --- ' * 6}|")
+    for job, count in [*sorted(counts.items()), ("all", total)]:
+        print("|", " | ".join([job, *(f"{count[k]:,.0f}" for k in (*VERDICTS, "seconds"))]), "|")
+    failed = total["wrong"] or total["crashed"] or total["stopped"] >= MOST_STOPPED * len(chosen)
+    return int(bool(failed))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
