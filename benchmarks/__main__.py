@@ -13,6 +13,7 @@ SUITES = [
     "location",
     "efficient_set",
     "all_points",
+    "files",
 ]
 
 if __name__ == "__main__":

@@ -103,6 +103,11 @@ NEARLY_ACTIVE = 1e-6
 CONVEXITY = 1e-7
 """Share of its terms by which a function may fall below its tangent before it is not convex."""
 
+# Files
+
+PRINTED_TOTAL = 1e-4
+"""Share by which a spreadsheet's total may differ from the sum of the numbers that it printed."""
+
 # Location, in units of the rounding error of the largest coordinate
 
 SAME_PLACE = (32, 512, 4, 8192)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from pyomo_setopt import __version__
@@ -25,7 +26,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     locate_command.add_to(commands)
     options = parser.parse_args(arguments)
     try:
-        code = options.run(options)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = options.run(options)
         sys.stdout.flush()
     except SetOptError as error:
         print(f"pyomo-setopt: {error}", file=sys.stderr)
@@ -38,3 +41,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )  # or Python complains at exit
         return _BROKEN_PIPE
     return code
+
+
+def _show_warning(message: Warning | str, *where: object, **more: object) -> None:
+    print(f"pyomo-setopt: warning: {message}", file=sys.stderr)

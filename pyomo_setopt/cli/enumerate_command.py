@@ -61,10 +61,9 @@ def run(options: argparse.Namespace) -> int:
     print(f"{front._headline}, {front.solves} solves", file=sys.stderr)
     if front.message:
         print(f"It stopped because: {front.message}", file=sys.stderr)
-    for direction in front.directions.tolist():
-        if not model.front._cone.contains(
-            [a * b for a, b in zip(direction, front.senses, strict=True)]
-        ):
+    if len(front.directions):
+        in_cone = model.front._cone.contains(front.directions * front.senses)
+        for direction in front.directions[~in_cone].tolist():
             print(f"The image is also unbounded along {direction}", file=sys.stderr)
     if options.save is not None:
         front.save(options.save)

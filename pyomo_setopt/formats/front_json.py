@@ -13,7 +13,7 @@ import numpy as np
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_count, as_floats, as_matrix, as_vector
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.formats.text import as_path, located, read_text, replacing
+from pyomo_setopt.formats.text import Text, as_path, located, replacing
 from pyomo_setopt.fronts.findings import Findings, Image
 from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.problem import Packed
@@ -99,7 +99,7 @@ def read_front(path: outputs.FilePath) -> Front:
     """The front that `Front.save` wrote, to read, to plot, or to pass to `solve(resume=...)`."""
     file = as_path(path)
     try:
-        document = json.loads(read_text(file))
+        document = json.loads(Text(file).whole())
     except json.JSONDecodeError as error:
         raise located(file, error.lineno, f"this is not a saved front ({error.msg}).") from None
     except InputError:

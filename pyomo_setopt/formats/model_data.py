@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry.cone import Cone
 from pyomo_setopt.modeling.compiling import compile_goal
@@ -72,14 +73,11 @@ class ModelData:
         problem = compile_goal(task.goal).problem
         program, sign = problem.program, task.senses[0]
         data = cls(sign < 0, cone=None if task.cone._is_default else task.cone)
-        data.columns = dict(
-            enumerate(zip(program.col_lower.tolist(), program.col_upper.tolist(), strict=True), 1)
-        )
-        data.limits = dict(
-            enumerate(zip(program.row_lower.tolist(), program.row_upper.tolist(), strict=True), 1)
-        )
+        data.columns = _numbered(program.col_lower, program.col_upper)
+        data.limits = _numbered(program.row_lower, program.row_upper)
         data.integer = set((np.flatnonzero(program.integer) + 1).tolist())
-        matrix = program.matrix
+        matrix = program.matrix.copy()
+        matrix.eliminate_zeros()
         for row in range(program.n_rows):
             span = slice(*matrix.indptr[row : row + 2])
             data.rows[row + 1] = dict(
@@ -94,3 +92,8 @@ class ModelData:
                 column: value for column, value in enumerate(cost, 1) if value
             }
         return data
+
+
+def _numbered(lower: Floats, upper: Floats) -> dict[Any, Limits]:
+    """Pairs of limits by number from 1, without the -0.0 that a change of sign leaves."""
+    return dict(enumerate(zip((lower + 0.0).tolist(), (upper + 0.0).tolist(), strict=True), 1))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gzip
 from pathlib import Path
 from types import ModuleType
 from typing import Any
@@ -19,13 +20,13 @@ _FORMATS = {".vlp": vlp, ".mop": mop}
 
 
 def read_model(path: FilePath) -> pyo.ConcreteModel:
-    """The model in a .vlp or .mop file.
+    """The model in a .vlp or .mop file, which may be packed as .gz.
 
     It has the variables `x`, the constraints `rows`, the inactive `objectives`, each indexed as in
     the file, and the `EfficientEnumerator` `front`.
     """
     file = as_path(path)
-    return _format(file).read(file).to_model(file.stem)
+    return _format(file).read(file).to_model(_unpacked(file).stem)
 
 
 def write_model(enumerator: Any, path: FilePath) -> None:
@@ -36,12 +37,20 @@ def write_model(enumerator: Any, path: FilePath) -> None:
             "write_model takes an EfficientEnumerator, such as m.front, "
             f"not {type(enumerator).__name__}."
         )
-    lines = list(_format(file).lines(ModelData.of(enumerator, file.suffix[1:].upper())))
+    data = ModelData.of(enumerator, _unpacked(file).suffix[1:].upper())
+    text = "".join(f"{line}\n" for line in _format(file).lines(data))
     with replacing(file) as stream:
-        stream.writelines(f"{line}\n" for line in lines)
+        stream.buffer.write(
+            text.encode() if _unpacked(file) == file else gzip.compress(text.encode(), mtime=0)
+        )
+
+
+def _unpacked(path: Path) -> Path:
+    return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
 def _format(path: Path) -> ModuleType:
-    if path.suffix.lower() not in _FORMATS:
+    suffix = _unpacked(path).suffix.lower()
+    if suffix not in _FORMATS:
         raise InputError(f"The name of {path} must end in .vlp or .mop, which says its format.")
-    return _FORMATS[path.suffix.lower()]
+    return _FORMATS[suffix]

@@ -3,16 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from itertools import product
 from pathlib import Path
 
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.formats.model_data import FREE, ModelData, Row
-from pyomo_setopt.formats.text import LineError, located, number, put_once, read_lines, shown
+from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
 
-_SECTIONS = ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "OBJSENSE", "ENDATA")
-_UNSUPPORTED = ("SOS", "QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION", "INDICATORS", "OBJNAME")
+_SECTIONS = {
+    **{name: name for name in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")},
+    **dict.fromkeys(("LAZYCONS", "USERCUTS"), "ROWS"),  # rows that a solver may hold back
+}
+_SETTINGS = {
+    "OBJSENSE": "OBJSENSE",
+    "OBJSENS": "OBJSENSE",
+    "OBJSEN": "OBJSENSE",
+    "OBJNAME": "OBJNAME",
+}
+_UNSUPPORTED = ("SOS", "QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION", "CSECTION", "INDICATORS")
+_SENSES = ("MIN", "MAX", "MINIMIZE", "MAXIMIZE", "MINIMISE", "MAXIMISE")
+_COMMENT = re.compile(r"(?<!\S)\$.*")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
 _BOUNDS = (*_WITH_VALUE, "FR", "MI", "PL", "BV")
@@ -20,13 +33,16 @@ _INFINITY = 1e20  # MPS files write infinite bounds as large numbers
 
 
 def read(path: Path) -> ModelData:
-    """Read fields by spaces, or else by their fixed columns, where names may hold spaces."""
-    lines = read_lines(path)
-    failures = []
-    for split in (str.split, _fixed_fields):
-        reader = _Reader(split)
+    """Read fields by spaces, or else by their fixed columns, where names may hold spaces.
+
+    A field that starts with $ begins a comment, unless the file makes sense with it as a name.
+    """
+    content, failures = Text(path), []
+    splits: list[Callable[[str], list[str]]] = [str.split, _fixed_fields]
+    for split, comments in product(splits, (False, True)):
+        reader, lines = _Reader(split), content.lines()
         try:
-            return reader.read(lines)
+            return reader.read(((n, _COMMENT.sub("", s)) for n, s in lines) if comments else lines)
         except LineError as cause:
             failures.append((reader.line, cause))
     line, reason = max(failures, key=lambda failure: failure[0])
@@ -52,9 +68,9 @@ class _Reader:
         self._binary: set[str] = set()
         self._in_markers = False
 
-    def read(self, lines: list[str]) -> ModelData:
+    def read(self, lines: Iterable[tuple[int, str]]) -> ModelData:
         section = ""
-        for line, text in enumerate(lines, 1):
+        for line, text in lines:
             words = text.split()
             if not words or words[0][0] == "*":
                 continue
@@ -63,14 +79,18 @@ class _Reader:
                 return self._finish()
             if head in _UNSUPPORTED and len(words) <= 2 and text[0] != " ":
                 raise LineError(f"the section {head} is not supported; the model must be linear.")
-            if head in _SECTIONS and (len(words) == 1 or (head == "OBJSENSE" and len(words) == 2)):
-                section, words = head, words[1:]
+            if head in _SECTIONS and len(words) == 1:
+                section, words = _SECTIONS[head], []
+            elif head in _SETTINGS and len(words) <= 2:
+                section, words = _SETTINGS[head], words[1:]
             if not words or (head == "NAME" and not self._kinds and section != "ROWS"):
                 continue
             if not section:
                 raise LineError(f"{shown(words[0])} is no section of an MPS file, such as ROWS.")
             if section == "OBJSENSE":
                 self._sense(words)
+            elif section == "OBJNAME":  # it picks one N row for a solver of one objective
+                section = ""
             else:
                 handlers = {"ROWS": self._row, "COLUMNS": self._column, "BOUNDS": self._bound}
                 fields = self._split(text)
@@ -78,14 +98,7 @@ class _Reader:
         raise LineError("the file ends without ENDATA, so it may be cut short.")
 
     def _sense(self, words: list[str]) -> None:
-        if len(words) != 1 or words[0].upper() not in (
-            "MIN",
-            "MAX",
-            "MINIMIZE",
-            "MAXIMIZE",
-            "MINIMISE",
-            "MAXIMISE",
-        ):
+        if len(words) != 1 or words[0].upper() not in _SENSES:
             raise LineError(f"OBJSENSE takes MIN or MAX, not {shown(' '.join(words))}.")
         self._data.maximise = words[0].upper().startswith("MAX")
 
@@ -120,16 +133,22 @@ class _Reader:
     def _side(self, section: str, fields: list[str]) -> None:
         if len(fields) % 2:
             self._check_set(section, fields[0])
-        for row, value in self._pairs(fields[len(fields) % 2 :]):
+        for row, value in self._pairs(fields[len(fields) % 2 :], infinite=True):
+            if section == "RHS" and self._kinds[row] in ("L" if value > 0 else "G", "N"):
+                value = _bound_value(value)
+            elif section == "RHS" and math.isinf(value):
+                raise LineError(f"the row {shown(row)} cannot reach an infinite right-hand side.")
             put_once(self._values[section], row, value)
+            if row in self._values["RANGES"] and math.isinf(self._values["RHS"].get(row, 0.0)):
+                raise LineError(f"the row {shown(row)} has a range from an infinite side.")
 
-    def _pairs(self, fields: list[str]) -> Iterator[tuple[str, float]]:
+    def _pairs(self, fields: list[str], *, infinite: bool = False) -> Iterator[tuple[str, float]]:
         if len(fields) not in (2, 4):
             raise LineError("a name must be followed by one or two pairs of a row and a value.")
         for row, word in zip(fields[::2], fields[1::2], strict=True):
             if row not in self._kinds:
                 raise LineError(f"the row {shown(row)} is not declared in ROWS.")
-            yield row, number(word)
+            yield row, number(word, infinite=infinite)
 
     def _check_set(self, section: str, name: str) -> None:
         if self._sets.setdefault(section, name) != name:
@@ -179,7 +198,8 @@ class _Reader:
             kind, side = self._kinds[name], self._values["RHS"].get(name, 0.0)
             width = _bound_value(self._values["RANGES"].get(name, 0.0 if kind == "E" else math.inf))
             below = kind == "L" or (kind == "E" and width < 0)
-            data.limits[name] = (side - abs(width), side) if below else (side, side + abs(width))
+            ends = (side - abs(width), side) if below else (side, side + abs(width))
+            data.limits[name] = FREE if math.isinf(side) else ends
         return data
 
 
@@ -191,7 +211,8 @@ def lines(data: ModelData) -> Iterator[str]:
     """The lines of a free MPS file for a model numbered from 1. All names are generated."""
     if data.cone is not None:
         raise ModelError("A MOP file cannot hold an ordering cone. Write a .vlp file instead.")
-    if any(_INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
+    limits = [*data.columns.values(), *data.limits.values()]
+    if any(_INFINITY <= abs(end) < math.inf for ends in limits for end in ends):
         raise ModelError("A MOP file reads a bound from 1e20 on as infinite. Rescale the model.")
     rows = [("N", f"f{key}", row, 0.0) for key, row in data.objectives.items()]
     for key, (lower, upper) in data.limits.items():

@@ -1,31 +1,28 @@
 """Points in the plane from a CSV file, as a spreadsheet saves it.
 
 The delimiter, the header, the two columns and the decimal mark are worked out from the file. What
-could be read in two ways is refused, and no row of data is ever skipped.
+could be read in two ways is refused, and no row of data is ever skipped. Rows are read in batches,
+so that only the file's bytes and the points are kept.
 """
 
 from __future__ import annotations
 
-import csv
 import re
-import statistics
-from collections.abc import Sequence
-from pathlib import Path
+from array import array
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import InputError
-from pyomo_setopt.formats.text import as_path, located, read_lines, shown
+from pyomo_setopt.formats.points_layout import Layout, find_layout
+from pyomo_setopt.formats.table import LOOKS_NUMERIC, Row, Table, count_numbers
+from pyomo_setopt.formats.text import Text, as_path, located, shown, warn
+from pyomo_setopt.formats.totals import Totals
 from pyomo_setopt.outputs import FilePath
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_AXES = (
-    {"x", "xcoord", "xcoordinate", "east", "easting", "lon", "lng", "long", "longitude"},
-    {"y", "ycoord", "ycoordinate", "north", "northing", "lat", "latitude"},
-)
-_TOTALS = {"total", "totals", "sum", "summe", "gesamt", "average", "mean"}
-_GAPS = {"", "na", "nan", "null", "none", "inf"}
+_BATCH = 2000  # cells
+_MANY_ROWS = 10
 _NUMBERS = {
     mark: re.compile(
         rf"[+-]?(([1-9]\d{{0,2}}([{other} '\u2019]\d{{3}})+|\d+)([{mark}]\d*)?"
@@ -34,153 +31,133 @@ _NUMBERS = {
     )
     for mark, other in ((".", ","), (",", "."))
 }
-_LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' \u2019]*(e[+-]?\d+)?", re.IGNORECASE)
+_PLAIN = {mark: re.compile(rf"[0-9eE+\-{mark}]*") for mark in ".,"}
 
-Table = list[tuple[int, list[str]]]
+
+class _NotANumberError(Exception):
+    """Its arguments are the line, axis and cell that is no number under one decimal mark."""
 
 
 def read_points(
     path: FilePath, columns: Sequence[str] | None = None, decimal: str | None = None
 ) -> Floats:
     """The points in a file. `columns` are two header names or numbers from 1."""
-    file = as_path(path)
-    lines = read_lines(file)
-    delimiter = None
-    if stated := re.fullmatch(r"sep=(.)\s*", lines[0], re.IGNORECASE):
-        delimiter, lines[0] = stated[1], ""
-    tables = {d: _table(file, lines, d) for d in ([delimiter] if delimiter else _DELIMITERS)}
-    # The delimiter is the one that gives the most rows two numbers; of equals, the least ambiguous.
-    delimiter = max(tables, key=lambda d: sum(_count(cells) >= 2 for _, cells in tables[d]))
-    header, rows = _split(file, tables[delimiter])
-    chosen = _columns(file, header, rows, columns)
-    width = len(header) or max(statistics.mode(len(cells) for _, cells in rows), max(chosen) + 1)
-    for line, cells in rows:
-        if len(cells) <= max(chosen) or not all(cells[column] for column in chosen):
-            raise located(file, line, "a coordinate is missing. Fill it in, or delete the row.")
-        if len(cells) > width:
-            raise located(
-                file,
-                line,
-                "there are more fields than in the header or the other rows; "
-                f"quote those that hold {delimiter!r}.",
-            )
-    return _numbers(
-        file, [(line, cells[c]) for line, cells in rows for c in chosen], delimiter, decimal
-    )
+    text = Text(as_path(path))
+    layout = find_layout(text, columns)
+    failures = []
+    for mark in decimal or ".,":
+        try:
+            return _Reading(text, layout, mark, undecided=not decimal and mark == ".").points()
+        except _NotANumberError as failure:
+            failures.append(failure.args)
+    line, _, cell = max(failures)
+    mixed = ", or its decimal mark differs from the others'" * bool(LOOKS_NUMERIC.fullmatch(cell))
+    raise located(text.path, line, f"{shown(cell)} is not a number{mixed}.")
 
 
-def _table(path: Path, lines: list[str], delimiter: str) -> Table:
-    """The rows that are not empty, by line number, without their empty cells at the end."""
-    text = (line.strip() + "\n" if delimiter == " " else line + "\n" for line in lines)
-    reader = csv.reader(text, delimiter=delimiter, skipinitialspace=True)
-    table = []
-    try:
-        for row in reader:
-            cells = [cell.strip() for cell in row]
-            while cells and not cells[-1]:
-                cells.pop()
-            if cells:
-                table.append((reader.line_num, cells))
-    except csv.Error as error:
-        raise located(path, reader.line_num, f"{error}; check the quotes.") from None
-    return table
+class _Reading:
+    """One pass over the file with one decimal mark. If `undecided`, a comma might do as well."""
 
+    def __init__(self, text: Text, layout: Layout, mark: str, *, undecided: bool) -> None:
+        self._text, self._layout, self._mark, self._undecided = text, layout, mark, undecided
+        self._table = Table(text.path, text.lines(), layout.delimiter)
+        self._doubt: tuple[int, str] | None = None
 
-def _count(cells: list[str]) -> int:
-    return sum(_LOOKS_NUMERIC.fullmatch(cell) is not None for cell in cells)
+    def points(self) -> Floats:
+        values, totals = array("d"), Totals(self._text.path)
+        with np.errstate(over="ignore", invalid="ignore"):  # sums of absurd coordinates
+            for rows in self._batches():
+                batch = self._numbers(rows)
+                totals.check(rows, batch.reshape(-1, 2))
+                values.frombytes(batch.tobytes())
+            if self._undecided and self._doubt:
+                raise located(
+                    self._text.path,
+                    self._doubt[0],
+                    f"{shown(self._doubt[1])} may have a decimal mark or a thousands separator. "
+                    "Pass --decimal . or --decimal ,",
+                )
+            points = np.frombuffer(values).reshape(-1, 2)
+            totals.check_last(rows[-1], points)
+        if self._table.ends_in_quotes or self._is_cut(rows[-1]):
+            warn(f"{self._text.path} may be cut short: line {rows[-1][0]} seems unfinished.")
+        return points
 
+    def _batches(self) -> Iterator[list[Row]]:
+        layout, (x, y) = self._layout, self._layout.columns
+        rows: list[Row] = []
+        size = max(1, _BATCH // layout.most)
+        for row in self._table:
+            line, cells, is_comment = row
+            if is_comment:
+                if (
+                    len(cells) == layout.most > max(x, y)
+                    and count_numbers([cells[x], cells[y]]) > 1
+                ):
+                    cause = "this may be a comment or a point. Delete the row, or its first mark."
+                    raise located(self._text.path, line, cause)
+            elif line > layout.start and cells != layout.header:
+                if not (layout.least <= len(cells) <= layout.most and cells[x] and cells[y]):
+                    raise located(self._text.path, line, self._misfit(cells))
+                if len(rows) == size:
+                    yield rows
+                    rows = []
+                rows.append(row)
+        yield rows
 
-def _split(path: Path, table: Table) -> tuple[list[str], Table]:
-    """The header, if any, and the rows of data. Rows above them may hold a title."""
-    first = next((place for place, (_, cells) in enumerate(table) if _count(cells) >= 2), None)
-    if first is None:
-        raise InputError(f"{path} has no row with two numbers. Give one point a row, as x,y.")
-    numeric = [c for c, cell in enumerate(table[first][1]) if _LOOKS_NUMERIC.fullmatch(cell)]
-    for line, cells in table[:first]:
-        if _count([cells[column] for column in numeric if column < len(cells)]):
-            raise located(path, line, "this row has one coordinate only. Mend it, or delete it.")
-    headers = [
-        cells for _, cells in table[:first] if len(cells) > 1 and _key(cells[-1]) not in _GAPS
-    ]
-    first = min(
-        [first, *(p for p, (_, c) in enumerate(table[:first]) if len(c) > 1 and c not in headers)]
-    )
-    named = [cells for cells in headers if None not in _named_axes(cells)]
-    header = (named or headers or [[]])[-1]
-    if headers:  # what follows the header is data, also where it holds no number
-        first = next(place for place, (_, cells) in enumerate(table) if cells == header)
-    line, last = table[-1]
-    if any(_key(cell) in _TOTALS for cell in last):
-        raise located(path, line, "this looks like a row of totals, not a point. Delete it.")
-    return header, [(line, cells) for line, cells in table[first:] if cells != header]
-
-
-def _key(name: str) -> str:
-    return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
-
-
-def _named_axes(header: list[str]) -> list[int | None]:
-    """The column of each axis, where just one has its name."""
-    keys = list(map(_key, header))
-    found = [[c for c, key in enumerate(keys) if key in names] for names in _AXES]
-    return [matches[0] if len(matches) == 1 else None for matches in found]
-
-
-def _columns(path: Path, header: list[str], rows: Table, wanted: Sequence[str] | None) -> list[int]:
-    if wanted is not None:
-        names = [name.casefold() for name in header]
-        for name in wanted:
-            if name.casefold() not in names and not re.fullmatch(r"[1-9]\d{0,5}", name):
-                raise InputError(f"{path} has no column {name!r}; its header is {header}.")
-        return [names.index(n.casefold()) if n.casefold() in names else int(n) - 1 for n in wanted]
-    x, y = _named_axes(header)
-    if x is not None and y is not None:
-        return [x, y]
-    width = max(len(cells) for _, cells in rows)
-    counts = [
-        _count([cells[c] for _, cells in rows if c < len(cells)]) for c in range(min(width, 100))
-    ]
-    numeric = [column for column, count in enumerate(counts) if 2 * count > len(rows)]
-    if len(numeric) != 2:
-        raise InputError(
-            f"{path} has numbers in {len(numeric)} columns, so it is unclear which hold the "
-            "coordinates. Name them x and y in a header, or pass --columns."
+    def _misfit(self, cells: list[str]) -> str:
+        layout = self._layout
+        if len(cells) <= max(layout.columns) or not all(cells[c] for c in layout.columns):
+            return "a coordinate is missing. Fill it in, or delete the row."
+        if len(cells) < layout.least:
+            return "a field is missing, and it is unclear which. Fill it in."
+        return (
+            "there are more fields than in the header or the other rows; "
+            f"quote those that hold {layout.delimiter!r}."
         )
-    return numeric
 
-
-def _numbers(
-    path: Path, cells: list[tuple[int, str]], delimiter: str, decimal: str | None
-) -> Floats:
-    readings, failures = {}, []
-    for mark in [decimal] if decimal else ".,":
-        bad = next(
-            (place for place, (_, cell) in enumerate(cells) if not _NUMBERS[mark].fullmatch(cell)),
-            None,
-        )
-        if bad is None:
+    def _numbers(self, rows: list[Row]) -> Floats:
+        mark, values = self._mark, None
+        cells = [row[1][column] for row in rows for column in self._layout.columns]
+        joined = "".join(cells)
+        if _PLAIN[mark].fullmatch(joined):
+            with suppress(ValueError):
+                values = np.array([float(cell.replace(mark, ".")) for cell in cells])
+        if values is None:
+            for place, cell in enumerate(cells):
+                if not _NUMBERS[mark].fullmatch(cell):
+                    raise _NotANumberError(rows[place // 2][0], place % 2, cell)
             plain = str.maketrans(dict.fromkeys(" '\u2019.,") | {mark: "."})
-            readings[mark] = np.array([float(cell.translate(plain)) for _, cell in cells])
-        else:
-            failures.append(bad)
-    if not readings:
-        line, cell = cells[max(failures)]
-        mixed = ", or its decimal mark differs from the others'" * bool(
-            _LOOKS_NUMERIC.fullmatch(cell)
-        )
-        raise located(path, line, f"{shown(cell)} is not a number{mixed}.")
-    if len(readings) == 2 and (differ := readings["."] != readings[","]).any():
-        line, cell = cells[int(differ.argmax())]
-        # Only a semicolon or a comma in the number suggests a locale with decimal commas.
-        if delimiter == ";" or "," in cell:
-            raise located(
-                path,
-                line,
-                f"{shown(cell)} may have a decimal mark or a thousands separator. "
-                "Pass --decimal . or --decimal ,",
-            )
-    values = next(iter(readings.values()))
-    if np.isinf(values).any():
-        line, cell = cells[int(np.isinf(values).argmax())]
-        raise located(path, line, f"{shown(cell)} is too large.")
-    return values.reshape(-1, 2)
+            values = np.array([float(cell.translate(plain)) for cell in cells])
+        if self._undecided and ("." in joined or "," in joined):
+            self._undecided = all(map(_NUMBERS[","].fullmatch, cells))
+            # Only a semicolon or a comma in the number suggests a locale with decimal commas.
+            signs = set(".," if self._layout.delimiter == ";" else ",")
+            doubts = ((rows[p // 2][0], cell) for p, cell in enumerate(cells) if signs & set(cell))
+            self._doubt = self._doubt or next(doubts, None)
+        for place in np.flatnonzero(np.isinf(values)).tolist():
+            cause = f"{shown(cells[place])} is too large."
+            raise located(self._text.path, rows[place // 2][0], cause)
+        return values
+
+    def _is_cut(self, last: Row) -> bool:
+        """Whether the file ends without a line break, in a row that is less than all the first."""
+        line, cells, _ = last
+        others = [row[1] for row in self._layout.sample if row[0] < line]
+        if self._text.ends_a_line or len(others) < 2:
+            return False
+        if len(cells) < min(map(len, others)):
+            return True
+        column = len(cells) - 1
+        if column not in self._layout.columns:
+            return False
+        numbers = [row[column] for row in (cells, *others)]
+        lengths = list(map(len, numbers))
+        decimals = [len(number.partition(self._mark)[2]) for number in numbers]
+        return _falls_short(lengths) or _falls_short(decimals)
+
+
+def _falls_short(sizes: list[int]) -> bool:
+    """Whether the first is below all others, which are too alike or too many for chance."""
+    first, *others = sizes
+    return first < min(others) and (len(set(others)) == 1 or len(others) >= _MANY_ROWS)

@@ -3,19 +3,27 @@
 from __future__ import annotations
 
 import codecs
+import gzip
+import inspect
+import io
 import math
 import os
 import re
 import secrets
 import shutil
+import traceback
+import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 from typing import Any, TextIO
 
 from pyomo_setopt.errors import InputError, SizeLimitError
 
 MOST_BYTES = 2**30
+_PIECE = 2**16
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -26,7 +34,7 @@ _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None}
 )
 _NUMBER = re.compile(
-    r"[+-]?(\d+\.?\d*|\.\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?", re.ASCII | re.IGNORECASE
+    r"[+-]?(\d+(\.\d*)?|\.\d+)([ed][+-]?\d+)?|[+-]?inf(inity)?", re.ASCII | re.IGNORECASE
 )
 
 
@@ -44,31 +52,89 @@ def located(path: Path, line: int, cause: object) -> InputError:
     return InputError(f"{path}, line {line}: {cause}")
 
 
-def read_text(path: Path) -> str:
-    """The file's text, whatever its Unicode encoding; other bytes are read as Windows-1252."""
+def warn(message: str) -> None:
+    """Warn about a file, at the line that called into the package."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda f: f.f_globals.get("__name__", "").startswith("pyomo_setopt."), frames)
+    warnings.warn(message, stacklevel=1 + sum(1 for _ in ours))
+
+
+class Text:
+    """A file's text, whatever its Unicode encoding; other bytes are read as Windows-1252.
+
+    It is kept as bytes, unpacked if they were gzip, and decoded a line at a time.
+    """
+
+    def __init__(self, path: Path) -> None:
+        self.path, self._data = path, _read_bytes(path)
+        marked = next((name for mark, name in _MARKS if self._data.startswith(mark)), None)
+        head = self._data[:4096]
+        if marked is None and head.count(0) > len(head) // 4:
+            marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
+        for self._encoding in [marked] if marked else ["utf-8", "cp1252"]:
+            if (end := self._end()) is not None and not head.startswith(b"PK\3\4"):
+                self.ends_a_line = end.rstrip(" \t").endswith(("\n", "\r", "\x1a"))
+                return
+        raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
+
+    def whole(self) -> str:
+        return self._stream().read().lstrip("\ufeff")
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """The numbered lines, with plain characters for those that word processors put in."""
+        line, previous = 0, ""
+        for text in self._stream():
+            if text != "\r\n" or not previous.endswith("\r"):  # CR CR LF is one line break
+                line += 1
+                content = text.rstrip("\r\n\x1a")
+                yield line, content if content.isascii() else content.translate(_LOOKALIKES)
+            previous = text
+
+    def _stream(self) -> TextIO:
+        errors = "replace" if self._encoding == "cp1252" else "strict"
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, errors, newline="")
+
+    def _end(self) -> str | None:
+        """The last piece of the text, or None if the bytes are no text in this encoding."""
+        stream, last = self._stream(), ""
+        try:
+            while piece := stream.read(_PIECE):
+                if "\0" in piece:
+                    return None
+                last = piece
+        except UnicodeError:
+            return None
+        return last
+
+
+def _read_bytes(path: Path) -> bytes:
     try:
-        if path.stat().st_size > MOST_BYTES:
-            raise SizeLimitError(f"{path} is larger than the limit of 1 GiB.")
-        data = path.read_bytes()
+        _check_size(path, path.stat().st_size)
+        with path.open("rb") as stream:
+            data = _drain(path, stream)
+    except SizeLimitError:
+        raise
     except (OSError, ValueError) as error:
         raise InputError(f"Cannot read {path}: {getattr(error, 'strerror', error)}.") from None
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
-    head = data[:4096]
-    if encoding is None and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
-        text = data.decode(encoding or "utf-8")
-    except UnicodeDecodeError:
-        text = "\0" if encoding else data.decode("cp1252", errors="replace")
-    if "\0" in text or data.startswith((b"PK\3\4", b"\x1f\x8b")):
-        raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
-    return text.lstrip("\ufeff")
+        return _drain(path, gzip.open(io.BytesIO(data))) if data.startswith(b"\x1f\x8b") else data
+    except (OSError, EOFError, zlib.error):
+        raise InputError(
+            f"{path} is not a text file, and as a gzip file it is damaged or cut short."
+        ) from None
 
 
-def read_lines(path: Path) -> list[str]:
-    """The file's lines, with plain characters for those that word processors put in."""
-    text = read_text(path).rstrip("\x1a")
-    return re.split(r"\r\r\n|\r\n|\r|\n", text if text.isascii() else text.translate(_LOOKALIKES))
+def _drain(path: Path, stream: io.BufferedIOBase) -> bytes:
+    """All that a stream holds. A pipe or a packed file does not tell its size beforehand."""
+    content = io.BytesIO()
+    while content.write(stream.read(_PIECE)):
+        _check_size(path, content.tell())
+    return content.getvalue()
+
+
+def _check_size(path: Path, size: int) -> None:
+    if size > MOST_BYTES:
+        raise SizeLimitError(f"{path} is larger than the limit of 1 GiB.")
 
 
 def number(word: str, *, infinite: bool = False) -> float:

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.formats.model_data import FREE, Limits, ModelData
-from pyomo_setopt.formats.text import LineError, located, number, put_once, read_lines, shown
+from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown, warn
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
 from pyomo_setopt.geometry.cone import Cone
 
@@ -31,12 +31,12 @@ _VALUES = {"f": 0, "l": 1, "u": 1, "d": 2, "s": 1}
 
 
 def read(path: Path) -> ModelData:
-    reader = _Reader()
-    for line, text in enumerate(read_lines(path), 1):
+    reader, content, ended = _Reader(), Text(path), False
+    for line, text in content.lines():
         words = text.lower().split()
         if not words or words[0][0] == "c":
             continue
-        if words[0] == "e" and reader.sizes:
+        if ended := words[0] == "e" and bool(reader.sizes):
             break
         try:
             reader.take(words, line)
@@ -44,6 +44,8 @@ def read(path: Path) -> ModelData:
             raise located(path, line, cause) from None
     if not reader.sizes:
         raise InputError(f"{path} has no header line. A VLP file starts with `{_HEADER}`.")
+    if not ended and (lack := reader.lack() or "a last line break" * (not content.ends_a_line)):
+        warn(f"{path} may be cut short: it lacks {lack}, and the line `e` that ends a VLP file.")
     try:
         return reader.finish()
     except InputError as cause:
@@ -119,6 +121,23 @@ class _Reader:
                 f"the index {shown(word)} is outside the header's {self.sizes[what]} {what}."
             )
         return index
+
+    def lack(self) -> str:
+        """What the header announces and the lines so far do not give, if anything."""
+        data = self._data
+        in_cone = [entries for generator, entries in self._generators.items() if generator]
+        found = {
+            "nonzeros": sum(map(len, data.rows.values())),
+            "objective nonzeros": sum(map(len, data.objectives.values())),
+            "generator nonzeros": sum(map(len, in_cone)),
+            "rows": len(data.limits),
+            "columns": len(data.columns),
+        }
+        for what, count in found.items():
+            if count < (declared := self.sizes.get(what, 0)):
+                limits = "the limits of " * (what in ("rows", "columns"))
+                return f"{limits}{declared - count} of its {declared} {what}"
+        return ""
 
     def finish(self) -> ModelData:
         data, size = self._data, self.sizes["objectives"]

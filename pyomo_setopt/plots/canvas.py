@@ -42,4 +42,7 @@ def around(corners: Floats) -> Floats:
 def add_faces(ax: Any, faces: list[Floats], **style: Any) -> None:
     art3d = require("mpl_toolkits.mplot3d.art3d", "plot")
     if faces:
-        ax.add_collection3d(art3d.Poly3DCollection([around(face) for face in faces], **style))
+        # Matplotlib would pad the shorter faces with uninitialised memory, and fit the axes to it.
+        most = max(map(len, faces))
+        padded = [np.pad(around(face), ((0, most - len(face)), (0, 0)), "edge") for face in faces]
+        ax.add_collection3d(art3d.Poly3DCollection(np.array(padded), **style))

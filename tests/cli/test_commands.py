@@ -23,6 +23,8 @@ def files(tmp_path, monkeypatch):
         VLP.replace("j 2 l 0", "j 2 l 0\nj 3 l 0").replace("d 2 99", "f")
     )
     (tmp_path / "bad.vlp").write_text(VLP.replace("a 1 1 1", "a 1 1 x"))
+    (tmp_path / "cut.vlp").write_text(VLP.removesuffix("j 2 l 0\ne\n"))
+    (tmp_path / "cut.csv").write_text("0.00,0.00\n2.50,1.25\n1.00,3.7")
     (tmp_path / "points.csv").write_text("x;y\n0;0\n2,5;1\n")
     (tmp_path / "ball.csv").write_text("1,0\n0,1\n-1,0\n0,-1\n")
     so.write_model(pick([(0, 10), (3, 8), (4, 4), (8, 3), (10, 0)]).front, "pick.mop")
@@ -72,6 +74,8 @@ def test_locate(gauge, capsys, tmp_path):
         ("enumerate base.vlp --tolerance 0.9", 0, "approximate (gap 0.333)"),
         ("enumerate infeasible.vlp", 3, "infeasible"),
         ("enumerate unbounded.vlp", 4, "unbounded"),
+        ("enumerate cut.vlp", 0, "pyomo-setopt: warning: cut.vlp may be cut short"),
+        ("locate cut.csv", 0, "pyomo-setopt: warning: cut.csv may be cut short"),
         ("enumerate bad.vlp", 2, "bad.vlp, line 3"),
         ("enumerate missing.vlp", 2, "Cannot read"),
         ("enumerate base.vlp --points all", 2, "continuous"),

@@ -56,6 +56,7 @@ def damaged(content, rng):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # numbers such as 1e300 overflow
+@pytest.mark.filterwarnings("ignore:.*cut short")
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_input(name, tmp_path):
     (content, reader), path, ends = READERS[name], tmp_path / name, Counter()

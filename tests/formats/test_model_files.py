@@ -1,5 +1,8 @@
 """VLP and MOP files: what they mean, how people save them, and what is wrong with bad ones."""
 
+import gzip
+import warnings
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -74,11 +77,80 @@ def read(tmp_path, suffix, content):
     return so.read_model(path)
 
 
+@pytest.mark.filterwarnings("ignore:.*cut short")
 @pytest.mark.parametrize("suffix", SAMPLES)
 @pytest.mark.parametrize("saved", SAVED)
 def test_files_as_people_save_them(tmp_path, suffix, saved):
     m = read(tmp_path, suffix, SAVED[saved](SAMPLES[suffix]))
     assert m.front.solve().points == pytest.approx(BASE_POINTS)
+
+
+@pytest.mark.parametrize(
+    "changes",
+    [
+        {"ROWS": "OBJSEN\n    MIN\nROWS"},
+        {"ROWS": "OBJNAME\n    time\nOBJSENSE MIN\nROWS"},
+        {"ROWS": "OBJNAME time\nROWS"},
+        {"ROWS": "$ a remark\nROWS $ two", "  2.0\n": "  2.0   $ first 7\n"},
+        {"first": "a row", "  3.0": "  3.0   $ in fixed columns"},
+        {"first": "$irst"},
+        {" L  second": "LAZYCONS\n L  second"},
+        {" L  second": " L  second\nUSERCUTS\n G  cut"},
+        {" N  time": " N  time\n L  a\n G  b", "RANGES": " RHS a inf b -1e30\nRANGES"},
+        {"97.0": "97.0 first Infinity"},
+    ],
+)
+def test_what_scip_reads_in_a_mop_file(tmp_path, changes):
+    text = MOP
+    for old, new in changes.items():
+        text = text.replace(old, new)
+    m = read(tmp_path, "mop", text)
+    assert m.front.solve().points == pytest.approx(BASE_POINTS)
+    assert "a" not in m.rows
+    assert "b" not in m.rows
+
+
+@pytest.mark.parametrize("suffix", SAMPLES)
+def test_packed_files(tmp_path, suffix):
+    m = read(tmp_path, f"{suffix}.gz", gzip.compress(SAMPLES[suffix].encode()))
+    so.write_model(m.front, path := tmp_path / f"again.{suffix}.GZ")
+    again = read(tmp_path, suffix, gzip.decompress(path.read_bytes()))
+    assert again.front.solve().points == pytest.approx(BASE_POINTS)
+
+
+def test_the_size_limit_counts_unpacked_bytes(tmp_path, monkeypatch):
+    monkeypatch.setattr("pyomo_setopt.formats.text.MOST_BYTES", 1000)
+    with pytest.raises(so.SetOptError, match="larger than the limit"):
+        read(tmp_path, "vlp.gz", gzip.compress(b"c\n" * 501))
+
+
+@pytest.mark.parametrize("suffix", SAMPLES)
+def test_no_file_that_is_cut_short_passes_in_silence(tmp_path, suffix):
+    m = base(cone=so.Cone.from_rays([[1, 0], [-1, 2.5]]) if suffix == "vlp" else None)
+    so.write_model(m.front, path := tmp_path / f"whole.{suffix}")
+    text = path.read_text().removesuffix("e\n")
+    with warnings.catch_warnings(action="error"):
+        read(tmp_path, suffix, text)  # all that the header announces is there
+        for end in range(len(text) - (suffix == "mop")):
+            with pytest.raises((so.SetOptError, UserWarning)):
+                read(tmp_path, suffix, text[:end])
+
+
+@pytest.mark.parametrize("suffix", SAMPLES)
+def test_written_numbers_are_the_models_own(tmp_path, suffix):
+    m, numbers = pyo.ConcreteModel(), [1 / 3, 0.1 + 0.2, 1e-17, 2**53 - 1, -1e19 / 7]
+    m.x = pyo.Var(range(5), bounds=lambda m, j: (-0.0, abs(numbers[j])))
+    total = sum(a * m.x[j] for j, a in enumerate(numbers))
+    m.row = pyo.Constraint(expr=(-0.1, total, 0.7))
+    m.front = so.EfficientEnumerator(objectives=[total + np.float64(0.1), -m.x[0]])
+    so.write_model(m.front, path := tmp_path / f"model.{suffix}")
+    written = {
+        float(word)
+        for word in path.read_text().split()
+        if "." in word or "e-" in word or "e+" in word
+    }
+    assert written == {*numbers, 1e19 / 7, 0.0, 1.0, -1.0, 0.1, -0.1, 0.7}
+    assert "-0.0" not in path.read_text().split()
 
 
 def test_fixed_columns_allow_spaces_in_names(tmp_path):
@@ -126,6 +198,13 @@ def test_a_marked_column_is_binary_until_it_has_another_bound(tmp_path, bounds, 
         ("mop", " UP BND", " SC BND", "line 19: the bound type 'SC'"),
         ("mop", "  3.0", " -3.0", "line 19: 'x' has a negative upper bound"),
         ("mop", "ENDATA", "", "line 19: the file ends without ENDATA"),
+        (
+            "mop",
+            "first              2.0   second  ",
+            "first inf second",
+            "line 14: .*infinite right",
+        ),
+        ("mop", "99.0", "inf", "line 17: .*range from an infinite side"),
         ("mop", "RANGES", "QUADOBJ", "line 16: the section QUADOBJ is not supported"),
     ],
 )

@@ -39,6 +39,20 @@ def test_sets_in_space():
         so.Gauge.l1(3).plot(plt.subplots()[1])
 
 
+def test_faces_of_unequal_size_do_not_stretch_the_axes(monkeypatch):
+    pyramid = Polyhedron.from_points([[0, 0, 0], [2, 0, 0], [0, 2, 0], [2, 2, 0], [1, 1, 2]])
+    empty = np.empty
+
+    def dirty(*arguments, **options):
+        array = empty(*arguments, **options)
+        if array.dtype == float:
+            array.fill(1e233)
+        return array
+
+    monkeypatch.setattr(np, "empty", dirty)
+    assert np.abs(pyramid.plot().get_w_lims()).max() < 3
+
+
 @pytest.mark.parametrize("points", ["extreme", "all"])
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
 def test_fronts(objectives, points):

@@ -1,0 +1,58 @@
+"""Recognising a row of totals or averages among points."""
+
+from __future__ import annotations
+
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.formats.points_layout import key
+from pyomo_setopt.formats.table import Row, count_numbers
+from pyomo_setopt.formats.text import located, warn
+
+_WORDS = "total|totaa?l|sum|somm[ae]|summe|suma|gesamt|ergebnis|average|avg|mean|mittelwert|moyenne"
+_MENTION = re.compile(_WORDS)
+_LABEL = re.compile(rf"(grand|sub|overall|ins|zwischen)?({_WORDS})+(s|e|g[eé]n[eé]ral)?")
+_CAUSE = "this looks like a row of totals, not a point. Delete it, or rename it and move it up."
+
+
+class Totals:
+    """Follows the points in order, and refuses a row whose label or value gives it away."""
+
+    def __init__(self, path: Path) -> None:
+        self._path, self._sum, self._count = path, np.zeros(2), 0
+
+    def check(self, rows: list[Row], points: Floats) -> None:
+        """Anywhere in the file, it takes a telling word and the sum or mean of the rows above."""
+        if _MENTION.search(" ".join([" ".join(cells) for _, cells, _ in rows]).casefold()):
+            sums = self._sum + np.cumsum(points, axis=0) - points
+            counts = self._count + np.arange(len(points))
+            equal = _agree(points, sums) | _agree(points * counts[:, None], sums)
+            for place in np.flatnonzero(equal & (counts > 1)):
+                line, cells, _ = rows[place]
+                if _MENTION.search(" ".join(cells).casefold()):
+                    raise located(self._path, line, _CAUSE)
+        self._sum += points.sum(axis=0)
+        self._count += len(points)
+
+    def check_last(self, row: Row, points: Floats) -> None:
+        """In the last row either is enough. A bare sum may be chance, so it only gets a warning."""
+        (line, cells, _), last, others = row, points[-1], points[:-1]
+        is_sum = (
+            np.count_nonzero(others.any(axis=1)) >= 3
+            and _agree(last, self._sum - last)
+            and ((last > others.max(axis=0)) | (last < others.min(axis=0))).any()
+        )
+        labelled = count_numbers(cells) < len(cells)
+        if (is_sum and labelled) or any(_LABEL.fullmatch(key(cell)) for cell in cells):
+            raise located(self._path, line, _CAUSE)
+        if is_sum:
+            warn(f"{self._path}, line {line}: this point is the sum of all others. Is it a total?")
+
+
+def _agree(points: Floats, sums: Floats) -> Any:
+    return (np.abs(points - sums) <= tolerances.PRINTED_TOTAL * np.abs(sums)).all(axis=-1)
