@@ -1,8 +1,9 @@
-"""Stopping a solve whose model is not transformed, or has changed under its transformation.
+"""Stopping a solve whose model is not transformed, or has changed under what we added to it.
 
-Every writer and solver interface evaluates the mutable parameters in the constraints, and that is
-the one thing that they all do. So the guard is a constraint on a parameter that runs a check when
-it is evaluated.
+Every writer and solver interface asks whether a constraint is active before it loads anything, so
+the guard is a constraint that runs its check then. Two kinds of re-solve ask no such thing. The
+older persistent interfaces only look for suffixes, and the newer ones can be told to look at
+parameters only; the guard has a suffix and a parameter for those.
 """
 
 from __future__ import annotations
@@ -13,47 +14,123 @@ from functools import partial
 from numbers import Number
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.constraint import ScalarConstraint
 from pyomo.core.base.param import ScalarParam
 from pyomo.core.expr import native_types
 
 from pyomo_setopt.errors import UnsolvableModelError
-from pyomo_setopt.modeling.walking import ancestors
+from pyomo_setopt.modeling.callers import Callers
+from pyomo_setopt.modeling.walking import ancestors, blocks, enclosing_disjunct
 
 REMEDY = 'Apply pyo.TransformationFactory("setopt.reformulate") to the model'
 
+_WATCH_NAME = "_setopt_watch"
+_OLD_PERSISTENT = "solvers.persistent_solver"
+# Other interfaces dispatch on a parameter's exact type, and would fail on ours.
+_EVALUATING = ("appsi.solvers.highs", "appsi.solvers.gurobi", "solver.solvers.highs")
 
-class _Tripwire(ScalarParam):
-    """A parameter that is 0, unless `problem(its block)` has something to say."""
+
+class Guard(ScalarBlock):
+    """A block that makes any solve raise the message of `problem(guard)`, if there is one."""
 
     def __init__(self, problem: Callable[[Any], str | None]) -> None:
-        super().__init__(mutable=True, initialize=0)
+        super().__init__(concrete=True)
         self._problem = problem
+        self.tripwire = _Tripwire(mutable=True, initialize=0)
+        self.zero = pyo.Var(bounds=(0, 0), initialize=0)
+        self.row = _Row(expr=self.zero >= 0)
+
+    def check(self) -> None:
+        """Raise the problem, if any. One call into Pyomo needs one look only."""
+        passed = Callers.now().notes()
+        if id(self) not in passed:
+            if message := self._problem(self):
+                raise UnsolvableModelError(
+                    f"{message} If a persistent solver such as highs was loading the model for the "
+                    "first time, make a new solver object too."
+                )
+            passed[id(self)] = self
+
+
+class _Row(ScalarConstraint):
+    """0 <= zero, which is always in force and tells its guard who reads it."""
+
+    @property
+    def active(self) -> bool:
+        guard, callers = self.parent_block(), Callers.now()
+        if guard is None:
+            return True
+        # A GDP transformation would leave the guard behind in its Disjunct.
+        if callers.solve or (
+            callers.include("pyomo.gdp") and enclosing_disjunct(guard) is not None
+        ):
+            guard.check()
+        if callers.include(_OLD_PERSISTENT):
+            _Watch.loaded(guard)
+        return True
+
+    def deactivate(self) -> None:
+        """Preprocessing takes the row for a bound or for trivial, but it has to stay."""
+
+    def to_bounded_expression(self, evaluate_bounds: bool = False) -> tuple[Any, Any, Any]:
+        lower, body, upper = super().to_bounded_expression(evaluate_bounds)
+        callers = Callers.now()
+        by_hand = callers.modules <= {ScalarConstraint.__module__}
+        if by_hand or callers.include(*_EVALUATING):
+            tripwire = self.parent_block().tripwire
+            lower = tripwire() if evaluate_bounds else tripwire
+        return lower, body, upper
+
+
+class _Tripwire(ScalarParam):
+    """A parameter that is 0, once its guard has checked the model."""
 
     def __call__(self, exception: Any = True) -> float:
-        message = self._problem(self.parent_block()) if exception else None
-        if message:
-            raise UnsolvableModelError(
-                f"{message} If a persistent solver such as highs was loading the model, make a new "
-                "solver object too."
-            )
+        if exception and self.parent_block() is not None:
+            self.parent_block().check()
         return 0.0
 
     def _pprint(self) -> tuple[Any, ...]:
         return [], [(None, self)], ("Value",), lambda index, data: ["checked at each solve"]
 
 
-def make_guard(problem: Callable[[Any], str | None]) -> Any:
-    """A block that makes any solve raise the message of `problem(block)`, if there is one."""
-    block = pyo.Block(concrete=True)
-    block.tripwire = _Tripwire(problem)
-    block.zero = pyo.Var(bounds=(0, 0), initialize=0)
-    block.check = pyo.Constraint(expr=block.zero >= block.tripwire)
-    return block
+class _Watch(pyo.Suffix):
+    """An empty suffix that runs the guards below its block when a persistent solver solves it."""
+
+    outdated = False
+
+    @classmethod
+    def loaded(cls, guard: Guard) -> None:
+        for block in ancestors(guard):
+            if block.component(_WATCH_NAME) is None:
+                block.add_component(_WATCH_NAME, cls(direction=pyo.Suffix.LOCAL))
+            block.component(_WATCH_NAME).outdated = False
+
+    @property
+    def active(self) -> bool:
+        if Callers.now().include(_OLD_PERSISTENT) and self.parent_block() is not None:
+            for guard in filter(is_guard, blocks(self.parent_block())):
+                guard.check()
+            if self.outdated:
+                raise UnsolvableModelError(
+                    "The model was transformed again after the persistent solver had loaded it. "
+                    "Call the solver's set_instance again."
+                )
+        return True
+
+
+def outdate_loaded_copies(block: Any) -> None:
+    """Note that a persistent solver's copy of `block` now holds formulations that are gone."""
+    for holder in (block, *ancestors(block)):
+        if holder.component(_WATCH_NAME) is not None:
+            holder.component(_WATCH_NAME).outdated = True
 
 
 def is_guard(block: Any) -> bool:
-    return isinstance(block.component("tripwire"), _Tripwire)
+    return isinstance(block, Guard)
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,8 +155,8 @@ class Assumption:
 
 
 def _same(left: Any, right: Any) -> bool:
-    plain = isinstance(left, Number | str) and isinstance(right, Number | str)
-    return left == right if plain else left is right
+    plain = all(isinstance(side, Number | np.bool_ | str) for side in (left, right))
+    return bool(left == right) if plain else left is right
 
 
 def leaves(expressions: Iterable[Any]) -> Iterator[Any]:

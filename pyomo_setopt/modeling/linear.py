@@ -29,7 +29,7 @@ def has_variables(entries: Iterable[Any]) -> bool:
 def bounds_of(variable: Any) -> tuple[float, float]:
     """A variable's bounds now; its value, if it is fixed."""
     lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
-    return -math.inf if lower is None else lower, math.inf if upper is None else upper
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 
 
 class RowReader:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pyomo_setopt.modeling.bounds import Assumptions
-from pyomo_setopt.modeling.guard import REMEDY, is_guard, make_guard
+from pyomo_setopt.modeling.guard import REMEDY, Guard, is_guard, outdate_loaded_copies
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.modeling.uses import Use, Uses
 from pyomo_setopt.modeling.walking import blocks, counts, is_live
@@ -73,8 +73,9 @@ def install_guard(block: Any) -> None:
     model = block.model()
     terms = [term for term in terms_of(model, lambda _: True) if term._record is not None]
     block.del_component(_GUARD_NAME)
+    outdate_loaded_copies(block)
     if terms:
-        guard = make_guard(_stale)
+        guard = Guard(_stale)
         guard._terms = terms
         block.add_component(_GUARD_NAME, guard)
 

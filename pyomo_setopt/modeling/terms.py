@@ -17,7 +17,7 @@ from pyomo_setopt.geometry import entries, queries
 from pyomo_setopt.geometry.inputs import current_value
 from pyomo_setopt.geometry.parts import Part, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.modeling.guard import REMEDY, make_guard
+from pyomo_setopt.modeling.guard import REMEDY, Guard
 from pyomo_setopt.scalarization.relations import Comparison
 from pyomo_setopt.scalarization.values import Scalarization, evaluate
 from pyomo_setopt.solvers import SolverChoice
@@ -37,7 +37,7 @@ class TermData(BlockData):
 
     def _mark_pending(self) -> None:
         self._record: Any = None
-        self.pending = make_guard(_not_transformed)
+        self.pending = Guard(_not_transformed)
 
     def _expressions(self) -> Iterator[Any]:
         for side in self._comparison.sides:

@@ -2,6 +2,7 @@
 
 import pyomo.environ as pyo
 
+import pyomo_setopt as so
 from pyomo_setopt.modeling.linear import RowReader
 from pyomo_setopt.solvers import open_session
 
@@ -38,3 +39,14 @@ def integer_variables(model):
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         reader.add_constraint(constraint)
     return {variable.name for variable in reader.variables if variable.is_integer()}
+
+
+def farthest(bounds=(0, 10), units=None):
+    """The largest l1 distance from (3, 4) on the square [0, 10]^2 is 13."""
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=bounds, units=units)
+    m.centre = pyo.Param(mutable=True, initialize=3, units=units)
+    vector = [m.x[0] - m.centre, m.x[1] - (4 if units is None else 4 * units)]
+    m.d = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=vector)
+    m.goal = pyo.Objective(expr=m.d.expr, sense=pyo.maximize)
+    return m
