@@ -63,7 +63,7 @@ def test_the_same_points(tmp_path, saved):
         (b"x,y\n1,2\n3,n/a\n", "line 3: 'n/a' is not a number"),
         (b"name,x,y\nA,1,2\nB,3,4\nTotal,4,6\n", "line 4: .*total"),
         (b"x,y\n3,oops\n1,2\n", "line 2: .*'oops' is not a number"),
-        (b"x,y\n1.5,(2)\n3,4\n", "line 2: '.2.' is not a number"),
+        (b"x,y\n3,4\n1.5,(2)\n", "line 3: '.2.' is not a number"),
         (b"1O,2O\n1,2\n", "line 1: '1O' is not a number"),
         (b"1,2\r\r\n3,x\r\r\n", "line 2: 'x' is not a number"),
         (b"1,2\n#N/A,#N/A\n3,4\n", "line 2: '#N/A' is not a number"),
