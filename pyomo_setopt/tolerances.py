@@ -8,6 +8,9 @@ FEASIBILITY = 1e-9
 OPTIMALITY = 1e-11
 """Wrong-signed reduced cost, relative to the largest cost, that still counts as optimal."""
 
+MIP_FEASIBILITY = (1e-8, 1e-7)
+"""What HiGHS may leave in a MILP's rows and integers: at first, and in a second opinion."""
+
 ROUNDED_SOLUTION = 1e-6
 """Violation of a row, relative to its terms, that rounding a MILP's integers may cause."""
 
@@ -23,8 +26,34 @@ PRINTED_DIGITS = 2e-7
 PRINTED_ZERO = 1e-11
 """Value that such a solver may print for 0; this is absolute, like the solver's tolerances."""
 
-DESCENT = 1e-9
-"""Least fall of a cost along a unit direction, relative to the cost, that proves unboundedness."""
+# Conditioning and checking each solve
+
+DATA = 2e-15
+"""Rounding error of a row's limit, relative to it and to the row's terms: a few last digits."""
+
+DERIVED_BOUND = 1e-14
+"""Share of a row's terms by which a bound that follows from it is widened."""
+
+ROW = 1e-12
+"""Violation of a row that a checked point may have, relative to its continuous terms."""
+
+RESIDUE = 1e-14
+"""Share of its row or its variable's size below which a number is left over from rounding."""
+
+SUSPECT_RESIDUE = 1e-10
+"""The same for the effect of a coefficient that is residue by its size alone."""
+
+DROPPED_EFFECT = 1e-9
+"""Share of its row that dropped residue may reach at a solution before it is taken back."""
+
+LP_GAP = 1e-12
+"""Distance between a checked value and its dual bound, relative to the cost's terms."""
+
+TIE = 1e-11
+"""Share of its terms within which the price of an entry without a bound counts as 0."""
+
+DELICATE = 1e6
+"""Ratio within a conditioned row from which each optimum of a MILP gets a second opinion."""
 
 # Geometry
 

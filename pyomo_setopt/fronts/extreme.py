@@ -278,8 +278,7 @@ class _Search:
         born = hull.engine.born
         if answer.cone is not None:
             weights = hull.engine.rays[:-1].take(born, axis=1) / hull.scale[:, None]
-            slack = tolerances.OPTIMALITY * (self._units @ np.abs(weights))
-            optimal = np.minimum.reduce(answer.cone @ weights, initial=0.0) >= -slack
+            optimal = np.add.reduce(np.minimum(answer.cone @ weights, 0)) >= -tolerances.NEW_POINT
             for slot in born[optimal].tolist():
                 self._open.pop(slot, None)
                 self._shortfall[slot] = 0.0

@@ -122,13 +122,18 @@ class LinearOracle:
         self.solves += 1
         cost, constant = weights.dot(self._costs), float(weights.dot(problem.constants))
         below = threshold - constant
-        solution = self._session.minimize(cost, time_limit=time_limit, point_below=below)
+        accuracy = tolerances.NEW_POINT / 4 if threshold < np.inf else 0.0
+        solution = self._session.minimize(
+            cost, time_limit=time_limit, point_below=below, accuracy=accuracy
+        )
         if solution.status is Status.UNBOUNDED or solution.status is Status.STOPPED:
             # Objectives that cancel leave rounding errors, which a solver takes for costs.
             noise = np.abs(cost) <= tolerances.NEW_POINT * (np.abs(weights) @ np.abs(self._costs))
             if cost[noise].any():
                 cost[noise] = 0
-                solution = self._session.minimize(cost, time_limit=time_limit, point_below=below)
+                solution = self._session.minimize(
+                    cost, time_limit=time_limit, point_below=below, accuracy=accuracy
+                )
         if solution.status is Status.UNBOUNDED:
             return self._steepest_direction(weights @ problem.costs, time_limit)
         if solution.status is not Status.OPTIMAL:
@@ -177,7 +182,7 @@ class LinearOracle:
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         assert self._session is not None
-        return self._session.optimality_cone(self._costs, reply.raw)
+        return self._session.optimality_cone(self._costs)
 
     def units(self) -> Floats:
         largest = self._sizes.max(axis=1, initial=0.0)

@@ -7,8 +7,9 @@ import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 
 from pyomo_setopt.errors import InputError, SolverError
-from pyomo_setopt.solvers.external import PyomoSession
-from pyomo_setopt.solvers.highs import HighsSession
+from pyomo_setopt.solvers.back_end import BackEnd
+from pyomo_setopt.solvers.external import External
+from pyomo_setopt.solvers.highs import Highs
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.solvers.session import Session
 
@@ -27,7 +28,11 @@ _INSTALL_HINTS = {
 def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session:
     """Hand `program` to a solver. "highs" and "glpk" run in process; an object is used as given."""
     back_end = _in_process(solver)
-    return PyomoSession(program, pyomo_solver(solver)) if back_end is None else back_end(program)
+    return (
+        Session(program, back_end)
+        if back_end
+        else Session(program, External, solver=pyomo_solver(solver))
+    )
 
 
 def check_solver(solver: SolverChoice) -> None:
@@ -36,14 +41,14 @@ def check_solver(solver: SolverChoice) -> None:
         pyomo_solver(solver)
 
 
-def _in_process(solver: SolverChoice) -> type[Session] | None:
+def _in_process(solver: SolverChoice) -> type[BackEnd] | None:
     name = solver.lower() if isinstance(solver, str) else None
     if solver is None or name == "highs":
-        return HighsSession
+        return Highs
     if name == "glpk" and find_spec("swiglpk") is not None:
-        from pyomo_setopt.solvers.glpk import GlpkSession
+        from pyomo_setopt.solvers.glpk import Glpk
 
-        return GlpkSession
+        return Glpk
     return None
 
 

@@ -13,9 +13,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import TerminationCondition
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers.polish import polish
+from pyomo_setopt.solvers.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.program import LinearProgram
-from pyomo_setopt.solvers.session import Report, Session
 from pyomo_setopt.status import Status
 
 # For each family of solvers: the options that close the MIP gap, and the time limit's name.
@@ -75,49 +74,56 @@ def _set_row(model: pyo.ConcreteModel, program: LinearProgram, row: int) -> None
         model.rows[row] = body == lower if lower == upper else (lower, body, upper)
 
 
-class PyomoSession(Session):
+class External(BackEnd):
     """Keeps the program as a Pyomo model and hands it to a solver object for each solve.
 
     The object's own options are respected and never changed. A gap that they leave unset is
     closed for each solve.
     """
 
-    def __init__(self, program: LinearProgram, solver: Any) -> None:
-        super().__init__(program)
+    def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
+        super().__init__(program, tee=tee)
         self._solver = solver
         self._model = build_model(self._program)
         self._model.cost = pyo.Objective(expr=0)
+        if not self._is_mip:
+            self._model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         self._variables = list(self._model.x.values())
         self._last = np.zeros(program.n_cols)
         label = f"{getattr(solver, 'name', '')} {[c.__module__ for c in type(solver).__mro__]}"
         self._family = next((name for name in _FAMILIES if name in label.lower()), None)
 
-    def _sibling(self, program: LinearProgram) -> Session:
-        return PyomoSession(program, self._solver)
-
-    def _run(self, cost: Floats, time_limit: float | None, start: Floats | None) -> Report:
+    def run(self, request: Request) -> Claim:
+        cost = request.cost
         # Branch and bound prunes relative to the objective's value, so that is kept near zero.
-        constant = -float(cost @ self._last) if self._is_mip else 0.0
+        near = self._last if request.start is None else request.start
+        constant = -float(cost @ near) if self._is_mip else 0.0
         self._model.cost.set_value(linear_expression(cost, self._variables, constant))
         try:
             with _ONE_AT_A_TIME:
-                results = self._solve(time_limit)
+                results = self._solve(request.time_limit)
         except (ApplicationError, PyomoException, RuntimeError, OSError) as error:
-            return Report(Status.STOPPED, message=f"the solver failed: {error}")
+            return Claim(Status.STOPPED, f"the solver failed: {error}")
         end = results.solver.termination_condition
         message = f"the solver reported {end}"
         if end in _OPTIMAL:
             self._last = self._read(results)
-            return Report(Status.OPTIMAL)
+            return Claim(Status.OPTIMAL)
         if end == TerminationCondition.infeasible:
-            return self._no_solution(cost, message)
+            return Claim(Status.INFEASIBLE, message)
         # glpsol says "other" of both an infeasible and an unbounded problem.
         if end in _NO_OPTIMUM or (end == TerminationCondition.other and self._family == "glpk"):
-            return Report(None, message=message)
-        return Report(Status.STOPPED, message=message)
+            return Claim(None, message)
+        return Claim(Status.STOPPED, message)
 
-    def _point(self) -> Floats:
+    def point(self) -> Floats:
         return self._last
+
+    def duals(self) -> Floats | None:
+        rows, dual = self._model.rows, self._model.dual
+        prices = np.zeros(self._program.n_rows)
+        prices[list(rows)] = [dual.get(row) or 0.0 for row in rows.values()]
+        return prices if len(dual) else None
 
     def _solve(self, time_limit: float | None) -> Any:
         solver, own = self._solver, getattr(self._solver, "options", None)
@@ -133,7 +139,7 @@ class PyomoSession(Session):
         try:
             if "persistent" in str(getattr(solver, "name", "")):
                 solver.set_instance(self._model)
-            return solver.solve(self._model, load_solutions=False)
+            return solver.solve(self._model, load_solutions=False, tee=self._tee)
         finally:
             for name in added:
                 del solver.options[name]
@@ -145,16 +151,11 @@ class PyomoSession(Session):
         self._model.solutions.load_from(results)
         # A solver leaves out variables that it never saw, and may leave out zeros.
         x = np.array([variable.value or 0.0 for variable in self._variables], dtype=float)
-        return polish(program, np.clip(x, program.col_lower, program.col_upper))
+        return np.clip(x, program.col_lower, program.col_upper)
 
     def _send_row_bounds(self, rows: Integers) -> None:
         for row in rows.tolist():
             _set_row(self._model, self._program, row % self._program.n_rows)
-
-    def _send_col_bounds(self, cols: Integers) -> None:
-        lower, upper = self._program.col_lower, self._program.col_upper
-        for col in cols.tolist():
-            self._variables[col].bounds = pyomo_limits(lower[col], upper[col])
 
     def _send_rows(self, first: int) -> None:
         self._send_row_bounds(np.arange(first, self._program.n_rows))

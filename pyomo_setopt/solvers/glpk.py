@@ -21,11 +21,17 @@ import swiglpk as glp
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.solvers.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
 from pyomo_setopt.solvers.program import LinearProgram
-from pyomo_setopt.solvers.session import LEAST_COST, Report, Session
 from pyomo_setopt.status import Status
 
 _FOREVER = 2**31 - 1
+_STRICTER = 1e-3
+_CLAIMS = {
+    glp.GLP_OPT: Status.OPTIMAL,
+    glp.GLP_NOFEAS: Status.INFEASIBLE,
+    glp.GLP_UNBND: Status.UNBOUNDED,
+}
 _threads = threading.local()
 
 
@@ -39,21 +45,20 @@ def _delete(problem: Any, owner: object) -> None:
         glp.glp_delete_prob(problem)
 
 
-class GlpkSession(Session):
+class Glpk(BackEnd):
     """Primal simplex after a change of costs, dual simplex after a change of bounds."""
 
-    sets_costs_singly = True
+    settings = tuple(Setting)
+    sets_costs_singly = in_process = True
 
-    def __init__(self, program: LinearProgram) -> None:
-        super().__init__(program)
-        self._simplex_options = glp.glp_smcp()
+    def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
+        super().__init__(program, tee=tee)
+        self._setting: Setting | None = None
+        self._simplex_options, self._mip_options = glp.glp_smcp(), glp.glp_iocp()
         glp.glp_init_smcp(self._simplex_options)
-        self._simplex_options.msg_lev = glp.GLP_MSG_OFF
-        self._simplex_options.tol_bnd = tolerances.FEASIBILITY
-        self._simplex_options.tol_dj = tolerances.OPTIMALITY * LEAST_COST
-        self._mip_options = glp.glp_iocp()
         glp.glp_init_iocp(self._mip_options)
-        self._mip_options.msg_lev = glp.GLP_MSG_OFF
+        messages = glp.GLP_MSG_ALL if tee else glp.GLP_MSG_OFF
+        self._simplex_options.msg_lev = self._mip_options.msg_lev = messages
         self._mip_options.tol_int = tolerances.INTEGRALITY
         self._mip_options.tol_obj = tolerances.MIP_OBJECTIVE
         self._work = _Buffer(glp.doubleArray, ctypes.c_double, 0)
@@ -70,7 +75,8 @@ class GlpkSession(Session):
             glp.glp_add_cols(self._glpk, n)
         for col in np.flatnonzero(self._program.integer).tolist():
             glp.glp_set_col_kind(self._glpk, col + 1, glp.GLP_IV)
-        self._send_col_bounds(np.arange(n))
+        program = self._program
+        self._send_bounds(glp.glp_set_col_bnds, np.arange(n), program.col_lower, program.col_upper)
         self._send_rows(0)
         printing = glp.glp_term_out(glp.GLP_OFF)
         glp.glp_scale_prob(self._glpk, glp.GLP_SF_EQ | glp.GLP_SF_2N)
@@ -81,8 +87,14 @@ class GlpkSession(Session):
             self._build()
         return self._glpk
 
-    def _run(self, cost: Floats, time_limit: float | None, start: Floats | None) -> Report:
-        problem, end_time = self._problem(), time.monotonic() + (time_limit or math.inf)
+    def run(self, request: Request) -> Claim:
+        problem, end_time = self._problem(), time.monotonic() + (request.time_limit or math.inf)
+        cost = request.cost
+        if request.setting is not self._setting:
+            self._apply(request.setting)
+        if request.setting is Setting.OTHER:
+            glp.glp_std_basis(problem)
+            self._basis_is_feasible = False
         changed = (cost != self._cost).nonzero()[0]
         set_cost = glp.glp_set_obj_coef
         for col, value in zip((changed + 1).tolist(), cost[changed].tolist(), strict=True):
@@ -90,31 +102,47 @@ class GlpkSession(Session):
         self._cost = cost
         code = self._simplex(glp.GLP_PRIMAL if self._basis_is_feasible else glp.GLP_DUALP, end_time)
         end = glp.glp_get_status(problem)
-        if code != glp.GLP_ETMLIM and (code or end not in (glp.GLP_OPT, glp.GLP_NOFEAS)):
-            if code:
-                glp.glp_std_basis(problem)
+        if not code and end not in _CLAIMS:  # the dual simplex found no start
             code, end = self._simplex(glp.GLP_PRIMAL, end_time), glp.glp_get_status(problem)
         self._basis_is_feasible = not code and end == glp.GLP_OPT
         if self._basis_is_feasible and self._is_mip:
             self._mip_options.tm_lim = _milliseconds(end_time)
             code, end = glp.glp_intopt(problem, self._mip_options), glp.glp_mip_status(problem)
-        if code or end not in (glp.GLP_OPT, glp.GLP_NOFEAS, glp.GLP_UNBND):
-            limit = code == glp.GLP_ETMLIM
-            reason = TIME_IS_UP if limit else f"GLPK failed with code {code}"
-            return Report(Status.STOPPED, message=reason)
-        if end == glp.GLP_NOFEAS:
-            return Report(Status.INFEASIBLE)
-        if end == glp.GLP_UNBND:
-            return Report(None if self._is_mip else Status.UNBOUNDED, message="GLPK: unbounded")
-        return Report(Status.OPTIMAL, math.nan if self._is_mip else glp.glp_get_obj_val(problem))
+        if code == glp.GLP_ETMLIM:
+            return Claim(Status.STOPPED, TIME_IS_UP)
+        return Claim(None if code else _CLAIMS.get(end))
 
-    def _point(self) -> Floats:
+    def _apply(self, setting: Setting) -> None:
+        self._setting = setting
+        share = _STRICTER if setting is Setting.STRICT else 1.0
+        self._simplex_options.tol_bnd = share * tolerances.FEASIBILITY
+        self._simplex_options.tol_dj = share * tolerances.OPTIMALITY * LEAST_COST
+        other = setting is Setting.OTHER
+        self._mip_options.pp_tech = glp.GLP_PP_NONE if other else glp.GLP_PP_ALL
+        self._mip_options.br_tech = glp.GLP_BR_MFV if other else glp.GLP_BR_DTH
+
+    def point(self) -> Floats:
         n = self._program.n_cols
         if self._is_mip:
             return np.array([glp.glp_mip_col_val(self._glpk, col) for col in range(1, n + 1)])
         return np.fromiter(glp.get_col_primals(self._glpk), float, n)
 
-    def _duals(self, costs: Floats) -> Floats | None:
+    def duals(self) -> Floats:
+        return np.fromiter(glp.get_row_duals(self._glpk), float, self._program.n_rows)
+
+    def farkas(self) -> Floats | None:
+        """The row of the inverse basis for the variable that the dual simplex could not mend."""
+        problem, n_rows = self._problem(), self._program.n_rows
+        culprit = glp.glp_get_unbnd_ray(problem)
+        if not culprit or not glp.glp_bf_exists(problem):
+            return None
+        heads = [glp.glp_get_bhead(problem, row) for row in range(1, n_rows + 1)]
+        work = _Buffer(glp.doubleArray, ctypes.c_double, n_rows)
+        work.entries[:] = np.equal(heads, culprit)
+        glp.glp_btran(problem, work.array)
+        return work.entries.copy()
+
+    def basis_duals(self, costs: Floats) -> Floats | None:
         problem, n_rows = self._problem(), self._program.n_rows
         duals = np.empty((len(costs), n_rows))
         if not glp.glp_bf_exists(problem):
@@ -140,14 +168,10 @@ class GlpkSession(Session):
         program = self._program
         self._send_bounds(glp.glp_set_row_bnds, rows, program.row_lower, program.row_upper)
 
-    def _send_col_bounds(self, cols: Integers) -> None:
-        program = self._program
-        self._send_bounds(glp.glp_set_col_bnds, cols, program.col_lower, program.col_upper)
-
     def _send_bounds(self, setter: Any, indices: Integers, lower: Floats, upper: Floats) -> None:
         problem = self._problem()
         self._basis_is_feasible = False
-        numbers = (indices % max(len(lower), 1) + 1).tolist()
+        numbers = (indices + 1).tolist()
         for number, low, high in zip(
             numbers, lower[indices].tolist(), upper[indices].tolist(), strict=True
         ):

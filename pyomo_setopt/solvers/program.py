@@ -5,14 +5,15 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
-from pyomo_setopt.errors import SolverError
+from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.status import Status
 
 
@@ -75,6 +76,55 @@ class LinearProgram:
     def n_cols(self) -> int:
         return len(self.col_lower)
 
+    @cached_property
+    def entry_rows(self) -> Integers:
+        """The row of each entry of `matrix.data`."""
+        return np.repeat(np.arange(self.n_rows), np.diff(self.matrix.indptr))
+
+    def row_maxima(self, values: np.ndarray, initial: float = 0.0) -> Floats:
+        """The largest of `initial` and each row's values, which are given for each entry."""
+        largest = np.full(self.n_rows, initial)
+        np.maximum.at(largest, self.entry_rows, values.astype(float, copy=False))
+        return largest
+
+    def row_sums(self, values: Floats) -> Floats:
+        """The sum of each row's values, which are given for each entry."""
+        return np.bincount(self.entry_rows, values, self.n_rows).astype(float, copy=False)
+
+    def without_entries(self, dropped: Flags) -> LinearProgram:
+        if not dropped.any():
+            return self
+        matrix = self.matrix.copy()
+        matrix.data[dropped] = 0
+        matrix.eliminate_zeros()
+        return replace(self, matrix=matrix)
+
+    def checked_copy(self) -> LinearProgram:
+        """A copy of the limits, in which integer variables have whole bounds.
+
+        Limits that cross by no more than rounding are made equal.
+        """
+        if not np.isfinite(self.matrix.data).all():
+            raise InputError("A constraint has a coefficient that is NaN or infinite.")
+        rows = np.array([self.row_lower, self.row_upper])
+        columns = np.array([self.col_lower, self.col_upper])
+        if np.isnan(rows).any() or np.isnan(columns).any():
+            raise InputError("A bound is NaN; give a number or an infinity.")
+        if self.integer.any():
+            lower, upper = ends = columns[:, self.integer]
+            slack = np.minimum(tolerances.INTEGRALITY + tolerances.DATA * np.abs(ends), 0.25)
+            columns[:, self.integer] = np.ceil(lower - slack[0]), np.floor(upper + slack[1])
+        for (lower, upper), may_meet in ((rows, True), (columns, ~self.integer)):
+            if (crossed := (lower > upper) & may_meet).any():
+                near = crossed & np.isclose(lower, upper, rtol=tolerances.ROUNDING, atol=0)
+                lower[near] = upper[near]
+        return LinearProgram(self.matrix, rows[0], rows[1], columns[0], columns[1], self.integer)
+
+    def has_crossed_limits(self) -> bool:
+        lower = np.concatenate([self.row_lower, self.col_lower])
+        upper = np.concatenate([self.row_upper, self.col_upper])
+        return bool(((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any())
+
     def with_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> LinearProgram:
         """This program with more rows at the end."""
         more = LinearProgram.build(matrix, lower, upper)
@@ -118,13 +168,20 @@ class Solution(NamedTuple):
 
     `status` is optimal, infeasible, unbounded or stopped, and `value` is then the minimum, +inf,
     -inf or NaN. `x` is empty unless the status is optimal; its integer entries are rounded.
-    `message` says why a solve stopped.
+    `message` says why a solve stopped. Under a MIP gap of the user's the status may also be
+    approximate: `x` is then feasible, and no point has a value below `bound`.
     """
 
     status: Status
     value: float
     x: Floats
     message: str = ""
+    bound: float = math.nan
+
+    @property
+    def least(self) -> float:
+        """A lower bound on the minimum."""
+        return self.bound if self.status is Status.APPROXIMATE else self.value
 
     @classmethod
     def without_point(cls, status: Status, message: str = "") -> Solution:
@@ -138,4 +195,6 @@ class Solution(NamedTuple):
                 f"The solver stopped without an answer ({self.message}). Raise its limits, "
                 "rescale the data, or choose another solver."
             )
+        if self.status is Status.APPROXIMATE:
+            raise SolverError("This needs an exact optimum. Set the solver's MIP gap to zero.")
         return self

@@ -1,75 +1,59 @@
-"""What all solvers share: scaling, trivial cases, and one meaning for each status."""
+"""`Session`: one program to be minimised many times, conditioned before and checked after."""
 
 from __future__ import annotations
 
+import itertools
+import logging
 import math
-from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
+from pyomo_setopt.solvers.back_end import LEAST_COST, MOST_COST, BackEnd, Request
+from pyomo_setopt.solvers.checked_lp import CheckedLp
+from pyomo_setopt.solvers.checked_milp import CheckedMilp
+from pyomo_setopt.solvers.conditioning import Conditioning
 from pyomo_setopt.solvers.program import LinearProgram, Solution, filled
 from pyomo_setopt.status import Status
 
-# Solvers' optimality tolerances are absolute, so the largest cost is brought into this range.
-LEAST_COST, _MOST_COST = 2.0**10, 2.0**26
-_FAR = 1_000
-_DENSE_ENTRIES = 30_000
-_NOT_INTEGER = (
-    "its solution is infeasible once the integer variables are rounded; the coefficients are too "
-    "large for its integrality tolerance"
+_MOST_PARTS, _DEEPEST_PART = 300, 60
+_MOST_LESSONS = 3  # in one solve
+_TOO_LARGE = 2.0**22  # a conditioned value that calls for a new unit
+_TOO_NEAR = 1e-5  # the share of a row's terms within which a limit calls for a new origin
+_TOO_MANY_PARTS = (
+    "the solver's solutions keep breaking constraints once their integer variables are rounded; "
+    "give the variables tighter bounds, or the model smaller big-Ms"
 )
 _NEVER = Deadline()
-_NO_POINT = np.empty(0)
+_log = logging.getLogger(__name__)
 
 
-class Report(NamedTuple):
-    """What a back end says of one run. No status means "infeasible or unbounded".
+class Session:
+    """Hands `program` to a back end, which is made with `options`, and believes nothing unchecked.
 
-    `value` is the minimum, where the back end knows it to full precision.
+    The program is conditioned at the first solve, and again when it has changed in a way that the
+    conditioning did not allow for, or a solution shows that its units or origin were ill chosen.
     """
 
-    status: Status | None
-    value: float = math.nan
-    message: str = ""
-
-
-class Session(ABC):
-    """One program held by one solver, to be minimised many times.
-
-    A back end sees `self._program`: a private copy with scaled rows and whole bounds on integer
-    variables. It is never run with crossed bounds, with an empty matrix, or with NaN.
-    """
-
-    sets_costs_singly = False
-    """Whether each changed cost takes a call of its own, so that few costs are much faster."""
-
-    def __init__(self, program: LinearProgram) -> None:
+    def __init__(self, program: LinearProgram, back_end: type[BackEnd], **options: Any) -> None:
         self.solves = 0
-        # Integer variables far from 0 are moved there: rounding in their rows misleads a search.
-        nearest = np.round(np.clip(0.0, program.col_lower, program.col_upper))
-        far = program.integer & np.isfinite(nearest) & (np.abs(nearest) > _FAR)
-        self._shift = np.where(far, nearest, 0.0)
-        self._row_scale, self._row_shift = _row_scale(program.matrix), program.matrix @ self._shift
-        self._program = LinearProgram.build(
-            sparse.diags_array(self._row_scale) @ program.matrix,
-            (program.row_lower - self._row_shift) * self._row_scale,
-            (program.row_upper - self._row_shift) * self._row_scale,
-            program.col_lower - self._shift,
-            program.col_upper - self._shift,
-            program.integer,
-        )
-        self._is_mip = bool(program.integer.any())
-        self._is_box = False
-        self._corner: Floats = _NO_POINT
-        self._fixed: tuple[Any, Any, Floats, Floats] | None = None  # what `optimality_cone` reuses
-        self._round_integer_bounds()
-        self._check_bounds()
+        self.sets_costs_singly = back_end.sets_costs_singly
+        self._back_end, self._options = back_end, options
+        self._program = program.checked_copy()
+        self._movable = np.zeros(program.n_rows, dtype=bool)
+        self._noise = np.zeros(program.n_rows)
+        self._centre: Floats | None = None
+        self._seen: Floats | None = None
+        self._solver: CheckedLp | CheckedMilp | None = None
+        self._is_crossed: bool | None = None
+        self._depth, self._parts = 0, _part_numbers()
 
     def minimize(
         self,
@@ -78,216 +62,201 @@ class Session(ABC):
         time_limit: float | None = None,
         start: Floats | None = None,
         point_below: float = math.inf,
+        accuracy: float = 0.0,
+        constant: float = 0.0,
     ) -> Solution:
-        """Minimise cost @ x, to a MIP gap of zero.
+        """Minimise cost @ x, to within `accuracy` or else to rounding.
 
         `start` is a feasible point, as a hint. If the minimum is not below `point_below`, the
-        solution may come without its point, which saves fetching it.
+        solution may come without its point, and with a lower bound as its value. A relative MIP
+        gap that the user has set applies to cost @ x + `constant`.
         """
         cost = np.asarray(cost, dtype=float)
-        largest = float(np.maximum.reduce(np.abs(cost), axis=None, initial=0.0))
-        if cost.shape != self._program.col_lower.shape or not math.isfinite(largest):
+        if cost.shape != self._program.col_lower.shape or not np.logical_and.reduce(
+            np.isfinite(cost)
+        ):
             raise InputError(f"The cost must be {self._program.n_cols} finite numbers.")
         self.solves += 1
-        if self._plainly_infeasible:
+        if self._is_crossed is None:
+            self._is_crossed = self._program.has_crossed_limits()
+        if self._is_crossed:
             return Solution.without_point(Status.INFEASIBLE)
         if time_limit is not None and time_limit <= 0:
             return Solution.without_point(Status.STOPPED, TIME_IS_UP)
-        if self._is_box:
-            return self._best_corner(cost, largest)
-        scale = _cost_scale(largest)
         deadline = _NEVER if time_limit is None else Deadline(time_limit)
-        report = self._run_in_time(
-            cost * scale, deadline, None if start is None else start - self._shift
-        )
-        if report.status is None:
-            report = self._decide(cost * scale, deadline, report.message)
-        if report.status is not Status.OPTIMAL:
-            return Solution.without_point(report.status or Status.STOPPED, report.message)
-        if report.value / scale >= point_below:
-            return Solution(Status.OPTIMAL, report.value / scale, _NO_POINT)
-        x = self._point()
-        if self._is_mip:
-            x = np.where(self._program.integer, np.round(x) + 0.0, x)
-            if not self._is_feasible(x):
-                return Solution.without_point(Status.STOPPED, _NOT_INTEGER)
-            x += self._shift
-        return Solution(Status.OPTIMAL, float(cost @ x), x)
-
-    def _best_corner(self, cost: Floats, largest: float) -> Solution:
-        """The optimum where there are only bounds. A variable without cost keeps its last value."""
-        lower, upper = self._program.col_lower, self._program.col_upper
-        idle = tolerances.ROUNDING * largest
-        x = np.where(cost > idle, lower, np.where(cost < -idle, upper, self._corner))
-        if np.isinf(x).any():
-            return Solution.without_point(Status.UNBOUNDED)
-        self._corner, x = x, x + self._shift
-        return Solution(Status.OPTIMAL, float(cost @ x), x)
+        for _ in range(_MOST_LESSONS):
+            is_new = self._solver is None
+            solution = self._solve(cost, deadline, start, point_below, accuracy, constant)
+            if not self._learns_from(solution, is_new):
+                return solution
+        return self._solve(cost, deadline, start, point_below, accuracy, constant)
 
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the rows with these indices; one value stands for all."""
-        rows = np.atleast_1d(np.asarray(rows, dtype=np.intp))
-        for side, limits in ((self._program.row_lower, lower), (self._program.row_upper, upper)):
-            side[rows] = (filled(limits, len(rows)) - self._row_shift[rows]) * self._row_scale[rows]
-        self._check_bounds()
-        self._send_row_bounds(rows)
+        program = self._program
+        rows = np.atleast_1d(np.asarray(rows, dtype=np.intp)) % max(program.n_rows, 1)
+        lower, upper = _limits(lower, upper, len(rows))
+        program.row_lower[rows], program.row_upper[rows] = lower, upper
+        self._is_crossed = None
+        if not self._movable[rows].all() or not (upper - lower >= 0).all():
+            self._movable[rows], self._solver = True, None
+        if self._solver is not None:
+            self._solver.set_row_bounds(rows, *self._conditioning.limits(rows, lower, upper))
 
     def set_col_bounds(self, cols: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the variables with these indices; one value stands for all."""
         cols = np.atleast_1d(np.asarray(cols, dtype=np.intp))
-        self._program.col_lower[cols] = lower - self._shift[cols]
-        self._program.col_upper[cols] = upper - self._shift[cols]
-        self._round_integer_bounds()
-        self._check_bounds()
-        self._send_col_bounds(cols)
+        program = self._program
+        program.col_lower[cols], program.col_upper[cols] = _limits(lower, upper, len(cols))
+        self._program, self._solver, self._is_crossed = program.checked_copy(), None, None
 
     def add_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
         """Append rows; their indices follow the present ones."""
-        more = LinearProgram.build(matrix, lower, upper)
-        scale, shift = _row_scale(more.matrix), more.matrix @ self._shift
-        first = self._program.n_rows
-        self._row_scale = np.concatenate([self._row_scale, scale])
-        self._row_shift = np.concatenate([self._row_shift, shift])
-        self._program = self._program.with_rows(
-            sparse.diags_array(scale) @ more.matrix,
-            (more.row_lower - shift) * scale,
-            (more.row_upper - shift) * scale,
-        )
-        self._check_bounds()
-        self._send_rows(first)
+        program, solver = self._program, self._solver
+        more = LinearProgram.build(matrix, lower, upper, program.col_lower, program.col_upper)
+        more = more.checked_copy()
+        self._program = program.with_rows(more.matrix, more.row_lower, more.row_upper)
+        self._movable = np.concatenate([self._movable, np.ones(more.n_rows, dtype=bool)])
+        self._noise = np.concatenate([self._noise, np.zeros(more.n_rows)])
+        self._solver = self._is_crossed = None
+        if (
+            isinstance(solver, CheckedLp)
+            and solver.evidence.program.matrix.nnz
+            and self._conditioning.magnitudes.known[more.matrix.indices].all()
+            and not more.has_crossed_limits()
+        ):
+            solver.add_rows(*self._conditioning.more_rows(more))
+            self._solver = solver
 
-    def optimality_cone(self, costs: Floats, x: Floats) -> Floats | None:
-        """A matrix R such that `x`, the last optimum, minimises w @ costs wherever R @ w >= 0.
+    def optimality_cone(self, costs: Floats) -> Floats | None:
+        """A matrix R for the last optimum, from its basis; None if the solver shows none.
 
-        It comes from the optimal basis. None if the solver shows no basis.
+        Under the cost w @ costs, no point is cheaper than that optimum by more than the sum of the
+        negative entries of R @ w.
         """
-        program = self._program
-        if self._is_mip:
+        if not isinstance(self._solver, CheckedLp):
             return None
-        duals = np.zeros((len(costs), program.n_rows)) if self._is_box else self._duals(costs)
-        if duals is None:
-            return None
-        if self._fixed is None:
-            matrix = program.matrix
-            lower = np.concatenate([program.col_lower, program.row_lower])
-            upper = np.concatenate([program.col_upper, program.row_upper])
-            slack = tolerances.ROUNDING * (
-                1 + np.abs(np.nan_to_num([lower, upper], posinf=0, neginf=0))
+        return self._solver.optimality_cone(costs * self._cost_units)
+
+    def _open(self) -> CheckedLp | CheckedMilp:
+        conditioning = self._conditioning = self._conditioned_at(self._centre)
+        conditioned, opener = conditioning.conditioned, partial(self._back_end, **self._options)
+        program = conditioned.program
+        self._is_moved = bool(conditioning.shift.any())
+        self._cost_units = conditioning.units * (program.col_lower < program.col_upper)
+        if program.integer.any() and program.matrix.nnz:
+            return CheckedMilp(conditioned, opener, self._solve_part)
+        relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+        return CheckedLp(replace(conditioned, program=relaxed), opener)
+
+    def _conditioned_at(self, centre: Floats | None) -> Conditioning:
+        return Conditioning(self._program, self._movable, self._noise, centre, self._seen)
+
+    def _solve(
+        self,
+        cost: Floats,
+        deadline: Deadline,
+        start: Floats | None,
+        below: float,
+        accuracy: float,
+        constant: float,
+    ) -> Solution:
+        solver = self._solver = self._solver or self._open()
+        shift, units = self._conditioning.shift, self._conditioning.units
+        level = float(cost.dot(shift)) if self._is_moved else 0.0
+        scaled = cost * self._cost_units
+        scale = _cost_scale(scaled, accuracy, isinstance(solver, CheckedMilp))
+        scaled *= scale
+        if isinstance(solver, CheckedLp):
+            found = solver.minimize(
+                Request(scaled), deadline, accuracy * scale, (below - level) * scale
             )
-            small = matrix.shape[0] * matrix.shape[1] <= max(_DENSE_ENTRIES, 8 * matrix.nnz)
-            rows = matrix.toarray() if small else matrix
-            self._fixed = rows, rows.T, lower + slack[0], upper - slack[1]
-        rows, columns, lower, upper = self._fixed
-        values = np.concatenate([x, rows @ x])
-        reduced = np.concatenate([costs - (columns @ duals.T).T, duals], axis=1)
-        may_rise, may_fall = (values < upper).nonzero()[0], (values > lower).nonzero()[0]
-        return np.concatenate([reduced.take(may_rise, 1), -reduced.take(may_fall, 1)], axis=1).T
+        else:
+            if not self._depth:
+                self._parts = _part_numbers()
+            start = None if start is None else (start - shift) / units
+            request = Request(scaled, start=start, constant=(constant + level) * scale)
+            found = solver.minimize(request, deadline, accuracy * scale)
+        if len(found.x) != len(cost) or not math.isfinite(found.value):
+            return Solution(found.status, found.value / scale + level, found.x, found.message)
+        x = found.x * units
+        if self._is_moved:
+            x = np.clip(x + shift, self._program.col_lower, self._program.col_upper)
+        return Solution(found.status, float(cost.dot(x)), x, "", found.bound / scale + level)
 
-    def _duals(self, costs: Floats) -> Floats | None:
-        """For each row of `costs`, the row prices under which the basic variables cost nothing."""
-        return None
+    def _learns_from(self, solution: Solution, is_new: bool) -> bool:
+        """Whether the last point calls for other units or another origin; if so, take them."""
+        solver, conditioning = self._solver, self._conditioning
+        assert solver is not None
+        z = solver.last_point
+        if z is None or not (len(solution.x) or solution.status is Status.STOPPED) or not len(z):
+            return False
+        large = np.maximum.reduce(np.abs(z)) > _TOO_LARGE
+        if not (large or is_new or conditioning.has_dropped or not len(solution.x)):
+            return False
+        x = conditioning.shift + conditioning.units * z
+        if (is_new or not len(solution.x)) and self._is_far(z, x):
+            self._centre = x
+        elif (np.abs(z[~self._program.integer]) > _TOO_LARGE).any() or not conditioning.explains(x):
+            distances = np.abs(x - conditioning.magnitudes.centre)
+            self._seen = distances if self._seen is None else np.maximum(self._seen, distances)
+        else:
+            return False
+        _log.debug("A solution lies far from where it was expected; conditioning anew.")
+        self._solver = None
+        return True
 
-    @abstractmethod
-    def _run(self, cost: Floats, time_limit: float | None, start: Floats | None) -> Report: ...
+    def _is_far(self, z: Floats, x: Floats) -> bool:
+        """Whether the program is small and far from the origin, which its bounds did not show."""
+        assert self._solver is not None
+        evidence, conditioning = self._solver.evidence, self._conditioning
+        gaps, terms = np.abs(evidence.excess(z)), evidence.terms(z)
+        if not ((gaps > tolerances.ROW * terms) & (gaps < _TOO_NEAR * terms)).any():
+            return False
+        there = self._conditioned_at(x)
+        moved = np.abs(there.shift - conditioning.shift) / there.units
+        return bool((moved * _TOO_NEAR > 1).any())
 
-    @abstractmethod
-    def _point(self) -> Floats:
-        """The point of the last run, which was optimal."""
-
-    @abstractmethod
-    def _send_row_bounds(self, rows: Integers) -> None: ...
-
-    @abstractmethod
-    def _send_col_bounds(self, cols: Integers) -> None: ...
-
-    @abstractmethod
-    def _send_rows(self, first: int) -> None: ...
-
-    def _sibling(self, program: LinearProgram) -> Session:
-        """A session of the same solver on another program."""
-        return type(self)(program)
-
-    def _run_in_time(self, cost: Floats, deadline: Deadline, start: Floats | None = None) -> Report:
-        remaining = deadline.remaining
-        report = Report(Status.STOPPED) if remaining == 0 else self._run(cost, remaining, start)
-        if report.status is Status.STOPPED and deadline.passed:
-            return Report(Status.STOPPED, message=TIME_IS_UP)
-        return report
-
-    def _decide(self, cost: Floats, deadline: Deadline, message: str) -> Report:
-        """Tell infeasible from unbounded from failed, by two solves that cannot be unbounded."""
-        feasible = self._run_in_time(np.zeros_like(cost), deadline)
-        if feasible.status is not Status.OPTIMAL:
-            return feasible._replace(status=feasible.status or Status.INFEASIBLE)
-        if self._may_be_unbounded(cost):
-            directions = self._sibling(self._program.recession(reach=1.0))
-            descent = directions.minimize(cost, time_limit=deadline.remaining)
-            if descent.status is not Status.OPTIMAL:
-                return Report(Status.STOPPED, message=descent.message)
-            if cost @ descent.x < -tolerances.DESCENT * np.abs(cost * descent.x).sum():
-                return Report(Status.UNBOUNDED)
-        return Report(Status.STOPPED, message=f"it found no optimum and reported: {message}")
-
-    def _is_feasible(self, x: Floats) -> bool:
-        program = self._program
-        activity = program.matrix @ x
-        excess = np.maximum(program.row_lower - activity, activity - program.row_upper)
-        allowed = tolerances.ROUNDED_SOLUTION * (1 + abs(program.matrix) @ np.abs(x))
-        return bool((excess <= allowed).all())
-
-    def _may_be_unbounded(self, cost: Floats) -> bool:
-        program = self._program
-        return bool(
-            np.isinf(program.col_lower[cost > 0]).any()
-            or np.isinf(program.col_upper[cost < 0]).any()
-        )
-
-    def _no_solution(self, cost: Floats, message: str) -> Report:
-        """The report for a presolver's "infeasible", which some also say of unbounded problems."""
-        return Report(None if self._may_be_unbounded(cost) else Status.INFEASIBLE, message=message)
-
-    def _round_integer_bounds(self) -> None:
-        program, integer = self._program, self._program.integer
-        if self._is_mip:
-            slack = tolerances.INTEGRALITY
-            program.col_lower[integer] = np.ceil(program.col_lower[integer] - slack)
-            program.col_upper[integer] = np.floor(program.col_upper[integer] + slack)
-
-    def _check_bounds(self) -> None:
-        program = self._program
-        self._fixed = None
-        lower = np.concatenate([program.row_lower, program.col_lower])
-        upper = np.concatenate([program.row_upper, program.col_upper])
-        if np.isnan(lower).any() or np.isnan(upper).any():
-            raise InputError("A bound is NaN; give a number or an infinity.")
-        self._is_box = not program.matrix.nnz
-        if self._is_box:
-            ends = np.where(np.isinf(program.col_lower), program.col_upper, program.col_lower)
-            self._corner = np.where(np.isinf(ends), 0.0, ends)
-        empty = np.flatnonzero(np.diff(program.matrix.indptr) == 0)
-        self._plainly_infeasible = bool(
-            ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any()
-            or (np.maximum(lower[empty], -upper[empty]) > tolerances.FEASIBILITY).any()
+    def _solve_part(
+        self,
+        part: LinearProgram,
+        noise: Floats,
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+    ) -> Solution:
+        if next(self._parts, None) is None or self._depth > _DEEPEST_PART:
+            return Solution.without_point(Status.STOPPED, _TOO_MANY_PARTS)
+        session = Session(part, self._back_end, **self._options)
+        session._noise, session._depth, session._parts = noise, self._depth + 1, self._parts
+        return session.minimize(
+            request.cost,
+            time_limit=deadline.remaining,
+            accuracy=accuracy,
+            constant=request.constant,
         )
 
 
-def _row_scale(matrix: sparse.csr_array) -> Floats:
-    """Powers of two that make each row's range of magnitudes reach 1.
-
-    Scaling by the largest entry would loosen the feasibility tolerance of a big-M row.
-    """
-    if not np.isfinite(matrix.data).all():
-        raise InputError("A constraint has a coefficient that is NaN or infinite.")
-    scale = np.ones(matrix.shape[0])
-    used = np.flatnonzero(np.diff(matrix.indptr))
-    if used.size:
-        size, starts = np.abs(matrix.data), matrix.indptr[used]
-        nearest = np.clip(1.0, np.minimum.reduceat(size, starts), np.maximum.reduceat(size, starts))
-        scale[used] = np.ldexp(1.0, 1 - np.frexp(nearest)[1])
-    return scale
+def _part_numbers() -> Iterator[int]:
+    return itertools.islice(itertools.count(), _MOST_PARTS)
 
 
-def _cost_scale(largest: float) -> float:
-    """The power of two that brings the largest cost between `LEAST_COST` and `_MOST_COST`."""
-    target = min(max(largest, LEAST_COST), _MOST_COST)
+def _limits(lower: Any, upper: Any, count: int) -> tuple[Floats, Floats]:
+    lower, upper = filled(lower, count), filled(upper, count)
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise InputError("A bound is NaN; give a number or an infinity.")
+    return lower, upper
+
+
+def _cost_scale(cost: Floats, accuracy: float, is_mip: bool) -> float:
+    """The power of two that lets a solver see the accuracy, or a MILP's smallest cost."""
+    sizes = np.abs(cost)
+    largest = float(np.maximum.reduce(sizes, initial=0.0))
+    if not largest:
+        return 1.0
+    target = largest / accuracy * tolerances.OPTIMALITY * LEAST_COST if accuracy else 0.0
+    if is_mip:
+        cost[sizes < tolerances.STRAY_ENTRY * largest] = 0
+        target = max(target * LEAST_COST, largest / np.abs(cost[cost != 0]).min())
+    target = min(max(target, LEAST_COST), MOST_COST)
     return math.ldexp(1.0, min(math.frexp(target)[1] - math.frexp(largest)[1], 1000))

@@ -1,0 +1,297 @@
+"""Solving a conditioned MILP until an answer passes its checks.
+
+A solver's tolerances only relax a MILP, so its value is trusted as a bound. A solution of that
+value must then exist: the integers are rounded and the rest is solved again as a checked LP. If
+that falls short, the program is narrowed or split so that the solver's point is cut off.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.solvers.back_end import BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.checked_lp import CheckedLp, Opener, for_solver, run, visible_limits
+from pyomo_setopt.solvers.conditioning import Conditioned, row_scale
+from pyomo_setopt.solvers.evidence import Evidence
+from pyomo_setopt.solvers.highs import Highs
+from pyomo_setopt.solvers.program import LinearProgram, Solution
+from pyomo_setopt.solvers.splitting import parts_without
+from pyomo_setopt.status import Status
+
+SolvePart = Callable[[LinearProgram, Floats, Request, Deadline, float], Solution]
+"""Solves a part of the program, given with its noise, to an accuracy."""
+
+CONTRADICTION = "the solver missed a solution that it had found before, in each of its settings"
+_KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
+_log = logging.getLogger(__name__)
+
+
+class CheckedMilp:
+    def __init__(self, conditioned: Conditioned, opener: Opener, solve_part: SolvePart) -> None:
+        self.evidence, self._opener, self._solve_part = Evidence(conditioned), opener, solve_part
+        self.last_point: Floats | None = None
+        """The last point that a solver offered, checked or not."""
+        program = conditioned.program
+        self._main = opener(for_solver(self._widened()))
+        self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
+        self._found = _Found(program)
+        sizes = np.abs(program.matrix.data)
+        spread = program.row_maxima(sizes)[program.entry_rows] / sizes
+        self._is_delicate = bool(spread.max() > tolerances.DELICATE)
+
+    def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
+        self.evidence.set_row_bounds(rows, lower, upper, noise)
+        wide = self._widened()
+        rows = rows[wide.matrix.indptr[rows] < wide.matrix.indptr[rows + 1]]
+        self._main.set_row_bounds(rows, *visible_limits(wide.row_lower[rows], wide.row_upper[rows]))
+
+    def _widened(self) -> LinearProgram:
+        """The program with room for rounding in the data, where that exceeds solvers' own."""
+        program, noise = self.evidence.program, self.evidence.conditioned.noise
+        room = np.where(noise > tolerances.FEASIBILITY / 10, noise / 2, 0.0)
+        return replace(
+            program, row_lower=program.row_lower - room, row_upper=program.row_upper + room
+        )
+
+    def minimize(self, request: Request, deadline: Deadline, accuracy: float = 0.0) -> Solution:
+        if self.evidence.has_false_row():
+            return Solution.without_point(Status.INFEASIBLE)
+        cost, is_first = request.cost, not len(self._found)
+        if request.start is not None and self.evidence.is_feasible(request.start):
+            self._found.add(request.start)
+        best = self._found.best(cost, self.evidence)
+        agreeing: list[Solution] = []
+        for back_end, setting in self._opinions():
+            start = best.x if best.status is Status.OPTIMAL and not agreeing else None
+            claim = run(back_end, request._replace(setting=setting, start=start), deadline)
+            solution = self._judged(back_end, claim, request, deadline, accuracy, best)
+            if solution is not None and solution.status in (Status.STOPPED, Status.UNBOUNDED):
+                return solution
+            if solution is None or solution.value > best.value + self._margin(cost, best, accuracy):
+                _log.debug(
+                    "A MILP was called %s, against the evidence; trying again.", claim.status
+                )
+                continue
+            if solution.value < best.value - self._margin(cost, solution, accuracy):
+                agreeing.clear()
+            best = (
+                solution
+                if solution.value <= best.value
+                else solution._replace(value=best.value, x=best.x)
+            )
+            agreeing.append(best)
+            doubtful = self._is_delicate or (is_first and best.status is Status.INFEASIBLE)
+            if not doubtful or setting is not Setting.USUAL or back_end is not self._main:
+                break
+        if not agreeing:
+            return Solution.without_point(Status.STOPPED, CONTRADICTION)
+        if best.status is not Status.INFEASIBLE:
+            self._found.add(best.x)
+            if self._descends(cost, deadline):
+                return Solution.without_point(Status.UNBOUNDED)
+        return best
+
+    def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
+        yield self._main, Setting.USUAL
+        if Setting.OTHER in self._main.settings:
+            yield self._main, Setting.OTHER
+        highs = Highs(for_solver(self._widened(), all_limits=True))
+        yield from ((highs, Setting.USUAL), (highs, Setting.OTHER))
+
+    def _margin(self, cost: Floats, solution: Solution, accuracy: float) -> float:
+        """How far two values near this solution's may differ and count as one."""
+        terms = np.abs(cost) @ np.abs(solution.x) if len(solution.x) else 0.0
+        return float(accuracy + tolerances.LP_GAP * (terms + np.abs(cost).max()))
+
+    def _judged(
+        self,
+        back_end: BackEnd,
+        claim: Claim,
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+        known: Solution,
+    ) -> Solution | None:
+        """What follows from a claim, if its value is trusted as a bound; None if nothing does."""
+        cost, program = request.cost, self.evidence.program
+        if claim.status is Status.STOPPED:
+            return Solution.without_point(Status.STOPPED, claim.message)
+        if claim.status is not Status.OPTIMAL:
+            if not cost.any() or (
+                claim.status is Status.INFEASIBLE and not self._may_descend(cost)
+            ):
+                vague = claim.status is None and back_end.in_process
+                return None if vague else Solution.without_point(Status.INFEASIBLE)
+            # Presolvers say "infeasible" of unbounded problems too, and the other way round.
+            start = self.minimize(Request(np.zeros(len(cost))), deadline)
+            if start.status not in (Status.OPTIMAL, Status.APPROXIMATE):
+                return start
+            return (
+                Solution.without_point(Status.UNBOUNDED)
+                if self._descends(cost, deadline, True)
+                else None
+            )
+        z = self.last_point = back_end.point()
+        if not np.isfinite(z).all():
+            return None
+        rounded = np.clip(
+            np.where(program.integer, np.round(z) + 0.0, z), program.col_lower, program.col_upper
+        )
+        found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
+        if found.status in (Status.STOPPED, Status.UNBOUNDED):
+            return found
+        digits = tolerances.FEASIBILITY if back_end.in_process else tolerances.PRINTED_DIGITS
+        margin = self._margin(cost, found, accuracy) + noise
+        margin += digits * (np.abs(cost * z) @ ~program.integer)
+        claimed = float(cost @ z)
+        if not math.isnan(claim.bound) and found.status is Status.OPTIMAL:  # the user allows a gap
+            best = min(found, known, key=lambda solution: solution.value)
+            if claim.bound > best.value + margin:
+                return None
+            is_closed = claim.bound >= best.value - self._margin(cost, best, accuracy)
+            return (
+                best if is_closed else best._replace(status=Status.APPROXIMATE, bound=claim.bound)
+            )
+        if (
+            found.value
+            < claimed - margin - tolerances.SOLVED_VALUE * np.abs(cost) @ ~program.integer
+        ):
+            self._found.add(found.x)
+            return None
+        if found.value <= claimed + margin:
+            return found
+        best = min(found, known, key=lambda solution: solution.value)
+        if math.isnan(claim.bound) and abs(best.value - claimed) <= margin:
+            return best
+        return self._in_parts(z, rounded, request, deadline, accuracy, best)
+
+    def _in_parts(
+        self,
+        z: Floats,
+        rounded: Floats,
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+        best: Solution,
+    ) -> Solution:
+        """The best over parts of the program that hold an optimum, and not the solver's point."""
+        _log.debug("A MILP's solution does not hold once it is rounded; solving it in parts.")
+        noise, bound, results = self.evidence.conditioned.noise, math.inf, [best]
+        for part in parts_without(self.evidence, z, rounded, request.cost, lambda: results[-1]):
+            padded = np.pad(noise, (0, part.n_rows - len(noise)))
+            solution = self._solve_part(
+                part, padded, request._replace(start=None), deadline, accuracy
+            )
+            if solution.status in (Status.STOPPED, Status.UNBOUNDED):
+                return solution
+            bound = min(bound, solution.least)
+            results.append(solution if solution.value < results[-1].value else results[-1])
+        best = results[-1]
+        if bound < best.value - self._margin(request.cost, best, accuracy):
+            return best._replace(status=Status.APPROXIMATE, bound=bound)
+        return best._replace(status=Status.OPTIMAL) if len(best.x) else best
+
+    def _may_descend(self, cost: Floats, among: object = True) -> bool:
+        lower, upper = self.evidence.conditioned.bounds
+        endless = np.isinf(np.where(cost > 0, lower, upper)) & (cost != 0)
+        return bool(endless.any() and (np.isinf(upper - lower) & among).any())
+
+    def _descends(self, cost: Floats, deadline: Deadline, anywhere: bool = False) -> bool:
+        """Whether the relaxation has a ray that lowers the cost.
+
+        With a checked solution, only a ray that moves an integer variable can have been missed.
+        """
+        conditioned = self.evidence.conditioned
+        if not self._may_descend(cost, anywhere or conditioned.program.integer):
+            return False
+        relaxed = replace(conditioned.program, integer=np.zeros(len(cost), dtype=bool))
+        return CheckedLp(replace(conditioned, program=relaxed), Highs).descends(cost, deadline)
+
+
+class _Rest:
+    """The LP that is left when the integer variables are fixed."""
+
+    def __init__(self, evidence: Evidence, opener: Opener) -> None:
+        self._evidence = evidence
+        program, conditioned = evidence.program, evidence.conditioned
+        self._free = free = np.flatnonzero(~program.integer)
+        self._lp: CheckedLp | None = None
+        self._is_mixed = program.row_maxima(~program.integer[program.matrix.indices]) > 0
+        if len(free):
+            self._rows = np.flatnonzero(self._is_mixed)
+            rows = program.matrix[self._rows]
+            self._fixed_part = rows.astype(np.longdouble), abs(rows)
+            rest = LinearProgram.build(
+                rows[:, free], col_lower=program.col_lower[free], col_upper=program.col_upper[free]
+            )
+            self._scale = row_scale(rest, conditioned.reach[free])
+            rest.matrix.data *= self._scale[rest.entry_rows]
+            sizes = conditioned.bounds[:, free], conditioned.reach[free]
+            self._lp = CheckedLp(Conditioned(rest, np.zeros(rest.n_rows), *sizes), opener)
+
+    def completed(
+        self, rounded: Floats, cost: Floats, deadline: Deadline, accuracy: float
+    ) -> tuple[Solution, float]:
+        """The best solution with these integers, and how far the rows' noise can move its value."""
+        evidence, lp = self._evidence, self._lp
+        program, bounds = evidence.program, evidence.conditioned.bounds
+        z = np.where(program.integer, rounded, 0.0)
+        broken = (evidence.excess(z) > evidence.tolerance(z)) & ~self._is_mixed
+        if broken.any() or (program.integer & ((z < bounds[0]) | (z > bounds[1]))).any():
+            return Solution.without_point(Status.INFEASIBLE), 0.0
+        if lp is None:
+            return Solution(Status.OPTIMAL, float(cost @ z), z), 0.0
+        rows, scale, inner = self._rows, self._scale, lp.evidence.program
+        used = self._fixed_part[0] @ z.astype(np.longdouble)
+        lower, upper = (
+            ((side[rows] - used) * scale).astype(float)
+            for side in (program.row_lower, program.row_upper)
+        )
+        noise = (
+            evidence.conditioned.noise[rows] + tolerances.DATA * (self._fixed_part[1] @ np.abs(z))
+        ) * scale
+        changed = np.flatnonzero((lower != inner.row_lower) | (upper != inner.row_upper))
+        lp.set_row_bounds(changed, lower[changed], upper[changed], noise[changed])
+        own = cost[self._free]
+        factor = np.abs(cost).max() / (np.abs(own).max() or np.inf) or 1.0
+        solution = lp.minimize(Request(own * factor), deadline, accuracy * factor / 2)
+        if solution.status is not Status.OPTIMAL:
+            return solution, 0.0
+        z[self._free] = solution.x
+        return Solution(Status.OPTIMAL, float(cost @ z), z), np.abs(lp.last_duals) @ noise / factor
+
+
+class _Found:
+    """The latest checked solutions, against which each claim is held."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        room = max(2, min(_KEPT_SOLUTIONS, _KEPT_ENTRIES // (program.n_cols + program.n_rows)))
+        self._matrix, self._count = program.matrix, 0
+        self._points = np.empty((room, program.n_cols))
+        self._activities = np.empty((room, program.n_rows))
+
+    def __len__(self) -> int:
+        return min(self._count, len(self._points))
+
+    def add(self, z: Floats) -> None:
+        place = self._count % len(self._points)
+        self._points[place], self._activities[place] = z, self._matrix @ z
+        self._count += 1
+
+    def best(self, cost: Floats, evidence: Evidence) -> Solution:
+        """The cheapest that fits the rows' present limits."""
+        program, activities = evidence.program, self._activities[: len(self)]
+        excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
+        points = self._points[: len(self)][(excess <= evidence.slack).all(axis=1)]
+        if not len(points):
+            return Solution.without_point(Status.INFEASIBLE)
+        z = points[(points @ cost).argmin()]
+        return Solution(Status.OPTIMAL, float(cost @ z), z)
