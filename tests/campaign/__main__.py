@@ -4,7 +4,6 @@ import argparse
 import multiprocessing
 import os
 import sys
-import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 
@@ -14,11 +13,6 @@ from tests.campaign import cases
 
 VERDICTS = ("right", "stopped", "wrong", "crashed")
 MOST_STOPPED = 0.005
-
-
-def timed(case):
-    start = time.perf_counter()
-    return *cases.verdict(*case), time.perf_counter() - start
 
 
 def draw(count, seed, prefixes):
@@ -46,7 +40,7 @@ def main():
     chosen = draw(options.cases, options.seed, options.jobs)
     counts = defaultdict(Counter)
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
-        results = pool.map(timed, chosen, chunksize=20)
+        results = pool.map(cases.timed, chosen, chunksize=20)
         for (job, _, number), (verdict, reason, seconds) in zip(chosen, results, strict=True):
             counts[job].update({verdict: 1, "seconds": seconds})
             if verdict != "right":

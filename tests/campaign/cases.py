@@ -6,6 +6,7 @@ of the campaign. A job is a function of a random generator and a solver's name, 
 """
 
 import importlib
+import time
 import zlib
 from functools import cache
 from pathlib import Path
@@ -53,3 +54,8 @@ def verdict(job, seed, number):
     except Exception as error:
         return "crashed", repr(error)
     return "right", ""
+
+
+def timed(case):
+    start = time.perf_counter()
+    return *verdict(*case), time.perf_counter() - start
