@@ -13,6 +13,7 @@ import uuid
 from collections import OrderedDict
 from collections.abc import Callable, Iterable, Iterator
 from concurrent import futures
+from contextlib import contextmanager
 from typing import Any
 
 from pyomo_setopt.errors import InputError, SolverError
@@ -58,12 +59,12 @@ class Workers:
         self._running: dict[futures.Future, Any] = {}
         self._losses = 0
         self._client = executor if hasattr(executor, "get_executor") else None
-        self._executor = self._client.get_executor(pure=False) if self._client else executor
+        self._executor = executor
         self.slots = 1
         """How many calls to keep in flight."""
         if executor is None:
             return
-        if not callable(getattr(self._executor, "submit", None)):
+        if not callable(getattr(executor, "submit", None)) and self._client is None:
             raise InputError(
                 "executor must be None, a concurrent.futures executor or a Dask Client, "
                 f"not {executor!r}."
@@ -71,12 +72,14 @@ class Workers:
         self._key = uuid.uuid4().hex
         try:
             self._payload = pickle.dumps(task)
-        except (pickle.PicklingError, TypeError, AttributeError) as error:
+        except Exception as error:  # each object decides what it raises
             raise InputError(
                 f"The work cannot be sent to the executor's workers ({error}). Give the solver by "
                 "name, and an oracle as a function defined at the top level of a module."
             ) from error
-        self.slots = self._count_workers()
+        with self._refusal():
+            self._executor = self._client.get_executor(pure=False) if self._client else executor
+            self.slots = self._count_workers()
 
     def __enter__(self) -> Workers:
         return self
@@ -96,15 +99,13 @@ class Workers:
     def submit(self, argument: Any, *, with_task: bool = False) -> None:
         if self._executor is not None:
             payload = self._payload if with_task else None
-            try:
-                self._running[self._executor.submit(_call, self._key, payload, argument)] = argument
-                return
-            except futures.BrokenExecutor:
-                self._give_up_executor()
-            except RuntimeError as error:
-                raise SolverError(
-                    f"The executor takes no work ({error}); start a new one."
-                ) from error
+            with self._refusal():
+                try:
+                    future = self._executor.submit(_call, self._key, payload, argument)
+                    self._running[future] = argument
+                    return
+                except futures.BrokenExecutor:
+                    self._give_up_executor()
         self._queue.append(argument)
 
     def finished(self, until: Callable[[], bool] = lambda: False) -> Iterator[tuple[Any, Any]]:
@@ -148,6 +149,16 @@ class Workers:
             return []
         self._losses = 0
         return [(argument, future.result())]
+
+    @contextmanager
+    def _refusal(self) -> Iterator[None]:
+        """Our error for an executor that is shut down; a closed Dask client raises anything."""
+        try:
+            yield
+        except Exception as error:
+            is_closed = getattr(self._client, "status", None) in ("closing", "closed")
+            cause = "the Dask client is closed" if is_closed else error
+            raise SolverError(f"The executor takes no work ({cause}); start a new one.") from error
 
     def _give_up_executor(self) -> None:
         self._executor, self.slots = None, 1

@@ -5,14 +5,21 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.appsi.base import SolverFactory as AppsiFactory
+from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
 def installed(name):
-    """A Pyomo solver object. A missing one skips the test, or fails it in CI."""
-    solver = pyo.SolverFactory(name)
-    if not solver.available(exception_flag=False):
+    """A Pyomo solver object. A missing one skips the test, or fails it in CI.
+
+    "new:NAME" and "appsi:NAME" come from the factories of pyomo.contrib.solver and of appsi.
+    """
+    family, _, name = name.rpartition(":")
+    factory = {"": pyo.SolverFactory, "new": NewFactory, "appsi": AppsiFactory}[family]
+    solver = factory(name) if name in factory else None
+    if solver is None or not (solver.available() if family else solver.available(False)):
         end = pytest.fail if os.environ.get("SETOPT_REQUIRE_SOLVERS") else pytest.skip
         end(f"the solver {name} is not installed")
     return solver

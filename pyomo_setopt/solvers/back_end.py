@@ -27,6 +27,7 @@ class Request(NamedTuple):
     """Minimise cost @ x. `start` is a feasible point of a MILP, as a hint.
 
     `constant` makes the cost the user's own objective, to which their relative MIP gap applies.
+    It has been multiplied by `scale`, as their absolute gap must be.
     """
 
     cost: Floats
@@ -34,6 +35,7 @@ class Request(NamedTuple):
     setting: Setting = Setting.USUAL
     start: Floats | None = None
     constant: float = 0.0
+    scale: float = 1.0
 
 
 class Claim(NamedTuple):

@@ -4,35 +4,34 @@ from importlib.util import find_spec
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
+from pyomo.opt import OptSolver
 
 from pyomo_setopt.errors import InputError, SolverError
+from pyomo_setopt.solvers import lending
 from pyomo_setopt.solvers.back_end import BackEnd
 from pyomo_setopt.solvers.external import External
 from pyomo_setopt.solvers.highs import Highs
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.solvers.session import Session
+from pyomo_setopt.solvers.table import facts_of
 
 SolverChoice = Any
-"""None for HiGHS, a Pyomo solver name, or a solver object from `pyo.SolverFactory`."""
-
-_INSTALL_HINTS = {
-    "glpk": 'Install the "glpk" extra (pip install swiglpk), or glpsol with '
-    '"conda install -c conda-forge glpk" or "apt-get install glpk-utils".',
-    "cbc": 'Install it with "conda install -c conda-forge coin-or-cbc" or '
-    '"apt-get install coinor-cbc".',
-    "ipopt": 'Install it with "conda install -c conda-forge ipopt".',
-}
+"""None for HiGHS, a Pyomo solver name, or a solver object of any of Pyomo's interfaces."""
 
 
-def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session:
-    """Hand `program` to a solver. "highs" and "glpk" run in process; an object is used as given."""
-    back_end = _in_process(solver)
-    return (
-        Session(program, back_end)
-        if back_end
-        else Session(program, External, solver=pyomo_solver(solver))
-    )
+def open_session(
+    program: LinearProgram, solver: SolverChoice = None, *, tee: bool = False
+) -> Session:
+    """Hand `program` to a solver. "highs" and "glpk" run in process; an object is borrowed."""
+    if back_end := _in_process(solver):
+        return Session(program, back_end, tee=tee)
+    chosen = pyomo_solver(solver)
+    if program.integer.any() and not _takes_integers(chosen):
+        raise SolverError(
+            f'The solver "{_name(solver)}" does not handle integer variables, and this problem has '
+            'some. Use a MILP solver such as "glpk", or leave the solver out, to use HiGHS.'
+        )
+    return Session(program, External, solver=chosen, tee=tee)
 
 
 def check_solver(solver: SolverChoice) -> None:
@@ -53,27 +52,47 @@ def _in_process(solver: SolverChoice) -> type[BackEnd] | None:
 
 
 def pyomo_solver(solver: SolverChoice) -> Any:
-    """The Pyomo solver object for a name or an object, checked to be available."""
-    if isinstance(solver, str):
-        name = solver.lower()
-        with LoggingIntercept(module="pyomo"):  # Pyomo logs a traceback for an unknown name
-            solver = pyo.SolverFactory(name)
-    elif callable(getattr(solver, "solve", None)):
-        name = str(getattr(solver, "name", type(solver).__name__))
-    else:
+    """An available solver for a name or an object, to call as those of `pyo.SolverFactory` are.
+
+    Solving with it does not disturb a model that the user's object holds.
+    """
+    if isinstance(solver, type) or not (
+        isinstance(solver, str) or callable(getattr(solver, "solve", None))
+    ):
         raise InputError(
             'solver must be None, a name such as "glpk", or an object from pyo.SolverFactory, '
             f"not {solver!r}."
         )
-    if hasattr(solver, "available") and not solver.available(exception_flag=False):
-        hint = _INSTALL_HINTS.get(name, "Check the name, and that its program is on the PATH.")
-        raise SolverError(
-            f'The solver "{name}" is not available. {hint} Or leave the solver out, to use HiGHS.'
-        )
-    return solver
+    name, facts, cause = _name(solver), facts_of(solver), ""
+    if not facts.optimises:
+        raise SolverError(f'The solver "{name}" solves equations only. Use an LP or MILP solver.')
+    with lending.exclusively():
+        try:
+            chosen = lending.stand_in(
+                pyo.SolverFactory(name) if isinstance(solver, str) else solver
+            )
+            if not hasattr(chosen, "available") or chosen.available(exception_flag=False):
+                return chosen
+        except Exception as error:  # vendors' exceptions have no common base
+            cause = f" ({error})"
+    raise SolverError(
+        f'The solver "{name}" is not available{cause}. {facts.install} '
+        "Or leave the solver out, to use HiGHS."
+    )
 
 
 def is_linear_solver(solver: SolverChoice) -> bool:
     """Whether this is one of the solvers known to take LPs and MILPs only."""
-    name = solver if isinstance(solver, str) else getattr(solver, "name", "")
-    return solver is None or any(family in str(name).lower() for family in ("highs", "glpk", "cbc"))
+    return solver is None or facts_of(solver).linear_only
+
+
+def _takes_integers(solver: Any) -> bool:
+    declares = isinstance(solver, OptSolver) and solver.has_capability("linear")
+    return facts_of(solver).integers and (not declares or solver.has_capability("integer"))
+
+
+def _name(solver: SolverChoice) -> str:
+    if isinstance(solver, str):
+        return solver.lower()
+    ours = (c.__name__ for c in type(solver).__mro__ if not c.__name__.startswith("Legacy"))
+    return str(getattr(solver, "name", next(ours)))

@@ -3,36 +3,29 @@
 from __future__ import annotations
 
 import math
-import threading
+import re
+import time
+from contextlib import nullcontext
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError, PyomoException
+from pyomo.common.tee import capture_output
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from pyomo.opt import TerminationCondition
+from pyomo.opt import OptSolver, TerminationCondition
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers.back_end import BackEnd, Claim, Request
+from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.solvers import lending
+from pyomo_setopt.solvers.back_end import BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.highs_threads import with_own_pool
 from pyomo_setopt.solvers.program import LinearProgram
+from pyomo_setopt.solvers.table import SOLVERS, facts_of
+from pyomo_setopt.solvers.wishes import Wishes
 from pyomo_setopt.status import Status
 
-# For each family of solvers: the options that close the MIP gap, and the time limit's name.
-_FAMILIES: dict[str, tuple[dict[str, float], str]] = {
-    "glpk": ({}, "tmlim"),  # no gap by default, and glpsol reports less if one is set
-    "cbc": ({"ratioGap": 0, "allowableGap": 0}, "sec"),
-    "highs": ({"mip_rel_gap": 0.0, "mip_abs_gap": 0.0}, "time_limit"),
-    "gurobi": ({"MIPGap": 0, "MIPGapAbs": 0}, "TimeLimit"),
-    "cplex": ({"mip_tolerances_mipgap": 0, "mip_tolerances_absmipgap": 0}, "timelimit"),
-    "scip": ({"limits/gap": 0, "limits/absgap": 0}, "limits/time"),
-    "xpress": ({"miprelstop": 0, "mipabsstop": 0}, "maxtime"),
-}
-_ONE_AT_A_TIME = threading.RLock()  # Pyomo keeps its temporary files in one global stack
-_OPTIMAL = (TerminationCondition.optimal, TerminationCondition.globallyOptimal)
-_NO_OPTIMUM = (
-    TerminationCondition.unbounded,
-    TerminationCondition.infeasibleOrUnbounded,
-)
+_END = TerminationCondition
 
 
 def linear_expression(coefficients: Floats, variables: list[Any], constant: float = 0.0) -> Any:
@@ -57,9 +50,8 @@ def build_model(program: LinearProgram) -> pyo.ConcreteModel:
 
 def pyomo_limits(lower: float, upper: float) -> tuple[float | None, float | None]:
     """A pair of limits as Pyomo takes them, with None for an infinite one."""
-    return float(lower) if math.isfinite(lower) else None, float(upper) if math.isfinite(
-        upper
-    ) else None
+    least, most = (float(end) if math.isfinite(end) else None for end in (lower, upper))
+    return least, most
 
 
 def _set_row(model: pyo.ConcreteModel, program: LinearProgram, row: int) -> None:
@@ -75,83 +67,129 @@ def _set_row(model: pyo.ConcreteModel, program: LinearProgram, row: int) -> None
 
 
 class External(BackEnd):
-    """Keeps the program as a Pyomo model and hands it to a solver object for each solve.
+    """Keeps the program as a Pyomo model, and hands it to a solver object for each run.
 
-    The object's own options are respected and never changed. A gap that they leave unset is
-    closed for each solve.
+    The object is called as those of `pyo.SolverFactory` are. Its own options count, and stay.
     """
 
     def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
-        self._solver = solver
+        self._solver, self._facts = solver, facts_of(solver)
+        self._wishes = Wishes(solver, self._facts)
+        if self._facts.other:
+            self.settings = (Setting.USUAL, Setting.OTHER)
         self._model = build_model(self._program)
         self._model.cost = pyo.Objective(expr=0)
-        if not self._is_mip:
-            self._model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
         self._variables = list(self._model.x.values())
         self._last = np.zeros(program.n_cols)
-        label = f"{getattr(solver, 'name', '')} {[c.__module__ for c in type(solver).__mro__]}"
-        self._family = next((name for name in _FAMILIES if name in label.lower()), None)
+        self._duals: Floats | None = None
+        self._last_options: dict[str, Any] | None = None
 
     def run(self, request: Request) -> Claim:
-        cost = request.cost
-        # Branch and bound prunes relative to the objective's value, so that is kept near zero.
+        # Branch and bound prunes relative to the objective's value, so that is kept near zero,
+        # unless the user's relative gap refers to it.
         near = self._last if request.start is None else request.start
-        constant = -float(cost @ near) if self._is_mip else 0.0
-        self._model.cost.set_value(linear_expression(cost, self._variables, constant))
-        try:
-            with _ONE_AT_A_TIME:
-                results = self._solve(request.time_limit)
-        except (ApplicationError, PyomoException, RuntimeError, OSError) as error:
-            return Claim(Status.STOPPED, f"the solver failed: {error}")
-        end = results.solver.termination_condition
-        message = f"the solver reported {end}"
-        if end in _OPTIMAL:
-            self._last = self._read(results)
-            return Claim(Status.OPTIMAL)
-        if end == TerminationCondition.infeasible:
-            return Claim(Status.INFEASIBLE, message)
-        # glpsol says "other" of both an infeasible and an unbounded problem.
-        if end in _NO_OPTIMUM or (end == TerminationCondition.other and self._family == "glpk"):
-            return Claim(None, message)
-        return Claim(Status.STOPPED, message)
+        constant = -float(request.cost @ near) if self._is_mip else 0.0
+        if self._is_mip and self._wishes.relative_gap:
+            constant = float(request.constant)
+        self._model.cost.set_value(linear_expression(request.cost, self._variables, constant))
+        with lending.exclusively(tee=self._tee):
+            end_time = time.monotonic() + self._wishes.time_limit(request)
+            try:
+                results = self._solve(request)
+                claim = self._claim(results, request, is_late=time.monotonic() >= end_time)
+            except Exception as error:  # vendors' exceptions have no common base
+                self._last_options = None
+                claim = Claim(Status.STOPPED, f"the solver failed: {error}".strip())
+        # At its time limit a solver may say anything, even "infeasible".
+        if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
+            return Claim(Status.STOPPED, TIME_IS_UP)
+        return claim
 
     def point(self) -> Floats:
         return self._last
 
     def duals(self) -> Floats | None:
-        rows, dual = self._model.rows, self._model.dual
-        prices = np.zeros(self._program.n_rows)
-        prices[list(rows)] = [dual.get(row) or 0.0 for row in rows.values()]
-        return prices if len(dual) else None
+        return self._duals
 
-    def _solve(self, time_limit: float | None) -> Any:
-        solver, own = self._solver, getattr(self._solver, "options", None)
-        wanted: dict[str, float] = {}
-        if self._family is not None and own is not None:
-            gap, limit = _FAMILIES[self._family]
-            wanted = dict(gap) if self._is_mip else {}
-            if time_limit is not None:
-                wanted[limit] = math.ceil(time_limit)
-        added = [name for name in wanted if name not in own]  # type: ignore[operator]
-        for name in added:
-            solver.options[name] = wanted[name]
+    def _solve(self, request: Request) -> Any:
+        self._model.del_component("dual")
+        if not self._is_mip and self._facts.duals:
+            self._model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+            try:
+                return self._call(request)
+            except Exception as error:  # some interfaces raise where there are no duals to read
+                if not re.search("dual|'Pi'", f"{type(error).__name__} {error}", re.IGNORECASE):
+                    raise
+            self._model.del_component("dual")
+        return self._call(request)
+
+    def _call(self, request: Request) -> Any:
+        solver, model = self._solver, self._model
+        options = self._wishes.options(request, is_mip=self._is_mip)
+        arguments: dict[str, Any] = {"load_solutions": False} | ({"tee": True} if self._tee else {})
+        is_pyomos = isinstance(solver, OptSolver) or lending.is_new_style(solver)
+        if is_pyomos and not self._facts.time_limit and request.time_limit is not None:
+            arguments["timelimit"] = math.ceil(self._wishes.time_limit(request))
+        with lending.set_up(solver, options):
+            # A model that the solver has kept also keeps the last run's options and clock.
+            is_stale = options != self._last_options or request.time_limit is not None
+            if hasattr(solver, "set_instance") and (
+                is_stale or not lending.follows_changes(solver)
+            ):
+                solver.set_instance(model)
+            self._last_options = options
+            solve = partial(solver.solve, model, **arguments)
+            if self._facts is not SOLVERS["highs"]:
+                return solve()
+            # HiGHS prints past sys.stdout while its model is brought up to date.
+            with nullcontext() if self._tee else capture_output(capture_fd=True):
+                return with_own_pool(solve)
+
+    def _claim(self, results: Any, request: Request, *, is_late: bool) -> Claim:
+        end = results.solver.termination_condition
+        is_glpsol = self._facts is SOLVERS["glpk"]
+        # The programs glpsol and scip do not call a solution optimal that is within the gap.
+        at_gap = (is_glpsol and end == _END.feasible and not is_late) or (
+            end == _END.other and "gap limit" in str(results.solver.message)
+        )
+        if end in (_END.optimal, _END.globallyOptimal) or (at_gap and self._wishes.allow_gap):
+            self._read(results)
+            return Claim(Status.OPTIMAL, bound=self._bound(results, request))
+        message = f"the solver reported {end}"
+        if end == _END.infeasible:
+            return Claim(Status.INFEASIBLE, message)
+        # glpsol says "other" of both an infeasible and an unbounded problem.
+        if end in (_END.unbounded, _END.infeasibleOrUnbounded) or (is_glpsol and end == _END.other):
+            return Claim(None, message)
+        return Claim(Status.STOPPED, TIME_IS_UP if end == _END.maxTimeLimit else message)
+
+    def _bound(self, results: Any, request: Request) -> float:
+        """A MILP's dual bound, if the user allows a gap or we do not know how to close it."""
+        facts, value = self._facts, float(request.cost @ self._last)
+        if not self._is_mip or (facts.relative_gap and not self._wishes.allow_gap):
+            return math.nan
         try:
-            if "persistent" in str(getattr(solver, "name", "")):
-                solver.set_instance(self._model)
-            return solver.solve(self._model, load_solutions=False, tee=self._tee)
-        finally:
-            for name in added:
-                del solver.options[name]
+            gap = float(results.problem.upper_bound) - float(results.problem.lower_bound)
+        except (AttributeError, TypeError, ValueError):
+            gap = math.nan
+        if facts.reports_bound and math.isfinite(gap):
+            return value - max(gap, 0.0) if gap > 0 or self._wishes.allow_gap else math.nan
+        if not self._wishes.allow_gap:
+            return math.nan
+        return value - self._wishes.widest_gap(value + request.constant, request)
 
-    def _read(self, results: Any) -> Floats:
-        program = self._program
+    def _read(self, results: Any) -> None:
+        program, model = self._program, self._model
         for variable in self._variables:
             variable.value = None
-        self._model.solutions.load_from(results)
+        model.solutions.load_from(results)
         # A solver leaves out variables that it never saw, and may leave out zeros.
         x = np.array([variable.value or 0.0 for variable in self._variables], dtype=float)
-        return np.clip(x, program.col_lower, program.col_upper)
+        self._last, self._duals = np.clip(x, program.col_lower, program.col_upper), None
+        if dual := model.component("dual"):
+            self._duals = np.zeros(program.n_rows)
+            self._duals[list(model.rows)] = [dual.get(row) or 0.0 for row in model.rows.values()]
 
     def _send_row_bounds(self, rows: Integers) -> None:
         for row in rows.tolist():

@@ -9,6 +9,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.solvers.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.highs_threads import with_own_pool
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.status import Status
 from pyomo_setopt.workers import is_worker
@@ -24,7 +25,8 @@ _OPTIMAL = Claim(Status.OPTIMAL)
 _TIGHTEST = 1e-10  # the least tolerance that HiGHS allows
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _AUTOMATIC, _DANTZIG = -1, 0
-_FEW_ROWS = 200
+_FEW_ROWS, _FEW_INTEGERS = 200, 30
+_ALL_CORES = 0
 _WELL_SCALED = 1e3  # ratio of the largest coefficient to the smallest
 _OPTIONS = {
     "mip_rel_gap": 0.0,
@@ -58,8 +60,9 @@ class Highs(BackEnd):
         self._solution: highspy.HighsSolution | None = None
         for name, value in {"output_flag": tee, **_OPTIONS}.items():
             self._set(name, value)
-        if is_worker():  # HiGHS's own threads would slow the other workers by more than they gain
-            self._set("parallel", "off")
+        # Threads pay only on a larger MILP, and only where no other worker wants the cores.
+        is_large = program.integer.sum() > _FEW_INTEGERS
+        self._set("threads", _ALL_CORES if is_large and not is_worker() else 1)
         n = program.n_cols
         self._columns = np.arange(n, dtype=np.int32)
         self._check(self._highs.addVars(n, program.col_lower, program.col_upper))
@@ -108,7 +111,7 @@ class Highs(BackEnd):
         return np.fromiter(self._solution.row_dual, float)
 
     def farkas(self) -> Floats | None:
-        _, exists, ray = self._highs.getDualRay()
+        _, exists, ray = with_own_pool(self._highs.getDualRay)  # which may solve
         return np.asarray(ray) if exists else None
 
     def _set(self, name: str, value: object) -> None:
@@ -136,7 +139,7 @@ class Highs(BackEnd):
             self._set("primal_simplex_bound_perturbation_multiplier", float(not light))
             self._set("simplex_primal_edge_weight_strategy", _DANTZIG if light else _AUTOMATIC)
             self._set("simplex_iteration_limit", 100 + 2 * size if light else highspy.kHighsIInf)
-        self._highs.run()
+        with_own_pool(self._highs.run)
         return self._highs.getModelStatus()
 
     def _send_row_bounds(self, rows: Integers) -> None:

@@ -175,7 +175,7 @@ class Session:
             if not self._depth:
                 self._parts = _part_numbers()
             start = None if start is None else (start - shift) / units
-            request = Request(scaled, start=start, constant=(constant + level) * scale)
+            request = Request(scaled, start=start, constant=(constant + level) * scale, scale=scale)
             found = solver.minimize(request, deadline, accuracy * scale)
         if len(found.x) != len(cost) or not math.isfinite(found.value):
             return Solution(found.status, found.value / scale + level, found.x, found.message)

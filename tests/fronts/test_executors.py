@@ -116,6 +116,18 @@ def test_threads_with_a_solver_that_runs_as_a_program():
         )
 
 
+def test_a_closed_executor_is_refused(client):
+    closed, pool = (
+        distributed.Client(client.scheduler.address, set_as_default=False),
+        ThreadPoolExecutor(),
+    )
+    closed.close()
+    pool.shutdown()
+    for executor, cause in ((closed, "Dask client is closed"), (pool, "after shutdown")):
+        with pytest.raises(so.SetOptError, match=f"takes no work.*{cause}"):
+            random_knapsack(0)[0].front.solve(points="all", executor=executor)
+
+
 def test_work_that_cannot_travel():
     with (
         ProcessPoolExecutor(1, SPAWN) as pool,

@@ -1,0 +1,152 @@
+"""Using a solver object of any Pyomo interface, and leaving it as it was."""
+
+from __future__ import annotations
+
+import io
+import logging
+import os
+import threading
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from functools import cache
+from typing import Any
+from weakref import WeakSet
+
+from pyomo.common.config import ConfigDict
+from pyomo.common.log import LoggingIntercept
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.contrib.appsi.base import LegacySolverInterface
+from pyomo.contrib.appsi.base import Solver as AppsiSolver
+from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+_NOT_INHERITED = ("relax_integrality", "timer")
+_log = logging.getLogger(__name__)
+_turn = threading.RLock()
+_twins: WeakSet[Any] = WeakSet()
+
+
+def _new_turn() -> None:
+    global _turn
+    _turn = threading.RLock()  # its holder may be a thread that the fork left behind
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_new_turn)
+
+
+def is_new_style(solver: Any) -> bool:
+    """Whether it is from appsi or pyomo.contrib.solver, and so has a `config`."""
+    return isinstance(solver, AppsiSolver | SolverBase)
+
+
+def follows_changes(solver: Any) -> bool:
+    """Whether it is sure to bring the model that it holds up to date by itself."""
+    return is_new_style(solver) and solver in _twins
+
+
+def stand_in(solver: Any) -> Any:
+    """An object that is called as those of `pyo.SolverFactory` are, and holds no user's model.
+
+    One that can hold a model gets a twin with its options. But the user's own `solve` is called
+    where that is possible, since a twin would lack what it keeps.
+    """
+    is_classic = isinstance(solver, LegacySolverInterface | LegacySolverWrapper)
+    is_native = is_new_style(solver) and not is_classic
+    cls: Any = type(solver)
+    is_custom = "solve" in getattr(solver, "__dict__", ()) or not cls.__module__.startswith(
+        "pyomo."
+    )
+    if isinstance(solver, PersistentSolver):
+        if is_custom and not solver.has_instance():
+            return solver
+    elif not is_native and (is_custom or not is_classic):
+        return solver
+    twin = _twin_class(cls)()
+    _twins.add(twin)
+    if is_new_style(solver):
+        for name, value in config_of(solver).items():
+            if name in twin.config and name not in _NOT_INHERITED:
+                twin.config[name] = value
+    _fill(twin.options, options_of(solver))
+    return twin
+
+
+@cache
+def _twin_class(cls: type) -> type:
+    if issubclass(cls, AppsiSolver):
+        wrapper = () if issubclass(cls, LegacySolverInterface) else (LegacySolverInterface,)
+        # When it is collected, appsi's Gurobi frees the environment that all models share.
+        return type(cls.__name__, (*wrapper, cls), {"__del__": lambda self: None})
+    if issubclass(cls, SolverBase) and not issubclass(cls, LegacySolverWrapper):
+        return type(cls.__name__, (LegacySolverWrapper, cls), {})
+    return cls
+
+
+def config_of(solver: Any) -> dict[str, Any]:
+    """The plain entries of a newer interface's `config`."""
+    entries = solver.config.items() if is_new_style(solver) else ()
+    return {name: value for name, value in entries if not isinstance(value, ConfigDict)}
+
+
+def options_of(solver: Any) -> dict[str, Any]:
+    """A copy of the options that go to the solver itself."""
+    if isinstance(solver, SolverBase):
+        options = solver.config.solver_options
+    elif isinstance(solver, AppsiSolver):
+        options = LegacySolverInterface.options.fget(solver)
+    else:
+        options = getattr(solver, "options", None)
+    return dict(options.items()) if isinstance(options, Mapping) else {}
+
+
+@contextmanager
+def set_up(solver: Any, options: Mapping[str, Any]) -> Iterator[None]:
+    """The solver with just these options; afterwards it has its own options and config again."""
+    own, config = options_of(solver), config_of(solver)
+    has_options = isinstance(getattr(solver, "options", None), Mapping)
+    try:
+        if has_options:
+            _fill(solver.options, options)
+        yield
+    finally:
+        if has_options:
+            _fill(solver.options, own)
+        for name, value in config.items():
+            if solver.config[name] is not value:
+                solver.config[name] = value
+
+
+def _fill(options: Any, content: Mapping[str, Any]) -> None:
+    for name in list(options.keys()):
+        del options[name]
+    for name, value in content.items():
+        options[name] = value
+
+
+@contextmanager
+def exclusively(*, tee: bool = False) -> Iterator[None]:
+    """One thread's turn with Pyomo's solvers, whose temporary files are in one global stack.
+
+    Without `tee`, what they print or log goes to our debug log, and their warnings are dropped.
+    """
+    said = io.StringIO()
+    with _turn, ExitStack() as stack:
+        if not tee:
+            stack.callback(_pass_on, said)
+            stack.enter_context(LoggingIntercept(said, "pyomo"))
+            stack.enter_context(warnings.catch_warnings(action="ignore"))
+            stack.enter_context(redirect_stdout(said))
+            stack.enter_context(redirect_stderr(said))
+        files = TempfileManager.push()
+        try:
+            yield
+        finally:
+            while TempfileManager.pop() is not files:  # a failed solve leaves its own behind
+                pass
+
+
+def _pass_on(said: io.StringIO) -> None:
+    if said.tell():
+        _log.debug("The solver said: %s", said.getvalue())

@@ -1,0 +1,168 @@
+"""What we know of each solver that Pyomo drives: its options, and what it can solve."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo_setopt import tolerances
+
+Spellings = tuple[str, ...]
+"""The names of one option; we use the first. Case and punctuation do not count."""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """One solver, through any of its interfaces. The defaults describe an unknown one."""
+
+    relative_gap: Spellings = ()
+    absolute_gap: Spellings = ()
+    time_limit: Spellings = ()
+    tolerances: Spellings = ()
+    """Several options: those for feasibility and integrality, which we tighten."""
+    usual: Mapping[str, Any] = field(default_factory=dict)
+    """Set for each run, unless the user has set them."""
+    other: Mapping[str, Any] = field(default_factory=dict)
+    """What makes it take another way, after an answer that failed its check."""
+    withheld: Spellings = ()
+    """Options that change the problem or cut off solutions by the value of another objective."""
+    integers: bool = True
+    optimises: bool = True
+    linear_only: bool = False
+    duals: bool = True
+    reports_bound: bool = True
+    """Whether Pyomo passes on a MILP's dual bound, with all its digits."""
+    whole_seconds: bool = False
+    abbreviates: bool = False
+    """Whether the start of an option's name will do."""
+    install: str = "Check the name, and that its program is on the PATH."
+
+    def is_spelling(self, option: str, spellings: Spellings) -> bool:
+        given = _bare(option)
+        if self.abbreviates and len(given) >= 3:
+            return any(_bare(name).startswith(given) for name in spellings)
+        return given in map(_bare, spellings)
+
+    @property
+    def defaults(self) -> dict[str, Any]:
+        return dict.fromkeys(self.tolerances, tolerances.FEASIBILITY) | dict(self.usual)
+
+
+def _mosek(name: str) -> Spellings:
+    return f"dparam.{name}", f"mosek.dparam.{name}", f"MSK_DPAR_{name}"
+
+
+_CONTINUOUS = Facts(integers=False)
+SOLVERS = {
+    "highs": Facts(
+        relative_gap=("mip_rel_gap",),
+        absolute_gap=("mip_abs_gap",),
+        time_limit=("time_limit",),
+        tolerances=("primal_feasibility_tolerance", "mip_feasibility_tolerance"),
+        other={"presolve": "off"},
+        withheld=("objective_bound", "objective_target", "solve_relaxation"),
+        linear_only=True,
+        install='Install it with "pip install highspy".',
+    ),
+    "glpk": Facts(  # glpsol has no option for a tolerance
+        relative_gap=("mipgap",),
+        time_limit=("tmlim",),
+        other={"nopresol": "", "nointopt": ""},
+        withheld=("nomip", "min", "max"),
+        linear_only=True,
+        reports_bound=False,
+        whole_seconds=True,
+        install='Install the "glpk" extra (pip install swiglpk), or glpsol with '
+        '"conda install -c conda-forge glpk" or "apt-get install glpk-utils".',
+    ),
+    "cbc": Facts(
+        relative_gap=("ratioGap",),
+        absolute_gap=("allowableGap",),
+        time_limit=("seconds",),
+        tolerances=("primalTolerance", "integerTolerance"),
+        usual={"timeMode": "elapsed"},  # or it counts the time of all its threads
+        other={"presolve": "off", "preprocess": "off"},
+        withheld=("cutoff", "increment"),
+        linear_only=True,
+        reports_bound=False,
+        abbreviates=True,
+        install='Install it with "conda install -c conda-forge coin-or-cbc" or '
+        '"apt-get install coinor-cbc".',
+    ),
+    "gurobi": Facts(
+        relative_gap=("MIPGap",),
+        absolute_gap=("MIPGapAbs",),
+        time_limit=("TimeLimit",),
+        tolerances=("FeasibilityTol", "IntFeasTol"),
+        other={"Presolve": 0},
+        withheld=("Cutoff", "BestObjStop", "BestBdStop", "relax_integrality"),
+        install='Install it with "pip install gurobipy".',
+    ),
+    "cplex": Facts(
+        relative_gap=("mip_tolerances_mipgap", "mipgap"),
+        absolute_gap=("mip_tolerances_absmipgap",),
+        time_limit=("timelimit",),
+        tolerances=("simplex_tolerances_feasibility", "mip_tolerances_integrality"),
+        other={"preprocessing_presolve": 0},
+        withheld=(
+            "mip_tolerances_uppercutoff",
+            "mip_tolerances_lowercutoff",
+            "mip_tolerances_objdifference",
+            "mip_tolerances_relobjdifference",
+            "relax_integrality",
+        ),
+        install='Put its program on the PATH, or "pip install cplex" and use "cplex_direct".',
+    ),
+    "xpress": Facts(
+        relative_gap=("miprelstop", "mipgap"),
+        absolute_gap=("mipabsstop",),
+        time_limit=("timelimit", "maxtime"),  # a positive maxtime waits for a first solution
+        tolerances=("feastol", "miptol"),
+        usual={"miprelcutoff": 0.0},  # or it passes over solutions that are 0.01% better
+        other={"presolve": 0},
+        withheld=("mipabscutoff", "mipaddcutoff", "miprelcutoff"),
+        install='Install it with "pip install xpress".',
+    ),
+    "scip": Facts(
+        relative_gap=("limits/gap",),
+        absolute_gap=("limits/absgap",),
+        time_limit=("limits/time",),
+        tolerances=("numerics/feastol",),
+        other={"presolving/maxrounds": 0},
+        withheld=("limits/primal", "limits/dual"),
+        duals=False,
+        install='Put its program on the PATH, or "pip install pyscipopt" and use "scip_direct".',
+    ),
+    "mosek": Facts(
+        relative_gap=_mosek("mio_tol_rel_gap"),
+        absolute_gap=_mosek("mio_tol_abs_gap"),
+        time_limit=_mosek("optimizer_max_time"),
+        install='Install it with "pip install mosek".',
+    ),
+    "clp": Facts(integers=False, linear_only=True),
+    "ipopt": Facts(integers=False, install='Install it with "conda install -c conda-forge ipopt".'),
+    **dict.fromkeys(("cyipopt", "conopt", "minos", "snopt", "trustregion"), _CONTINUOUS),
+    **dict.fromkeys(("scipy", "path"), Facts(optimises=False)),  # they solve equations
+}
+UNKNOWN = Facts()
+
+
+def facts_of(solver: Any) -> Facts:
+    """The row for a solver's name, or for an object by its name or its Pyomo class."""
+    modules = [c.__module__ for c in type(solver).__mro__ if c.__module__.startswith("pyomo.")]
+    name = solver if isinstance(solver, str) else getattr(solver, "name", "")
+    for word in re.findall(r"[a-z]+", f"{name} {modules}".lower()):
+        if word in SOLVERS:
+            return SOLVERS[word]
+    # Pyomo hands a program that it does not know to AMPL's interface, where options differ.
+    options = getattr(solver, "options", None)
+    program = options.get("solver") if isinstance(options, dict) else None
+    if isinstance(program, str) and not (facts := facts_of(program)).integers:
+        return facts
+    return UNKNOWN
+
+
+def _bare(name: str) -> str:
+    return re.sub(r"[\W_]", "", str(name).lower())
