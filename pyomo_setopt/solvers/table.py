@@ -77,13 +77,12 @@ SOLVERS = {
         install='Install the "glpk" extra (pip install swiglpk), or glpsol with '
         '"conda install -c conda-forge glpk" or "apt-get install glpk-utils".',
     ),
-    "cbc": Facts(
+    "cbc": Facts(  # it has no other way: without its preprocessing, version 2.10 can crash
         relative_gap=("ratioGap",),
         absolute_gap=("allowableGap",),
         time_limit=("seconds",),
         tolerances=("primalTolerance", "integerTolerance"),
         usual={"timeMode": "elapsed"},  # or it counts the time of all its threads
-        other={"presolve": "off", "preprocess": "off"},
         withheld=("cutoff", "increment"),
         linear_only=True,
         reports_bound=False,

@@ -15,7 +15,8 @@ import numpy as np, pyomo.environ as pyo
 from tests import models
 
 rng = np.random.default_rng(0)  # enough integers for HiGHS to use its threads
-m = models.linear(-rng.integers(1, 4, (2, 32)), [rng.integers(1, 9, 32)], [9], (0, 1), domain=pyo.Binary)
+profits, weights = rng.integers(1, 4, (2, 32)), rng.integers(1, 9, (1, 32))
+m = models.linear(-profits, weights, [9], (0, 1), domain=pyo.Binary)
 
 def same_front(*arguments, **options):
     front = m.front.solve(*arguments, **options)
