@@ -56,7 +56,8 @@ def find_layout(text: Text, wanted: Sequence[str] | None) -> Layout:
     least = last + 1
     # Where blanks align the columns, a space in a name or an empty cell shifts what follows it.
     if last > 1 and (delimiter == " " or (delimiter == "\t" and "" in names[1:])):
-        if len(names) > max(widths) and not all(name.isdigit() for name in wanted or ["x"]):
+        by_name = not all(map(str.isdigit, wanted)) if wanted else _named_axes(names)
+        if by_name and len(names) > max(widths):
             raise InputError(
                 f"{path} has {len(names)} names in its header and {max(widths)} columns, so it is "
                 "unclear which hold the coordinates. Quote the names that hold spaces, or pass "
@@ -126,19 +127,23 @@ def _names(
     delimiter: str,
     wanted: Sequence[str] | None,
 ) -> list[str]:
-    """The columns' names: the header, or else a comment above the data that names the axes."""
+    """The columns' names: the header, unless only a comment above the data names the axes."""
     width = max(len(cells) for _, cells, _ in rows)
-    for cells in [header] if header else [cells for _, cells, _ in reversed(comments)]:
+
+    def plain(cells: list[str], *, is_comment: bool) -> list[str]:
         if delimiter == " ":
             cells = [cell for cell in cells if not cell.startswith(("(", "["))]
         if cells and COMMENT_MARK.fullmatch(cells[0]):  # a comment's mark, or a column's name
             marked = len(cells) > width or (delimiter == " " and not _counts_up(rows))
-            cells = cells[1:] if marked else cells
-        elif not header:
-            cells = [COMMENT_MARK.sub("", name, 1) for name in cells[:1]] + cells[1:]
-        if header or _named_axes(cells) or (wanted and set(wanted) <= set(cells)):
-            return cells
-    return []
+            return cells[1:] if marked else cells
+        return [COMMENT_MARK.sub("", cells[0], 1), *cells[1:]] if is_comment else cells
+
+    choices = [plain(header, is_comment=False)]
+    choices += [plain(cells, is_comment=True) for _, cells, _ in reversed(comments)]
+    apt = (
+        names for names in choices if _named_axes(names) or (wanted and set(wanted) <= set(names))
+    )
+    return next(apt, choices[0])
 
 
 def _counts_up(rows: list[Row]) -> bool:

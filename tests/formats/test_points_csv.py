@@ -28,6 +28,8 @@ SAVED = {
     "a header as a comment": b"# y x people\n-2 1.5 70\n0.25 1200 3\n",
     "the same with commas": b"# made on 2026,1,5\n# y,x\n-2,1.5\n0.25,1200\n",
     "the same with tabs": b"#\tx\ty\n1.5\t-2\n1200\t0.25\n",
+    "a title of many words": b"Sites north of the river\nA 1.5 -2\nB 1200 0.25\n",
+    "a title above a comment": b"Our sites\n# y x\n-2 1.5\n0.25 1200\n",
     "a column named #": b"# x y\n1 1.5 -2\n2 1200 0.25\n",
     "comments among the rows": b'% 3 4\n1.5 -2\n# a "stray quote\n# 5 6\n1200 0.25\n',
     "names with #": b"#,x,y\n#1,1.5,-2\n#2,1200,0.25\n",
