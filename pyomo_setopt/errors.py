@@ -13,6 +13,10 @@ class SizeLimitError(InputError):
     """The work asked for is past a stated size limit."""
 
 
+class UnbuiltError(InputError, AttributeError):
+    """A part of a block is asked for before a concrete model has built the block."""
+
+
 class ModelError(SetOptError, ValueError):
     """A Pyomo model cannot be handled as it is written."""
 

@@ -6,7 +6,6 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -34,14 +33,15 @@ def widened(lower: float, upper: float) -> Interval:
     return lower - tolerances.BOUND_MARGIN * size, upper + tolerances.BOUND_MARGIN * size
 
 
-def stays_within(variable: Any, interval: Interval) -> Assumption:
+def stays_within(
+    subject: Any, interval: Interval, read: Callable[[Any], Interval] = bounds_of
+) -> Assumption:
     what = "the bounds of {} are wider than they were"
-    return Assumption(what, variable, partial(_is_within, interval), [True])
+    return Assumption(what, subject, read, list(interval), _is_within)
 
 
-def _is_within(interval: Interval, variable: Any) -> list[bool]:
-    lower, upper = bounds_of(variable)
-    return [interval[0] <= lower and upper <= interval[1]]
+def _is_within(now: Interval, interval: list[float]) -> bool:
+    return interval[0] <= now[0] and now[1] <= interval[1]
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,8 @@ from __future__ import annotations
 import inspect
 from dataclasses import dataclass
 from types import FrameType
-from typing import Any
 
+SCALING = "pyomo.core.plugins.transform.scaling"
 _TRANSFORMATION = "pyomo.core.base.transformation"
 # These print, walk and check a model. Every other part of Pyomo is taken to be solving it.
 _ONLOOKERS = ("pyomo.core", "pyomo.common", "pyomo.util", "pyomo.dae")
@@ -49,6 +49,8 @@ class Callers:
         """Whether a solver interface or a writer is among them."""
         return not self.transform and not all(m.startswith(_ONLOOKERS) for m in self.modules)
 
-    def notes(self) -> dict[int, Any]:
-        """A dictionary that lasts as long as this call into Pyomo."""
-        return {} if self.outermost is None else self.outermost.f_locals.setdefault("_setopt", {})
+    def notes(self) -> set[str]:
+        """A set that lasts as long as this call into Pyomo."""
+        if self.outermost is None:
+            return set()
+        return self.outermost.f_locals.setdefault("_setopt_notes", set())

@@ -11,20 +11,20 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
-from pyomo.gdp import Disjunct, Disjunction, GDP_Error
+from pyomo.network import Arc
 
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import ModelError, SetOptError
+from pyomo_setopt.errors import SetOptError
 from pyomo_setopt.fronts.problem import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling import records
+from pyomo_setopt.modeling import expansions, records
+from pyomo_setopt.modeling.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.guard import is_guard
 from pyomo_setopt.modeling.linear import RowReader, linear_form
 from pyomo_setopt.modeling.reformulation import reformulate
+from pyomo_setopt.modeling.rewriting import refuse_aggregated
 from pyomo_setopt.modeling.terms import TermData, term_of
 from pyomo_setopt.modeling.walking import blocks, members
-
-_LOGIC = (Disjunct, Disjunction, pyo.LogicalConstraint)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,21 +46,29 @@ class Goal:
 
     @property
     def is_plain(self) -> bool:
-        """Whether the model is linear constraints as it stands, with no terms and no logic."""
-        return not records.all_terms(self.model) and not self._has_logic
+        """Whether the model is linear constraints as it stands, with nothing to expand."""
+        return not records.all_terms(self.model) and not holds(self.blocks(), EXPANDED)
 
     @property
-    def _has_logic(self) -> bool:
-        return any(True for b in self.blocks() for ctype in _LOGIC for _ in members(b, ctype))
+    def has_arcs(self) -> bool:
+        return holds(self.blocks(), [Arc])
 
-    def expanded(self) -> tuple[Goal, dict[Any, Any]]:
-        """This goal on a copy of the model without terms or logic, and the copies by id."""
+    def connected(self) -> tuple[Goal, dict[Any, Any]]:
+        """This goal on a copy of the model with its arcs expanded, and the copies by id."""
         memo: dict[Any, Any] = {}
         model = self.model.clone(memo=memo)
         objectives, criterion = copy.deepcopy((list(self.objectives), self.criterion), memo)
         if self.skipped is not None:
             skipped = memo[id(self.skipped)]
             skipped.parent_block().del_component(skipped)
+        expansions.expand_arcs(model)
+        return Goal(model, objectives, self.names, self.normals, None, criterion), memo
+
+    def expanded(self) -> tuple[Goal, dict[Any, Any]]:
+        """As `connected`, and with linear constraints for terms, logic and SOS constraints too."""
+        expansions.refuse_unknown(self.model)
+        goal, memo = self.connected()
+        model, objectives, criterion = goal.model, goal.objectives, goal.criterion
         for block in list(blocks(model)):
             for objective in members(block, pyo.Objective):
                 objective.deactivate()
@@ -73,21 +81,9 @@ class Goal:
                 uses.minimised.add(expression)
         reformulate(model, [model], "bigm", bilinear=False)
         model.del_component(uses)
-        goal = Goal(model, objectives, self.names, self.normals, None, criterion)
-        if goal._has_logic:
-            _expand_logic(model)
+        expansions.expand_sos(model)
+        expansions.expand_logic(model)
         return goal, memo
-
-
-def _expand_logic(model: Any) -> None:
-    try:
-        pyo.TransformationFactory("gdp.bigm").apply_to(model)
-        pyo.TransformationFactory("core.logical_to_linear").apply_to(model)
-    except (GDP_Error, ValueError) as error:
-        raise ModelError(
-            f"The model's disjunctions have no big-M form ({error}). Bound their variables, or "
-            "apply a pyomo.gdp transformation first."
-        ) from None
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,11 +155,14 @@ def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
     original, memo = goal, None
     if not goal.is_plain or (nonlinear and is_nonlinear(goal)):
         goal, memo = goal.expanded()
+        for guard in list(filter(is_guard, blocks(goal.model))):  # only we solve this copy
+            guard.parent_block().del_component(guard)
+    else:
+        expansions.refuse_unknown(goal.model)
     reader, set_aside = RowReader(), []
     for objective, name in zip(goal.objectives, goal.names, strict=True):
         reader.add(objective, f"The objective {name}")
     for block in goal.blocks():
-        _refuse_other_constraints(block)
         for constraint in members(block, pyo.Constraint):
             if nonlinear and linear_form(constraint.body, symbolic=True) is None:
                 set_aside.append(constraint)
@@ -172,6 +171,7 @@ def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
     for expression in [*goal.objectives, *(c.body for c in set_aside), goal.criterion]:
         for variable in () if expression is None else identify_variables(expression, False):
             reader.column(variable)
+    refuse_aggregated(goal.model, reader.variables, term_of)
     size = len(goal.objectives)
     costs, constants = (
         reader.matrix()[:size].toarray(),
@@ -186,17 +186,6 @@ def is_nonlinear(goal: Goal) -> bool:
     bodies = [c.body for block in goal.blocks() for c in members(block, pyo.Constraint)]
     bodies += [] if goal.criterion is None else [goal.criterion]
     return any(linear_form(body, symbolic=True) is None for body in bodies)
-
-
-def _refuse_other_constraints(block: Any) -> None:
-    unsupported = list(members(block, pyo.SOSConstraint))
-    if block.ctype not in (pyo.Block, Disjunct):
-        unsupported.append(block)
-    for component in unsupported:
-        raise ModelError(
-            f"{component.name} is a {component.ctype.__name__}, which the enumerator does not "
-            "handle. Write it with binary variables and linear constraints."
-        )
 
 
 def _owners(original: Goal, memo: dict[Any, Any], columns: list[Any]) -> list[Any]:

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import pickle
 from collections.abc import Callable, Mapping
+from functools import wraps
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
@@ -14,6 +16,18 @@ from pyomo.core.expr import NumericValue
 
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry.gauge import Gauge
+from pyomo_setopt.modeling.callers import Callers
+from pyomo_setopt.modeling.rewriting import Rewritable
+from pyomo_setopt.modeling.walking import ancestors
+
+NO_KERNEL = "Models of pyomo.kernel are not supported; use a pyo.ConcreteModel."
+
+
+class Member(Rewritable):
+    """One term or enumerator. It keeps its model alive, to which Pyomo refers only weakly."""
+
+    def _hold_model(self) -> None:
+        self._holders = [self.parent_component(), *ancestors(self)]
 
 
 class _Rule:
@@ -36,11 +50,19 @@ class _Rule:
 class ArgumentBlock(pyo.Block):
     """A Block whose members are each set up by `_define(**arguments)`.
 
-    A subclass names its member class in `_ComponentDataClass`, and its own subclasses for the
-    scalar and the indexed case in `_variants`.
+    A subclass names its member class in `_ComponentDataClass`, and gives its own subclasses for
+    the scalar and the indexed case to `_complete`.
     """
 
     _variants: ClassVar[tuple[type, type]]
+
+    @classmethod
+    def _complete(cls, scalar: type, indexed: type) -> None:
+        """Note the two variants, and put the members' methods where `help` finds them."""
+        cls._variants = scalar, indexed
+        for name, method in vars(cls._ComponentDataClass).items():
+            if inspect.isfunction(method) and not name.startswith("_"):
+                setattr(cls, name, _of_a_member(method))
 
     def __new__(cls, *indexes: Any, **keywords: Any) -> Any:
         if cls not in cls._variants:
@@ -69,6 +91,13 @@ class ArgumentBlock(pyo.Block):
             name: _Rule(given) if _is_rule(given) else given for name, given in arguments.items()
         }
 
+    @property
+    def parent(self) -> Any:
+        """A block of `pyomo.kernel` asks this of whatever is assigned to it."""
+        if Callers.now().include("pyomo.core.kernel"):
+            raise InputError(NO_KERNEL)
+        raise AttributeError("parent")
+
     def construct(self, data: Any = None) -> None:
         try:
             super().construct(data)
@@ -76,6 +105,11 @@ class ArgumentBlock(pyo.Block):
             if self.parent_block() is not None:  # Pyomo would keep the half-built block
                 self.parent_block().del_component(self)
             raise
+
+    def update_after_discretization(self) -> None:
+        """Add the members for new indices; `pyomo.dae` calls this."""
+        for index in self.index_set():
+            self[index]
 
     def _argument(self, name: str, index: Any) -> Any:
         given = self._arguments[name]
@@ -91,6 +125,16 @@ class ArgumentBlock(pyo.Block):
         return given
 
 
+def _of_a_member(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def refuse(self: Any, *_: Any, **__: Any) -> Any:
+        raise InputError(
+            f"{self.name} is indexed. Call {self.name}[index].{method.__name__}() on one member."
+        )
+
+    return refuse
+
+
 def _is_rule(given: Any) -> bool:
     return callable(given) and not isinstance(given, Gauge | NumericValue | Component)
 
@@ -101,3 +145,5 @@ def _define_member(block: Any, *_: Any) -> None:
         block._define(**{name: owner._argument(name, block.index()) for name in owner._arguments})
     except InputError as error:
         raise type(error)(f"{block.name}: {error}") from None
+    block._hold_model()
+    block._offer_expressions()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
@@ -13,7 +14,7 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats, as_flag, as_vector
-from pyomo_setopt.errors import InputError
+from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts.best import Best
 from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
@@ -21,12 +22,17 @@ from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.cone import ordering_cone
 from pyomo_setopt.modeling import efficient_set, enumeration, restriction
 from pyomo_setopt.modeling.compiling import Goal, compile_goal
-from pyomo_setopt.modeling.components import ArgumentBlock
+from pyomo_setopt.modeling.components import NO_KERNEL, ArgumentBlock, Member
 from pyomo_setopt.modeling.enumeration import Task
+from pyomo_setopt.modeling.linear import seal
+from pyomo_setopt.modeling.physical_units import drop_units, without_units
+from pyomo_setopt.modeling.restriction_guard import RestrictionGuard, check_restrictions
+from pyomo_setopt.modeling.rewriting import Rewriting, admit_to_scaling
+from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.solvers import SolverChoice
 
 
-class EfficientEnumeratorData(BlockData):
+class EfficientEnumeratorData(Member):
     """One list of objectives over the model that holds it."""
 
     def _define(self, objectives: Any, cone: Any) -> None:
@@ -40,6 +46,37 @@ class EfficientEnumeratorData(BlockData):
             _expression(objective, "An objective")
         self._cone = ordering_cone(cone, len(self._objectives))
         self._cone._weights()
+        # Discretisation builds the members of an indexed Objective anew.
+        self._places = {
+            number: (o.parent_component(), o.index())
+            for number, o in enumerate(self._objectives)
+            if isinstance(o, ObjectiveData)
+        }
+        self._kept_names: list[str] = []
+        self._factors = np.ones(len(self._objectives))
+
+    def _current_objectives(self) -> list[Any]:
+        for number, (component, index) in self._places.items():
+            if component.is_indexed() and index in component:
+                self._objectives[number] = component[index]
+        return self._objectives
+
+    def _names(self) -> list[str]:
+        return self._kept_names or [
+            o.name if hasattr(o, "parent_component") else f"objective {number}"
+            for number, o in enumerate(self._current_objectives(), 1)
+        ]
+
+    def _expressions_to_rewrite(self) -> list[Any]:
+        self._kept_names = self._names()
+        return self._current_objectives()
+
+    def _rewrite(self, rewriting: Rewriting) -> None:
+        for number, objective in enumerate(self._objectives):
+            if number in self._places and rewriting.scales:  # it is scaled where it is declared
+                self._factors[number] *= rewriting.declared_factor(objective)
+            else:
+                self._objectives[number] = rewriting(objective)
 
     def solve(
         self,
@@ -81,13 +118,14 @@ class EfficientEnumeratorData(BlockData):
         twin = memo[id(self.parent_component())]
         twin.parent_block().del_component(twin)
         model.del_component("weighted_sum")
-        model.weighted_sum = pyo.Objective(expr=entries.dot(factors.tolist(), expanded.objectives))
+        total = entries.dot(factors.tolist(), expanded.objectives)
+        model.weighted_sum = pyo.Objective(expr=without_units(model, total))
         return model
 
     def optimize(
         self,
         objective: Any,
-        sense: Any = pyo.minimize,
+        sense: Any = None,
         weak: bool = False,
         solver: SolverChoice = None,
         method: str | None = None,
@@ -100,7 +138,8 @@ class EfficientEnumeratorData(BlockData):
 
         Args:
             objective: a linear expression, a convex one to minimise, or a Pyomo Objective.
-            sense: `pyo.minimize` or `pyo.maximize`. An Objective's own sense does not count.
+            sense: `pyo.minimize`, which is the default, or `pyo.maximize`. An Objective's own sense
+                does not count, so a maximised one without `sense` gets a warning.
             weak: search the weakly efficient set. Convex nonlinear constraints need this.
             solver: as in `solve`. Under nonlinear constraints it may be a Pyomo NLP solver.
             method: under nonlinear constraints, "inner_approximation" (the default) or
@@ -108,6 +147,14 @@ class EfficientEnumeratorData(BlockData):
             tolerance: the distance between value and bound to accept, in the criterion's units.
             time_limit: seconds, after which the result is "stopped", with a valid bound.
         """
+        if sense is None:
+            sense = pyo.minimize
+            if isinstance(objective, ObjectiveData) and objective.sense == pyo.maximize:
+                warnings.warn(
+                    f"optimize minimises {objective.name}, although that Objective is maximised. "
+                    "Pass sense=pyo.maximize, or sense=pyo.minimize if this is meant.",
+                    stacklevel=2,
+                )
         if sense not in (pyo.minimize, pyo.maximize):
             raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
         task = self._task(solver, time_limit, None, progress)
@@ -126,12 +173,18 @@ class EfficientEnumeratorData(BlockData):
         """Add MILP constraints that say "the solution is efficient", and return their block.
 
         Efficiency is that under the constraints, bounds and parameter values present at this call.
-        Constraints added later choose among those efficient solutions. A second call replaces the
-        first, and `unrestrict` undoes it.
+        New constraints, tighter bounds and fixed variables choose among those efficient solutions;
+        after any other change the next solve raises an error. A second call replaces the first, and
+        `unrestrict` undoes it.
         """
-        block = restriction.build(self._task(solver, time_limit), as_flag(weak, "weak"))
+        task = self._task(solver, time_limit)
+        seal(task.goal.objectives)
+        block = restriction.build(task, as_flag(weak, "weak"))
+        drop_units(block, [block])
+        block.guard = RestrictionGuard(task.goal, self._objectives)
         self.unrestrict()
         self.restriction = block
+        admit_to_scaling(block, self)
         return block
 
     def unrestrict(self) -> None:
@@ -145,22 +198,32 @@ class EfficientEnumeratorData(BlockData):
         executor: Any = None,
         progress: bool | None = None,
     ) -> Task:
+        self._check_can_search()
+        given = self._current_objectives()
+        senses = [int(o.sense) if isinstance(o, ObjectiveData) else 1 for o in given]
+        objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
+        skipped = self.component("restriction")
+        goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
+        check_restrictions(goal)
+        return Task.of(goal, self._cone, senses, solver, time_limit, executor, progress)
+
+    def _check_can_search(self) -> None:
         if self.parent_block() is None or not self.parent_component().is_constructed():
             raise InputError(
                 "The enumerator is not part of a concrete model. Assign it to one "
-                "(m.front = so.EfficientEnumerator(...)), or call create_instance()."
+                f"(m.front = so.EfficientEnumerator(...)), or call create_instance(). {NO_KERNEL}"
             )
-        given = self._objectives
-        senses = [int(o.sense) if isinstance(o, ObjectiveData) else 1 for o in given]
-        objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
-        names = [
-            o.name if hasattr(o, "parent_component") else f"objective {number}"
-            for number, o in enumerate(given, 1)
-        ]
-        goal = Goal(
-            self.model(), objectives, names, self._cone.normals, self.component("restriction")
-        )
-        return Task.of(goal, self._cone, senses, solver, time_limit, executor, progress)
+        # A block keeps its weak reference to a parent that is gone, and only that tells of it.
+        if getattr(self.model(), "_parent", None) is not None:
+            raise ModelError(
+                f"The model that held the block {self.model().name} no longer exists. Keep that "
+                "model in a variable while you use the enumerator."
+            )
+        if np.ptp(self._factors) and not self._cone._is_default:
+            raise ModelError(
+                f"core.scale_model has scaled the objectives of {self.name} by different factors, "
+                "but not their cone. Give them one factor, or make the enumerator again."
+            )
 
 
 def _members(entry: Any) -> list[Any]:
@@ -175,7 +238,9 @@ def _expression(given: Any, name: str) -> Any:
         raise InputError(f"{name} must be a numeric expression, not the condition {given}.")
     if isinstance(given, BlockData):
         raise InputError(f"{name} is the block {given.name}; for a term, use {given.name}.expr.")
-    return entries.as_entries([given], name, 1, 1).tolist()[0]
+    expression = entries.as_entries([given], name, 1, 1).tolist()[0]
+    terms_in(expression)  # it refuses what is no variable of a model
+    return expression
 
 
 class EfficientEnumerator(ArgumentBlock):
@@ -206,4 +271,4 @@ class IndexedEfficientEnumerator(EfficientEnumerator, IndexedBlock):
     pass
 
 
-EfficientEnumerator._variants = (ScalarEfficientEnumerator, IndexedEfficientEnumerator)
+EfficientEnumerator._complete(ScalarEfficientEnumerator, IndexedEfficientEnumerator)

@@ -17,10 +17,18 @@ from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.inputs import check_dimension, current_value
 from pyomo_setopt.geometry.parts import Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.modeling import held_sets
 from pyomo_setopt.modeling.guard import Assumption, leaves, unchanged
 from pyomo_setopt.modeling.linear import linear_form
+from pyomo_setopt.modeling.rewriting import Rewriting, scaling_of, variables_in
 from pyomo_setopt.modeling.terms import TermData, terms_in
-from pyomo_setopt.modeling.walking import ancestors, blocks, is_relaxed_disjunct, members
+from pyomo_setopt.modeling.walking import (
+    ancestors,
+    blocks,
+    is_disjunct,
+    is_relaxed_disjunct,
+    members,
+)
 
 _NOT_POLYHEDRAL = (pyo.SOSConstraint, pyo.LogicalConstraint, Disjunct, Disjunction)
 
@@ -46,7 +54,11 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
     check_dimension(len(outputs))
     named = [leaf for leaf in leaves(outputs.tolist()) if leaf.is_named_expression_type()]
     source = _BlockSource(
-        block, tuple(_own_variables(block)), outputs, tuple(map(unchanged, named))
+        block,
+        tuple(_own_variables(block)),
+        outputs,
+        tuple(map(unchanged, named)),
+        scaling_of(block),
     )
     places = {id(variable): place for place, variable in enumerate(source.variables)}
     matrix = np.zeros((len(outputs), len(places)), dtype=object)
@@ -98,7 +110,31 @@ class _BlockSource:
     coordinates: np.ndarray
     assumptions: tuple[Assumption, ...]
     """On the named expressions in the coordinates, which are read only once."""
+    scaling: Any
+    """The factors of the last scaling before the set was made."""
+    in_term: bool = False
+    """Whether this is a term's copy, which has followed each scaling."""
+    problem: str = ""
     _active: list[Any] = field(default_factory=list)
+
+    def expressions(self) -> list[Any]:
+        written = (constraint.expr for constraint in self._constraints())
+        return [*self._all_variables(), *self.coordinates.tolist(), *written]
+
+    def rewritten(self, rewriting: Rewriting) -> _BlockSource:
+        """This source after a transformation, which has rewritten the constraints that it saw."""
+        chain = [self.block, *ancestors(self.block)]
+        seen = chain[-1] is rewriting.model and not any(map(is_disjunct, chain))
+        written = [*self._all_variables(), *(c.expr for c in self._constraints())]
+        problem = self.problem
+        if not (seen and rewriting.scales) and rewriting.touches(written):
+            name = "core.scale_model" if rewriting.scales else "contrib.aggregate_vars"
+            problem = (
+                f"{name} has replaced variables of the block {self.block.name} in a way that the "
+                "set cannot follow. Apply it to a fresh copy, after setopt.reformulate."
+            )
+        coordinates = entries.mapped(self.coordinates, rewriting)
+        return replace(self, coordinates=coordinates, in_term=True, problem=problem)
 
     def _all_variables(self) -> tuple[Any, ...]:
         known = set(map(id, self.variables))
@@ -154,6 +190,16 @@ class _BlockSource:
         return state
 
     def _check(self, variables: tuple[Any, ...]) -> None:
+        if self.problem:
+            raise ModelError(f"feasible_set: {self.problem}")
+        factors = scaling_of(self.block)
+        if factors is not self.scaling and not self.in_term:
+            for variable in variables_in(self.coordinates.tolist()):
+                if factors.get(variable, 1) != 1:
+                    raise ModelError(
+                        f"feasible_set: {variable.name} was scaled after the set was made. Put "
+                        "the set into its term before core.scale_model."
+                    )
         for change in filter(None, (assumption.failure() for assumption in self.assumptions)):
             raise ModelError(
                 f"feasible_set: {change} since it became a coordinate. Make the set and its term "
@@ -180,13 +226,7 @@ class _BlockSource:
         for term in queue:
             for side in term._comparison.sides:
                 # The block's own set may be among them; reading it here would never end.
-                arrays = [
-                    side.polyhedron._offset,
-                    *(a for p in side.polyhedron._parts for a in p.arrays()),
-                ]
-                for entry in (
-                    entry for array in arrays if entries.is_symbolic(array) for entry in array.flat
-                ):
+                for entry in held_sets.stored(side.polyhedron):
                     if any(id(variable) in inner for variable in identify_variables(entry)):
                         raise ModelError(
                             f"feasible_set: the term {term.name} depends on the block's own "

@@ -18,6 +18,7 @@ from pyomo_setopt.geometry.cone import Cone
 from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.modeling import records
 from pyomo_setopt.modeling.compiling import Goal
+from pyomo_setopt.modeling.expansions import in_order
 from pyomo_setopt.modeling.linear import RowReader
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.modeling.walking import members
@@ -30,7 +31,7 @@ def fingerprint(goal: Goal, problem: VectorProgram, cone: Cone, senses: list[int
     if goal.is_plain:
         items += [problem.costs, problem.constants, *_arrays(problem.program)]
     else:
-        items += _as_written(goal)
+        items += _as_written(goal.connected()[0] if goal.has_arcs else goal)
     digest = hashlib.sha256()
     for item in items:
         data = item.encode() if isinstance(item, str) else (np.asarray(item, "<f8") + 0.0).tobytes()
@@ -56,6 +57,8 @@ def _as_written(goal: Goal) -> list[Any]:
             reader.add_constraint(constraint)
         items += [str(logical.expr) for logical in members(block, pyo.LogicalConstraint)]
         items += [f"{[d.name for d in c.disjuncts]} {c.xor}" for c in members(block, Disjunction)]
+        for sos in members(block, pyo.SOSConstraint):
+            items.append([sos.level, *map(reader.column, in_order(sos))])
         if hasattr(block, "binary_indicator_var"):
             items.append([len(reader.constants), reader.column(block.binary_indicator_var)])
     for term in terms:
@@ -63,11 +66,7 @@ def _as_written(goal: Goal) -> list[Any]:
     program = reader.program()
     for term in terms:  # a transformation may have bounded the term's variable
         column = reader.column(term.var)
-        ends = zip(
-            (program.col_lower, program.col_upper), records.own_bounds(term), (-1, 1), strict=True
-        )
-        for bounds, own, sign in ends:
-            bounds[column] = sign * np.inf if bounds[column] == own else bounds[column]
+        program.col_lower[column], program.col_upper[column] = term._users_interval()
     return [*items, reader.constants, *_arrays(program)]
 
 

@@ -8,6 +8,7 @@ parameters only; the guard has a suffix and a parameter for those.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -22,11 +23,12 @@ from pyomo.core.base.param import ScalarParam
 from pyomo.core.expr import native_types
 
 from pyomo_setopt.errors import UnsolvableModelError
-from pyomo_setopt.modeling.callers import Callers
-from pyomo_setopt.modeling.walking import ancestors, blocks, enclosing_disjunct
+from pyomo_setopt.modeling.callers import SCALING, Callers
+from pyomo_setopt.modeling.walking import ancestors, blocks, enclosing_disjunct, members
 
 REMEDY = 'Apply pyo.TransformationFactory("setopt.reformulate") to the model'
 
+_PLAIN = (Number, np.bool_, str)
 _WATCH_NAME = "_setopt_watch"
 _OLD_PERSISTENT = "solvers.persistent_solver"
 # Other interfaces dispatch on a parameter's exact type, and would fail on ours.
@@ -34,25 +36,70 @@ _EVALUATING = ("appsi.solvers.highs", "appsi.solvers.gurobi", "solver.solvers.hi
 
 
 class Guard(ScalarBlock):
-    """A block that makes any solve raise the message of `problem(guard)`, if there is one."""
+    """A block that makes any solve raise the message of its `problem()`, if there is one."""
 
-    def __init__(self, problem: Callable[[Any], str | None]) -> None:
+    def __init__(self) -> None:
         super().__init__(concrete=True)
-        self._problem = problem
         self.tripwire = _Tripwire(mutable=True, initialize=0)
         self.zero = pyo.Var(bounds=(0, 0), initialize=0)
         self.row = _Row(expr=self.zero >= 0)
 
+    def problem(self) -> str | None:
+        raise NotImplementedError
+
     def check(self) -> None:
-        """Raise the problem, if any. One call into Pyomo needs one look only."""
+        """Raise the problem, if any.
+
+        One call into Pyomo gets one look, also if the solver goes on to change copies of the model.
+        """
         passed = Callers.now().notes()
-        if id(self) not in passed:
-            if message := self._problem(self):
+        if self.name not in passed:
+            if message := self.problem():
                 raise UnsolvableModelError(
                     f"{message} If a persistent solver such as highs was loading the model for the "
                     "first time, make a new solver object too."
                 )
-            passed[id(self)] = self
+            passed.add(self.name)
+
+
+class AssumingGuard(Guard):
+    """A guard of assumptions. They survive `core.scale_model`, which only changes the units."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scaling_factor = _ScalingWatch(direction=pyo.Suffix.LOCAL)
+        self._verdicts: list[tuple[Assumption, bool]] = []
+
+    def assumptions(self) -> list[Assumption]:
+        raise NotImplementedError
+
+    @property
+    def is_stripped(self) -> bool:
+        """Whether something has removed the bounds of all variables, and so of ours."""
+        return all(variable.lb is None for variable in members(self, pyo.Var))
+
+    def before_scaling(self) -> None:
+        self._verdicts = [(assumed, not assumed.failure()) for assumed in self.assumptions()]
+
+    def after_scaling(self) -> None:
+        while self._verdicts:
+            assumption, held = self._verdicts.pop()
+            assumption.renew(held)
+
+
+class _ScalingWatch(pyo.Suffix):
+    """Scaling looks for suffixes like this before its work, and deactivates them after it."""
+
+    @property
+    def active(self) -> bool:
+        scales = Callers.now().include(SCALING)
+        if scales:
+            self.parent_block().before_scaling()
+        return scales
+
+    def deactivate(self) -> None:
+        if Callers.now().include(SCALING):
+            self.parent_block().after_scaling()
 
 
 class _Row(ScalarConstraint):
@@ -119,7 +166,7 @@ class _Watch(pyo.Suffix):
                     "The model was transformed again after the persistent solver had loaded it. "
                     "Call the solver's set_instance again."
                 )
-        return True
+        return False
 
 
 def outdate_loaded_copies(block: Any) -> None:
@@ -133,30 +180,38 @@ def is_guard(block: Any) -> bool:
     return isinstance(block, Guard)
 
 
+def _same(left: Any, right: Any) -> bool:
+    return left is right or bool(
+        isinstance(left, _PLAIN) and isinstance(right, _PLAIN) and left == right
+    )
+
+
+def _all_same(now: list[Any], expected: list[Any]) -> bool:
+    return len(now) == len(expected) and all(map(_same, now, expected))
+
+
 @dataclass(frozen=True, eq=False)
 class Assumption:
-    """Something about `subject` on which a formulation rests: `read(subject)` stays the same."""
+    """Something about `subject` on which a formulation rests: `read(subject)` stays as expected."""
 
     what: str
     """What changed, with {} for the subject."""
     subject: Any
-    read: Callable[[Any], list[Any]]
+    read: Callable[[Any], Any]
     expected: list[Any]
+    agrees: Callable[[Any, list[Any]], bool] = _all_same
 
     @classmethod
     def of(cls, what: str, subject: Any, read: Callable[[Any], list[Any]]) -> Assumption:
         return cls(what, subject, read, read(subject))
 
     def failure(self) -> str | None:
-        now = self.read(self.subject)
-        if len(now) == len(self.expected) and all(map(_same, now, self.expected)):
-            return None
-        return self.what.format(self.subject)
+        holds = self.agrees(self.read(self.subject), self.expected)
+        return None if holds else self.what.format(self.subject)
 
-
-def _same(left: Any, right: Any) -> bool:
-    plain = all(isinstance(side, Number | np.bool_ | str) for side in (left, right))
-    return bool(left == right) if plain else left is right
+    def renew(self, holds: bool) -> None:
+        """Expect the subject as it is now, or else something that it can never be."""
+        self.expected[:] = self.read(self.subject) if holds else [math.nan] * len(self.expected)
 
 
 def leaves(expressions: Iterable[Any]) -> Iterator[Any]:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from pyomo.core.expr import identify_variables
+from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
@@ -18,6 +18,8 @@ from pyomo_setopt.solvers import LinearProgram
 def linear_form(expression: Any, *, symbolic: bool = False) -> Any:
     """Pyomo's standard form, in numbers or with parameters left in; None if it is not linear."""
     form = generate_standard_repn(expression, compute_values=not symbolic, quadratic=False)
+    if not symbolic:  # sums of NumPy's short types would lose digits or overflow
+        form.constant, form.linear_coefs = float(form.constant), (*map(float, form.linear_coefs),)
     return form if form.nonlinear_expr is None else None
 
 
@@ -26,10 +28,43 @@ def has_variables(entries: Iterable[Any]) -> bool:
     return any(True for entry in entries for _ in identify_variables(entry, include_fixed=False))
 
 
+def seal(expressions: Iterable[Any]) -> None:
+    """Keep the sums that we build from the user's out of those sums' own lists of arguments.
+
+    Pyomo appends to such a list if nobody has done so yet. Our variables would stay in it after
+    their block is deleted, and the model could no longer be cloned.
+    """
+    for expression in expressions:
+        if isinstance(expression, SumExpression):
+            expression + 1
+
+
 def bounds_of(variable: Any) -> tuple[float, float]:
     """A variable's bounds now; its value, if it is fixed."""
     lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
     return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
+def implied_bounds(variable: Any, constraints: Iterable[Any]) -> tuple[float, float]:
+    """The best bounds that single linear constraints give, from their other variables' bounds."""
+    lower, upper = -math.inf, math.inf
+    for constraint in constraints:
+        form = linear_form(constraint.body)
+        if form is None:
+            continue
+        least, most = (-math.inf if constraint.lb is None else constraint.lb), constraint.ub
+        least, most = least - form.constant, (math.inf if most is None else most) - form.constant
+        own = 0.0
+        for other, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+            if other is variable:
+                own = coefficient
+            elif coefficient:
+                low, high = sorted(coefficient * end for end in bounds_of(other))
+                least, most = least - high, most - low
+        if own:
+            low, high = sorted((float(least / own), float(most / own)))
+            lower, upper = max(lower, low), min(upper, high)
+    return lower, upper
 
 
 class RowReader:

@@ -40,7 +40,7 @@ class PolyhedralGaugeData(TermData):
 
     def evaluate(self, *, solver: SolverChoice = None) -> Distance:
         """The true distance at the variables' current values."""
-        return Distance(self._evaluate(solver, {}).value)
+        return Distance(self._true_value(solver).value)
 
 
 class PolyhedralGauge(ArgumentBlock):
@@ -72,4 +72,4 @@ class IndexedPolyhedralGauge(PolyhedralGauge, IndexedBlock):
     pass
 
 
-PolyhedralGauge._variants = (ScalarPolyhedralGauge, IndexedPolyhedralGauge)
+PolyhedralGauge._complete(ScalarPolyhedralGauge, IndexedPolyhedralGauge)

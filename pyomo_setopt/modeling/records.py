@@ -1,18 +1,18 @@
-"""What a transformation leaves on each term, and the guard that checks it before a solve."""
+"""What a transformation leaves on each term."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo_setopt.modeling.bounds import Assumptions
-from pyomo_setopt.modeling.guard import REMEDY, Guard, is_guard, outdate_loaded_copies
-from pyomo_setopt.modeling.terms import TermData
-from pyomo_setopt.modeling.uses import Use, Uses
-from pyomo_setopt.modeling.walking import blocks, counts, is_live
+from pyomo.gdp import Disjunction
 
-_GUARD_NAME = "_setopt_guard"
+from pyomo_setopt.modeling.bounds import Assumptions
+from pyomo_setopt.modeling.guard import is_guard
+from pyomo_setopt.modeling.terms import TermData
+from pyomo_setopt.modeling.uses import Use
+from pyomo_setopt.modeling.walking import blocks, counts, members
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,17 @@ class Record:
     in_disjunct: bool = False
     """Whether the term is used in one of the user's Disjuncts."""
 
+    @property
+    def has_open_choices(self) -> bool:
+        """Whether the formulation holds disjunctions that no GDP transformation has replaced."""
+        return any(True for block in self.blocks for _ in members(block, Disjunction))
+
+    def scaled(self, factor: float) -> Record:
+        """This record, after the term's variable has been multiplied by `factor`."""
+        ends = [None if end is None else end * factor for end in self.own_bounds]
+        lower, upper = ends if factor > 0 else ends[::-1]
+        return replace(self, use=self.use.times(factor), own_bounds=(lower, upper))
+
 
 def terms_of(
     root: Any, enter: Callable[[Any], bool] = lambda block: block.active
@@ -58,71 +69,7 @@ def all_terms(root: Any) -> list[TermData]:
     return terms_of(root, counts)
 
 
-def own_bounds(term: TermData) -> tuple[Any, Any]:
-    return (None, None) if term._record is None else term._record.own_bounds
-
-
 def blocks_without(root: Any, terms: list[TermData], enter: Callable[[Any], bool]) -> Iterator[Any]:
     """The blocks that `enter` admits, without guards and what was added for these terms."""
     added = {id(block) for term in terms if term._record for block in term._record.blocks}
     return blocks(root, lambda b: id(b) not in added and not is_guard(b) and enter(b))
-
-
-def install_guard(block: Any) -> None:
-    """Guard the solves of `block` for the terms now transformed, in place of an earlier guard."""
-    model = block.model()
-    terms = [term for term in terms_of(model, lambda _: True) if term._record is not None]
-    block.del_component(_GUARD_NAME)
-    outdate_loaded_copies(block)
-    if terms:
-        guard = Guard(_stale)
-        guard._terms = terms
-        block.add_component(_GUARD_NAME, guard)
-
-
-def retired_terms(model: Any, guard: Any = None) -> list[TermData]:
-    """The transformed terms that have since been deactivated or deleted."""
-    guard = model.component(_GUARD_NAME) if guard is None else guard
-    watched = [] if guard is None else guard._terms
-    return [term for term in watched if term._record is not None and not is_live(term, model)]
-
-
-def first_change(terms: list[TermData]) -> str | None:
-    """The first way in which the model has moved away from these terms' formulations."""
-    checked: set[int] = set()
-    for term in terms:
-        for group in term._record.assumptions:
-            if id(group) not in checked:
-                checked.add(id(group))
-                for change in filter(None, (assumption.failure() for assumption in group)):
-                    return (
-                        f"The formulation of the term {term.name} is out of date: {change} since "
-                        "the transformation."
-                    )
-    return None
-
-
-def _stale(guard: Any) -> str | None:
-    model = guard.model()
-    terms = [term for term in all_terms(model) if term._record is not None]
-    if change := first_change(terms):
-        return f"{change} {REMEDY} again."
-    retired = retired_terms(model, guard)
-    unused = [term for term in terms if term._record.summary.formulation == "none"]
-    uses = Uses()
-    if retired or unused:
-        uses.scan(blocks_without(model, retired, lambda block: block.active))
-    for term in retired:
-        for user, _ in uses.users[id(term)]:
-            return (
-                f"{user.name} uses the term {term.name}, "
-                "which is deactivated or deleted. Restore it."
-            )
-    for term in unused:
-        uses.add_own_limits(term, own_bounds(term))
-        for user, _ in uses.users[id(term)]:
-            return (
-                f"The term {term.name} was unused when it was transformed, and {user.name} uses it "
-                f"now. {REMEDY} again."
-            )
-    return None

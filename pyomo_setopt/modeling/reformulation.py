@@ -15,7 +15,7 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from pyomo_setopt.errors import InputError, ModelError, SizeLimitError
-from pyomo_setopt.modeling import records
+from pyomo_setopt.modeling import records, staleness
 from pyomo_setopt.modeling.bounds import (
     Assumptions,
     Bounds,
@@ -26,8 +26,10 @@ from pyomo_setopt.modeling.bounds import (
 )
 from pyomo_setopt.modeling.builder import Builder
 from pyomo_setopt.modeling.formulation import Formulator
-from pyomo_setopt.modeling.linear import RowReader, bounds_of, linear_form
+from pyomo_setopt.modeling.linear import RowReader, linear_form, seal
+from pyomo_setopt.modeling.physical_units import drop_units
 from pyomo_setopt.modeling.records import Record, TermSummary
+from pyomo_setopt.modeling.rewriting import admit_to_scaling, refuse_aggregated
 from pyomo_setopt.modeling.set_variables import empty_set
 from pyomo_setopt.modeling.terms import TermData, term_of
 from pyomo_setopt.modeling.uses import Use, Uses
@@ -56,7 +58,7 @@ def reformulate(model: Any, targets: list[Any], disjunctions: str, bilinear: boo
     chosen = [term for target in targets for term in records.terms_of(target) if term.active]
     levels = _outermost_first(chosen, root)
     frozen = [term for term in records.all_terms(root) if term._record and _is_under_gdp(term)]
-    if change := records.first_change(frozen):
+    if change := staleness.first_change(frozen):
         raise ModelError(f"{change} {_AFTER_GDP}")
     plan = _Plan(model, [term for level in levels for term in level], bilinear)
     for level in levels:
@@ -128,13 +130,13 @@ class _Plan:
         root = model.model()
         self._model, self._root, self._bilinear = model, root, bilinear
         self._entries = {id(term): _Entry(term) for term in terms}
-        self._retired = records.retired_terms(root)
+        self._retired = staleness.retired_terms(root)
         self._replaced = terms + self._retired
         self._uses = Uses().scan(records.blocks_without(root, self._replaced, lambda b: b.active))
         for key, term in self._uses.terms.items():
             _check_is_live(term, self._uses.users[key][0][0], root)
         for term in terms:
-            self._uses.add_own_limits(term, records.own_bounds(term))
+            self._uses.add_own_limits(term)
         self._bounds = Bounds(self._model, self._global_constraints)
 
     def formulate(self, terms: list[TermData]) -> None:
@@ -175,7 +177,7 @@ class _Plan:
 
     def _check_keeps_bounds(self, entry: _Entry) -> None:
         """The user's GDP transformation took its big-Ms from the bounds given to the term."""
-        old = records.own_bounds(entry.term)
+        old = entry.term._record.own_bounds
         if old != (None, None):
             lower, upper = self._interval(entry)
             if (old[0] is not None and lower < old[0]) or (old[1] is not None and upper > old[1]):
@@ -186,6 +188,9 @@ class _Plan:
         entry.use = self._uses.use[id(term)]
         conditional = enclosing_disjunct(term) is not None
         with self._naming(term):
+            held = list(term._expressions())
+            seal(held)
+            refuse_aggregated(self._root, held, term_of)
             formulator = self._formulator(entry)
             builder = formulator.formulate(term.var, entry.use, conditional=conditional)
             if builder.copies:
@@ -197,6 +202,7 @@ class _Plan:
             entry.link.same = pyo.ConstraintList()
             for decision, copy in builder.copies.values():
                 entry.link.same.add(copy == decision)
+        drop_units(builder.block, [builder.block, *filter(None, [entry.link])])
         if term._inner_terms():
             self._uses.scan([*blocks(builder.block), *filter(None, [entry.link])])
 
@@ -216,13 +222,7 @@ class _Plan:
     def _interval(self, entry: _Entry) -> Interval:
         """The bounds that the term's variable will carry: the user's own, else proven ones."""
         if entry.interval is None:
-            given = bounds_of(entry.term.var)
-            lower, upper = (
-                math.inf * sign if end == own else end
-                for end, own, sign in zip(
-                    given, records.own_bounds(entry.term), (-1, 1), strict=True
-                )
-            )
+            lower, upper = entry.term._users_interval()
             if math.isinf(upper - lower):
                 formulator = self._formulator(entry)
                 low, high = widened(*formulator.interval())
@@ -262,14 +262,18 @@ class _Plan:
         choices = [choice for entry in self._entries.values() for choice in self._attach(entry)]
         if choices and disjunctions != "keep":
             pyo.TransformationFactory(f"gdp.{disjunctions}").apply_to(self._root, targets=choices)
+        for entry in self._entries.values():
+            for block in entry.term._record.blocks:
+                drop_units(block, list(blocks(block))[1:])  # its choices, in whatever form
+                admit_to_scaling(block, entry.term)
         for term in self._retired:
             if any(block.parent_block() is not term for block in term._record.blocks):
                 _detach(term)
                 _set_own_bounds(term, None)
                 term._mark_pending()
-        records.install_guard(self._root)
+        staleness.install_guard(self._root)
         if self._model is not self._root:  # it may be solved by itself
-            records.install_guard(self._model)
+            staleness.install_guard(self._model)
 
     def _attach(self, entry: _Entry) -> list[Any]:
         """Put one formulation into the model, in place of any before; return its choices."""
@@ -305,12 +309,10 @@ def _detach(term: TermData) -> None:
 def _set_own_bounds(term: TermData, interval: Interval | None) -> tuple[Any, Any]:
     """Replace the bounds that an earlier run gave the term's variable, and keep the user's."""
     own = []
-    sides = zip(("lower", "upper"), records.own_bounds(term), interval or (None, None), strict=True)
-    for side, old, new in sides:
-        bound = getattr(term.var, side)
-        ours = bound is None or (isinstance(bound, float) and bound == old)
-        own.append(float(new) if ours and new is not None else None)
-        if ours:
+    sides = zip(("lower", "upper"), term._users_bounds(), interval or (None, None), strict=True)
+    for side, given, new in sides:
+        own.append(float(new) if given is None and new is not None else None)
+        if given is None:
             setattr(term.var, side, own[-1])
     return own[0], own[1]
 

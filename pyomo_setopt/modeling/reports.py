@@ -19,7 +19,7 @@ from pyomo_setopt.modeling.guard import REMEDY
 from pyomo_setopt.modeling.records import TermSummary
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.modeling.uses import Use, Uses
-from pyomo_setopt.modeling.walking import counts, is_disjunct, is_relaxed_disjunct
+from pyomo_setopt.modeling.walking import counts, declared, is_disjunct, is_relaxed_disjunct
 from pyomo_setopt.solvers import SolverChoice
 
 
@@ -74,7 +74,7 @@ def check_terms(
     """After a solve, compare each term with its `evaluate()`. Print the result, or test its `ok`.
 
     A difference is a violation if, with the true values put in, a constraint fails or the
-    objective is worse. That happens when the model was changed after the transformation.
+    objective is worse. That happens where a solver's tolerance has let a big-M leak.
     """
     share = as_limit(tolerance, "tolerance") or 0.0
     terms = _transformed(model, _is_chosen)
@@ -83,13 +83,11 @@ def check_terms(
     )
     uses = Uses().scan(walked)
     for block in filter(is_relaxed_disjunct, walked):  # GDP deactivated its constraints
-        for constraint in (
-            c for cs in block.component_map(pyo.Constraint).values() for c in cs.values()
-        ):
+        for constraint in declared(block, pyo.Constraint):
             uses.add_expression(constraint.body, Use.BOTH, constraint)
     known: dict[int, Any] = {}
     for term in terms:
-        uses.add_own_limits(term, records.own_bounds(term))
+        uses.add_own_limits(term)
         if id(term.var) not in known and (term._record.use or uses.use[id(term)]):
             term._evaluate(solver, known)
     return Checks(_check(term, uses, known, share) for term in terms)

@@ -22,7 +22,7 @@ class SetScalarizationData(TermData):
 
     def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
         """The true value and its attaining points, at the variables' current values."""
-        return self._evaluate(solver, {})
+        return self._true_value(solver)
 
 
 class SetScalarization(ArgumentBlock):
@@ -65,4 +65,4 @@ class IndexedSetScalarization(SetScalarization, IndexedBlock):
     pass
 
 
-SetScalarization._variants = (ScalarSetScalarization, IndexedSetScalarization)
+SetScalarization._complete(ScalarSetScalarization, IndexedSetScalarization)

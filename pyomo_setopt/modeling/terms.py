@@ -2,42 +2,129 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
 from pyomo_setopt.geometry import entries, queries
 from pyomo_setopt.geometry.inputs import current_value
 from pyomo_setopt.geometry.parts import Part, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.modeling.guard import REMEDY, Guard
+from pyomo_setopt.modeling import held_sets
+from pyomo_setopt.modeling.components import NO_KERNEL, Member
+from pyomo_setopt.modeling.guard import REMEDY, Guard, is_guard
+from pyomo_setopt.modeling.linear import bounds_of
+from pyomo_setopt.modeling.physical_units import common_unit, without_units
+from pyomo_setopt.modeling.rewriting import Rewriting
+from pyomo_setopt.modeling.walking import blocks, is_live, members
 from pyomo_setopt.scalarization.relations import Comparison
 from pyomo_setopt.scalarization.values import Scalarization, evaluate
 from pyomo_setopt.solvers import SolverChoice
 
+_INACTIVE_GUARD = "_setopt_inactive"
 
-class TermData(BlockData):
+
+class TermData(Member):
     """One term. `expr` stands for its value, and holds just the variable `var`.
 
     The transformation replaces the guard `pending` by constraints that tie `var` to the sets.
     """
 
+    _scale = 1.0
+    """The factor of `var`, and of the comparison's value, over the value that the user declared."""
+    _scaled_by: Any = None
+
     def _set_up(self, comparison: Comparison) -> None:
         self._comparison = comparison
-        self.var = pyo.Var()
+        coordinates = (e for s in comparison.sides for e in held_sets.coordinates(s.polyhedron))
+        self.var = pyo.Var(units=common_unit(coordinates))
+        self._variable = [self.var]  # in a list, or Pyomo would add it again
         self.expr = pyo.Expression(expr=self.var)
         self._mark_pending()
 
+    def __getattr__(self, name: str) -> Any:
+        if name == "var" and "_variable" in vars(self):  # core.scale_model has renamed it
+            return self._variable[0]
+        if name in ("var", "expr", "_comparison") and "_variable" not in vars(self):
+            raise UnbuiltError(
+                "The term is not part of a concrete model. Assign it to one first (m.term = ...); "
+                f"in an AbstractModel, use it in rules only. {NO_KERNEL}"
+            )
+        raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+
+    def deactivate(self) -> None:
+        """Deactivate the term. A solve is then refused while anything active uses it."""
+        super().deactivate()
+        model = self.model()
+        untransformed = "_variable" in vars(self) and self._record is None
+        if untransformed and model is not None and model.component(_INACTIVE_GUARD) is None:
+            model.add_component(_INACTIVE_GUARD, _InactiveTermsGuard())
+
     def _mark_pending(self) -> None:
         self._record: Any = None
-        self.pending = Guard(_not_transformed)
+        self.pending = _PendingGuard()
+
+    def _users_bounds(self) -> tuple[Any, Any]:
+        """The lower and upper bound of `var`, but None for one that the transformation gave it."""
+        ours = (None, None) if self._record is None else self._record.own_bounds
+        lower, upper = (
+            None
+            if own is not None
+            and isinstance(bound, float)
+            and math.isclose(bound, own, rel_tol=tolerances.ROUNDING)
+            else bound
+            for bound, own in zip((self.var.lower, self.var.upper), ours, strict=True)
+        )
+        return lower, upper
+
+    def _users_interval(self) -> tuple[float, float]:
+        """The user's bounds of `var` in numbers; its value, if it is fixed."""
+        low, high = bounds_of(self.var)
+        lower, upper = (low, high) if self.var.fixed else self._users_bounds()
+        return -math.inf if lower is None else low, math.inf if upper is None else high
+
+    def _sources(self) -> list[Any]:
+        return [s for side in self._comparison.sides for s in held_sets.sources(side.polyhedron)]
+
+    def _expressions_to_rewrite(self) -> list[Any]:
+        if self._record is not None and self._record.has_open_choices:
+            raise ModelError(
+                f"The term {self.name} holds disjunctions, whose variables this transformation "
+                "would not replace. Apply a pyomo.gdp transformation first."
+            )
+        held = [e for side in self._comparison.sides for e in held_sets.stored(side.polyhedron)]
+        return [self.var, *held, *(e for source in self._sources() for e in source.expressions())]
+
+    def _rewrite(self, rewriting: Rewriting) -> None:
+        factor = rewriting.factor(self.var)
+        first, second = (
+            replace(
+                side,
+                polyhedron=held_sets.rewritten(side.polyhedron, rewriting),
+                weights=side.weights * abs(factor),
+            )
+            for side in self._comparison.sides
+        )
+        sign = self._comparison.sign * (1 if factor > 0 else -1)
+        self._comparison = replace(self._comparison, sides=(first, second), sign=sign)
+        self._scale *= factor
+        if self._record is not None:
+            self._record = self._record.scaled(factor)
+        if not rewriting.scales and rewriting.touches([self.var]):
+            if self.component("ties") is None:
+                self.ties = pyo.ConstraintList()
+            self.ties.add(without_units(self, self.var == rewriting(self.var)))
+
+    def _true_value(self, solver: SolverChoice) -> Scalarization:
+        result = self._evaluate(solver, {})
+        return replace(result, value=result.value / self._scale)
 
     def _expressions(self) -> Iterator[Any]:
         for side in self._comparison.sides:
@@ -72,12 +159,33 @@ class TermData(BlockData):
         return result
 
 
-def _not_transformed(guard: Any) -> str:
-    return f"The term {guard.parent_block().name} is not transformed. {REMEDY} before solving it."
+class _PendingGuard(Guard):
+    def problem(self) -> str:
+        name = self.parent_block().name
+        return f"The term {name} is not transformed. {REMEDY} before solving it."
+
+
+class _InactiveTermsGuard(Guard):
+    """Stands in for the guards of deactivated terms, which no solver looks at."""
+
+    def problem(self) -> str | None:
+        model = self.model()
+        for block in blocks(model, lambda block: block.active and not is_guard(block)):
+            for user in (*members(block, pyo.Objective), *members(block, pyo.Constraint)):
+                for term in terms_in(user.expr):
+                    if not is_live(term, model):
+                        return lost_term(user, term)
+        return None
+
+
+def lost_term(user: Any, term: TermData) -> str:
+    return f"{user.name} uses the term {term.name}, which is deactivated or deleted. Restore it."
 
 
 def term_of(variable: Any) -> TermData | None:
     """The term whose value this variable is, if any."""
+    if not hasattr(variable, "parent_block"):
+        raise ModelError(f"The variable {variable.name} is no pyo.Var. {NO_KERNEL}")
     block = variable.parent_block()
     return block if isinstance(block, TermData) and block.var is variable else None
 

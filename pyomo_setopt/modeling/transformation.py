@@ -9,6 +9,7 @@ from pyomo.common.config import ConfigDict, ConfigValue, In
 from pyomo.core.base.block import BlockData
 
 from pyomo_setopt.errors import InputError
+from pyomo_setopt.modeling.components import NO_KERNEL
 from pyomo_setopt.modeling.reformulation import reformulate
 
 
@@ -55,7 +56,7 @@ class Reformulate(pyo.Transformation):
         if not isinstance(model, BlockData) or not model.is_constructed():
             raise InputError(
                 "setopt.reformulate needs a concrete model. Call create_instance() on an "
-                "AbstractModel first."
+                f"AbstractModel first. {NO_KERNEL}"
             )
         reformulate(model, _blocks(model, targets), config.disjunctions, config.bilinear)
 

@@ -14,13 +14,15 @@ from pyomo.core.expr import (
     NegationExpression,
     ProductExpression,
     identify_variables,
+    native_types,
 )
+from pyomo.network import Arc
 from pyomo.repn import generate_standard_repn
 
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.modeling.guard import Assumption
 from pyomo_setopt.modeling.terms import TermData, term_of, terms_in
-from pyomo_setopt.modeling.walking import enclosing_disjunct, members
+from pyomo_setopt.modeling.walking import declared, enclosing_disjunct, members
 
 
 class Use(Flag):
@@ -44,25 +46,35 @@ class Use(Flag):
 class Uses:
     """The uses of terms in the blocks scanned so far, by the id of each term."""
 
-    def __init__(self) -> None:
+    def __init__(self, termless: dict[int, Any] | None = None) -> None:
         self.terms: dict[int, TermData] = {}
         self.use: dict[int, Use] = defaultdict(lambda: Use.NONE)
         self.users: dict[int, list[tuple[Any, Use]]] = defaultdict(list)
         self.assumptions: dict[int, list[Assumption]] = defaultdict(list)
         self.in_disjuncts: set[int] = set()
+        self.termless: dict[int, Any] = {}
+        """The constraints' expressions that can never hold a term, which a later scan may skip."""
+        self._known = termless or {}
 
-    def scan(self, blocks: Iterable[Any]) -> Uses:
-        """Add the uses in these blocks' own components."""
+    def scan(self, blocks: Iterable[Any], *, inactive: bool = False) -> Uses:
+        """Add the uses in these blocks' own components; with `inactive`, in all constraints."""
         for block in blocks:
             for objective in members(block, pyo.Objective):
                 self.add_expression(objective.expr, Use.SMALL.times(objective.sense), objective)
-            for constraint in members(block, pyo.Constraint):
-                lower, body, upper = constraint.to_bounded_expression()
-                self.add_expression(body, _limited(lower, upper), constraint)
+            for constraint in (declared if inactive else members)(block, pyo.Constraint):
+                relation = constraint.expr
+                if self._known.get(id(relation)) is relation or _is_termless(relation):
+                    self.termless[id(relation)] = relation
+                else:
+                    lower, body, upper = constraint.to_bounded_expression()
+                    self.add_expression(body, _limited(lower, upper), constraint)
             for logical in members(block, pyo.LogicalConstraint):
                 self._add_both(terms_in(logical.expr), logical)
             for sos in members(block, pyo.SOSConstraint):
                 self._add_both(map(term_of, sos.get_variables()), sos)
+            for arc in members(block, Arc):
+                for member in (m for port in arc.ports for m in port.iter_vars()):
+                    self._add_both(terms_in(member), arc)
             if block.ctype.__name__ == "Complementarity":
                 for side in getattr(block, "_args", ()):
                     self._add_both(terms_in(side), block)
@@ -83,15 +95,11 @@ class Uses:
         fixed = (variable for variable in identify_variables(expression) if variable.fixed)
         self._add_both(map(term_of, fixed), user)
 
-    def add_own_limits(self, term: TermData, own_bounds: tuple[Any, Any]) -> None:
-        """Add what the user says of the term's variable itself, beyond `own_bounds`."""
+    def add_own_limits(self, term: TermData) -> None:
+        """Add what the user says of the term's variable itself."""
         variable = term.var
-        lower, upper = (
-            None if is_number(bound) and bound == own else bound
-            for bound, own in zip((variable.lower, variable.upper), own_bounds, strict=True)
-        )
         exact = variable.fixed or not variable.is_continuous()
-        self._add(term, Use.BOTH if exact else _limited(lower, upper), variable)
+        self._add(term, Use.BOTH if exact else _limited(*term._users_bounds()), variable)
 
     def _sign(self, coefficient: Any, term: TermData) -> int:
         """A coefficient's sign, or 0 if it is unknown. A parameter's is assumed to stay."""
@@ -116,6 +124,21 @@ class Uses:
             self.users[id(term)].append((user, use))
             if user is not term.var and enclosing_disjunct(user) is not None:
                 self.in_disjuncts.add(id(term))
+
+
+def _is_termless(expression: Any) -> bool:
+    """Whether an expression holds no term, and no named expression that might come to hold one."""
+    nodes = [expression]
+    for node in nodes:
+        if type(node) in native_types:
+            continue
+        if node.is_expression_type():
+            if node.is_named_expression_type():
+                return False
+            nodes += node.args
+        elif node.is_variable_type() and term_of(node) is not None:
+            return False
+    return True
 
 
 def _limited(lower: Any, upper: Any) -> Use:

@@ -7,6 +7,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData
+from pyomo.dae import ContinuousSet
 from pyomo.gdp import Disjunct
 
 
@@ -20,10 +21,15 @@ def blocks(root: Any, enter: Callable[[Any], bool] = lambda block: block.active)
                     yield from blocks(member, enter)
 
 
+def declared(block: Any, ctype: type) -> Iterator[Any]:
+    """The members of one block's components of a type, whether active or not."""
+    for component in block.component_map(ctype).values():
+        yield from component.values()
+
+
 def members(block: Any, ctype: type) -> Iterator[Any]:
     """The active members of one block's components of a type, also if the block is inactive."""
-    for component in block.component_map(ctype).values():
-        yield from (member for member in component.values() if getattr(member, "active", True))
+    return (member for member in declared(block, ctype) if getattr(member, "active", True))
 
 
 def ancestors(component: Any) -> Iterator[BlockData]:
@@ -56,3 +62,15 @@ def is_live(block: Any, model: Any) -> bool:
     """Whether a block is part of `model` and counts there."""
     chain = [block, *ancestors(block)]
     return chain[-1] is model and all(map(counts, chain))
+
+
+def undiscretised(model: Any) -> str | None:
+    """The complaint about a ContinuousSet that is still only its ends, if the model has one."""
+    for block in blocks(model):
+        for axis in block.component_map(ContinuousSet).values():
+            if "scheme" not in axis.get_discretization_info():
+                return (
+                    f"The ContinuousSet {axis.name} is not discretised. Apply "
+                    "dae.finite_difference or dae.collocation first."
+                )
+    return None

@@ -5,6 +5,7 @@ import pyomo.environ as pyo
 import pyomo_setopt as so
 from pyomo_setopt.modeling.linear import RowReader
 from pyomo_setopt.solvers import open_session
+from tests.helpers import assert_same_rows
 
 
 def reformulate(model, **options):
@@ -50,3 +51,29 @@ def farthest(bounds=(0, 10), units=None):
     m.d = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=vector)
     m.goal = pyo.Objective(expr=m.d.expr, sense=pyo.maximize)
     return m
+
+
+KINKED = [[0, 6], [2, 2], [6, 0]]
+
+
+def kinked(objectives=lambda m: [m.x, m.y], units=None):
+    """The front of x and y is `KINKED`."""
+    m = pyo.ConcreteModel()
+    m.x, m.y = (pyo.Var(bounds=(0, 9), units=units) for _ in range(2))
+    m.demand = pyo.Param(mutable=True, initialize=6, units=units)
+    m.first = pyo.Constraint(expr=m.x + 2 * m.y >= m.demand)
+    m.second = pyo.Constraint(expr=2 * m.x + m.y >= m.demand)
+    m.front = so.EfficientEnumerator(objectives=objectives(m))
+    return m
+
+
+def assert_front(enumerator, expected, **options):
+    front = enumerator.solve(**options)
+    assert front.status == "complete"
+    assert_same_rows(front.points, expected, 1e-6)
+    return front
+
+
+def apply(name, model, **options):
+    pyo.TransformationFactory(name).apply_to(model, **options)
+    return model

@@ -274,7 +274,9 @@ def test_the_account_and_the_check():
     assert [row.verdict for row in so.check_terms(m)] == ["slack"]
     m.x.setub(0.5)
     m.goal.set_value(-m.size.expr)
-    assert solve(m) == pytest.approx(-2)
+    with pytest.raises(so.SetOptError, match="goal uses it now"):
+        solve(m)
+    m.size.var.value = 2  # what the formulation would have allowed
     checks = so.check_terms(m)
     assert not checks.ok
     assert (checks[0].verdict, checks[0].component) == ("violated", "goal")
