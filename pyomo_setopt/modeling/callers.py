@@ -47,7 +47,9 @@ class Callers:
     @property
     def solve(self) -> bool:
         """Whether a solver interface or a writer is among them."""
-        return not self.transform and not all(m.startswith(_ONLOOKERS) for m in self.modules)
+        if self.transform:
+            return self.include("pyomo.repn.plugins")
+        return not all(module.startswith(_ONLOOKERS) for module in self.modules)
 
     def notes(self) -> set[str]:
         """A set that lasts as long as this call into Pyomo."""

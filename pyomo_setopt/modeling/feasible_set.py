@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -117,17 +118,29 @@ class _BlockSource:
     problem: str = ""
     _active: list[Any] = field(default_factory=list)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> _BlockSource:
+        twin = memo[id(self)] = object.__new__(_BlockSource)
+        vars(twin).update(copy.deepcopy(vars(self), memo))
+        left_behind = variables_in(self._written()) if twin.block is self.block else ()
+        if any(memo.get(id(variable), variable) is not variable for variable in left_behind):
+            vars(twin)["problem"] = (
+                f"the block {self.block.name} is outside the model whose variables it uses, so a "
+                "copy of the model cannot take it along. Assign it to the model, and deactivate it."
+            )
+        return twin
+
+    def _written(self) -> list[Any]:
+        return [*self._all_variables(), *(constraint.expr for constraint in self._constraints())]
+
     def expressions(self) -> list[Any]:
-        written = (constraint.expr for constraint in self._constraints())
-        return [*self._all_variables(), *self.coordinates.tolist(), *written]
+        return [*self._written(), *self.coordinates.tolist()]
 
     def rewritten(self, rewriting: Rewriting) -> _BlockSource:
         """This source after a transformation, which has rewritten the constraints that it saw."""
         chain = [self.block, *ancestors(self.block)]
         seen = chain[-1] is rewriting.model and not any(map(is_disjunct, chain))
-        written = [*self._all_variables(), *(c.expr for c in self._constraints())]
         problem = self.problem
-        if not (seen and rewriting.scales) and rewriting.touches(written):
+        if not (seen and rewriting.scales) and rewriting.touches(self._written()):
             name = "core.scale_model" if rewriting.scales else "contrib.aggregate_vars"
             problem = (
                 f"{name} has replaced variables of the block {self.block.name} in a way that the "

@@ -8,8 +8,10 @@ from typing import Any
 
 from pyomo.gdp import Disjunction
 
-from pyomo_setopt.modeling.bounds import Assumptions
+from pyomo_setopt.modeling.bounds import Assumptions, stays_within
 from pyomo_setopt.modeling.guard import is_guard
+from pyomo_setopt.modeling.linear import bounds_of
+from pyomo_setopt.modeling.rewriting import Rewriting
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.modeling.uses import Use
 from pyomo_setopt.modeling.walking import blocks, counts, members
@@ -51,8 +53,13 @@ class Record:
         """Whether the formulation holds disjunctions that no GDP transformation has replaced."""
         return any(True for block in self.blocks for _ in members(block, Disjunction))
 
-    def scaled(self, factor: float) -> Record:
-        """This record, after the term's variable has been multiplied by `factor`."""
+    def rewritten(self, rewriting: Rewriting, variable: Any) -> Record:
+        """This record of the term with this variable, after a transformation replaced some."""
+        if not rewriting.scales:
+            new = rewriting.replacements.values() if self.summary.formulation != "LP" else ()
+            watched = tuple(stays_within(other, bounds_of(other)) for other in new)
+            return replace(self, assumptions=(*self.assumptions, watched))
+        factor = rewriting.factor(variable)
         ends = [None if end is None else end * factor for end in self.own_bounds]
         lower, upper = ends if factor > 0 else ends[::-1]
         return replace(self, use=self.use.times(factor), own_bounds=(lower, upper))

@@ -116,7 +116,7 @@ class TermData(Member):
         self._comparison = replace(self._comparison, sides=(first, second), sign=sign)
         self._scale *= factor
         if self._record is not None:
-            self._record = self._record.scaled(factor)
+            self._record = self._record.rewritten(rewriting, self.var)
         if not rewriting.scales and rewriting.touches([self.var]):
             if self.component("ties") is None:
                 self.ties = pyo.ConstraintList()

@@ -5,7 +5,7 @@ import pytest
 from pyomo.gdp import Disjunct, Disjunction
 
 import pyomo_setopt as so
-from tests.modeling.common import integer_variables, reformulate, solve
+from tests.modeling.common import assert_front, integer_variables, kinked, reformulate, solve
 
 DEMANDS = so.Polyhedron.from_points([[1, 4], [3, 1]])
 
@@ -138,3 +138,17 @@ def test_a_block_inside_a_disjunct():
     pyo.TransformationFactory("gdp.bigm").apply_to(reformulate(m))
     assert solve(m) == pytest.approx(3)
     assert m.build.gap.evaluate().value == pytest.approx(0, abs=1e-9)
+
+
+def test_a_block_outside_the_model_cannot_follow_it_into_a_copy():
+    m, b = kinked(), pyo.ConcreteModel()
+    b.make = pyo.Var(bounds=(0, 9))
+    b.most = pyo.Constraint(expr=b.make <= m.x)
+    demand = so.Polyhedron.from_points([[2]])
+    m.gap = so.SetScalarization(A=demand, B=so.feasible_set(b, [b.make]), relation=5)
+    m.cover = pyo.Constraint(expr=m.gap.expr <= 0)
+    with pytest.raises(so.SetOptError, match="outside the model"):
+        m.front.solve()
+    m.plant = b
+    b.deactivate()
+    assert_front(m.front, [[2, 2], [6, 0]])

@@ -198,6 +198,14 @@ def test_a_term_under_aggregation(ours_first, tied):
     assert so.check_terms(m)[0].verdict == "exact"
 
 
+def test_the_bounds_of_an_aggregate_are_watched():
+    m = apply("contrib.aggregate_vars", reformulate(twinned(m := farthest(), m.x[0])))
+    m.component("_var_aggregator_info").z[1].setub(20)
+    with pytest.raises(so.SetOptError, match="wider"):
+        solve(m)
+    assert solve(reformulate(m)) == pytest.approx(23)
+
+
 def test_a_feasible_set_under_aggregation():
     m = apply("contrib.aggregate_vars", twinned(m := plant(True), m.capacity))
     assert solve(reformulate(m)) == pytest.approx(9)
