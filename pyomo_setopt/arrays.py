@@ -23,6 +23,15 @@ def read_only(array: _Array) -> _Array:
     return array
 
 
+def plain(value: Any) -> Any:
+    """A NumPy scalar or 0-d array as Python's own kind of value; anything else as it is."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value[()]
+    if isinstance(value, np.floating):
+        return float(value)
+    return value.item() if isinstance(value, np.number | np.bool_ | np.str_) else value
+
+
 def as_floats(values: Any, name: str, *, infinite: bool = False) -> Floats:
     """A copy of `values` as floats of any shape, without NaN and, unless allowed, infinities."""
     try:
@@ -30,6 +39,10 @@ def as_floats(values: Any, name: str, *, infinite: bool = False) -> Floats:
             raise TypeError("complex numbers have no order")
         array = np.array(values, dtype=float)
     except (TypeError, ValueError, OverflowError) as error:
+        if "NAType" in str(error):  # pandas's missing value
+            raise InputError(
+                f"{name} has a missing value; give a number for every entry."
+            ) from None
         raise InputError(
             f"{name} must hold real numbers, in rows of equal length ({error})."
         ) from None
@@ -72,6 +85,7 @@ def as_points(values: Any, name: str, dimension: int) -> tuple[Floats, bool]:
 
 
 def as_count(value: Any, name: str, least: int = 1, most: int = 10**6) -> int:
+    value = plain(value)
     if (
         isinstance(value, bool)
         or not isinstance(value, Integral)
@@ -82,13 +96,14 @@ def as_count(value: Any, name: str, least: int = 1, most: int = 10**6) -> int:
 
 
 def as_flag(value: Any, name: str) -> bool:
-    if not isinstance(value, bool | np.bool_):
+    if not isinstance(plain(value), bool):
         raise InputError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
 def as_limit(value: Any, name: str) -> float | None:
     """An optional limit or tolerance: None, or a number that is not negative."""
+    value = plain(value)
     if value is None:
         return None
     if isinstance(value, bool) or not isinstance(value, Real) or math.isnan(value) or value < 0:
@@ -96,12 +111,10 @@ def as_limit(value: Any, name: str) -> float | None:
     return float(value)
 
 
-def cleaned_product(left: Floats, right: Floats) -> Floats:
-    """left @ right, with 0 for each entry that rounding alone can explain."""
+def cleaned_product(left: Floats, right: Floats, share: float = tolerances.ROUNDING) -> Floats:
+    """left @ right, with 0 for each entry within the `share` of its terms that is rounding."""
     result = left @ right
-    return np.where(
-        np.abs(result) > tolerances.ROUNDING * (np.abs(left) @ np.abs(right)), result, 0
-    )
+    return np.where(np.abs(result) > share * (np.abs(left) @ np.abs(right)), result, 0)
 
 
 def power_of_two(size: float) -> float:

@@ -60,11 +60,26 @@ DELICATE = 1e6
 ROUNDING = 1e-13
 """Share of a sum's terms that rounding in the data can explain; a smaller result counts as 0."""
 
-CONVERSION = (ROUNDING, 1e-11, 1e-9)
-"""Incidence tolerances for converting rounded data, tried in turn until the result closes up."""
+RESOLUTION = 2e-15
+"""The least such share that is ever used: a few units in the last place."""
+
+CONVERSION = (ROUNDING, RESOLUTION, 1e-11)
+"""Incidence tolerances for converting rounded data, tried in turn until the checks pass."""
+
+NARROW = 1e-3
+"""Share of its terms below which a set's width lowers the incidence tolerance in proportion."""
 
 STRAY_ENTRY = 1e-15
-"""Share of its row below which a rounded number, such as cos(pi / 2), is read as 0."""
+"""Share of its row below which a number, such as cos(pi / 2), is suspected to be residue."""
+
+FAIR_SHARE = 1e-11
+"""Share of its row, in the units that the other entries show, that clears such a number."""
+
+SMALLEST_COEFFICIENT, SMALLEST_AMOUNT = 1e-12, 1e-10
+"""Absolute sizes from which numbers are taken as meant even where nothing shows their unit."""
+
+LARGEST_RESIDUE = 1e-4
+"""Absolute size from which a coordinate is taken as meant even beside a stand-in for infinity."""
 
 CLEAR_SIGN = 1e-9
 """Share of a sum's terms above which its floating-point sign is trusted over exact arithmetic."""
@@ -74,6 +89,12 @@ CLEAR_DISTANCE = 1e-6
 
 MEMBERSHIP = 1e-11
 """Violation of an inequality, relative to its terms, that `contains` forgives by default."""
+
+MEMBERSHIP_WIDTH = 1e-7
+"""The most that this may be of the set's width, unless the last digits are coarser than that."""
+
+MIXED_UNITS = 1e4
+"""Ratio between the terms of an LP's rows from which its optimum is made exact."""
 
 LP_VALUE = 1e-9
 """Error in the optimum of an LP, relative to the spread of its data."""

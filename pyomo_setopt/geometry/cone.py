@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy.optimize import nnls
+from scipy import sparse
 
-from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_count, as_matrix, as_vector, cleaned_product, read_only
-from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import conversion, redundancy
+from pyomo_setopt.errors import InputError, SizeLimitError
+from pyomo_setopt.geometry import conversion, redundancy, residue
+from pyomo_setopt.geometry.direction import central_direction
 from pyomo_setopt.geometry.inputs import check_dimension
+from pyomo_setopt.geometry.parts import Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
 
 
@@ -68,37 +70,39 @@ class Cone:
         """
         if self._direction is not None:
             return self._direction
-        normals = self._proper_normals()
-        unit = normals / np.linalg.norm(normals, axis=1, keepdims=True)
-        # Least distance programming (Lawson and Hanson, "Solving Least Squares Problems").
-        weights = nnls(np.vstack([unit.T, np.ones(len(unit))]), np.eye(1 + self.dimension)[-1])[0]
-        touching = unit[weights > 0]
-        direction = np.linalg.lstsq(touching, np.ones(len(touching)))[0]
-        if not (unit @ direction > 0.5).all():
+        direction = central_direction(self._proper_normals())
+        if direction is None:
             raise InputError(
                 "The cone has no interior (or one too thin for floating point), so it has no "
                 "direction to measure along. Give rays that span the space."
             )
-        whole = np.round(direction)
-        near = np.abs(direction - whole) <= tolerances.ROUNDING * np.abs(direction).max()
-        return read_only(np.where(near, whole, direction) + 0.0)
+        return read_only(direction)
 
     def contains(self, y: Any) -> Any:
         """Whether one vector, or each row, lies in the cone."""
-        return self._as_polyhedron().contains(y)
+        return self._polyhedron.contains(y)
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a cone in two or three dimensions, and return the matplotlib axes."""
-        return self._as_polyhedron().plot(ax, **style)
+        return self._polyhedron.plot(ax, **style)
 
     def __repr__(self) -> str:
         kind = "rays" if self._given_as_rays else "normals"
         return f"<Cone in {self.dimension} dimensions from {len(self._given)} {kind}>"
 
-    def _as_polyhedron(self) -> Polyhedron:
-        if self._given_as_rays:
-            return Polyhedron.from_points(np.zeros((1, self.dimension)), self._given)
-        return Polyhedron.from_inequalities(-self._given, np.zeros(len(self._given)))
+    @cached_property
+    def _polyhedron(self) -> Polyhedron:
+        """This cone by its normals, unless those are too many."""
+        with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
+            normals = self.normals if self._given_as_rays else self._cleaned
+            rows, bounds = sparse.csr_array(-normals), np.zeros(len(normals))
+            region = Region(rows, bounds, np.zeros(len(normals), dtype=bool), is_clean=True)
+            return Polyhedron((region,), np.zeros(self.dimension))
+        return Polyhedron.from_points(np.zeros((1, self.dimension)), self._given)
+
+    @property
+    def _cleaned(self) -> Floats:
+        return residue.cleaned_rows(self._given)
 
     def _checked(self, direction: Any) -> Cone:
         check_dimension(self.dimension)
@@ -121,12 +125,14 @@ class Cone:
         return bool(on_axes and (self.direction == 1).all())
 
     def _irredundant(self) -> Floats:
-        return self._given if self._is_orthant else read_only(redundancy.irredundant(self._given))
+        if self._is_orthant:
+            return self._given
+        return read_only(redundancy.irredundant(self._given, self._cleaned))
 
     def _converted(self) -> Floats:
         if self._is_orthant:
             return self._given
-        dual = conversion.convert(self._given)
+        dual = conversion.convert(self._cleaned)
         return read_only(conversion.readable(conversion.both_ways(dual.rays, dual.lines)))
 
     def _proper_normals(self) -> Floats:

@@ -2,22 +2,39 @@
 
 import numpy as np
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry import conversion, queries
 from pyomo_setopt.geometry.exact import approximate, integer_row, primitive
+from pyomo_setopt.geometry.parts import Region
 from pyomo_setopt.geometry.redundancy import irredundant
 
 
-def eliminate(inequalities: np.ndarray, keep: list[int]) -> Floats:
-    """The homogeneous inequalities of a nonempty polyhedron's projection on the coordinates `keep`.
+def projection(region: Region, keep: list[int]) -> Floats:
+    """The homogeneous inequalities of a nonempty region's projection on the coordinates `keep`.
 
-    The arithmetic is exact. Each step removes the coordinate that makes the fewest new rows, or
+    From rounded data, each row must touch the region, or they are found from its vertices instead.
+    """
+    inequalities = region.homogeneous()[0]
+    exact = conversion.is_exact(inequalities)
+    rows = _eliminate(inequalities, keep, exact)
+    if exact or not len(rows):
+        return rows
+    shadow = region.image(np.eye(region.size)[keep])
+    values, points = queries.support(shadow, -rows[:, 1:])
+    sizes = np.abs(rows[:, 1:]) @ shadow.sizes() + np.abs(rows[:, 1:] * points).sum(axis=1)
+    if (np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes).all():
+        return rows
+    return conversion.inequalities_of(queries.judged(queries.as_hull(shadow)))
+
+
+def _eliminate(inequalities: np.ndarray, keep: list[int], exact: bool) -> Floats:
+    """The arithmetic is exact. Each step removes the coordinate that makes the fewest new rows, or
     one that an equation determines, and then drops the redundant rows.
     """
-    exact = conversion.is_exact(inequalities)
-    positive = integer_row([1] + [0] * (inequalities.shape[1] - 1))
-    rows = np.array([positive, *(integer_row(row) for row in inequalities)])
+    rows = np.array([integer_row(row) for row in conversion.with_positive_row(inequalities)])
+    positive = rows[:1]
     dropped = [column for column in range(1, rows.shape[1]) if column - 1 not in keep]
     while dropped:
         pairs, column = min(
@@ -30,13 +47,23 @@ def eliminate(inequalities: np.ndarray, keep: list[int]) -> Floats:
                 "one step. Use P.image(matrix), which eliminates nothing, or raise the limit with "
                 "`with so.conversion_limit(n):`."
             )
-        above, below = rows[pairs[0]], rows[pairs[1]]
-        combined = primitive(below * above[:, [column]] - above * below[:, [column]])
-        rows = np.vstack([rows[rows[:, column] == 0], combined])
+        combined = _combined(rows[pairs[0]], rows[pairs[1]], column, exact)
+        rows = np.vstack([positive, rows[rows[:, column] == 0], combined])
         if len(combined) > 1 or not dropped:
             rows = _reduced(rows, exact)
     rows = rows[:, [0, *(index + 1 for index in keep)]]
     return conversion.readable(rows[(rows[:, 1:] != 0).any(axis=1)], skip=1)
+
+
+def _combined(above: np.ndarray, below: np.ndarray, column: int, exact: bool) -> np.ndarray:
+    """The sums of pairs of rows in which a column cancels; in rounded data, others may as well."""
+    first, second = below * above[:, [column]], above * -below[:, [column]]
+    sums = first + second
+    if not exact:
+        inverse_shares = np.full(sums.shape[1], round(1 / tolerances.ROUNDING), dtype=object)
+        inverse_shares[0] = round(1 / tolerances.RESOLUTION)  # bounds grow with an offset
+        sums[abs(sums) * inverse_shares <= abs(first) + abs(second)] = 0
+    return primitive(sums[(sums[:, 1:] != 0).any(axis=1)])
 
 
 def _pairs(rows: np.ndarray, column: int) -> np.ndarray:
@@ -55,8 +82,4 @@ def _reduced(rows: np.ndarray, exact: bool) -> np.ndarray:
     """The irredundant rows. Those from rounded data are judged as rounded, and stay exact."""
     distinct = np.array(list(dict.fromkeys(map(tuple, rows.tolist()))), dtype=object)
     judged = distinct[:, (distinct != 0).any(axis=0)]
-    if not exact:
-        judged = approximate(judged)
-    source = dict(zip(map(tuple, -judged), -distinct, strict=True))
-    source |= dict(zip(map(tuple, judged), distinct, strict=True))
-    return np.array([source[tuple(row)] for row in irredundant(judged)])
+    return irredundant(distinct, judged if exact else approximate(judged))

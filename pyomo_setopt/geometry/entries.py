@@ -11,7 +11,7 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr import NumericValue
 from pyomo.core.expr import value as value_of
 
-from pyomo_setopt.arrays import as_floats, cleaned_product, read_only
+from pyomo_setopt.arrays import as_floats, cleaned_product, plain, read_only
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry.exact import intended
 
@@ -68,6 +68,7 @@ def exact_copy(values: Any, floats: np.ndarray) -> np.ndarray:
         return floats
     try:
         given = np.array(values, dtype=object)
+        given.flat[:] = [plain(entry) for entry in given.flat]
     except ValueError:
         return floats
     if given.shape != floats.shape or not all(isinstance(entry, Real) for entry in given.flat):

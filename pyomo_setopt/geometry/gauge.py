@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import as_count, as_matrix, as_points, as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy
+from pyomo_setopt.geometry import rank, redundancy, residue
 from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.geometry.polyhedron import Polyhedron
 
@@ -36,7 +36,7 @@ class Gauge:
     def from_points(cls, ball: Any) -> Gauge:
         """The gauge whose unit ball is the convex hull of these points."""
         points = as_matrix(ball, "ball")
-        if not _surround_origin(points):
+        if not points.size or not _surround_origin(residue.cleaned_points(points)):
             raise InputError(
                 "The origin is not inside the ball (it is outside, on its boundary, or the ball "
                 "is flat). Give points that surround the origin."
@@ -50,7 +50,9 @@ class Gauge:
         bounds = as_vector(b_ub, "b_ub", len(normals))
         if (bounds <= 0).any():
             raise InputError("The origin is not inside the ball: all of b_ub must be positive.")
-        if not _surround_origin(normals):
+        if not normals.size or not _surround_origin(
+            residue.cleaned_points(normals / bounds[:, None])
+        ):
             raise InputError("The ball is unbounded. Add inequalities that close it on all sides.")
         return cls._of(normals / bounds[:, None]).polar()
 
@@ -142,9 +144,7 @@ class Gauge:
 
 def _surround_origin(vectors: np.ndarray) -> bool:
     """Whether the vectors span the space with weights that are not negative."""
-    if not vectors.size:
-        return False
-    spanning = vectors[conversion.pivots(vectors)[0]]
+    spanning = vectors[rank.pivots(vectors)[0]]
     full = len(spanning) == vectors.shape[1]
     return full and redundancy.implies(vectors, -spanning.sum(axis=0))
 

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Protocol
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt.arrays import Flags
-from pyomo_setopt.geometry import conversion, entries
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.geometry import conversion, entries, residue
 from pyomo_setopt.solvers import LinearProgram
 
 
@@ -22,6 +24,8 @@ class Hull:
     rays: np.ndarray
     exact: np.ndarray | None = None
     """The homogeneous rows, where floats cannot hold them."""
+    is_clean: bool = False
+    """Whether it is known to hold no residue, so that even its tiniest entries are meant."""
 
     @property
     def is_symbolic(self) -> bool:
@@ -36,7 +40,22 @@ class Hull:
         return Hull(points, rays, self.exact)
 
     def image(self, matrix: np.ndarray) -> Hull:
-        return Hull(entries.product(self.points, matrix.T), entries.product(self.rays, matrix.T))
+        points, rays = entries.product(self.points, matrix.T), entries.product(self.rays, matrix.T)
+        return Hull(points, rays, is_clean=self.is_clean)
+
+    @cached_property
+    def cleaned(self) -> Hull:
+        """This constant part without residue."""
+        if self.is_clean or self.exact is not None or not len(self.points):
+            return replace(self, is_clean=True)
+        points = residue.cleaned_points(self.points)
+        spread, sizes = np.ptp(points, axis=0), np.abs(points[0])
+        example = np.where(spread > tolerances.ROUNDING * sizes, spread, sizes)
+        return Hull(points, residue.cleaned_rows(self.rays, example), is_clean=True)
+
+    def sizes(self) -> Floats:
+        """How large the numbers are from which each coordinate of this constant part is made."""
+        return np.abs(self.points).max(axis=0, initial=0.0)
 
     def homogeneous(self) -> np.ndarray:
         if self.exact is not None:
@@ -71,6 +90,7 @@ class Region:
     exact: np.ndarray | None = None
     """The homogeneous rows, where floats cannot hold them."""
     source: Source | None = None
+    is_clean: bool = False
 
     @property
     def is_symbolic(self) -> bool:
@@ -104,8 +124,31 @@ class Region:
         inner = self.matrix
         return replace(self, matrix=matrix if inner is None else entries.product(matrix, inner))
 
+    @cached_property
+    def cleaned(self) -> Region:
+        """This constant part without residue."""
+        if self.is_clean:
+            return self
+        rows, rhs, matrix = self.rows, self.rhs, self.matrix
+        if self.exact is None:
+            rows, rhs = residue.cleaned_system(rows, rhs)
+        if matrix is not None:
+            reach = residue.least_intercepts(rows, rhs)
+            matrix = residue.cleaned_rows(matrix, 1 / np.where(reach > 0, reach, np.inf))
+        return replace(self, rows=rows, rhs=rhs, matrix=matrix, is_clean=True)
+
+    def sizes(self) -> Floats:
+        """How large the numbers are from which each coordinate of this constant part is made."""
+        reach = residue.least_intercepts(self.rows, self.rhs)
+        return reach if self.matrix is None else np.abs(self.matrix) @ reach
+
     def full_matrix(self) -> np.ndarray:
         return np.eye(self.size) if self.matrix is None else self.matrix
+
+    def inequalities(self) -> tuple[sparse.csr_array, Floats]:
+        """The constant rows and bounds, with each equation once more in the opposite sense."""
+        rows = sparse.vstack([self.rows, -self.rows[np.flatnonzero(self.equal)]], format="csr")
+        return rows, np.concatenate([self.rhs, -self.rhs[self.equal]])
 
     def homogeneous(self) -> tuple[np.ndarray, int]:
         """The homogeneous inequalities on u, and how many at their start come from equations."""

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from numbers import Integral
 from typing import Any
 
@@ -13,10 +14,26 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_setopt import outputs, tolerances
-from pyomo_setopt.arrays import Floats, as_limit, as_points, cleaned_product, read_only
-from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import conversion, entries, inputs, queries, redundancy
-from pyomo_setopt.geometry.elimination import eliminate
+from pyomo_setopt.arrays import (
+    Flags,
+    Floats,
+    as_limit,
+    as_points,
+    cleaned_product,
+    plain,
+    read_only,
+)
+from pyomo_setopt.errors import InputError, SizeLimitError
+from pyomo_setopt.geometry import (
+    conversion,
+    entries,
+    inputs,
+    membership,
+    queries,
+    redundancy,
+    residue,
+)
+from pyomo_setopt.geometry.elimination import projection
 from pyomo_setopt.geometry.lifted import Lifted
 from pyomo_setopt.geometry.parts import Hull, Part, Region
 
@@ -34,6 +51,7 @@ class Polyhedron:
     _offset: np.ndarray
 
     __array_ufunc__ = None  # so that `array + P` comes to `__radd__`
+    __pandas_priority__ = 5_000  # and `series + P`
 
     @classmethod
     def from_points(cls, points: Any, rays: Any = None) -> Polyhedron:
@@ -95,7 +113,7 @@ class Polyhedron:
 
         Constant inequalities are projected at once, by Fourier-Motzkin elimination.
         """
-        indices = list(keep) if np.iterable(keep) else []
+        indices = [plain(index) for index in keep] if np.iterable(keep) else []
         valid = all(isinstance(i, Integral) and i in range(self.dimension) for i in indices)
         if not valid or not indices or len(set(indices)) < len(indices):
             raise InputError(
@@ -104,7 +122,7 @@ class Polyhedron:
         region = self._plain_region
         if region is None or self._is_symbolic or self.is_empty:
             return self.image(np.eye(self.dimension)[indices])
-        rows = eliminate(region.homogeneous()[0], indices)
+        rows = projection(region.cleaned, indices)
         return Polyhedron.from_inequalities(0 - rows[:, 1:], rows[:, 0]) + self._offset[indices]
 
     def evaluate(self) -> Polyhedron:
@@ -148,10 +166,10 @@ class Polyhedron:
         values = self._constant._support(directions)[0]
         return float(values[0]) if single else values
 
-    def contains(self, y: Any, *, tolerance: float = tolerances.MEMBERSHIP) -> Any:
-        """Whether one point, or each row, lies in the set, within a relative tolerance."""
+    def contains(self, y: Any, *, tolerance: float | None = None) -> Any:
+        """Whether one point, or each row, is in the set, up to rounding or a relative tolerance."""
         points, single = as_points(y, "y", self.dimension)
-        inside = self._constant._contains(points, as_limit(tolerance, "tolerance") or 0.0)
+        inside = self._constant._contains(points, as_limit(tolerance, "tolerance"))
         return bool(inside[0]) if single else inside
 
     def plot(self, ax: Any = None, **style: Any) -> Any:
@@ -237,17 +255,31 @@ class Polyhedron:
         if self._is_empty:
             rows = -np.eye(1, self.dimension + 1)
         elif region := self._plain_region:
-            given, equations = region.homogeneous()
-            positive = np.eye(1, self.dimension + 1, dtype=int).astype(given.dtype)
-            rows = redundancy.irredundant(np.vstack([positive, given]), 1 + equations).astype(float)
-            rows = rows[rows[:, 1:].any(axis=1)]
+            rows = redundancy.irredundant_inequalities(*region.cleaned.homogeneous()).astype(float)
         else:
-            rows = conversion.inequalities_of(self._hull.homogeneous())
+            rows = conversion.inequalities_of(queries.judged(self._hull))
         normals = 0 - rows[:, 1:]
-        return read_only(normals), read_only(rows[:, 0] + cleaned_product(normals, self._offset))
+        shifts = cleaned_product(normals, self._offset, tolerances.RESOLUTION)
+        return read_only(normals), read_only(rows[:, 0] + shifts)
 
-    def _lifted(self, weights: Floats | None = None) -> Lifted:
-        return Lifted.of(self._parts, self._offset, weights)
+    @cached_property
+    def _sizes(self) -> Floats:
+        """How large the numbers are, at least, from which each coordinate is made."""
+        return np.abs(self._offset) + sum(part.cleaned.sizes() for part in self._parts)
+
+    @cached_property
+    def _extent(self) -> tuple[Floats, Floats]:
+        """The width in each coordinate, and `_sizes` as found by support values."""
+        widths, sizes = np.sum([queries.extent(part) for part in self._parts], axis=0)
+        return widths, sizes + np.abs(self._offset)
+
+    @cached_property
+    def _uncertainty(self) -> Floats:
+        """How far rounding in the data may have moved the set, in each coordinate."""
+        return residue.level(np.abs(self._offset)) + sum(map(queries.uncertainty, self._parts))
+
+    def _lifted(self) -> Lifted:
+        return Lifted.of(self._parts, self._offset)
 
     def _support(self, directions: Floats, solver: Any = None) -> tuple[Floats, Floats]:
         """The support values, and a point that attains each finite one."""
@@ -259,15 +291,24 @@ class Polyhedron:
             values, points = values + more, points + further
         return values, points
 
-    def _contains(self, points: Floats, tolerance: float) -> np.ndarray:
+    def _contains(self, points: Floats, tolerance: float | None) -> Flags:
         if self._is_empty:
             return np.zeros(len(points), dtype=bool)
-        if region := self._plain_region:
-            normals = sparse.vstack([region.rows, -region.rows[np.flatnonzero(region.equal)]])
-            bounds = np.concatenate([region.rhs, -region.rhs[region.equal]])
-            bounds = bounds + normals @ self._offset
-        elif self.dimension <= 3 and all(isinstance(part, Hull) for part in self._parts):
-            normals, bounds = self._inequalities
-        else:
-            return self._lifted().contains(points, tolerance)
-        return queries.satisfies(points, sparse.csr_array(normals), bounds, tolerance)
+        test = self._membership_test(len(points))
+        return membership.decide(test, points, tolerance, lambda: self._extent)
+
+    def _membership_test(self, count: int) -> membership.Test:
+        """By inequalities where they are at hand or cheap for `count` points, else by LPs."""
+        if self._plain_region:
+            normals, bounds = self._plain_region.cleaned.inequalities()
+            return partial(queries.satisfies, normals, bounds + normals @ self._offset)
+        if self.dimension <= 3 and all(isinstance(part, Hull) for part in self._parts):
+            return self._by_inequalities()
+        if self.dimension <= queries.LOW_DIMENSION and count >= queries.MANY:
+            with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
+                return self._by_inequalities()
+        return self._lifted().contains
+
+    def _by_inequalities(self) -> membership.Test:
+        normals, bounds = self._inequalities
+        return partial(queries.satisfies, sparse.csr_array(normals), bounds)

@@ -1,38 +1,45 @@
 """Questions put to one constant part of a polyhedron, each answered by its cheapest route."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy
+from pyomo_setopt.geometry import conversion, redundancy, residue
 from pyomo_setopt.geometry.double_description import check_size
 from pyomo_setopt.geometry.lifted import Lifted
+from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.solvers import SolverChoice, open_session
+from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.status import Status
 
-_EXACT_SIZE = 30  # coordinates up to which emptiness is decided exactly
-_LOW_DIMENSION = 6
+MANY = 50
+"""The number of LPs from which a small conversion is tried in their place."""
+
+LOW_DIMENSION = 6
+_EXACT_SIZE = 30  # coordinates up to which exact data are judged exactly
 
 
 def is_empty(part: Part) -> bool:
     if isinstance(part, Hull):
         return not len(part.points)
-    if not part.equal.any() and (part.rhs >= 0).all() and part.exact is None:
+    region = replace(part, matrix=None).cleaned
+    if not region.equal.any() and (region.rhs >= 0).all() and region.exact is None:
         return False  # it holds the origin
-    if part.size <= _EXACT_SIZE:
-        rows = part.homogeneous()[0]
-        positive = np.zeros((1, part.size + 1), dtype=rows.dtype)
-        positive[0, 0] = 1
-        return redundancy.implies(np.vstack([positive, rows]), -positive[0])
-    session = open_session(Lifted.of([part], np.zeros(len(part.full_matrix()))).program)
-    return session.minimize(np.zeros(part.size)).decided().status is Status.INFEASIBLE
+    if region.size <= _EXACT_SIZE:
+        rows = conversion.with_positive_row(region.homogeneous()[0])
+        if conversion.is_exact(rows) and redundancy.implies(rows, -rows[0]):
+            return True
+    return LP(region.program()).find_point().status is Status.INFEASIBLE
 
 
 def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tuple[Floats, Floats]:
     """The nonempty part's supremum along each direction, and a point for each finite one."""
+    part = part.cleaned
     if isinstance(part, Hull):
         step = max(1, 4_000_000 // len(part.points))
         blocks = np.split(directions, range(step, len(directions), step))
@@ -41,6 +48,9 @@ def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tupl
     else:
         box = part.program()
         if box.n_rows:
+            if solver is None and len(directions) >= MANY and part.size <= LOW_DIMENSION:
+                with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
+                    return support(_vertices(part), directions)
             return Lifted.of([part], np.zeros(directions.shape[1])).support(directions, solver)
         gain = directions if part.matrix is None else cleaned_product(directions, part.matrix)
         idle = np.clip(0.0, box.col_lower, box.col_upper)
@@ -53,21 +63,44 @@ def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tupl
     return values, points
 
 
+def extent(part: Part) -> tuple[Floats, Floats]:
+    """For each coordinate, the spread and the size of the nonempty part's outermost points."""
+    part = part.cleaned
+    rough = part.sizes()
+    axes = np.eye(len(rough))
+    points = support(part, np.vstack([axes, -axes, 0 * rough]))[1]
+    widths = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
+    return widths, np.maximum(rough, np.nanmax(np.abs(points), axis=0))
+
+
+def uncertainty(part: Part) -> Floats:
+    """How far rounding in the nonempty part's data may have moved it, in each coordinate.
+
+    A large bound, as a far origin in one coordinate makes, blurs the row's other coordinates too.
+    """
+    part = part.cleaned
+    errors = residue.level(extent(part)[1])
+    if isinstance(part, Hull):
+        return errors
+    rows, rhs = part.inequalities()
+    rhs = rhs + tolerances.RESIDUE * np.abs(rhs)
+    wider = Region(rows, rhs, np.zeros(len(rhs), dtype=bool), part.matrix, is_clean=True)
+    axes = np.vstack([np.eye(len(errors)), -np.eye(len(errors))])
+    before, after = (np.nan_to_num(support(each, axes)[0], posinf=0) for each in (part, wider))
+    return errors + np.abs(after - before).reshape(2, -1).max(axis=0)
+
+
 def as_hull(part: Part) -> Hull:
     """Generators of the nonempty part; irredundant if it is a region without a matrix."""
     if isinstance(part, Hull):
         return part
-    if part.matrix is None:
+    part = part.cleaned
+    if len(part.full_matrix()) >= min(part.size, LOW_DIMENSION + 1):
         return _vertices(part)
-    if len(part.matrix) >= min(part.size, _LOW_DIMENSION + 1):
-        return _vertices(part).image(part.matrix)
     if part.size <= _EXACT_SIZE:
-        try:
-            with conversion.at_most(conversion.SMALL):
-                return _vertices(part).image(part.matrix)
-        except SizeLimitError:
-            pass
-    return Hull(*Lifted.of([part], np.zeros(len(part.matrix))).generators())
+        with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
+            return _vertices(part)
+    return _by_supports([part], len(part.full_matrix()))
 
 
 def _vertices(region: Region) -> Hull:
@@ -75,47 +108,55 @@ def _vertices(region: Region) -> Hull:
     if not box.n_rows:  # a box is refused before any work
         widths = box.col_upper - box.col_lower
         check_size(2 ** int(((widths > 0) & (widths < np.inf)).sum()), conversion.current_limit())
-    return Hull(*conversion.generators_of(*region.homogeneous()))
+    hull = Hull(*conversion.generators_of(*region.homogeneous()), is_clean=True)
+    if not len(hull.points) and not is_empty(region):  # its rows meet only up to rounding
+        hull = reduced(_by_supports([replace(region, matrix=None)], region.size))
+    return hull if region.matrix is None else hull.image(region.matrix)
+
+
+def _by_supports(parts: list[Part], dimension: int) -> Hull:
+    return Hull(*Lifted.of(parts, np.zeros(dimension)).generators(), is_clean=True)
 
 
 def reduced(hull: Hull) -> Hull:
-    """The nonempty hull by irredundant generators."""
-    rows = redundancy.irredundant(hull.homogeneous()).astype(float)
+    """The nonempty hull by irredundant generators. The points are among those given."""
+    given = replace(hull, rays=hull.cleaned.rays).homogeneous()
+    rows = redundancy.irredundant(given, judged(hull)).astype(float)
     is_point = rows[:, 0] > 0
-    return Hull(rows[is_point, 1:], rows[~is_point, 1:])
+    return Hull(rows[is_point, 1:], rows[~is_point, 1:], is_clean=hull.is_clean)
+
+
+def judged(hull: Hull) -> np.ndarray:
+    """The homogeneous rows to convert. Sums and images of clean points hold residue again."""
+    if hull.exact is not None:
+        return hull.exact
+    return conversion.generator_rows(residue.cleaned_points(hull.points), hull.cleaned.rays)
 
 
 def hull_of_sum(parts: tuple[Part, ...]) -> Hull:
     """Generators of the sum of nonempty parts."""
     total = as_hull(parts[0])
     for part in parts[1:]:
-        left, right = total, as_hull(part)
+        left, right = total.cleaned, as_hull(part).cleaned
         if min(len(left.points), len(right.points)) > 1:
             left, right = reduced(left), reduced(right)
         count, dimension = len(left.points) * len(right.points), left.points.shape[1]
         if count > max(conversion.SMALL, len(left.points), len(right.points)):
-            if dimension <= _LOW_DIMENSION:
-                total = Hull(*Lifted.of([left, right], np.zeros(dimension)).generators())
+            if dimension <= LOW_DIMENSION:
+                total = _by_supports([left, right], dimension)
                 continue
             check_size(count, conversion.current_limit())
         points = (left.points[:, None] + right.points).reshape(-1, dimension)
-        total = Hull(points, np.vstack([left.rays, right.rays]))
+        total = Hull(points, np.vstack([left.rays, right.rays]), is_clean=True)
     return total
 
 
-def satisfies(points: Floats, normals: sparse.csr_array, bounds: Floats, tolerance: float) -> Flags:
-    """For each point, whether normals @ point <= bounds, within a share of each row's terms."""
+def satisfies(normals: sparse.csr_array, bounds: Floats, points: Floats, slack: Floats) -> Flags:
+    """For each point, whether a move within its row of `slack` can make up for each excess."""
     step = max(1, 2_000_000 // max(len(bounds), 1))
     inside = np.empty(len(points), dtype=bool)
-    lengths = abs(normals).sum(axis=1)
-    distances = np.abs(bounds[lengths > 0]) / lengths[lengths > 0]
-    reach = np.median(distances[distances > 0]) if distances.any() else 0.0
     for start in range(0, len(points), step):
-        block = points[start : start + step].T
-        size = np.abs(block)
-        # A coordinate that should be 0 is off by the rounding in the point's and the set's others.
-        size += tolerances.STRAY_ENTRY / tolerances.MEMBERSHIP * (size.max(axis=0) + reach)
-        terms = abs(normals) @ size + np.abs(bounds)[:, None]
-        excess = normals @ block - bounds[:, None]
-        inside[start : start + step] = (excess <= tolerance * terms).all(axis=0)
+        block = slice(start, start + step)
+        excess = normals @ points[block].T - bounds[:, None]
+        inside[block] = (excess <= abs(normals) @ slack[block].T).all(axis=0)
     return inside

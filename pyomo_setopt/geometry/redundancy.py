@@ -6,21 +6,40 @@ from scipy.optimize import nnls
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry import conversion, rank
 from pyomo_setopt.geometry.exact import ExactDescription, approximate, integer_row
 
 
-def irredundant(rows: np.ndarray, first: int = 0) -> np.ndarray:
+def irredundant(rows: np.ndarray, judged: np.ndarray | None = None) -> np.ndarray:
     """Rows that generate the same cone, none of them implied by the rest.
 
     An equation among inequalities, or a line among generators, comes as two opposite rows.
+    `judged` stands in for the rows in every decision: a copy without residue, for example.
     """
+    judged = rows if judged is None else judged
+    cone = _converted(judged, 0)
+    if cone is None:
+        return rows[needed(judged)]
+    return conversion.both_ways(rows[cone.facets], rows[cone.equations])
+
+
+def irredundant_inequalities(inequalities: np.ndarray, first: int) -> np.ndarray:
+    """The same for a nonempty polyhedron, whose `first` rows come from equations."""
+    rows = conversion.with_positive_row(inequalities)
+    cone = _converted(rows, first + 1)
+    if cone is None:
+        return rows[1:][needed(rows)[1:]]
+    # A facet that holds no point says 0 <= 1, once the equations are put into it.
+    proper = (cone.rays[:, 0] > 0).astype(int) @ cone.on_facet > 0
+    return conversion.both_ways(rows[cone.facets[proper]], rows[cone.equations])
+
+
+def _converted(rows: np.ndarray, first: int) -> conversion.Converted | None:
     try:
         with conversion.at_most(conversion.SMALL if rows.shape[1] > 4 else 10 * conversion.SMALL):
-            cone = conversion.convert(rows, first)
-        return conversion.both_ways(rows[cone.facets], rows[cone.equations])
+            return conversion.convert(rows, first)
     except SizeLimitError:
-        return rows[needed(rows)]
+        return None
 
 
 def needed(rows: np.ndarray) -> Flags:
@@ -47,7 +66,7 @@ class _Implication:
         exact = rows.dtype == object
         floats = approximate(np.array([integer_row(row) for row in rows])) if exact else rows
         self._floats: Floats = floats
-        self._scaled = conversion.equilibrated(floats)
+        self._scaled = rank.equilibrated(floats / rank.column_units(floats))
         self._tolerance = 0.0 if conversion.is_exact(rows) else tolerances.ROUNDING
 
     def holds(self, target: int, others: Flags) -> bool:

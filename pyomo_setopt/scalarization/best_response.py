@@ -3,46 +3,78 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two
-from pyomo_setopt.errors import SolverError
-from pyomo_setopt.geometry.lifted import Lifted
-from pyomo_setopt.solvers import LinearProgram, SolverChoice, open_session
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.geometry.lifted import Lifted, of_nonempty_set
+from pyomo_setopt.geometry.lp import LP
+from pyomo_setopt.solvers import LinearProgram, SolverChoice
 from pyomo_setopt.status import Status
+
+
+class Answer(NamedTuple):
+    """The least largest entry, the point of each set, and the size of each entry's terms.
+
+    The value is the LP's own. Worked out from the points, it would carry the rounding error of
+    the largest entry's terms, which may exceed everything in the entry that decides it.
+    """
+
+    value: float
+    points: list[Floats]
+    terms: Floats
 
 
 class BestResponse:
     """Minimises the largest entry of `target + sum(weights @ y)` over a point y of each set."""
 
     def __init__(self, sets: Sequence[tuple[Floats, Lifted]], solver: SolverChoice) -> None:
-        self._sets = sets
+        self._sets = [lifted for _, lifted in sets]
         self._origin = sum(weights @ lifted.offset for weights, lifted in sets)
         matrix = np.hstack([cleaned_product(weights, lifted.matrix) for weights, lifted in sets])
-        self.spread = float(np.abs(matrix).max(initial=0.0))
-        self._unit = power_of_two(self.spread)
+        self._sizes = np.abs(matrix)
         level = LinearProgram.build(np.zeros((0, 1)))
-        program = LinearProgram.side_by_side([*(lifted.program for _, lifted in sets), level])
+        program = LinearProgram.side_by_side([*(lifted.program for lifted in self._sets), level])
         self._rows = program.n_rows + np.arange(len(matrix))
-        rows = np.column_stack([matrix / self._unit, -np.ones(len(matrix))])
-        self._session = open_session(program.with_rows(rows), solver)
+        self._lp = LP(program.with_rows(np.column_stack([matrix, -np.ones(len(matrix))])), solver)
         self._cost = np.eye(1, program.n_cols, program.n_cols - 1)[0]
 
-    def against(self, target: Floats) -> list[Floats] | None:
-        """The best point of each set, or None if the minimum is -inf."""
+    def against(self, target: Floats) -> Answer | None:
+        """The best answer, or None if the minimum is -inf."""
         shifted = target + self._origin
-        self._session.set_row_bounds(self._rows, -np.inf, (shifted.max() - shifted) / self._unit)
-        solution = self._session.minimize(self._cost).decided()
-        if solution.status is Status.INFEASIBLE:
-            raise SolverError(
-                "The solver finds no point in a set that is not empty. The set is thinner than "
-                "the solver's tolerance; rescale it or give it by its points."
-            )
+        self._lp.set_row_bounds(self._rows, -np.inf, -shifted)
+        solution = of_nonempty_set(self._lp.minimize(self._cost))
         if solution.status is Status.UNBOUNDED:
             return None
-        ends = np.cumsum([lifted.program.n_cols for _, lifted in self._sets])
-        return [
-            lifted.matrix @ u + lifted.offset
-            for (_, lifted), u in zip(self._sets, np.split(solution.x, ends)[:-1], strict=True)
-        ]
+        terms = self._sizes @ np.abs(solution.x[:-1]) + np.abs(shifted)
+        if terms.max() > tolerances.MIXED_UNITS * terms[terms > 0].min(initial=np.inf):
+            solution = of_nonempty_set(self._lp.sharpened(self._cost, solution))
+            if solution.status is Status.UNBOUNDED:
+                return None
+        ends = np.cumsum([lifted.program.n_cols for lifted in self._sets])
+        pieces = zip(self._sets, np.split(solution.x, ends)[:-1], strict=True)
+        return Answer(solution.value, [lifted.point(u) for lifted, u in pieces], terms)
+
+
+def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverChoice) -> bool:
+    """Whether a weighted set can recede at least as fast as each of these weighted rays rises."""
+    rays = rays[(rays > 0).any(axis=1)]
+    if not len(rays):
+        return True
+    cone = Lifted(lifted.matrix, 0 * lifted.offset, lifted.program.recession())
+    response = BestResponse([(weights, cone)], solver)
+    for ray in rays:
+        margin = np.zeros(len(ray))
+        while (answer := response.against(ray - margin)) is not None and answer.value > 0:
+            wider = widened(margin, tolerances.ROUNDING * answer.terms, answer.value)
+            if wider is None:
+                return False
+            margin = wider
+    return True
+
+
+def widened(margin: Floats, rounding: Floats, value: float) -> Floats | None:
+    """Margins that cover each entry's `rounding`, unless they cannot bring `value` down to 0."""
+    return np.maximum(margin, 2 * rounding) if (rounding - margin).max() >= value else None

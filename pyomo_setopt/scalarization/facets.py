@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -52,6 +52,7 @@ def _cached_facets(data: bytes) -> Facets:
 
 
 def _facets(parts: Sequence[Part], dimension: int, slopes: Sequence[Floats] | None) -> Facets:
+    parts = [part.cleaned for part in parts]
     n_moves = slopes[0].shape[1] if slopes else 0
     # The dual's variables are the mix, then a level for each hull or a price for each row.
     widths = [1 if isinstance(part, Hull) else len(part.rhs) for part in parts]
@@ -79,7 +80,7 @@ def _facets(parts: Sequence[Part], dimension: int, slopes: Sequence[Floats] | No
                 image[dimension + 1 :, columns] = -slopes[index].T
     rows = sparse.vstack([*equations, *inequalities], format="csr")
     equal = np.arange(rows.shape[0]) < sum(block.shape[0] for block in equations)
-    dual = Region(rows, np.eye(1, len(equal))[0], equal)
+    dual = Region(rows, np.eye(1, len(equal))[0], equal, is_clean=True)
     found = np.zeros((0, len(image)))
     if not queries.is_empty(dual):
         found = _highest(dual, image, dimension, all(isinstance(part, Hull) for part in parts))
@@ -95,5 +96,11 @@ def _highest(dual: Region, image: Floats, level: int, only_hulls: bool) -> Float
     # One more variable lowers the level, so that only the top of the image has vertices.
     rows = sparse.block_diag([dual.rows, -sparse.eye_array(1)], format="csr")
     lowered = np.column_stack([image, -np.eye(len(image))[level]])
-    region = Region(rows, np.append(dual.rhs, 0.0), np.append(dual.equal, False), lowered)
+    region = replace(
+        dual,
+        rows=rows,
+        rhs=np.append(dual.rhs, 0.0),
+        equal=np.append(dual.equal, False),
+        matrix=lowered,
+    )
     return queries.reduced(queries.as_hull(region)).points

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +12,11 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry.polyhedron import Polyhedron
 from pyomo_setopt.scalarization.relations import Comparison, find_relation
-from pyomo_setopt.scalarization.values import evaluate, scalarize
+from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver
 from pyomo_setopt.workers import Workers
+
+Entry = Callable[[Comparison, SolverChoice], float]
 
 
 def precedes(
@@ -27,8 +29,8 @@ def precedes(
     solver: SolverChoice = None,
 ) -> bool:
     """Whether A precedes B under a set relation, up to rounding. See `scalarize`."""
-    result = scalarize(A, B, relation, cone, direction, solver=solver)
-    return result.value <= result._error
+    check_solver(solver)
+    return holds(Comparison.of(A, B, relation, cone, direction, "inf"), solver)
 
 
 def compare(
@@ -45,7 +47,7 @@ def compare(
 
     `executor` is a `concurrent.futures` executor or a Dask `Client`, to share the rows among.
     """
-    return _table(sets, (relation, cone, direction, kind), solver, executor)[0]
+    return _table(_value, sets, (relation, cone, direction, kind), solver, executor)
 
 
 def minimal_sets(
@@ -58,27 +60,35 @@ def minimal_sets(
     executor: Any = None,
 ) -> list[int]:
     """Each index i for which `sets[j]` preceding `sets[i]` implies the converse, for all j."""
-    values, errors = _table(sets, (relation, cone, direction, "inf"), solver, executor)
-    before = values <= errors
+    before = _table(holds, sets, (relation, cone, direction, "inf"), solver, executor) > 0
     return np.flatnonzero((before | ~before.T).all(axis=1)).tolist()
+
+
+def _value(comparison: Comparison, solver: SolverChoice) -> float:
+    return evaluate(comparison, solver).value
 
 
 @dataclass(frozen=True)
 class _Rows:
-    """Computes one row of the table of values and their rounding errors."""
+    """Computes one row of a table of all pairs."""
 
+    entry: Entry
     sets: list[Polyhedron]
     options: tuple[Any, ...]
     solver: SolverChoice
 
-    def __call__(self, row: int) -> list[tuple[float, float]]:
+    def __call__(self, row: int) -> list[float]:
         pairs = (Comparison.of(self.sets[row], other, *self.options) for other in self.sets)
-        return [(r.value, r._error) for r in (evaluate(pair, self.solver) for pair in pairs)]
+        return [self.entry(pair, self.solver) for pair in pairs]
 
 
 def _table(
-    sets: Iterable[Polyhedron], options: tuple[Any, ...], solver: SolverChoice, executor: Any
-) -> tuple[Floats, Floats]:
+    entry: Entry,
+    sets: Iterable[Polyhedron],
+    options: tuple[Any, ...],
+    solver: SolverChoice,
+    executor: Any,
+) -> Floats:
     if not isinstance(sets, Iterable):
         raise InputError(f"sets must be a list of Polyhedron objects, not {type(sets).__name__}.")
     find_relation(options[0])
@@ -95,7 +105,6 @@ def _table(
         family[index] = member._constant
         if family[index].is_empty:
             raise InputError(f"sets[{index}] is empty; the set relations need nonempty sets.")
-    with Workers(_Rows(family, options, solver), executor) as workers:
+    with Workers(_Rows(entry, family, options, solver), executor) as workers:
         rows = workers.map(range(len(family)))
-    table = np.array(rows).reshape(len(family), len(family), 2)
-    return table[..., 0].copy(), table[..., 1].copy()
+    return np.array(rows, dtype=float).reshape(len(family), len(family))

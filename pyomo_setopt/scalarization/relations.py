@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry.cone import ordering_cone
 from pyomo_setopt.geometry.polyhedron import Polyhedron
@@ -36,6 +36,7 @@ RELATIONS = (
 
 def find_relation(relation: Any) -> Relation:
     """The relation with this number or name."""
+    relation = plain(relation)
     for row in RELATIONS:
         if isinstance(relation, str) and relation.lower().replace("-", "_") in row.names:
             return row

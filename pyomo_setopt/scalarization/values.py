@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,16 +11,15 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion
-from pyomo_setopt.geometry.lifted import Lifted
+from pyomo_setopt.geometry import conversion, residue
 from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.scalarization.best_response import BestResponse
+from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.relations import Comparison, Side
 from pyomo_setopt.solvers import SolverChoice, check_solver
 
-Points = dict[str, Floats]
-"""A point of each set, by the set's name."""
+Found = tuple[float, dict[str, Floats]]
+"""A value and, if it is finite, a point of each set by the set's name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,8 +29,6 @@ class Scalarization:
     value: float
     a: Floats | None
     b: Floats | None
-    _error: float = field(default=0.0, repr=False)
-    """How far rounding may have moved the value."""
 
 
 def scalarize(
@@ -60,69 +57,84 @@ def scalarize(
 
 def evaluate(comparison: Comparison, solver: SolverChoice = None) -> Scalarization:
     """The value of a comparison of sets that hold no decisions."""
+    comparison = _in_numbers(comparison)
+    value, found = _solve(comparison, np.zeros(len(comparison.sides[0].weights)), solver)
+    a, b = (read_only(found[name] + 0.0) if found else None for name in "AB")
+    return Scalarization(comparison.sign * float(value) + 0.0, a, b)
+
+
+def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
+    """Whether the value is at most 0 once each entry is forgiven its own rounding error.
+
+    An allowance on the value instead would let large coordinates excuse small ones.
+    """
+    comparison = _in_numbers(comparison)
+    weights = np.abs(comparison.sides[0].weights)
+    A, B = (side.polyhedron for side in comparison.sides)
+    margin = np.zeros(len(weights))
+    while True:
+        value, found = _solve(comparison, margin, solver)
+        if value <= 0 or not found:
+            return bool(value <= 0)
+        sizes = np.abs(found["A"]) + np.abs(found["B"])
+        close = tolerances.NARROW * (sizes + A._sizes + B._sizes) + tolerances.LARGEST_RESIDUE
+        if value > (weights @ close).max():  # no LP need be spent on the sets' uncertainty
+            return False
+        errors = tolerances.ROUNDING / 2 * sizes + A._uncertainty + B._uncertainty
+        wider = widened(margin, weights @ errors, value)
+        if wider is None:
+            return False
+        margin = wider
+
+
+def _in_numbers(comparison: Comparison) -> Comparison:
+    """The comparison with constant, nonempty sets, and weights without residue."""
     first, second = (replace(s, polyhedron=s.polyhedron._constant) for s in comparison.sides)
-    comparison = replace(comparison, sides=(first, second))
-    for side in comparison.sides:
+    for side in (first, second):
         if side.polyhedron.is_empty:
             raise InputError(
                 f"{side.name} is empty, and the set relations are defined for nonempty sets only."
             )
-    spread = 0.0
-    if comparison.exists:
-        sets = [(side.weights, side.polyhedron._lifted(side.weights)) for side in comparison.exists]
-        response = BestResponse(sets, solver)
-        spread = response.spread
-        attain = _responsive if comparison.responds else _uniform
-        found = attain(comparison, response, solver)
-    else:
-        found = _uniform(comparison, None, solver)
-    if isinstance(found, float):
-        return Scalarization(comparison.sign * found, None, None)
-    a, b = found[first.name], found[second.name]
-    value = float((first.weights @ (a - b)).max())
-    terms = float((np.abs(first.weights) @ (np.abs(a) + np.abs(b))).max())
-    error = tolerances.ROUNDING * (terms + spread)
-    value = comparison.sign * value + 0.0
-    return Scalarization(value, read_only(found["A"] + 0.0), read_only(found["B"] + 0.0), error)
+    sizes = first.polyhedron._sizes + second.polyhedron._sizes
+    weights = residue.cleaned_rows(first.weights, 1 / np.where(sizes > 0, sizes, np.inf))
+    sides = replace(first, weights=weights), replace(second, weights=0 - weights)
+    return replace(comparison, sides=sides)
+
+
+def _solve(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Found:
+    """The value without its sign, with `margin` taken off the entries."""
+    sets = [(side.weights, side.polyhedron._lifted()) for side in comparison.exists]
+    response = BestResponse(sets, solver) if sets else None
+    if response is None or not comparison.responds:
+        return _uniform(comparison, response, margin, solver)
+    (chooser,), (rival,) = comparison.exists, comparison.for_all
+    if response.against(margin) is None:
+        return -np.inf, {}
+    contest = _Contest(chooser, rival, response, margin, solver)
+    return cheapest([contest.over_vertices, contest.along_facets])
 
 
 def _uniform(
-    comparison: Comparison, response: BestResponse | None, solver: SolverChoice
-) -> Points | float:
+    comparison: Comparison, response: BestResponse | None, margin: Floats, solver: SolverChoice
+) -> Found:
     """Relations 1, 2, 4 and 6: the "for all" sides count only by their support values."""
-    target = np.zeros(len(comparison.sides[0].weights))
-    extremes = {}
+    target, extremes, found = np.zeros(len(margin)), {}, {}
     for side in comparison.for_all:
         values, extremes[side.name] = side.polyhedron._support(side.weights, solver)
         target = target + values
     if np.isinf(target).any():
-        return np.inf
-    chosen = [] if response is None else response.against(target)
-    if chosen is None:
-        return -np.inf
-    found = {}
-    for side, point in zip(comparison.exists, chosen, strict=True):
-        found[side.name] = point
-        target = target + side.weights @ point
-    return found | {name: points[target.argmax()] for name, points in extremes.items()}
-
-
-def _responsive(
-    comparison: Comparison, response: BestResponse, solver: SolverChoice
-) -> Points | float:
-    """Relations 3 and 5: find the point of the "for all" side that is hardest to answer."""
-    (chooser,), (rival,) = comparison.exists, comparison.for_all
-    if response.against(np.zeros(len(chooser.weights))) is None:
-        return -np.inf
-    routes: list[Callable[[], Floats | None]] = [
-        lambda: _hardest_vertex(chooser, rival, response, solver),
-        lambda: _hardest_along_facets(chooser, rival, solver),
-    ]
-    hardest = cheapest(routes)
-    if hardest is None:
-        return np.inf
-    chosen = response.against(rival.weights @ hardest)
-    return -np.inf if chosen is None else {rival.name: hardest, chooser.name: chosen[0]}
+        return np.inf, {}
+    target = target - margin
+    value, worst = target.max(), target.argmax()
+    if response is not None:
+        answer = response.against(target)
+        if answer is None:
+            return -np.inf, {}
+        for side, point in zip(comparison.exists, answer.points, strict=True):
+            found[side.name] = point
+            target = target + side.weights @ point
+        value, worst = answer.value, target.argmax()
+    return value, found | {name: points[worst] for name, points in extremes.items()}
 
 
 def cheapest(routes: list[Callable[[], Any]]) -> Any:
@@ -137,57 +149,54 @@ def cheapest(routes: list[Callable[[], Any]]) -> Any:
     return routes[-1]()
 
 
-def _hardest_vertex(
-    chooser: Side, rival: Side, response: BestResponse, solver: SolverChoice
-) -> Floats | None:
-    """The hardest of the rival's points, or None if one of its rays cannot be answered.
+@dataclass(frozen=True)
+class _Contest:
+    """Relations 3 and 5: two ways to the point of the "for all" side that is hardest to answer."""
 
-    Each answer found bounds the value of every point from above, so most points need no LP.
-    """
-    hull = rival.polyhedron._hull
-    rays = cleaned_product(hull.rays, rival.weights.T)
-    if not answers_rays(chooser.weights, chooser.polyhedron._lifted(chooser.weights), rays, solver):
-        return None
-    points = hull.points + rival.polyhedron._offset
-    targets = points @ rival.weights.T
-    open_points, bounds = np.arange(len(points)), np.full(len(points), np.inf)
-    best, hardest, place = -np.inf, points[0], int(targets.max(axis=1).argmax())
-    while True:
-        chosen = response.against(targets[place])
-        if chosen is None:
-            return hardest
-        bounds = np.minimum(bounds, (targets + chooser.weights @ chosen[0]).max(axis=1))
-        if bounds[place] > best:
-            best, hardest = bounds[place], points[open_points[place]]
-        still = bounds > best
-        if not still.any():
-            return hardest
-        open_points, bounds, targets = open_points[still], bounds[still], targets[still]
-        place = int(bounds.argmax())
+    chooser: Side
+    rival: Side
+    response: BestResponse
+    margin: Floats
+    solver: SolverChoice
 
+    def over_vertices(self) -> Found:
+        """Each answer found bounds the value of every point from above, so most need no LP."""
+        chooser, rival = self.chooser, self.rival
+        hull = rival.polyhedron._hull.cleaned
+        rays = cleaned_product(hull.rays, rival.weights.T)
+        if not answers_rays(chooser.weights, chooser.polyhedron._lifted(), rays, self.solver):
+            return np.inf, {}
+        points = hull.points + rival.polyhedron._offset
+        targets = points @ rival.weights.T - self.margin
+        bounds, place = np.full(len(points), np.inf), int(targets.max(axis=1).argmax())
+        best: Found = -np.inf, {}
+        while True:
+            value, found = self._answered(points[place])
+            if not found:
+                return value, found
+            best = (value, found) if value > best[0] else best
+            reply = chooser.weights @ found[chooser.name]
+            bounds = np.minimum(bounds, (targets + reply).max(axis=1))
+            bounds[place] = value
+            still = bounds > best[0]
+            if not still.any():
+                return best
+            points, bounds, targets = points[still], bounds[still], targets[still]
+            place = int(bounds.argmax())
 
-def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverChoice) -> bool:
-    """Whether a weighted set can recede at least as fast as each of these weighted rays rises."""
-    rays = rays[(rays > 0).any(axis=1)]
-    if not len(rays):
-        return True
-    cone = Lifted(lifted.matrix, 0 * lifted.offset, lifted.program.recession())
-    response = BestResponse([(weights, cone)], solver)
-    for ray in rays / np.abs(rays).max(axis=1, keepdims=True):
-        ray = ray * (response.spread or 1.0)
-        chosen = response.against(ray)
-        if chosen is not None:
-            terms = np.abs(ray) + np.abs(weights) @ np.abs(chosen[0])
-            if (ray + weights @ chosen[0]).max() > tolerances.ROUNDING * terms.max():
-                return False
-    return True
+    def along_facets(self) -> Found:
+        """By the rival's support values along the facets of the chooser plus the cone."""
+        weights, chosen = self.chooser.weights, self.chooser.polyhedron
+        facets = upper_facets([part.cleaned.image(weights) for part in chosen._parts], len(weights))
+        if not len(facets.levels):
+            return -np.inf, {}
+        directions = cleaned_product(facets.mixes, self.rival.weights)
+        values, points = self.rival.polyhedron._support(directions, self.solver)
+        values = values + facets.levels + facets.mixes @ (weights @ chosen._offset - self.margin)
+        return (np.inf, {}) if np.isinf(values).any() else self._answered(points[values.argmax()])
 
-
-def _hardest_along_facets(chooser: Side, rival: Side, solver: SolverChoice) -> Floats | None:
-    """The rival's hardest point, by its support values along the facets of chooser plus cone."""
-    weighted = chooser.polyhedron.image(chooser.weights)
-    facets = upper_facets(weighted._parts, weighted.dimension)
-    directions = cleaned_product(facets.mixes, rival.weights)
-    values, points = rival.polyhedron._support(directions, solver)
-    values = values + facets.levels + facets.mixes @ weighted._offset
-    return None if np.isinf(values).any() else points[values.argmax()]
+    def _answered(self, point: Floats) -> Found:
+        answer = self.response.against(self.rival.weights @ point - self.margin)
+        if answer is None:
+            return -np.inf, {}
+        return answer.value, {self.rival.name: point, self.chooser.name: answer.points[0]}

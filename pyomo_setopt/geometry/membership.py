@@ -1,0 +1,40 @@
+"""How far a point may lie off a set, in each coordinate, and still count as in it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.geometry import residue
+
+Test = Callable[[Floats, Floats], Flags]
+"""Whether a set comes within each row of slacks of each point."""
+
+
+def decide(
+    test: Test, points: Floats, tolerance: float | None, extent: Callable[[], tuple[Floats, Floats]]
+) -> Flags:
+    """Membership up to a share of each coordinate; by default also of the set's width in it.
+
+    `extent` gives the set's widths and sizes, and is called only if a point is close to the edge.
+    """
+    sizes = 2 * np.abs(points)  # a row's bound is as large as its other terms together
+    loose = (tolerances.MEMBERSHIP if tolerance is None else tolerance) * sizes
+    tight = 4 * tolerances.RESOLUTION * sizes if tolerance is None else loose
+    inside = test(points, tight)
+    close = np.flatnonzero(~inside & (tolerance != 0))
+    if len(close):
+        close = close[test(points[close], loose[close] + 2 * tolerances.LARGEST_RESIDUE)]
+    if len(close):
+        widths, own = extent()
+        share = np.where(widths > residue.level(own), tolerances.MEMBERSHIP_WIDTH * widths, np.inf)
+        # Where the set is all 0, only the other coordinates show what residue would be.
+        others = sizes[close].max(axis=1, keepdims=True, initial=own.max())
+        stray = np.minimum(tolerances.STRAY_ENTRY * others, tolerances.SMALLEST_COEFFICIENT)
+        slack = np.clip(share, tight[close], loose[close])
+        slack += 2 * np.where(own > 0, residue.level(own), stray)
+        inside[close] = test(points[close], slack)
+    return inside

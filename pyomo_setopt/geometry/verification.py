@@ -1,0 +1,122 @@
+"""Checking a conversion of rounded data against its input.
+
+Every product is judged as a share of its own terms, so no check depends on units.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.geometry import simplex
+
+_BLOCK = 1 << 20  # entries of a temporary matrix
+_SAMPLE = 200
+
+
+def slacks(vectors: Floats, rows: Floats) -> Floats:
+    """The product of each vector with each row, as a share of its terms."""
+    terms = np.abs(vectors) @ np.abs(rows).T
+    return (vectors @ rows.T) / np.where(terms > 0, terms, 1.0)
+
+
+def blocks(rays: Floats, rows: Floats) -> Iterator[tuple[slice, Floats]]:
+    """`slacks`, for some of the rays at a time."""
+    step = max(1, _BLOCK // max(len(rows), 1))
+    for start in range(0, len(rays), step):
+        yield slice(start, start + step), slacks(rays[start : start + step], rows)
+
+
+def fitted_tolerance(rays: Floats, rows: Floats, tolerance: float) -> float:
+    """`tolerance`, lowered for a set that is thin, or small beside its distance from the origin.
+
+    Such a set's whole width is a small share of the terms, and a tolerance must stay far below it.
+    """
+    shares = slacks(rays[:: len(rays) // _SAMPLE + 1], rows[:: len(rows) // _SAMPLE + 1])
+    clear = shares[shares > tolerance]
+    width = float(np.quantile(clear, 0.25)) if len(clear) else 1.0
+    return max(tolerance * min(width / tolerances.NARROW, 1.0), tolerances.RESOLUTION)
+
+
+def idle_entries(ray: Floats, rows: Floats, tolerance: float) -> Flags:
+    """The entries of a ray that only make up for rounding in the rows on which it lies."""
+    terms = np.abs(rows[np.abs(slacks(ray, rows)) <= tolerances.ROUNDING] * ray)
+    counts = terms > tolerance * terms.sum(axis=1, keepdims=True)
+    return terms.any(axis=0) & ~counts.any(axis=0)
+
+
+def remove_residue(
+    rays: Floats, rows: Floats, kept: Integers, on_facet: sparse.csr_array, tolerance: float
+) -> bool:
+    """Whether each ray meets all rows and lies on its own, once its residue is set to 0 in place.
+
+    `kept` are the facets, then the equations. An entry that should be 0 but is not breaks the
+    rows in which it stands alone. A ray that is truly wrong loses all its entries this way.
+    """
+    for part, shares in blocks(rays, rows):
+        own = np.zeros(shares.shape, dtype=bool)
+        own[:, kept] = True
+        own[:, kept[: on_facet.shape[1]]] = on_facet[part].toarray()
+        while (broken := (shares < -tolerance) | (own & (shares > tolerance))).any():
+            for index in np.flatnonzero(broken.any(axis=1)):
+                ray = rays[part][index]
+                terms = np.abs(rows[broken[index]] * ray)
+                ray[terms.argmax(axis=1)] = 0
+                if not ray.any():
+                    return False
+                shares[index] = slacks(ray, rows)
+    return True
+
+
+def are_lines(lines: Floats, rows: Floats, leading: Integers, columns: Integers) -> bool:
+    """Whether all rows lie on the lines of the `leading` ones, up to the rounding in both."""
+    part = rows[:, columns] / np.abs(rows[:, columns]).max(axis=0)
+    weights = np.linalg.solve(part[leading].T, part.T).T
+    terms = np.abs(rows) @ np.abs(lines).T
+    terms += np.abs(weights) @ terms[leading]
+    return bool((np.abs(rows @ lines.T) <= tolerances.ROUNDING * terms).all())
+
+
+def are_implied(rays: Floats, rows: Floats, kept: Floats, tolerance: float) -> bool:
+    """Whether `kept` implies each row that comes close to a ray.
+
+    Beyond a sharp corner, a point can be near all the facets and yet far from the set.
+    """
+    close = np.zeros(len(rows), dtype=bool)
+    for _, shares in blocks(rays, rows):
+        close |= (shares <= tolerance).any(axis=0)
+    return all(simplex.is_combination(kept, row, tolerance) for row in rows[close])
+
+
+def far_parts(vertices: Floats, rows: Floats) -> Flags:
+    """For each homogeneous vertex, the entries that make a direction if it is one up to rounding.
+
+    They are so large that in the rows on which it lies no bound counts beside them, nor any entry
+    that a bound fixes.
+    """
+    far = np.zeros(vertices.shape, dtype=bool)
+    for part, shares in blocks(vertices, rows):
+        for vertex, own, share in zip(vertices[part], far[part], shares, strict=True):
+            terms = np.abs(rows[np.abs(share) <= tolerances.CONVERSION[-1]] * vertex)
+            counts = terms > tolerances.ROUNDING * terms.sum(axis=1, keepdims=True)
+            near = np.arange(len(vertex)) == 0
+            while (more := counts[counts @ near].any(axis=0) & ~near).any():
+                near |= more
+            rest = np.where(counts.any(axis=0) & ~near, vertex, 0.0)
+            if rest.any() and slacks(rest, rows).min() >= -tolerances.ROUNDING:
+                own[:] = rest != 0
+    return far
+
+
+def distinct(vectors: Floats, free: Floats, tolerance: float) -> Integers:
+    """The vectors that are, even up to rounding, no combination of `free` and of the others."""
+    keep = np.ones(len(vectors), dtype=bool)
+    for index in reversed(range(len(vectors))):
+        keep[index] = False
+        others = np.vstack([vectors[keep], free])
+        keep[index] = not simplex.is_combination(others, vectors[index], tolerance)
+    return np.flatnonzero(keep)
