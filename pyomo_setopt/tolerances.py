@@ -101,11 +101,44 @@ LP_VALUE = 1e-9
 
 # Terms in models
 
-BOUND_MARGIN = 1e-9
-"""Share by which a bound found by an LP is widened before a big-M is derived from it."""
+RESIDUE = 2e-15
+"""Share of the numbers in a constant, offsets among them, below which their sum counts as 0."""
+
+PLAIN_SIZES = (2.0**-4, 2.0**10)
+"""Sizes of a row or a variable that a solver at its defaults takes as they are; absolute."""
+
+SMALLEST_COEFFICIENT = 2.0**-19
+"""Size to which a row's smallest coefficient is lifted; HiGHS drops one below 1e-9."""
+
+LARGEST_ACTIVITY = 2.0**26
+"""Size of a row's terms above which their rounding comes near a solver's tolerance of 1e-7."""
+
+FINEST_UNIT = 2.0**-20
+"""Share of the user's own unit, or of a smaller range, below which no unit is chosen."""
+
+GEARED_SIZES = (2.0**-7, 2.0**17)
+"""Sizes outside which a user's variable enters our rows through a scaled stand-in; absolute."""
+
+BOUND_MARGIN = 2.0**-4
+"""Share of its range by which a bound moves outwards, if it cannot stay as it was computed."""
+
+BOUND_NOISE = 1e-9
+"""Rounding error in a computed bound, relative to its range, that solvers forgive."""
+
+FLAT = (1e-14, 1e-8)
+"""A set's width is residue if it is below this share of its largest, and below this number."""
+
+USERS_INTEGRALITY = 1e-5
+"""The loosest default integrality tolerance among the usual solvers."""
+
+LEAST_LIMITED = 1e-4
+"""Size of a term below which a default feasibility tolerance of 1e-6 blurs a limit; absolute."""
+
+FAR = 16
+"""Distance from the origin, in its own widths, from which a set or a variable is centred."""
 
 SOLVED_VALUE = 1e-6
-"""Error, relative to the larger of 1 and its size, allowed in a value from the user's solver."""
+"""Error, relative to its size, allowed in a value from the user's solver."""
 
 # Fronts, in units of each objective's range over the front
 

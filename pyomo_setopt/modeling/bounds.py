@@ -6,6 +6,7 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.guard import Assumption, in_force, leaves, unchanged
 from pyomo_setopt.modeling.linear import RowReader, bounds_of, linear_form
+from pyomo_setopt.modeling.rows import value_now
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.status import Status
 
@@ -21,6 +23,7 @@ Interval = tuple[float, float]
 Assumptions = tuple[Assumption, ...]
 
 _WIDE = 1e4  # a declared range from which a big-M strains solvers, so that it is worth narrowing
+_LOOSE = 1e3  # how many times too wide a smaller range must be for that
 
 
 class MissingBoundError(ModelError):
@@ -28,9 +31,18 @@ class MissingBoundError(ModelError):
 
 
 def widened(lower: float, upper: float) -> Interval:
-    """Bounds that LPs gave, with room for the solver's error."""
+    """Computed bounds as Python's numbers, with no end so near 0 that it is a bad coefficient.
+
+    A margin is wide or absent, since GLPK's presolver drops a limit within 1e-3 of another.
+    """
+    lower, upper = sorted((float(lower), float(upper)))
     size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
-    return lower - tolerances.BOUND_MARGIN * size, upper + tolerances.BOUND_MARGIN * size
+    noise, least = tolerances.ROUNDING * size, tolerances.FINEST_UNIT * size
+    if abs(lower) < least:
+        lower = 0.0 if lower >= -noise else -tolerances.BOUND_MARGIN * size
+    if abs(upper) < least:
+        upper = 0.0 if upper <= noise else tolerances.BOUND_MARGIN * size
+    return lower, upper
 
 
 def stays_within(
@@ -49,8 +61,12 @@ class _Group:
     """Variables that constraints connect, with the LP relaxation of those constraints."""
 
     reader: RowReader
-    session: Session
     assumptions: Assumptions
+
+    @cached_property
+    def session(self) -> Session:
+        program = self.reader.program()
+        return open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
 
 
 class Bounds:
@@ -60,6 +76,7 @@ class Bounds:
         self._model = model
         self._list_constraints = constraints
         self._touching: dict[int, list[Any]] | None = None
+        self._implied: dict[int, Interval] = {}
         self._groups: dict[int, _Group] = {}
         self._known: dict[int, tuple[Interval, Assumptions]] = {}
 
@@ -72,9 +89,23 @@ class Bounds:
     def _find(self, variable: Any) -> tuple[Interval, Assumptions]:
         lower, upper = own = bounds_of(variable)
         declared = own, (stays_within(variable, own),)
-        if upper - lower < _WIDE:
+        low, high = self._by_single_rows(variable)
+        if upper - lower < _WIDE and not 0 < _LOOSE * (high - low) < upper - lower:
             return declared
         group = self._groups.get(id(variable)) or self._group_of(variable)
+        # For one constraint that is all there is to know, unless far bounds have cost digits.
+        far = max((abs(end) for end in own if math.isfinite(end)), default=0.0)
+        if len(group.reader.constants) > 1 or not far < _LOOSE * (high - low) < math.inf:
+            found = self._by_lps(variable, group)
+            if found is None:  # any bounds hold, and the model stays infeasible
+                return (0.0, 0.0), group.assumptions
+            low, high = found
+        low, high = widened(low, high)
+        if 10 * (high - low) > upper - lower:
+            return declared
+        return (max(low, lower), min(high, upper)), group.assumptions
+
+    def _by_lps(self, variable: Any, group: _Group) -> Interval | None:
         cost = np.eye(1, len(group.reader.variables), group.reader.column(variable))[0]
         ends = []
         for sign, side in ((1, "lower"), (-1, "upper")):
@@ -84,13 +115,30 @@ class Bounds:
                     f"the variable {variable.name} has no {side} bound, and the linear "
                     f"constraints imply none. Give {variable.name} a bound."
                 )
-            if solution.status is Status.INFEASIBLE:  # any bounds hold, and it stays infeasible
-                return (0.0, 0.0), group.assumptions
+            if solution.status is Status.INFEASIBLE:
+                return None
             ends.append(sign * solution.value)
-        low, high = widened(*ends)
-        if 10 * (high - low) > upper - lower:
-            return declared
-        return (max(low, lower), min(high, upper)), group.assumptions
+        return ends[0], ends[1]
+
+    def _by_single_rows(self, variable: Any) -> Interval:
+        """What its own bounds leave, and each constraint with the other variables' bounds."""
+        self._index()
+        return self._implied.get(id(variable), bounds_of(variable))
+
+    def _imply(self, constraint: Any, form: Any) -> None:
+        slopes = [value_now(slope) for slope in form.linear_coefs]
+        terms = [(a, x, bounds_of(x)) for a, x in zip(slopes, form.linear_vars, strict=True) if a]
+        for sign, limit in ((1, constraint.upper), (-1, constraint.lower)):
+            if limit is None:
+                continue
+            least = [sign * a * ends[sign * a < 0] for a, _, ends in terms]
+            room = sign * (value_now(limit) - value_now(form.constant)) - sum(least)
+            for a, x, (lower, upper) in terms if math.isfinite(room) else ():
+                low, high = self._implied.get(id(x), (lower, upper))
+                if sign * a > 0:
+                    self._implied[id(x)] = low, min(high, lower + room / abs(a))
+                else:
+                    self._implied[id(x)] = max(low, upper - room / abs(a)), high
 
     def _group_of(self, variable: Any) -> _Group:
         touching = self._index()
@@ -101,14 +149,12 @@ class Bounds:
                 if id(constraint) not in constraints:
                     constraints[id(constraint)] = constraint
                     reader.add_constraint(constraint)
-        program = reader.program()
         assumptions = (
             *(in_force(constraint, self._model) for constraint in constraints.values()),
             *map(unchanged, leaves(constraint.expr for constraint in constraints.values())),
             *(stays_within(member, bounds_of(member)) for member in reader.variables),
         )
-        relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
-        group = _Group(reader, open_session(relaxed), assumptions)
+        group = _Group(reader, assumptions)
         self._groups.update(dict.fromkeys(map(id, reader.variables), group))
         return group
 
@@ -117,6 +163,8 @@ class Bounds:
             self._touching = defaultdict(list)
             for constraint in self._list_constraints():
                 form = linear_form(constraint.body, symbolic=True)
-                for variable in form.linear_vars if form is not None else ():
-                    self._touching[id(variable)].append(constraint)
+                if form is not None:
+                    self._imply(constraint, form)
+                    for variable in form.linear_vars:
+                        self._touching[id(variable)].append(constraint)
         return self._touching

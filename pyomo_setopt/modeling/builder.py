@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,14 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo.gdp import Disjunct, Disjunction
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.bounds import Interval, MissingBoundError
-from pyomo_setopt.modeling.linear import bounds_of, has_variables, linear_form
+from pyomo_setopt.modeling.bounds import Interval, MissingBoundError, widened
+from pyomo_setopt.modeling.linear import bounds_of, has_variables
+from pyomo_setopt.modeling.rows import Row, Span, gather, tidy, unit_for
 from pyomo_setopt.modeling.terms import term_of
 from pyomo_setopt.modeling.uses import Use
-from pyomo_setopt.modeling.walking import blocks, members
 
 
 class NeedsNumbers(Exception):
@@ -38,6 +40,21 @@ def infinite(sign: int) -> ModelError:
     return ModelError(
         f"its value is infinite, at some decisions or at all: {cause}. Bound that set."
     )
+
+
+@dataclass(frozen=True)
+class Scale:
+    """The sizes in one term. Its sets are formulated in multiples of `unit`."""
+
+    unit: float = 1.0
+    extent: float = 1.0
+    """The width of its widest set, in that unit."""
+    level: float = 0.0
+    """A number, in that unit, near which its value lies."""
+    at_rest: float = 0.0
+    """The largest width or offset with the decisions at their centres, in the user's units."""
+    spans: Sequence[tuple[Any, Span]] = ()
+    """Each decision, and where it lives."""
 
 
 class Builder:
@@ -67,9 +84,20 @@ class Builder:
         """The decisions whose integrality the formulation relies on."""
         self._model_bounds = bounds
         self._own: set[int] = set()
+        self._used: set[int] = set()
+        self.scale = Scale()
+        self._own_span = Span(0.0, 1.0, 1.0)
+        self._vast: set[int] = set()
+        self._spans: dict[int, Span] = {}
         self._stand_ins: dict[int, Any] = {}
+        self._geared: dict[int, Any] = {}
         self._digits: dict[int, list[tuple[float, Any]]] = {}
-        self._products: dict[tuple[int, int], Any] = {}
+        self._products: dict[tuple[int, int], tuple[int, Any]] = {}
+
+    def use_scale(self, scale: Scale) -> None:
+        self.scale, self._own_span = scale, Span(0.0, 1.0, scale.extent)
+        for decision, span in scale.spans:
+            self._place(decision, span)
 
     def note(self, method: str) -> None:
         self.methods[method] = None
@@ -91,6 +119,19 @@ class Builder:
         self._own.add(id(variable))
         return variable
 
+    def value(self, lower: float, upper: float) -> Any:
+        """An expression that can take any value in this range, in a centred and scaled variable."""
+        least, most = tolerances.PLAIN_SIZES
+        if upper - lower < least:  # a solver might take it for fixed
+            lower, upper = lower - 0.5, upper + 0.5
+        width, centre = upper - lower, min(max(0.0, lower), upper)
+        unit = unit_for(width) / most if width > most else 1.0
+        centre = centre if abs(centre) > width else 0.0
+        variable = self.variable(*widened((lower - centre) / unit, (upper - centre) / unit))
+        self._spans[id(variable)] = Span(0.0, width / unit, 2 * width / unit)
+        self._own_span = Span(0.0, 1.0, max(self._own_span.reach, width))
+        return centre + entries.dot([unit], [variable])
+
     def copied(self, expression: Any) -> Any:
         """`expression` in copies of its decisions, with their bounds as far as those are known."""
         for decision in identify_variables(expression, include_fixed=False):
@@ -101,42 +142,92 @@ class Builder:
                     interval = -math.inf, math.inf
                 copy = self.variable(*interval, pyo.Integers if decision.is_integer() else None)
                 self.copies[id(decision)] = decision, copy
+                self._place(copy, self.span(decision))
                 if decision.is_integer():
                     self.integers[id(decision)] = decision
         return replace_expressions(
             expression, {key: copy for key, (_, copy) in self.copies.items()}
         )
 
+    # Rows
+
+    def span(self, variable: Any) -> Span:
+        """Where a variable lives. Ours are about 1 in size, unless they were given a span."""
+        return self._spans.get(id(variable), self._own_span)
+
+    def _place(self, decision: Any, span: Span) -> None:
+        self._spans[id(decision)] = span
+        if _is_vast(span) and term_of(decision) is None:
+            self._vast.add(id(decision))
+
     def at_most(self, left: Any, right: Any) -> None:
-        self.block.constraints.add(self._with_variable(left, right) <= right)
+        self._add(self._row(left, right), self.block.constraints)
 
     def equal(self, left: Any, right: Any) -> None:
-        self.block.constraints.add(self._with_variable(left, right) == right)
+        self._add(self._row(left, right), self.block.constraints, equal=True)
 
-    def _with_variable(self, left: Any, right: Any) -> Any:
-        """`left`, plus a zero variable if there is no other: solvers skip such constraints."""
-        if pyo.is_potentially_variable(left) or pyo.is_potentially_variable(right):
-            return left
-        return left + self.variable(0, 0)
+    def pin(self, variable: Any, number: float) -> None:
+        self.block.constraints.add(variable == number)
+
+    def _row(self, left: Any, right: Any = 0.0) -> Row:
+        row = tidy(gather(left, right, symbolic=self.symbolic), self.span)
+        vast = [x for _, x in row.form.terms if id(x) in self._vast]
+        if not vast:
+            return row
+        excess = replace_expressions(
+            row.form.expression(), {id(x): self._geared_variable(x) for x in vast}
+        )
+        return tidy(gather(excess, symbolic=self.symbolic), self.span)
+
+    def term_value(self, variable: Any, sign: int) -> Any:
+        """What the sets' value, in their unit, must equal if it is `sign` times `variable`."""
+        unit = self.scale.unit
+        span = self._spans[id(variable)] = Span(sign * unit * self.scale.level, unit, math.inf)
+        is_plain = unit >= tolerances.GEARED_SIZES[0] and not _is_vast(span)
+        return sign / unit * (variable if is_plain else self._geared_variable(variable))
+
+    def _geared_variable(self, variable: Any) -> Any:
+        """An expression that equals `variable`, in one that is near 0 and of moderate size.
+
+        Only their equation then holds a large constant. It also takes part of the ratio of sizes,
+        since HiGHS's presolver drops a coefficient that is 1e-9 of another, in any row.
+        """
+        if id(variable) not in self._geared:
+            centre, size, reach = self.span(variable)
+            own, most = self.variable(), tolerances.PLAIN_SIZES[1]
+            unit = unit_for(size) / (most if size > most else 1.0)
+            self._spans[id(own)] = Span(0.0, size / unit, reach / unit)
+            self._geared[id(variable)] = self._tied(centre + unit * own, variable)
+        return self._geared[id(variable)]
+
+    def _tied(self, stand_in: Any, variable: Any) -> Any:
+        self._add(
+            tidy(gather(stand_in, variable, symbolic=self.symbolic), self.span),
+            self.block.constraints,
+            equal=True,
+        )
+        return stand_in
+
+    def _add(self, row: Row, constraints: Any, *, equal: bool = False) -> None:
+        """Every constraint is added here. One without variables gets one, or solvers skip it."""
+        body, limit = row.sides()
+        if entries.is_number(body):
+            if entries.is_number(limit) and (limit == 0 or (limit > 0 and not equal)):
+                return
+            body = self.variable(0, 0)
+        self._used.update([id(variable) for _, variable in row.form.terms])
+        constraints.add(body == limit if equal else body <= limit)
 
     def mention(self, decisions: Iterable[Any]) -> None:
         """Put decisions that have dropped out into a constraint, so that a solve values them."""
-        missing = {id(v): v for v in decisions if term_of(v) is None and id(v) not in self.copies}
-        for constraint in (
-            c for block in blocks(self.block) for c in members(block, pyo.Constraint)
-        ):
-            if not missing:
-                return
-            form = linear_form(constraint.body, symbolic=True)
-            for variable in (
-                identify_variables(constraint.body) if form is None else form.linear_vars
-            ):
-                missing.pop(id(variable), None)
-        if missing:
-            self.equal(self.variable(), sum(missing.values()))
+        for decision in decisions:
+            is_missing = id(decision) not in self._used and id(decision) not in self.copies
+            if is_missing and term_of(decision) is None:
+                self.block.constraints.add(self.variable() == decision)
 
     def require_finite(self, rise: Any) -> None:
         """The value is +inf unless `rise`, the gain along a "for all" ray, is at most 0."""
+        rise = gather(rise, symbolic=self.symbolic).expression()
         if entries.is_number(rise):
             if rise > 0:
                 raise infinite(1)
@@ -157,12 +248,17 @@ class Builder:
     # Bounds and disjunctions
 
     def bounds(self, variable: Any) -> Interval:
-        if id(variable) not in self._own:
-            return self._model_bounds(variable)
-        for decision, copy in self.copies.values():
-            if copy is variable:
-                return self._model_bounds(decision)
-        return bounds_of(variable)
+        decision = variable
+        if id(variable) in self._own:
+            decision = next((d for d, copy in self.copies.values() if copy is variable), None)
+            if decision is None:
+                return bounds_of(variable)
+        lower, upper = map(float, self._model_bounds(decision))
+        if upper - lower > tolerances.ROUNDING * max(1.0, abs(lower)):
+            span = self.span(variable)
+            size = min(span.size, upper - lower)
+            self._place(variable, Span(min(max(0.0, lower), upper), size, upper - lower))
+        return lower, upper
 
     def whole_values(self, decision: Any) -> range:
         """The values that an integer decision can take."""
@@ -176,28 +272,45 @@ class Builder:
         if entries.is_number(expression):
             return expression, expression
         self.need_numbers()
-        form = linear_form(expression)
+        form = gather(expression)
         lower = upper = form.constant
-        for variable, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
+        for coefficient, variable in form.terms:
             ends = [coefficient * end for end in self.bounds(variable)]
             lower, upper = lower + min(ends), upper + max(ends)
+        # Where large numbers cancel, their rounding may exceed what a solver forgives.
+        noise = tolerances.RESIDUE * max(form.gross, abs(lower), abs(upper))
+        if noise > tolerances.BOUND_NOISE * (width := max(upper - lower, 1.0)):
+            margin = noise + tolerances.BOUND_MARGIN * width
+            return lower - margin, upper + margin
         return lower, upper
 
     def bounded(self, expression: Any) -> Any:
-        """A linear expression in variables that carry their bounds, as `pyomo.gdp` needs them."""
+        """A linear expression in variables that suit `pyomo.gdp`, or None if there is none.
+
+        They carry their proven bounds, which are of plain size. An inner term can have no stand-in,
+        since the equation for that would use it both ways.
+        """
         self.need_numbers()
-        form = linear_form(expression)
-        return form.constant + entries.dot(form.linear_coefs, map(self._stand_in, form.linear_vars))
+        form = gather(expression)
+        if any(term_of(x) and not _is_plain(x, self.bounds(x)) for _, x in form.terms):
+            return None
+        return form.constant + sum(a * self._stand_in(x) for a, x in form.terms)
 
     def _stand_in(self, variable: Any) -> Any:
-        """The variable, or a copy with the bounds that were proven for it."""
-        from_term = term_of(variable) is not None  # it gets its bounds with the formulation
-        interval = self.bounds(variable)
-        if from_term or interval == bounds_of(variable):
+        """The variable, or an equal expression in one with the bounds that were proven for it."""
+        lower, upper = interval = self.bounds(variable)
+        # A term's variable gets its bounds with its formulation.
+        has_them = term_of(variable) is not None or interval == bounds_of(variable)
+        if has_them and _is_plain(variable, interval):
             return variable
         if id(variable) not in self._stand_ins:
-            self._stand_ins[id(variable)] = self.variable(*interval)
-            self.equal(self._stand_ins[id(variable)], variable)
+            unit = min(unit_for(max(upper - lower, self.span(variable).size)), 1.0)
+            value = unit * self.value(lower / unit, upper / unit)
+            self._stand_ins[id(variable)] = self._tied(
+                value, self._geared.get(id(variable), variable)
+            )
+            if id(variable) in self._vast:
+                self._geared.setdefault(id(variable), value)
         return self._stand_ins[id(variable)]
 
     def choose(self, options: Sequence[Sequence[Any]]) -> None:
@@ -211,8 +324,11 @@ class Builder:
             disjunct = block.options[len(block.options)]
             disjunct.holds = pyo.ConstraintList()
             for excess in excesses:
-                self.largest_m = max(self.largest_m, self.interval(excess)[1])
-                disjunct.holds.add(excess <= 0)
+                row = self._row(excess)
+                lower, big_m = self.interval(row.form.expression())
+                if big_m > tolerances.ROUNDING * (big_m - lower):  # else it always holds
+                    self.largest_m = max(self.largest_m, big_m * self.scale.unit)
+                    self._add(row, disjunct.holds)
             disjuncts.append(disjunct)
         block.choices[len(block.choices)] = disjuncts
 
@@ -230,18 +346,24 @@ class Builder:
             prepare()
         total: Any = 0.0
         for factor, variable in zip(listed, own, strict=True):
-            form = linear_form(factor)
-            products = [self._product(other, variable) for other in form.linear_vars]
-            total = total + entries.dot([form.constant, *form.linear_coefs], [variable, *products])
+            form = gather(factor)
+            levels = [form.constant]
+            for slope, decision in form.terms:
+                start, product = self._product(decision, variable)
+                levels.append(slope * start)
+                total = total + slope * product
+            if abs(sum(levels)) > tolerances.RESIDUE * sum(map(abs, levels)):
+                total = total + sum(levels) * variable
         return total
 
-    def _product(self, decision: Any, own: Any) -> Any:
+    def _product(self, decision: Any, own: Any) -> tuple[int, Any]:
+        """A start, and an expression for (decision - start) * own."""
         key = id(decision), id(own)
         if key not in self._products:
             self._products[key] = self._new_product(decision, own)
         return self._products[key]
 
-    def _new_product(self, decision: Any, own: Any) -> Any:
+    def _new_product(self, decision: Any, own: Any) -> tuple[int, Any]:
         lower, upper = bounds_of(own)
         if decision.is_integer() and math.isfinite(upper - lower):
             try:
@@ -253,12 +375,13 @@ class Builder:
                 self.note("products with integer variables made linear")
                 self.largest_m = max(self.largest_m, abs(lower), abs(upper))
                 products = [weight * self._switched(own, digit) for weight, digit in digits]
-                return start * own + sum(products)
+                return start, sum(products)
         if not self.allows_bilinear:
             raise NeedsCases
         self.note("bilinear constraints")
         self.is_bilinear = True
-        return decision * own
+        self._used.add(id(decision))
+        return 0, decision * own
 
     def _binary_digits(self, decision: Any) -> list[tuple[float, Any]]:
         """Weights and binaries that add up to the decision's distance from its lower bound."""
@@ -282,3 +405,20 @@ class Builder:
         self.at_most(own - upper * (1 - binary), product)
         self.at_most(product, own - lower * (1 - binary))
         return product
+
+
+def _is_vast(span: Span) -> bool:
+    """Whether a variable is too large, or too far from 0 for its size, to share a row."""
+    return max(span.size, abs(span.centre) / span.size) > tolerances.GEARED_SIZES[1]
+
+
+def _is_plain(variable: Any, interval: Interval) -> bool:
+    """Whether bounds can be coefficients: Python's numbers, of plain size, and not far from 0."""
+    if not all(type(end) in (int, float, type(None)) for end in variable.bounds):
+        return False
+    most, width = tolerances.PLAIN_SIZES[1], interval[1] - interval[0]
+    limit = min(most, tolerances.FAR * width) if width else most
+    ends = [abs(end) for end in interval if end]
+    return (
+        all(1 / most <= end <= limit for end in ends) and not 0 < width < tolerances.PLAIN_SIZES[0]
+    )

@@ -6,47 +6,34 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import identify_variables, replace_expressions
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import entries, queries
+from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.geometry.scaling import well_scaled
 from pyomo_setopt.modeling import set_variables
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, NeedsNumbers, infinite
 from pyomo_setopt.modeling.guard import Assumption, leaves, unchanged
-from pyomo_setopt.modeling.linear import linear_form
 from pyomo_setopt.modeling.nodes import ABOVE, BELOW, Affine, Cases, Node, extreme, total
 from pyomo_setopt.modeling.responses import Chooser, Contest, Response, shape_of
-from pyomo_setopt.modeling.shifts import split_shift
+from pyomo_setopt.modeling.rows import gather
 from pyomo_setopt.modeling.supports import supports
+from pyomo_setopt.modeling.term_units import Sets, weighted
 from pyomo_setopt.modeling.uses import Use
 from pyomo_setopt.scalarization.relations import Comparison
 from pyomo_setopt.scalarization.values import evaluate
 
 MOST_CASES = 1_024
-
-
-@dataclass(frozen=True)
-class _Sets:
-    """A comparison with its weights applied: the parts of either side, and the sum of offsets."""
-
-    exists: list[Part]
-    for_all: list[Part]
-    offset: np.ndarray
-    responds: bool
-
-    def mapped(self, function: Callable[[Any], Any]) -> _Sets:
-        exists, for_all = ([p.mapped(function) for p in ps] for ps in (self.exists, self.for_all))
-        return _Sets(exists, for_all, entries.mapped(self.offset, function), self.responds)
 
 
 class Formulator:
@@ -93,16 +80,18 @@ class Formulator:
             if not any(side.polyhedron._is_symbolic for side in comparison.sides):
                 builder.note("computed in advance")
                 builder.is_constant = True
-                builder.equal(variable, _finite_value(comparison))
+                builder.pin(variable, _finite_value(comparison))
                 return builder
-            sets = _weighted(comparison, symbolic=builder.symbolic)
+            sets = weighted(comparison, symbolic=builder.symbolic)
+            builder.use_scale(sets.scale)
             if conditional and _restricts_decisions(sets):
                 sets = sets.mapped(builder.copied)
             if use:
                 root = _cases(builder, sets) if by_cases else _root(builder, sets)
+                value = builder.term_value(variable, sign)
                 for side, needed in ((ABOVE, Use.SMALL), (BELOW, Use.LARGE)):
                     if needed in inner_use:
-                        root.limit(side, variable if sign > 0 else -variable)
+                        root.limit(side, value)
             builder.in_case = False
             for part in sets.exists + sets.for_all:
                 if isinstance(part, Region) and entries.is_symbolic(part.rhs):
@@ -119,21 +108,22 @@ class Formulator:
         def measure(builder: Builder, comparison: Comparison, by_cases: bool) -> Interval:
             if not any(side.polyhedron._is_symbolic for side in comparison.sides):
                 return (_finite_value(comparison),) * 2
-            sets = _weighted(comparison, symbolic=False)
+            sets = weighted(comparison, symbolic=False)
+            builder.use_scale(sets.scale)
             ends = (_cases(builder, sets) if by_cases else _root(builder, sets)).interval
-            lower, upper = sorted(comparison.sign * end for end in ends)
+            lower, upper = sorted(float(comparison.sign * sets.scale.unit * end) for end in ends)
             return lower, upper
 
         return self._attempt(measure, Use.BOTH, symbolic=False)
 
     def _checked(self, entry: Any) -> Any:
-        form = linear_form(entry, symbolic=True)
-        if form is None:
+        form = gather(entry, symbolic=True)
+        if form.rest is not None:
             raise ModelError(
                 f"its sets hold the expression {entry}, which is not linear. Put a new variable in "
                 "its place, and tie that to the expression by a constraint."
             )
-        self._decisions.update((id(variable), variable) for variable in form.linear_vars)
+        self._decisions.update((id(variable), variable) for _, variable in form.terms)
         return entry
 
     def _attempt(
@@ -141,7 +131,8 @@ class Formulator:
     ) -> Any:
         def run(comparison: Comparison, *, symbolic: bool = False, by_cases: bool = False) -> Any:
             builder = Builder(use, self._bounds, symbolic=symbolic, bilinear=self._bilinear)
-            result = work(builder, comparison, by_cases)
+            with PauseGC():
+                result = work(builder, comparison, by_cases)
             what = "the variable {} is no longer integer"
             self.assumptions += [
                 Assumption.of(what, v, _is_integer) for v in builder.integers.values()
@@ -176,46 +167,23 @@ def _mapped(comparison: Comparison, function: Callable[[Any], Any]) -> Compariso
 
 def _in_numbers(entry: Any) -> Any:
     try:
-        form = linear_form(entry)
+        form = gather(entry)
     except (ValueError, TypeError) as error:
         raise ModelError(f"{entry} cannot be evaluated ({error}).") from None
-    if not math.isfinite(sum(form.linear_coefs, form.constant)):
+    if not math.isfinite(sum((slope for slope, _ in form.terms), form.constant)):
         raise ModelError(f"{entry} holds a number that is NaN or infinite.")
-    return float(form.constant) + entries.dot(form.linear_coefs, form.linear_vars)
+    return form.expression()
 
 
 def _finite_value(comparison: Comparison) -> float:
-    value = evaluate(comparison).value
+    result = evaluate(comparison)
+    value = float(result.value)
     if math.isinf(value):
         raise infinite(comparison.sign if value > 0 else -comparison.sign)
-    return value
+    return value if abs(value) > tolerances.RESIDUE / tolerances.ROUNDING * result._error else 0.0
 
 
-def _weighted(comparison: Comparison, *, symbolic: bool) -> _Sets:
-    sets = _Sets([], [], np.zeros(len(comparison.sides[0].weights)), comparison.responds)
-    offset = sets.offset
-    for side in comparison.sides:
-        shift = side.polyhedron._offset
-        for given in side.polyhedron._parts:
-            if isinstance(given, Hull) and not len(given.points):
-                raise set_variables.empty_set()
-            part, motion = split_shift(given, symbolic=symbolic)
-            shift = shift if motion is None else entries.add(shift, motion)
-            if (
-                isinstance(part, Region)
-                and not entries.is_symbolic(part.rhs)
-                and queries.is_empty(part)
-            ):
-                raise set_variables.empty_set()
-            if isinstance(part, Region):
-                part = well_scaled(part, side.weights)
-            if part is not None:
-                (sets.exists if side.exists else sets.for_all).append(part.image(side.weights))
-        offset = entries.add(offset, entries.product(side.weights, shift))
-    return replace(sets, offset=offset)
-
-
-def _root(builder: Builder, sets: _Sets) -> Node:
+def _root(builder: Builder, sets: Sets) -> Node:
     dimension = len(sets.offset)
     chooser = Chooser(builder, sets.exists, dimension)
     if sets.responds and sets.exists and sets.for_all:
@@ -228,7 +196,7 @@ def _root(builder: Builder, sets: _Sets) -> Node:
     return Response(chooser, targets) if sets.exists else extreme(builder, targets)
 
 
-def _cases(builder: Builder, sets: _Sets) -> Node:
+def _cases(builder: Builder, sets: Sets) -> Node:
     """One node for each value of the variables in the points that make a term bilinear."""
     doubly = [p for p in sets.for_all if isinstance(p, Region) and entries.is_symbolic(p.rhs)]
     variables = _variables(array for part in sets.exists + doubly for array in shape_of(part))
@@ -264,7 +232,7 @@ def _variables(arrays: Iterable[np.ndarray]) -> list[Any]:
     return list({id(v): v for entry in symbolic for v in identify_variables(entry)}.values())
 
 
-def _restricts_decisions(sets: _Sets) -> bool:
+def _restricts_decisions(sets: Sets) -> bool:
     """Whether a formulation may rule out decisions: to keep a set nonempty or a value finite."""
     parts: Sequence[Part] = sets.exists + sets.for_all
     if any(isinstance(part, Region) and entries.is_symbolic(part.rhs) for part in parts):

@@ -15,7 +15,7 @@ from typing import Any
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder
-from pyomo_setopt.modeling.linear import linear_form
+from pyomo_setopt.modeling.rows import gather
 
 ABOVE, BELOW = 1, -1
 
@@ -54,9 +54,9 @@ class Node(ABC):
     def _interval(self) -> Interval: ...
 
     def _bounded_estimate(self, side: int) -> Any:
-        variable = self.builder.variable(*self.interval)
-        self.limit(side, variable)
-        return variable
+        value = self.builder.value(*self.interval)
+        self.limit(side, value)
+        return value
 
     def _fresh_estimate(self, side: int) -> Any:
         """An estimate for nodes that know how to `limit` an expression."""
@@ -77,7 +77,8 @@ class Affine(Node):
         return self.builder.interval(self.expression)
 
     def _bounded_estimate(self, side: int) -> Any:
-        return self.builder.bounded(self.expression)
+        bounded = self.builder.bounded(self.expression)
+        return super()._bounded_estimate(side) if bounded is None else bounded
 
 
 class Sum(Node):
@@ -131,7 +132,7 @@ class Extreme(Node):
         if len(rivals) == 1:
             return rivals[0].bounded_estimate(side)
         builder.note("a choice of the deciding piece")
-        value = builder.variable(*self.interval)
+        value = builder.value(*self.interval)
         builder.choose([[side * (node.bounded_estimate(side) - value)] for node in rivals])
         return value
 
@@ -153,7 +154,7 @@ class Cases(Node):
     def _estimate(self, side: int) -> Any:
         builder = self.builder
         builder.note("one case for each value of the integer variables")
-        value = builder.variable(*self.interval)
+        value = builder.value(*self.interval)
         options = []
         for values, node in self.cases.items():
             gaps = [builder.bounded(v - n) for v, n in zip(self.variables, values, strict=True)]
@@ -195,8 +196,8 @@ def extreme(builder: Builder, nodes: Iterable[Node], convex_side: int = ABOVE) -
         key: Any = id(node)
         height = 0.0
         if isinstance(node, Affine) and not builder.symbolic:
-            form = linear_form(node.expression)
-            slopes = zip(map(id, form.linear_vars), map(_rounded, form.linear_coefs), strict=True)
+            form = gather(node.expression)
+            slopes = ((id(variable), _rounded(slope)) for slope, variable in form.terms)
             key, height = frozenset(slopes), convex_side * form.constant
         if key not in best or height > best[key][0]:
             best[key] = height, node

@@ -25,6 +25,7 @@ from pyomo_setopt.modeling.bounds import (
     widened,
 )
 from pyomo_setopt.modeling.builder import Builder
+from pyomo_setopt.modeling.cautions import warn_of_risks
 from pyomo_setopt.modeling.formulation import Formulator
 from pyomo_setopt.modeling.linear import RowReader, linear_form, seal
 from pyomo_setopt.modeling.physical_units import drop_units
@@ -64,6 +65,7 @@ def reformulate(model: Any, targets: list[Any], disjunctions: str, bilinear: boo
     for level in levels:
         plan.formulate(level)
     plan.bound_terms_in_disjuncts()
+    plan.warn_of_risks()
     plan.commit(disjunctions)
 
 
@@ -168,6 +170,10 @@ class _Plan:
             ):
                 entry.in_disjunct = True
                 self._check_keeps_bounds(entry)
+
+    def warn_of_risks(self) -> None:
+        entries = self._entries.items()
+        warn_of_risks((e.term, e.builder, self._uses.users[key]) for key, e in entries if e.builder)
 
     @cached_property
     def _has_relaxed_disjuncts(self) -> bool:

@@ -17,6 +17,8 @@ from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.modeling import records
 from pyomo_setopt.modeling.guard import REMEDY
 from pyomo_setopt.modeling.records import TermSummary
+from pyomo_setopt.modeling.rows import declared_span
+from pyomo_setopt.modeling.term_units import size_of
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.modeling.uses import Use, Uses
 from pyomo_setopt.modeling.walking import counts, declared, is_disjunct, is_relaxed_disjunct
@@ -75,6 +77,7 @@ def check_terms(
 
     A difference is a violation if, with the true values put in, a constraint fails or the
     objective is worse. That happens where a solver's tolerance has let a big-M leak.
+    `tolerance` is a share of each term's own size, so the verdict does not depend on units.
     """
     share = as_limit(tolerance, "tolerance") or 0.0
     terms = _transformed(model, _is_chosen)
@@ -90,7 +93,8 @@ def check_terms(
         uses.add_own_limits(term)
         if id(term.var) not in known and (term._record.use or uses.use[id(term)]):
             term._evaluate(solver, known)
-    return Checks(_check(term, uses, known, share) for term in terms)
+    lenient = {id(t.var): _lenient(t, known[id(t.var)], share) for t in terms if id(t.var) in known}
+    return Checks(_check(term, uses, known.get(id(term.var)), lenient) for term in terms)
 
 
 def _transformed(model: Any, chosen: Any) -> list[TermData]:
@@ -110,41 +114,59 @@ def _is_chosen(block: Any) -> bool:
     return block.active and not block.parent_component().local_name.startswith("_pyomo_gdp")
 
 
-def _check(term: TermData, uses: Uses, known: dict[int, Any], share: float) -> TermCheck:
-    solved, true = term.var.value, known.get(id(term.var))
+def _lenient(term: TermData, true: float, share: float) -> float:
+    """The number nearest to the model's value that the true one may be, given the solver's error.
+
+    That error is a share of the term's size and of each decision's range. It is a smaller share of
+    numbers that may be offsets, which a solver's text output rounds.
+    """
+    solved = term.var.value
+    if solved is None or not math.isfinite(true):
+        return true
+    digits = share * tolerances.PRINTED_DIGITS / tolerances.SOLVED_VALUE
+    error = digits * abs(true)
+    if abs(solved - true) > error:
+        size, slopes = size_of(term._comparison)
+        error += share * size
+        for decision, slope in slopes:
+            value, reach = abs(decision.value or 0.0), declared_span(decision).reach
+            moved = min(digits * value, share * reach) + tolerances.RESIDUE * value
+            error += slope * (moved + tolerances.PRINTED_ZERO)
+    return min(max(solved, true - error), true + error)
+
+
+def _check(term: TermData, uses: Uses, true: float | None, lenient: dict[int, float]) -> TermCheck:
+    solved = term.var.value
     if true is None:
         return TermCheck(term.name, "unused", solved, None)
-    if (
-        solved is not None
-        and math.isfinite(true)
-        and not _exceeds(abs(solved - true), 0, share, true)
-    ):
+    if solved == lenient[id(term.var)]:
         return TermCheck(term.name, "exact", solved, true)
     exploited = Use.BOTH if solved is None else Use.LARGE.times(solved - true)
     for user, use in uses.users[id(term)]:
-        if use & exploited and _fails(user, known, share):
+        if use & exploited and _fails(user, lenient):
             return TermCheck(term.name, "violated", solved, true, user.name)
     return TermCheck(term.name, "slack", solved, true)
 
 
-def _fails(user: Any, known: dict[int, Any], share: float) -> bool:
+def _fails(user: Any, true: dict[int, float]) -> bool:
+    """Whether the true values make a component worse than both its limit and the solver left it."""
     if user.ctype is pyo.Objective:
-        true, solved = _value(user.expr, known), _value(user.expr, {})
-        return _exceeds(user.sense * true, user.sense * solved, share, solved)
-    if user.ctype is pyo.Constraint:
-        value, (lower, upper) = _value(user.body, known), (user.lb, user.ub)
+        body, limits = user.sense * user.expr, (None, -math.inf)
+    elif user.ctype is pyo.Constraint:
+        body, limits = user.body, (user.lb, user.ub)
     elif user.ctype is pyo.Var and user.is_continuous() and not user.fixed:
-        value, (lower, upper) = known[id(user)], user.bounds
+        body, limits = user, user.bounds
     else:
         return True
-    too_low = lower is not None and _exceeds(lower, value, share, lower)
-    return too_low or (upper is not None and _exceeds(value, upper, share, upper))
+    value, solved = _value(body, true), _value(body, {})
+    noise = tolerances.ROUNDING * abs(value) if math.isfinite(value) else 0.0
+    return any(
+        not sign * value <= max(sign * limit, sign * solved) + noise
+        for sign, limit in zip((-1, 1), limits, strict=True)
+        if limit is not None
+    )
 
 
-def _value(expression: Any, known: dict[int, Any]) -> float:
+def _value(expression: Any, known: dict[int, float]) -> float:
     value = pyo.value(replace_expressions(expression, known), exception=False)
     return math.nan if value is None else value
-
-
-def _exceeds(left: float, right: float, share: float, size: float) -> bool:
-    return not left <= right + share * max(1.0, abs(size))

@@ -21,6 +21,7 @@ from pyomo_setopt.modeling import set_variables
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, infinite
 from pyomo_setopt.modeling.nodes import ABOVE, Affine, Node, extreme, total, weighted_sum
+from pyomo_setopt.modeling.readings import Reading
 from pyomo_setopt.modeling.supports import facets_of, supports
 from pyomo_setopt.scalarization.values import answers_rays, cheapest
 
@@ -126,7 +127,9 @@ class Response(Node):
         builder.note('the dual of the "exists" set')
         mix = [builder.variable(0, 1) for _ in self.targets]
         builder.equal(sum(mix), 1)
-        value = builder.dot([target.estimate(-ABOVE) for target in self.targets], mix)
+        targets = [target.estimate(-ABOVE) for target in self.targets]
+        level = float(Reading(entries.pack(targets)).levels.max())  # or it would multiply the mix
+        value = level + builder.dot([target - level for target in targets], mix)
         for part in self.chooser.parts:
             if isinstance(part, Region):
                 loss = [-builder.dot(column, mix) for column in part.full_matrix().T]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
@@ -59,17 +60,18 @@ def _inner_point(builder: Builder, region: Region) -> list[Any]:
     if (box.col_lower > box.col_upper).any():
         raise empty_set()
     inner = [builder.variable(*ends) for ends in zip(box.col_lower, box.col_upper, strict=True)]
-    for row in np.flatnonzero(~simple).tolist():
+    others = np.flatnonzero(~simple)
+    for row, left in zip(others.tolist(), _products(rows[others], inner), strict=True):
         relate = builder.equal if region.equal[row] else builder.at_most
-        relate(_row_times(rows, row, inner), rhs[row])
+        relate(left, rhs[row])
     return inner
 
 
-def _row_times(matrix: Any, row: int, variables: Sequence[Any]) -> Any:
-    """The product with a row of a CSR matrix, or a column of a CSC one, where variables exist."""
-    span = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    chosen = [variables[index] for index in matrix.indices[span].tolist()]
-    return entries.dot(matrix.data[span].tolist(), chosen)
+def _products(matrix: Any, variables: Sequence[Any]) -> list[Any]:
+    """The products with the rows of a CSR matrix, or the columns of a CSC one."""
+    numbers, chosen = matrix.data.tolist(), [variables[i] for i in matrix.indices.tolist()]
+    spans = itertools.pairwise(matrix.indptr.tolist())
+    return [entries.dot(numbers[start:end], chosen[start:end]) for start, end in spans]
 
 
 def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
@@ -90,9 +92,8 @@ def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
     ]
     kept = [row for row in range(len(rhs)) if row not in eliminated]
     value = builder.dot([rhs[row] for row in kept], [prices[row] for row in kept])
-    columns = sparse.csc_array(rows)
-    for column, wanted in enumerate(gain):
-        paid = _row_times(columns, column, prices)
+    payments = _products(sparse.csc_array(rows), prices)
+    for column, (wanted, paid) in enumerate(zip(gain, payments, strict=True)):
         if column not in bound_of:
             builder.equal(paid, wanted)
             continue

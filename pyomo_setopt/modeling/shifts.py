@@ -8,55 +8,56 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.modeling.linear import RowReader, linear_form
+from pyomo_setopt.geometry.parts import Hull, Region
+from pyomo_setopt.modeling.linear import RowReader
+from pyomo_setopt.modeling.readings import Reading
+from pyomo_setopt.modeling.rows import declared_span, gather
 
 _DENSE_ENTRIES = 1_000_000
 
 
-def split_shift(part: Part, *, symbolic: bool) -> tuple[Part | None, np.ndarray | None]:
-    """The part at rest (None for a single point) and its shift (None if it has none)."""
-    if isinstance(part, Hull):
-        return _split_hull(part)
-    movable = entries.is_symbolic(part.rhs) and not entries.is_symbolic(part.matrix)
-    if symbolic or not movable or np.prod(part.rows.shape) > _DENSE_ENTRIES:
-        return part, None
-    return _split_region(part)
-
-
-def _split_hull(hull: Hull) -> tuple[Part | None, np.ndarray | None]:
+def split_hull(hull: Hull) -> tuple[Hull | None, np.ndarray]:
+    """The hull at rest (None for a single point) and its shift."""
     first = hull.points[0]
     if len(hull.points) == 1 and not len(hull.rays):
         return None, first
+    still = np.zeros(len(first))
     if not entries.is_symbolic(hull.points):
-        return hull, None
+        return hull, still
     steps = []
     for point in hull.points:
         for entry, start in zip(point, first, strict=True):
-            form = linear_form(entry - start, symbolic=True)
-            if any(not entries.is_number(slope) or slope for slope in form.linear_coefs):
-                return hull, None
+            form = gather(entry - start, symbolic=True)
+            if form.terms:
+                return hull, still
             steps.append(form.constant)
     return Hull(entries.pack(steps, hull.points.shape), hull.rays), first
 
 
-def _split_region(region: Region) -> tuple[Part, np.ndarray | None]:
-    """Take out each decision that changes the limits just as a translation of u would."""
+def split_region(region: Region) -> tuple[Region, np.ndarray | None]:
+    """Take out each decision that changes the limits just as a translation of u would.
+
+    The region's rows and coordinates must be of plain size. It rests with each such decision at
+    its centre, and its shift is None if there is no such decision.
+    """
+    if entries.is_symbolic(region.matrix) or not 0 < np.prod(region.rows.shape) <= _DENSE_ENTRIES:
+        return region, None
     reader = RowReader()
     for limit in region.rhs.tolist():
         reader.add(limit, "A limit")
     rows, slopes = region.rows.toarray(), reader.matrix().toarray()
-    if not rows.size:
-        return region, None
     moves = np.linalg.lstsq(rows, slopes)[0]
-    noise = tolerances.ROUNDING * np.abs(moves).max(axis=0, initial=0.0)
-    tidy = np.round(moves, 9)
-    moves = np.where(np.abs(moves - tidy) <= noise, tidy, moves)
-    terms = np.abs(rows) @ np.abs(moves) + np.abs(slopes)
+    moves += np.linalg.lstsq(rows, slopes - rows @ moves)[0]
+    moves[np.abs(moves) <= tolerances.ROUNDING * np.abs(moves).max(axis=0, initial=0.0)] = 0
+    terms = (np.abs(rows) @ np.abs(moves) + np.abs(slopes)).max(axis=0, initial=0.0)
     shifts = (np.abs(rows @ moves - slopes) <= tolerances.ROUNDING * terms).all(axis=0)
     if not shifts.any():
         return region, None
+    centres = np.array([declared_span(x).centre for x in reader.variables]) * shifts
+    constants = np.array(reader.constants, dtype=float)
+    gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
     variables = entries.pack(reader.variables)
-    rhs = entries.add(np.array(reader.constants), entries.product(slopes * ~shifts, variables))
+    rhs = Reading(constants + slopes @ centres, gross).levels
+    rhs = entries.add(rhs, entries.product(slopes * ~shifts, variables))
     motion = entries.product(region.full_matrix(), moves * shifts)
-    return replace(region, rhs=rhs), entries.product(motion, variables)
+    return replace(region, rhs=rhs), entries.product(motion, entries.add(variables, -centres))

@@ -11,7 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.geometry import entries, queries
 from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.modeling import set_variables
@@ -19,7 +20,12 @@ from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, infinite
 from pyomo_setopt.modeling.linear import RowReader, has_variables
 from pyomo_setopt.modeling.nodes import ABOVE, BELOW, Affine, Node, extreme, total
+from pyomo_setopt.modeling.readings import Reading
+from pyomo_setopt.modeling.remembering import remembered
+from pyomo_setopt.modeling.rows import declared_span
 from pyomo_setopt.scalarization.facets import upper_facets
+
+_constant_support = remembered(queries.support)
 
 
 def supports(builder: Builder, parts: Sequence[Part], directions: Floats) -> list[Node]:
@@ -30,7 +36,7 @@ def supports(builder: Builder, parts: Sequence[Part], directions: Floats) -> lis
 
 def _supports(builder: Builder, part: Part, directions: Floats) -> list[Node]:
     if not part.is_symbolic:
-        values = queries.support(part, directions)[0]
+        values = _constant_support(part, directions)[0]
         if np.isinf(values).any():
             raise infinite(1)
         return [Affine(builder, value) for value in values.tolist()]
@@ -57,14 +63,21 @@ def facets_of(builder: Builder, parts: Sequence[Part], dimension: int) -> tuple[
     ):
         reader.add(limit, "A limit")
     slopes, constants = reader.matrix().toarray(), np.array(reader.constants, dtype=float)
+    # The facets are found with each decision at its centre, and in a unit that suits its slopes.
+    centres = np.array([declared_span(decision).centre for decision in reader.variables])
+    units = 1 / np.array([power_of_two(size) for size in np.abs(slopes).max(axis=0, initial=0.0)])
+    gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
+    constants = Reading(constants + slopes @ centres, gross).levels
     ends = np.cumsum([len(part.rhs) if isinstance(part, Region) else 0 for part in parts])[:-1]
     resting = [
         replace(part, rhs=rhs) if isinstance(part, Region) else part
         for part, rhs in zip(parts, np.split(constants, ends), strict=True)
     ]
-    facets = upper_facets(resting, dimension, np.split(slopes, ends))
-    pairs = zip(facets.levels.tolist(), facets.slopes.tolist(), strict=True)
-    return facets.mixes, [level + entries.dot(row, reader.variables) for level, row in pairs]
+    facets = upper_facets(resting, dimension, np.split(slopes * units, ends))
+    rates = np.where(np.abs(facets.slopes) > tolerances.ROUNDING, facets.slopes / units, 0.0)
+    pairs = zip((facets.levels - rates @ centres).tolist(), rates.tolist(), strict=True)
+    mixes = np.where(facets.mixes > tolerances.RESIDUE, facets.mixes, 0.0)
+    return mixes, [level + entries.dot(row, reader.variables) for level, row in pairs]
 
 
 class _RegionSupport(Node):
@@ -128,7 +141,7 @@ class _RegionSupport(Node):
             return _support(builder, _vertices(replace(block, matrix=None)).image(gain))
         builder.note("the vertices of the set's dual")
         if block.size == 1:
-            rates = [gain[0, 0] / entry for entry in block.rows.data.tolist()]
+            rates = [float(gain[0, 0]) / entry for entry in block.rows.data.tolist()]
             limits = zip(rates, block.rhs.tolist(), block.equal.tolist(), strict=True)
             values = [rate * limit for rate, limit, equal in limits if rate > 0 or equal]
         else:

@@ -1,0 +1,29 @@
+"""Remembering what was found about a small constant part, since indexed terms often share one."""
+
+from __future__ import annotations
+
+import pickle
+from collections.abc import Callable
+from functools import lru_cache, wraps
+from typing import Any, TypeVar
+
+from pyomo_setopt.geometry.parts import Part
+
+Result = TypeVar("Result")
+
+_MOST_BYTES = 50_000
+
+
+def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
+    """`function`, whose first argument is a part. Its results must not be changed."""
+
+    @lru_cache(maxsize=64)
+    def from_bytes(data: bytes) -> Result:
+        return function(*pickle.loads(data))
+
+    @wraps(function)
+    def recall(part: Part, *arguments: Any) -> Result:
+        data = b"" if part.is_symbolic else pickle.dumps((part, *arguments))
+        return from_bytes(data) if 0 < len(data) <= _MOST_BYTES else function(part, *arguments)
+
+    return recall
