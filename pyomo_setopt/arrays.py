@@ -120,3 +120,9 @@ def cleaned_product(left: Floats, right: Floats, share: float = tolerances.ROUND
 def power_of_two(size: float) -> float:
     """A power of two near `size`, or 1 for 0: a unit that causes no rounding."""
     return math.ldexp(1.0, math.frexp(size)[1] - 1) if size > 0 else 1.0
+
+
+def whole_where_near(values: Floats) -> Floats:
+    """`values`, with each that is an integer up to rounding made that integer."""
+    whole = np.round(values)
+    return np.where(np.abs(values - whole) <= tolerances.ROUNDING * np.abs(values), whole, values)

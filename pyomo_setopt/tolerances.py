@@ -151,8 +151,14 @@ INCIDENCE = (1e-10, 3e-10, 1e-11, 1e-12)
 LEAST_RANGE = 1e-4
 """Share of an objective's size that stands in for a smaller range, so rounding stays harmless."""
 
+FIXED_TERMS = 0.1
+"""Share of an objective's constant, and of its terms at the variables' origin, in its size."""
+
 TILTS = (1e-4, 1e-7)
 """Shares of a positive weight added, in turn, to one that may lead to a weakly dominated point."""
+
+MILD_CONE = 1e6
+"""Ratio of the objectives' effects in a cone's normals up to which one search resolves them."""
 
 SAME_WEIGHTS = 1e-10
 """Distance within which the proof for one weight vector serves another."""
@@ -161,6 +167,12 @@ SAME_WEIGHTS = 1e-10
 
 FACE = 1e-11
 """Distance from a face, in the same units, within which an outcome lies on it."""
+
+OFF_CENTRE = 64
+"""Distance from the origin, in a variable's own units, from which the origin is moved to it."""
+
+LARGEST_OUTCOME = 2.0**20
+"""Size up to which the variables that `restrict` adds follow the user's own; absolute."""
 
 POLYHEDRAL_GAP = 1e-7
 """Default gap for a convex criterion over an LP's efficient set, relative to its spread there."""

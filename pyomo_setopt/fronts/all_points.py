@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.extreme import find_extreme_points
@@ -29,6 +28,7 @@ from pyomo_setopt.status import Status
 from pyomo_setopt.workers import Workers
 
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve
+_ACCURACY = 0.25  # of a step
 
 
 class _Zone(NamedTuple):
@@ -47,12 +47,10 @@ class _ZoneSolver:
     """What a worker holds: the model, with a row for each coordinate."""
 
     def __init__(self, problem: VectorProgram, lattice: Lattice, solver: SolverChoice) -> None:
-        self._rows = lattice.axes @ problem.costs
-        whole = np.round(self._rows)
-        self._rows = np.where(
-            np.isclose(self._rows, whole, rtol=tolerances.ROUNDING, atol=0), whole, self._rows
-        )
-        self._program, self._solver = problem.simplified().program, solver
+        problem = problem.simplified()
+        self._rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
+        self._constants = lattice.axes @ problem.constants
+        self._program, self._solver = problem.program, solver
         ends = [self._program.col_lower, self._program.col_upper]
         with np.errstate(invalid="ignore"):
             tops = np.where(self._rows == 0, 0, self._rows * np.where(self._rows > 0, *ends[::-1]))
@@ -62,32 +60,36 @@ class _ZoneSolver:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_session": None}
 
-    def __call__(self, zone: _Zone) -> tuple[Solution, int]:
+    def __call__(self, zone: _Zone) -> tuple[Solution, float, int]:
+        """The solution, the steps by which a MIP gap may hide a better one, and the solves."""
         if self._session is None:
             self._session = open_session(self._program.with_rows(self._rows), self._solver)
         session, rows, deadline = self._session, self._rows, Deadline(zone.time_limit)
         before = session.solves
 
-        def solve(cost: Floats, limits: Floats, start: Floats | None) -> Solution:
+        def solve(weights: Floats, limits: Floats, start: Floats | None) -> Solution:
             session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, limits)
-            solution = session.minimize(cost, time_limit=deadline.remaining, start=start)
-            if solution.status is Status.OPTIMAL and (rows @ solution.x > limits).any():
-                reason = "the solver's tolerances are too wide to tell neighbouring values apart"
-                return Solution.without_point(Status.STOPPED, reason)
-            return solution
+            return session.minimize(
+                weights @ rows,
+                time_limit=deadline.remaining,
+                start=start,
+                accuracy=_ACCURACY,
+                constant=float(weights @ self._constants),
+            )
 
         others = np.arange(len(rows)) != zone.axis
         start = None if zone.start is None else zone.start.unpacked()
         weight = 1 + np.ceil((np.minimum(zone.limits, self._highest) - zone.lowest)[others].sum())
         if np.isfinite(weight) and weight * np.abs(rows[zone.axis]).max(initial=0) <= _LARGEST_COST:
-            solution = solve(np.where(others, 1.0, max(weight, 1.0)) @ rows, zone.limits, start)
+            weight = max(weight, 1.0)
+            solution = first = solve(np.where(others, 1.0, weight), zone.limits, start)
         else:
-            solution = solve(rows[zone.axis], zone.limits, start)
-            if solution.status is Status.OPTIMAL:
-                solution = solve(rows.sum(axis=0), rows @ solution.x + 0.5, solution.x)
-                if solution.status is Status.INFEASIBLE:
-                    solution = Solution.without_point(Status.STOPPED, "the solver lost a solution")
-        return solution, session.solves - before
+            weight, solution = 1.0, solve(1.0 - others, zone.limits, start)
+            first = solution
+            if np.isfinite(first.value):
+                solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
+        doubt = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
+        return solution, np.ceil(np.floor(doubt + _ACCURACY) / weight), session.solves - before
 
 
 def find_all_points(
@@ -128,7 +130,15 @@ def find_all_points(
         lambda weights: (points[(points @ weights).argmin()], None), cone.dimension
     )
     hull = find_extreme_points(best, cone, Deadline(), progress=False)
-    return replace(image, directions=hull.directions, normals=hull.normals, offsets=hull.offsets)
+    gap = float((search.doubts / (lattice.axes @ cone.direction)).max())
+    return replace(
+        image,
+        status=Status.APPROXIMATE if gap else status,
+        gap=gap,
+        directions=hull.directions,
+        normals=hull.normals,
+        offsets=hull.offsets,
+    )
 
 
 class _Search:
@@ -143,6 +153,8 @@ class _Search:
         self._known = np.zeros((0, self._size))
         self._anchor = np.zeros(self._size)
         self._lowest = np.full(self._size, -np.inf)
+        self.doubts = np.zeros(self._size)
+        """The steps along each axis by which a MIP gap may have hidden a better outcome."""
         for point in findings.points:
             self._note(point)
         for proof in findings.proofs:
@@ -157,7 +169,9 @@ class _Search:
                 workers.submit(zone)
             if not workers.pending:
                 return Status.COMPLETE
-            for zone, (solution, solves) in workers.finished(until=lambda: self._deadline.passed):
+            for zone, (solution, doubt, solves) in workers.finished(
+                until=lambda: self._deadline.passed
+            ):
                 del running[zone.bound.tobytes()]
                 self._found.solves += solves
                 if solution.status is Status.STOPPED:
@@ -165,7 +179,7 @@ class _Search:
                 nothing = solution.status is Status.INFEASIBLE and not self._found.points
                 if nothing or solution.status is Status.UNBOUNDED:
                     return solution.status
-                self._use(zone, solution)
+                self._use(zone, solution, doubt)
             show(bar, self._found.solves, int(self._region.open.sum()), len(self._found.points))
 
     def _next(self, running: list[Floats]) -> _Zone | None:
@@ -194,16 +208,22 @@ class _Search:
             axis, bound - 0.5 + shift, self._lowest + shift, start, self._deadline.remaining, bound
         )
 
-    def _use(self, zone: _Zone, solution: Solution) -> None:
-        proven = zone.bound.copy()
-        if solution.status is Status.OPTIMAL:
+    def _use(self, zone: _Zone, solution: Solution, doubt: float) -> None:
+        """Under a MIP gap a zone is closed all the same, and the front's gap covers the doubt."""
+        closed = zone.bound.copy()
+        if solution.status is not Status.INFEASIBLE:
             outcome = self._problem.outcome(solution.x)
+            if not (self._coordinates(outcome) < zone.bound).all():
+                raise Interrupted("the objectives have too many digits to tell their values apart")
             if self._note(outcome, only_if_new=True):
-                self._found.add_point(outcome, Packed(solution.x), True)
-            proven[zone.axis] = self._coordinates(outcome)[zone.axis]
+                self._found.add_point(outcome, Packed(solution.x), not doubt)
+            closed[zone.axis] = self._coordinates(outcome)[zone.axis]
+        proven = closed.copy()
+        proven[zone.axis] -= doubt
         if within(self._known + 1, proven[None]).any():
             raise Interrupted("the solver missed a solution that it had found before")
-        self._prove_empty(proven)
+        self.doubts[zone.axis] = max(self.doubts[zone.axis], doubt)
+        self._prove_empty(closed)
 
     def _coordinates(self, outcome: Floats) -> Floats:
         return np.round(self._lattice.axes @ outcome - self._anchor)
@@ -227,7 +247,9 @@ class _Search:
     def finish(self) -> list[int]:
         """Record the proofs, and return the indices of the points that no other dominates."""
         found = self._found
-        found.proofs = list((self._region.empty + self._anchor) * self._lattice.steps)
+        proven = self._region.empty - self.doubts
+        proven = proven[(proven > -np.inf).all(axis=1)]
+        found.proofs = list((proven + self._anchor) * self._lattice.steps)
         points = np.reshape([self._coordinates(point) for point in found.points], (-1, self._size))
         return [
             index for index, point in enumerate(points) if (points <= point).all(axis=1).sum() == 1

@@ -15,7 +15,7 @@ class Best:
     """The best efficient solution by a further criterion.
 
     Attributes:
-        status: "optimal", "stopped", "infeasible" or "unbounded".
+        status: "optimal", "approximate" (under a MIP gap), "stopped", "infeasible" or "unbounded".
         value: the criterion at the solution that was loaded; NaN if there is none.
         bound: no efficient solution is better than this.
         point: the objectives' values at the solution, or None.

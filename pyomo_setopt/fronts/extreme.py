@@ -22,6 +22,7 @@ from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, reason_fo
 from pyomo_setopt.fronts.inner_hull import InnerHull
 from pyomo_setopt.fronts.oracles import Oracle
 from pyomo_setopt.fronts.questions import Answer, Answerer, Asker, Question
+from pyomo_setopt.fronts.skewed_cone import milder_cone, search_in_two_steps
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.cone import Cone
 from pyomo_setopt.geometry.incidence import Incidence
@@ -60,9 +61,21 @@ def find_extreme_points(
     With `weak`, an image that has only weakly efficient points is searched too.
     """
     allowed = as_limit(tolerance, "tolerance") or 0.0
-    with Workers(Answerer(oracle), executor) as workers, progress_bar(progress, "front") as bar:
-        known = Findings() if findings is None else findings.copy()
-        return _Search(oracle, cone, allowed, deadline, workers, bar, known, weak).run()
+    known = Findings() if findings is None else findings
+
+    def search(cone: Cone, findings: Findings, weak: bool, exact: bool = False) -> Image:
+        own, found = oracle.under(cone), findings.copy()
+        with Workers(Answerer(own), executor) as workers, progress_bar(progress, "front") as bar:
+            return _Search(own, cone, allowed, deadline, workers, bar, found, weak, exact).run()
+
+    image, sizes = None, oracle.units()
+    if not oracle.knows_units:
+        image = search(cone, known, weak)
+        seen = np.abs(np.reshape(image.findings.points, (-1, len(sizes)))).max(axis=0, initial=0.0)
+        sizes, known = np.where(seen > 0, seen, seen.max() or 1.0), image.findings
+    if (mild := milder_cone(cone, sizes)) is not None:
+        return search_in_two_steps(search, cone, mild, known, weak)
+    return image or search(cone, known, weak)
 
 
 class _Search:
@@ -76,13 +89,14 @@ class _Search:
         bar: Any,
         findings: Findings,
         weak: bool,
+        exact: bool,
     ) -> None:
         units, self._knows_units = oracle.units(), oracle.knows_units
         self._units, self._cone, self._tolerance = units, cone, tolerance
         self._direction, self._weak = cone.direction, weak
         self._asker, self._bar, self._found = Asker(workers, deadline, findings), bar, findings
         self._sizes = np.abs(np.reshape(findings.points, (-1, len(units)))).max(axis=0, initial=0.0)
-        self._incidence_tolerances = [*tolerances.INCIDENCE, 0.0]
+        self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
         self._rescalings = self._bases = self._confirmed_by_bases = self._updates = 0
         # Newest facets first gives the solver nearby weights. Oldest first spreads the points
         # evenly, which a search that may end early needs.
@@ -217,7 +231,8 @@ class _Search:
             if answer.status is Status.UNBOUNDED:
                 self._add_direction(answer)
             elif answer.vector is None:
-                self._confirm(facet[0], level - answer.minimum)
+                beyond = answer.minimum < question.threshold or self._tolerance
+                self._confirm(facet[0], level - answer.minimum if beyond else 0.0)
             else:
                 self._add_point(answer)
             show(self._bar, self._found.solves, len(self._queue), len(self._found.points))

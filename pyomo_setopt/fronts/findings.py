@@ -10,6 +10,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.geometry.cone import Cone
 from pyomo_setopt.status import Status
 
 
@@ -56,6 +57,8 @@ class Image:
     message: str = ""
     incidence: Any = None
     scale: Floats | None = None
+    stand_in: tuple[Image, Cone] | None = None
+    """Without `incidence`: an image with the same vertices, under a cone that shows its faces."""
 
     @classmethod
     def without_facets(

@@ -16,7 +16,8 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 
 _TANGENTS_KEPT = 8
-_MOST_EIGENVALUES = 2_000
+_FEW_VARIABLES = 200
+MOST_DENSE_VARIABLES = 2_000
 
 Tangent = tuple[Floats, float, Floats]
 
@@ -30,8 +31,9 @@ class Function(ABC):
         values, gradients = zip(*map(self.at, points), strict=True)
         return np.array(values), np.array(gradients)
 
-    def centre_on(self, x: Floats) -> None:  # noqa: B027
-        """Be most accurate near x."""
+    @abstractmethod
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        """`factor` times this function, of z, where x = shift + units * z."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +47,26 @@ class Linear(Function):
     def at_each(self, points: Floats) -> tuple[Floats, Floats]:
         return points @ self.cost + self.constant, np.broadcast_to(self.cost, points.shape)
 
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        return Linear(factor * self.cost * units, factor * self.at(shift)[0])
 
+
+@dataclass(frozen=True, eq=False)
 class Quadratic(Function):
-    """x @ hessian @ x / 2 + linear(x), checked to be convex."""
+    """x @ hessian @ x / 2 + linear(x).
 
-    def __init__(self, hessian: sparse.csr_array, linear: Linear, name: str) -> None:
-        used = np.flatnonzero(np.diff(hessian.indptr))
-        part = hessian[used][:, used]
-        if len(used) <= _MOST_EIGENVALUES:
+    Multiplying out (x - 1e9) ** 2 loses the digits that matter near 1e9, so `moved` takes its value
+    and gradient from `as_written`, if that is given.
+    """
+
+    hessian: Any
+    linear: Linear
+    as_written: Callable[[Floats], Tangent] | None = None
+
+    def check_convex(self, name: str) -> None:
+        used = np.flatnonzero(np.diff(self.hessian.indptr))
+        part = self.hessian[used][:, used]
+        if len(used) <= MOST_DENSE_VARIABLES:
             lengths = np.sqrt(np.abs(part.diagonal()))
             lengths[lengths == 0] = 1
             spectrum = np.linalg.eigvalsh(part.toarray() / np.outer(lengths, lengths))
@@ -60,24 +74,24 @@ class Quadratic(Function):
             spectrum = part.diagonal()
         if spectrum.min(initial=0.0) < -tolerances.CONVEXITY * np.abs(spectrum).max(initial=0.0):
             raise not_convex(name)
-        self.hessian: Any = hessian.toarray() if hessian.shape[0] <= 200 else hessian
-        self._linear, self._centre = linear, np.zeros(len(linear.cost))
 
     def at(self, x: Floats) -> tuple[float, Floats]:
-        step = x - self._centre
-        value, slope = self._linear.at(step)
-        bend = self.hessian @ step
-        return value + float(step @ bend) / 2, slope + bend
+        if self.as_written is not None:
+            return self.as_written(x)[1:]
+        value, slope = self.linear.at(x)
+        bend = self.hessian @ x
+        return value + float(x @ bend) / 2, slope + bend
 
     def at_each(self, points: Floats) -> tuple[Floats, Floats]:
-        steps = points - self._centre
-        values, slopes = self._linear.at_each(steps)
-        bends = steps @ self.hessian
-        return values + (steps * bends).sum(axis=1) / 2, slopes + bends
+        values, slopes = self.linear.at_each(points)
+        bends = points @ self.hessian
+        return values + (points * bends).sum(axis=1) / 2, slopes + bends
 
-    def centre_on(self, x: Floats) -> None:
-        value, gradient = self.at(x)
-        self._linear, self._centre = Linear(gradient, value), x
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        (value, gradient), scaling = self.at(shift), sparse.diags_array(units)
+        hessian = sparse.csr_array(factor * (scaling @ self.hessian @ scaling))
+        linear = Linear(factor * gradient * units, factor * value)
+        return Quadratic(hessian.toarray() if len(units) <= _FEW_VARIABLES else hessian, linear)
 
 
 class Promised(Function):
@@ -103,6 +117,28 @@ class Promised(Function):
                 raise not_convex(self._name)
         self._tangents.append((point.copy(), value, gradient))
         return value + float(gradient @ (x - point)), gradient
+
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        return _Moved(self, shift, units, factor)
+
+
+@dataclass(frozen=True, eq=False)
+class _Moved(Function):
+    function: Function
+    shift: Floats
+    units: Floats
+    factor: float
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        step = self.units * x
+        point = self.shift + step
+        value, gradient = self.function.at(point)
+        lost = step - (point - self.shift)  # to rounding, far from the origin
+        return self.factor * (value + float(gradient @ lost)), self.factor * gradient * self.units
+
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        origin = self.shift + self.units * shift
+        return _Moved(self.function, origin, self.units * units, self.factor * factor)
 
 
 def not_convex(name: str) -> ModelError:

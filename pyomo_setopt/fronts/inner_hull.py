@@ -33,7 +33,7 @@ class InnerHull:
         units = cone_rays / scale
         units = units / np.linalg.norm(units, axis=1, keepdims=True)
         is_line = np.linalg.norm(units[:, None] + units, axis=2).min(axis=1) <= tolerances.ROUNDING
-        self._improving = units[~is_line]
+        self._improving = units[~is_line] if not is_line.all() else units
         self._is_orthant = np.array_equal(self._improving, np.eye(len(origin)))
 
     def add_point(self, point: Floats, label: int) -> bool:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -18,6 +18,7 @@ from pyomo_setopt.geometry.exact import intended
 from pyomo_setopt.solvers import LinearProgram
 
 _MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
+_MOST_RATIO = 10**11  # numerator times denominator; a random number comes that near once in 5,000
 _REMEDY = 'Use points="extreme" for the efficient extreme points'
 
 
@@ -35,6 +36,7 @@ class Lattice:
     @classmethod
     def of(cls, problem: VectorProgram, cone: Cone, names: Sequence[str]) -> Lattice:
         """Work out the steps, or say why there are none. `names` are those of the variables."""
+        problem = problem.simplified()
         rows = cleaned_product(cone.normals, problem.costs)
         known = _variable_steps(problem.program)
         steps = []
@@ -47,23 +49,22 @@ class Lattice:
                         f"{what} depends on the continuous variable {names[column]}, so the "
                         f"nondominated set need not be finite. {_REMEDY}."
                     )
-            step = _common_step((row[column], known[column]) for column in used)
-            sizes = [abs(row[column]) * known[column] for column in used]
-            if step is None or max(sizes, default=0) > _MOST_STEPS * step:
+            step = _common_step([(row[column], known[column]) for column in used])
+            if step is None:
                 raise ModelError(
                     f"{what} has coefficients with too many digits to give its values a step that "
                     f"a solver can resolve, so completeness cannot be proven. {_REMEDY}, or round "
                     "the coefficients."
                 )
-            steps.append(float(step) or 1.0)
+            steps.append(step or 1.0)
         return cls(cone.normals / np.array(steps)[:, None], np.array(steps))
 
 
-def _variable_steps(program: LinearProgram) -> dict[int, Fraction]:
+def _variable_steps(program: LinearProgram) -> dict[int, float]:
     """The step of each integer variable, and of each that an equation ties to such ones."""
-    known = dict.fromkeys(np.flatnonzero(program.integer).tolist(), Fraction(1))
+    known = dict.fromkeys(np.flatnonzero(program.integer).tolist(), 1.0)
     fixed = np.flatnonzero(program.col_lower == program.col_upper).tolist()
-    known |= dict.fromkeys(fixed, Fraction(0))
+    known |= dict.fromkeys(fixed, 0.0)
     equations = program.matrix[np.flatnonzero(program.row_lower == program.row_upper)]
     before = 0
     while before < len(known) < program.n_cols:
@@ -74,23 +75,40 @@ def _variable_steps(program: LinearProgram) -> dict[int, Fraction]:
             span = slice(*equations.indptr[row : row + 2])
             terms = dict(zip(equations.indices[span].tolist(), equations.data[span], strict=True))
             column = next(column for column in terms if unknown[column])
-            own = _fraction(terms.pop(column))
-            step = _common_step((factor, known[other]) for other, factor in terms.items())
-            if own is not None and step is not None:
-                known.setdefault(column, step / abs(own))
+            own = abs(terms.pop(column))
+            step = _common_step([(factor / own, known[other]) for other, factor in terms.items()])
+            if step is not None:
+                known.setdefault(column, step)
     return known
 
 
-def _common_step(terms: Iterable[tuple[float, Fraction]]) -> Fraction | None:
-    """The step of a sum of factors times variables with these steps; None if it has none."""
-    steps = []
-    for factor, step in terms:
-        exact = _fraction(factor) if step else Fraction(0)
-        if exact is None:
-            return None
-        steps.append(exact * step)
-    unit = math.lcm(*(step.denominator for step in steps))
-    return Fraction(math.gcd(*(int(step * unit) for step in steps)), unit)
+def _common_step(terms: Sequence[tuple[float, float]]) -> float | None:
+    """The step of a sum of factors times variables with these steps; None if it is too fine.
+
+    The coefficients are read as decimals, or else as multiples of some unit, which may be any
+    number: Euclid's algorithm finds it, as the convergents of a continued fraction.
+    """
+    sizes = sorted({abs(factor) * step for factor, step in terms if step})
+    if not sizes:
+        return 0.0
+    readings = [
+        ([_fraction(size) for size in sizes], 1.0),
+        ([_ratio(size / sizes[0]) for size in sizes], sizes[0]),
+    ]
+    for fractions, unit in readings:
+        exact = [fraction for fraction in fractions if fraction is not None]
+        if len(exact) == len(sizes):
+            common = math.lcm(*(fraction.denominator for fraction in exact))
+            step = Fraction(math.gcd(*(int(fraction * common) for fraction in exact)), common)
+            if exact[-1] <= _MOST_STEPS * step:
+                return float(step) * unit
+    return None
+
+
+def _ratio(number: float) -> Fraction | None:
+    """The fraction that a quotient of two rounded numbers is, if it is too simple to be chance."""
+    near = Fraction(number).limit_denominator(max(1, int((_MOST_RATIO / number) ** 0.5)))
+    return near if abs(near - number) <= tolerances.DATA * number else None
 
 
 def _fraction(number: float) -> Fraction | None:

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,13 +23,17 @@ _MANY_COSTS = 100
 
 
 class Reply(NamedTuple):
-    """The end of one weighted sum: `vector` is the outcome, or a direction if it is unbounded."""
+    """The end of one weighted sum: `vector` is the outcome, or a direction if it is unbounded.
+
+    Under a MIP gap the minimum may lie as much as `gap` below the value.
+    """
 
     status: Status
     value: float = np.nan
     vector: Floats = _NOTHING
     raw: Any = None
     message: str = ""
+    gap: float = 0.0
 
 
 class Oracle(Protocol):
@@ -40,11 +47,14 @@ class Oracle(Protocol):
     def undominated(self, reply: Reply, weights: Floats, time_limit: float | None) -> Reply:
         """The best outcome under positive `weights` among those no worse than the reply's."""
 
+    def under(self, cone: Cone) -> Oracle:
+        """This oracle for another ordering cone."""
+
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
         """The solution to store, and the size of the terms that made each objective's value."""
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
-        """For the last reply, R such that it is optimal for all weights w with R @ w >= 0."""
+        """For the last reply, R such that the negative entries of R @ w bound its loss under w."""
 
     def units(self) -> Floats:
         """A first guess at the objectives' relative sizes."""
@@ -72,6 +82,9 @@ class FunctionOracle:
     def undominated(self, reply: Reply, weights: Floats, time_limit: float | None) -> Reply:
         return reply
 
+    def under(self, cone: Cone) -> Oracle:
+        return self
+
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
         return reply.raw, np.abs(reply.vector)
 
@@ -89,8 +102,16 @@ class LinearOracle:
 
     def __init__(self, problem: VectorProgram, cone: Cone, solver: SolverChoice) -> None:
         self._normals, self._is_integer = cone.normals, problem.is_integer
-        self._problem, self._solver = problem.simplified(), solver
-        self._sizes, self._constant_sizes = np.abs(problem.costs), np.abs(problem.constants)
+        magnitudes, problem = problem.magnitudes, problem.simplified()
+        self._problem, self._solver, self._sizes = problem, solver, np.abs(problem.costs)
+        self._centre, largest = (
+            magnitudes.centre,
+            (self._sizes * magnitudes.units).max(1, initial=0),
+        )
+        self._units = np.where(largest > 0, largest, 1.0)
+        # The solver works round the centre, so what lies before it is rounded only once.
+        fixed = self._sizes @ np.abs(self._centre) + np.abs(problem.constants)
+        self._fixed_sizes = tolerances.FIXED_TERMS * fixed
         self._costs = problem.costs  # in the session's variables
         self._session: Session | None = None
         self._directions: Session | None = None
@@ -99,6 +120,11 @@ class LinearOracle:
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_session": None, "_directions": None, "_limited": None}
+
+    def under(self, cone: Cone) -> Oracle:
+        twin = copy.copy(self)
+        twin._normals = cone.normals
+        return twin
 
     def _open(self) -> Session:
         problem = self._problem
@@ -123,25 +149,25 @@ class LinearOracle:
         cost, constant = weights.dot(self._costs), float(weights.dot(problem.constants))
         below = threshold - constant
         accuracy = tolerances.NEW_POINT / 4 if threshold < np.inf else 0.0
-        solution = self._session.minimize(
-            cost, time_limit=time_limit, point_below=below, accuracy=accuracy
+        solve = partial(
+            self._session.minimize, point_below=below, accuracy=accuracy, constant=constant
         )
+        solution = solve(cost, time_limit=time_limit)
         if solution.status is Status.UNBOUNDED or solution.status is Status.STOPPED:
             # Objectives that cancel leave rounding errors, which a solver takes for costs.
             noise = np.abs(cost) <= tolerances.NEW_POINT * (np.abs(weights) @ np.abs(self._costs))
             if cost[noise].any():
                 cost[noise] = 0
-                solution = self._session.minimize(
-                    cost, time_limit=time_limit, point_below=below, accuracy=accuracy
-                )
+                solution = solve(cost, time_limit=time_limit)
         if solution.status is Status.UNBOUNDED:
             return self._steepest_direction(weights @ problem.costs, time_limit)
-        if solution.status is not Status.OPTIMAL:
+        if not math.isfinite(solution.value):
             return Reply(solution.status, message=solution.message)
+        gap = solution.value - solution.least
         if solution.value >= below:
-            return Reply(Status.OPTIMAL, solution.value + constant)
+            return Reply(Status.OPTIMAL, solution.value + constant, gap=gap)
         outcome = problem.outcome(solution.x[: problem.program.n_cols])
-        return Reply(Status.OPTIMAL, float(weights @ outcome), outcome, solution.x)
+        return Reply(Status.OPTIMAL, float(weights @ outcome), outcome, solution.x, gap=gap)
 
     def _steepest_direction(self, cost: Floats, time_limit: float | None) -> Reply:
         problem = self._problem
@@ -164,7 +190,7 @@ class LinearOracle:
         rows = self._normals @ problem.costs
         if self._limited is None:
             self._limited = open_session(problem.program.with_rows(rows), self._solver)
-        limits = rows @ reply.raw + tolerances.ROUNDING * (np.abs(rows) @ np.abs(reply.raw))
+        limits = rows @ reply.raw
         self._limited.set_row_bounds(problem.program.n_rows + np.arange(len(rows)), -np.inf, limits)
         self.solves += 1
         cost = weights @ problem.costs
@@ -172,18 +198,17 @@ class LinearOracle:
         if solution.status is Status.STOPPED:
             return Reply(Status.STOPPED, message=solution.message)
         gain = cost @ reply.raw - solution.value
-        if not np.inf > gain > 0 or (rows @ solution.x > limits).any():
+        if not np.inf > gain > 0 or (solution.x == reply.raw)[problem.program.integer].all():
             return reply
         return reply._replace(vector=problem.outcome(solution.x), raw=solution.x)
 
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
         x = reply.raw[: self._problem.program.n_cols]
-        return Packed(x), self._sizes @ np.abs(x) + self._constant_sizes
+        return Packed(x), self._sizes @ np.abs(x - self._centre) + self._fixed_sizes
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         assert self._session is not None
         return self._session.optimality_cone(self._costs)
 
     def units(self) -> Floats:
-        largest = self._sizes.max(axis=1, initial=0.0)
-        return np.where(largest > 0, largest, 1.0)
+        return self._units

@@ -8,11 +8,12 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from functools import partial
 
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.fronts.best import Progress
 from pyomo_setopt.fronts.findings import Interrupted
 from pyomo_setopt.fronts.functions import Linear
@@ -22,7 +23,11 @@ from pyomo_setopt.fronts.relaxation import ROUNDS, Optimum, Relaxation
 
 _ROUNDS_FOR_A_GROUP = 4
 _SMALLEST_GROUP = 3  # below which a bound costs as much as it can save
-_THICKENINGS = (0.0, tolerances.NEW_POINT, tolerances.ROUNDED_SOLUTION / 10)
+_THICKENINGS = (
+    tolerances.NEW_POINT / 4,
+    10 * tolerances.NEW_POINT,
+    tolerances.ROUNDED_SOLUTION / 10,
+)
 
 
 def minimize_over_pieces(
@@ -50,7 +55,7 @@ def minimize_over_pieces(
                 heapq.heappush(heap, (bound, -next(order), half))
         state.bound = min(settled, heap[0][0] if heap else np.inf, state.value)
     state.bound = min(settled, heap[0][0] if heap else np.inf, state.value)
-    if state.bound < state.value - gap:
+    if state.bound < state.value - gap and not relaxation.has_gap:
         raise Interrupted("a convex subproblem did not converge; the criterion may have no minimum")
 
 
@@ -62,9 +67,19 @@ def _solve_piece(
     gap: float,
     cutoff: float,
 ) -> Optimum:
-    """Every piece holds a solution, so one that a solver finds empty is thickened a little."""
+    """A face is thickened, since rounding in its normal may cut off most of it.
+
+    The face itself is then tried for a new incumbent, whose numbers it leaves cleaner.
+    """
+    solve = partial(_solve, relaxation, outcomes, pieces, group, gap)
     for thickness in _THICKENINGS:
-        optimum = _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness)
+        optimum = solve(cutoff, thickness)
+        if optimum.value < cutoff and np.isfinite(optimum.value) and pieces.normals is not None:
+            thin = solve(np.inf, 0.0)
+            if thin.value - optimum.value <= gap + tolerances.SOLVED_VALUE * (
+                1 + abs(optimum.value)
+            ):
+                return thin
         if optimum.bound < np.inf:
             return optimum
     raise Interrupted("the solver finds no solution on a face of the front")
@@ -92,7 +107,10 @@ def _solve(
             level = pieces.levels[group[0]] + thickness
             lower, upper = lower - np.inf, upper + np.inf
         if np.isfinite(level):
-            cut = normal @ outcomes.costs, float(level - normal @ outcomes.constants)
+            cut = (
+                cleaned_product(normal, outcomes.costs),
+                float(level - normal @ outcomes.constants),
+            )
     relaxation.limit_axes(lower, upper)
     criterion = relaxation.problem.criterion
     optimum = relaxation.minimize(

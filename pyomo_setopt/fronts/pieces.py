@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, cleaned_product
+from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.findings import Image
 from pyomo_setopt.fronts.lattice import Lattice
 from pyomo_setopt.fronts.search_region import SearchRegion
@@ -34,6 +35,8 @@ class Pieces:
     generators: Floats | None = None
     n_points: int = 0
     members: sparse.csr_array | None = None
+    cone: Cone | None = None
+    """The cone under which the faces were found."""
 
     def __len__(self) -> int:
         return len(self.upper)
@@ -45,6 +48,13 @@ class Pieces:
         points, directions = held[held < self.n_points], held[held >= self.n_points]
         endless = (cleaned_product(vectors, self.generators[directions].T) > 0).any(axis=1)
         return np.where(endless, np.inf, (vectors @ self.generators[points].T).max(axis=1))
+
+    def levels_along(self, normals: Floats) -> Floats:
+        """For each face of an LP, the largest product of its row of `normals` with its points."""
+        assert self.members is not None and self.generators is not None
+        held, starts = self.members.indices, self.members.indptr
+        heights = (np.repeat(normals, np.diff(starts), axis=0) * self.generators[held]).sum(axis=1)
+        return np.maximum.reduceat(np.where(held < self.n_points, heights, -np.inf), starts[:-1])
 
     @cached_property
     def centres(self) -> Floats:
@@ -70,6 +80,13 @@ def lattice_pieces(image: Image, lattice: Lattice, weak: bool) -> Pieces:
 
 def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
     """The facets of a complete image if `weak`, else its maximal faces with a positive normal."""
+    if image.incidence is None:
+        if image.stand_in is None:
+            raise ModelError(
+                "The cone mixes objectives of such different sizes that the faces of the front "
+                "cannot be told apart. Give the objectives, or the cone's normals, other units."
+            )
+        image, cone = image.stand_in
     assert image.scale is not None
     incidence, n_points = sparse.csr_array(image.incidence), len(image.chosen)
     normals = image.normals / np.linalg.norm(image.normals * image.scale, axis=1, keepdims=True)
@@ -100,11 +117,8 @@ def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
         + sign * tolerances.NEW_POINT
         for sign in (-1, 1)
     )
-    heights = (
-        np.repeat(normals, np.diff(members.indptr), axis=0) * generators[members.indices]
-    ).sum(axis=1)
-    levels = np.maximum.reduceat(np.where(is_point[:, 0], heights, -np.inf), starts)
-    return Pieces(axes, lower, upper, normals, levels, generators, n_points, members)
+    pieces = Pieces(axes, lower, upper, normals, None, generators, n_points, members, cone)
+    return replace(pieces, levels=pieces.levels_along(normals))
 
 
 def _efficient_faces(

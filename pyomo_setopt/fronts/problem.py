@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers import LinearProgram, Magnitudes, without_residue
 
 MOST_OBJECTIVES = 200
 
@@ -27,9 +28,27 @@ class VectorProgram:
     def outcome(self, x: Floats) -> Floats:
         return self.costs.dot(x) + self.constants
 
+    @cached_property
+    def _cleaned(self) -> tuple[VectorProgram, Magnitudes]:
+        count = self.program.n_rows
+        joint, _, magnitudes = without_residue(self.program.with_rows(self.costs).checked_copy())
+        program = joint.rows(slice(count)).with_singletons_as_bounds(may_cross=False)
+        costs = joint.matrix[count:].toarray()
+        return VectorProgram(program, costs, self.constants), magnitudes
+
     def simplified(self) -> VectorProgram:
-        """The same problem, with rows on one variable as bounds, which solvers handle faster."""
-        return replace(self, program=self.program.with_singletons_as_bounds())
+        """The same problem without rounding residue, and with rows on one variable as bounds."""
+        return self._cleaned[0]
+
+    @property
+    def magnitudes(self) -> Magnitudes:
+        return self._cleaned[1]
+
+    def moved(self, shift: Floats, units: Floats) -> VectorProgram:
+        """The same problem in z, where x = shift + units * z."""
+        return VectorProgram(
+            self.program.moved(shift, units), self.costs * units, self.outcome(shift)
+        )
 
 
 class Packed:

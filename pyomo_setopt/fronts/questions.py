@@ -34,7 +34,10 @@ class Question(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """The reply to a question. A point comes with it only if it is below the threshold."""
+    """The reply to a question. A point comes with it only if it is below the threshold.
+
+    No outcome lies below `minimum`, which under a MIP gap none may reach.
+    """
 
     status: Status
     solves: int
@@ -59,7 +62,7 @@ class Answerer:
         before = oracle.solves
         reply = oracle.minimize(weights, time_limit, question.threshold)
         minimum = reply.value if reply.status is Status.OPTIMAL else np.nan
-        efficient = not question.on_edge
+        efficient, gap = not question.on_edge, reply.gap
         if minimum < question.threshold and question.tilt is not None and question.on_edge:
             for share in tolerances.TILTS:
                 tilted = oracle.minimize(weights + share * question.tilt, time_limit, np.inf)
@@ -79,10 +82,17 @@ class Answerer:
         if reply.status is not Status.OPTIMAL:
             return Answer(reply.status, solves, vector=reply.vector, message=reply.message)
         if minimum >= question.threshold:
-            return Answer(Status.OPTIMAL, solves, minimum)
+            return Answer(Status.OPTIMAL, solves, minimum - gap)
+        efficient &= not reply.gap
         cone = oracle.optimality_cone(reply) if question.wants_cone and efficient else None
         return Answer(
-            Status.OPTIMAL, solves, minimum, reply.vector, *oracle.keep(reply), efficient, cone
+            Status.OPTIMAL,
+            solves,
+            minimum - gap,
+            reply.vector,
+            *oracle.keep(reply),
+            efficient,
+            cone,
         )
 
 

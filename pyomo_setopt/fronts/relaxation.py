@@ -29,6 +29,7 @@ _MOST_CERTIFIED_VARIABLES = 3_000  # and so is the bound from another solver's p
 _LARGEST_IN_LP = 1e14
 _SPENT_ROWS = 150  # after which the LP is built anew
 _MOST_FAILURES = 8  # of the LP, in one subproblem
+_ROUNDS_UNDER_A_GAP = 20
 ROUNDS = 1_000
 
 Cut = tuple[Floats, float]
@@ -62,8 +63,10 @@ class Relaxation:
         self, problem: ConvexProgram, solver: SolverChoice, deadline: Deadline, axes: Floats
     ) -> None:
         self.problem, self.solves = problem, 0
+        self.has_gap = False
+        """Whether the user's MIP gap has left a subproblem open."""
         self._solver, self._deadline = solver, deadline
-        self._base = problem.program.with_singletons_as_bounds().with_rows(axes)
+        self._base = problem.program.with_singletons_as_bounds(may_cross=False).with_rows(axes)
         self._axes = self._base.n_rows - len(axes) + np.arange(len(axes))
         self.box = np.array([self._base.col_lower, self._base.col_upper])
         """Bounds on the variables that hold on the feasible set."""
@@ -84,8 +87,6 @@ class Relaxation:
         self._base.col_lower[:], self._base.col_upper[:] = box
         self._session = None
         self._tangents.clear()
-        for function in (self.problem.criterion, *self.problem.constraints):
-            function.centre_on(box.mean(axis=0))
 
     def add_equations(self, rows: Floats, values: Floats) -> None:
         """Keep to the points with rows @ x == values; the user's NLP solver does not see them."""
@@ -119,14 +120,15 @@ class Relaxation:
             if solution.status is Status.STOPPED:
                 raise Interrupted(solution.message)
             value = solution.value + objective.constant
-            return Optimum(value, value, solution.x[:-1] if np.isfinite(value) else None)
+            x = solution.x[:-1] if np.isfinite(value) else None
+            return Optimum(solution.least + objective.constant, value, x)
         best = Optimum(-np.inf)
         local = self._subproblem(objective, cut) if locally else None
         reach, failures = 1.0, 0
         for attempt in range(rounds + 1):
             if local is not None and attempt & (attempt - 1) == 0:  # at 0, 1, 2, 4, ...
                 best = self._improved_locally(best, local, cut)
-            if best.bound >= min(best.value, cutoff) - gap or attempt == rounds:
+            if best.bound >= min(best.value, cutoff) - gap or attempt >= rounds:
                 break
             solution = self._solve_lp(objective, cut)
             if solution.status is Status.STOPPED:  # nearly parallel tangents can defeat a solver
@@ -141,12 +143,14 @@ class Relaxation:
             if solution.status is Status.UNBOUNDED:
                 reach = min(2 * reach, 1 / tolerances.LP_VALUE)
                 solution = self._solve_lp(objective, cut, reach)
-                if solution.status is not Status.OPTIMAL:
+                if not len(solution.x):
                     continue
             else:
                 constant = objective.constant if isinstance(objective, Linear) else 0.0
-                best = best._replace(bound=max(best.bound, solution.value + constant))
+                best = best._replace(bound=max(best.bound, solution.least + constant))
             x = solution.x[:-1]
+            if solution.status is Status.APPROXIMATE:  # more tangents cannot close the user's gap
+                rounds = min(rounds, attempt + 1 + _ROUNDS_UNDER_A_GAP)
             if self._add_tangents(x, objective) and (value := objective.at(x)[0]) < best.value:
                 best = best._replace(value=value, x=x)
             self.start = x if best.x is None else best.x
@@ -238,9 +242,11 @@ class Relaxation:
                 columns, *np.clip([centre - radius, centre + radius], lower, upper)
             )
         cost = np.append(objective.cost, 0.0) if isinstance(objective, Linear) else columns == size
-        solution = session.minimize(cost, time_limit=self._deadline.remaining)
+        constant = objective.constant if isinstance(objective, Linear) else 0.0
+        solution = session.minimize(cost, time_limit=self._deadline.remaining, constant=constant)
         if reach is not None:
             session.set_col_bounds(columns, lower, upper)
+        self.has_gap |= solution.status is Status.APPROXIMATE
         if cut is not None:
             session.set_row_bounds(self._n_rows - 1, -np.inf, np.inf)
         return solution

@@ -124,7 +124,8 @@ class Compiled:
         """Set the user's variables. A term gets its true value, not the slack that it may have."""
         terms: list[TermData] = []
         program = self.problem.program
-        x = np.clip(solution.unpacked(), program.col_lower, program.col_upper)
+        x = solution.unpacked()
+        x = np.where(program.integer, x, np.clip(x, program.col_lower, program.col_upper))
         for column in self.owned:
             variable = self.owners[column]
             variable.set_value(float(x[column]) + 0.0, skip_validation=True)

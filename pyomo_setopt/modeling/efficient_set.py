@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, as_limit, read_only
+from pyomo_setopt.arrays import Floats, as_limit, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, ModelError, SolverError
 from pyomo_setopt.fronts.best import Best, Progress
 from pyomo_setopt.fronts.branch_and_bound import MOST_VARIABLES, branch_and_bound
 from pyomo_setopt.fronts.ellipsoid import remove_spare_directions
 from pyomo_setopt.fronts.findings import Image, Interrupted, reason_for
+from pyomo_setopt.fronts.frame import Frame
 from pyomo_setopt.fronts.functions import Linear
 from pyomo_setopt.fronts.inner_approximation import inner_approximation
 from pyomo_setopt.fronts.inner_polytope import InnerPolytope, enclose
@@ -22,13 +23,16 @@ from pyomo_setopt.fronts.over_pieces import minimize_over_pieces
 from pyomo_setopt.fronts.pieces import Pieces, face_pieces, lattice_pieces
 from pyomo_setopt.fronts.problem import Packed
 from pyomo_setopt.fronts.relaxation import ConvexProgram, Relaxation
+from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.modeling.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumeration import Task
 from pyomo_setopt.modeling.nonlinear import convex_program, violations
+from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar
 from pyomo_setopt.solvers.choice import is_linear_solver, pyomo_solver
 from pyomo_setopt.status import Status
 
+_MOST_FRAMES = 3
 _METHODS = ("inner_approximation", "branch_and_bound")
 _NO_EFFICIENT_POINT = "the model has no efficient point: every solution can be improved"
 
@@ -63,6 +67,8 @@ def all_pieces(task: Task, compiled: Compiled, weak: bool, purpose: str) -> tupl
         raise SolverError(
             f"{purpose} needs the whole front, but its search stopped: {image.message}."
         )
+    if image.status is Status.APPROXIMATE:
+        raise SolverError(f"{purpose} needs the exact front. Set the solver's MIP gap to zero.")
     cause = "the model is infeasible" if image.status is Status.INFEASIBLE else _NO_EFFICIENT_POINT
     raise ModelError(f"{purpose} needs an efficient set, but {cause}. Check its constraints.")
 
@@ -70,7 +76,7 @@ def all_pieces(task: Task, compiled: Compiled, weak: bool, purpose: str) -> tupl
 def nadir(task: Task) -> Floats:
     compiled = compile_goal(task.goal)
     image, pieces = all_pieces(task, compiled, False, "The nadir point")
-    size, problem = len(task.senses), compiled.problem
+    size, problem = len(task.senses), compiled.problem.simplified()
     if np.linalg.matrix_rank(task.cone.normals) == size:  # then efficient outcomes fill the pieces
         everything = np.arange(len(pieces))
         worst = (
@@ -87,6 +93,10 @@ def nadir(task: Task) -> Floats:
             minimize_over_pieces(relaxation, problem, pieces, 0.0, state)
         except Interrupted as reason:
             raise SolverError(f"The search for the nadir point stopped: {reason}.") from None
+        if relaxation.has_gap:
+            raise SolverError(
+                "The nadir point needs exact optima. Set the solver's MIP gap to zero."
+            )
         worst[row] = -state.value
     return read_only(worst * task.senses + 0.0)
 
@@ -103,7 +113,7 @@ def optimize(
         status = (
             run.convex(weak, method, gap)
             if compiled.nonlinear or method
-            else run.polyhedral(weak, gap)
+            else run.polyhedral(weak, gap, not is_number(criterion) and bool(terms_in(criterion)))
         )
     except (Interrupted, KeyboardInterrupt) as reason:
         status, run.message = Status.STOPPED, reason_for(reason)
@@ -118,6 +128,7 @@ class _Run:
         self._state, self.message = Progress(), ""
         self._relaxations: list[Relaxation] = []
         self._front_solves = 0
+        self._guess = np.nan_to_num([v.value or 0.0 for v in compiled.columns], posinf=0, neginf=0)
         self._uses_nlp = bool(compiled.nonlinear) and not is_linear_solver(task.solver)
         try:
             self._program = convex_program(
@@ -131,71 +142,111 @@ class _Run:
                 ) from None
             raise
 
-    def _relaxation(self, axes: Floats) -> Relaxation:
-        solver = None if self._uses_nlp else self._task.solver
-        rows = axes @ self._compiled.problem.costs
-        self._relaxations.append(Relaxation(self._program, solver, self._task.deadline, rows))
+    def _enter(self, frame: Frame) -> None:
+        """Work in this frame from now on; the state, still empty, is kept in it too."""
+        self._frame = frame
+        self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
+
+    def _relaxation(self, axes: Floats | None = None) -> Relaxation:
+        solver, costs = None if self._uses_nlp else self._task.solver, self._outcomes.costs
+        rows = costs[:0] if axes is None else cleaned_product(axes, costs)
+        self._relaxations.append(Relaxation(self._frame.problem, solver, self._task.deadline, rows))
         return self._relaxations[-1]
 
-    def polyhedral(self, weak: bool, gap: float | None) -> Status:
-        task, state, criterion = self._task, self._state, self._program.criterion
-        whole = self._relaxation(np.zeros((0, len(task.senses))))
-        state.bound = whole.minimize(criterion, rounds=1).bound
-        if state.bound == np.inf:
+    def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
+        """A term in the criterion adds constraints, which the front can do without."""
+        task, state = self._task, self._state
+        front = compile_goal(task.goal) if has_terms else self._compiled
+        self._enter(Frame.round(self._program, np.zeros((0, 0))))
+        rough = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
+        if rough == np.inf:
             return Status.INFEASIBLE
-        front = compile_goal(task.goal)
+        state.bound, unit = rough, self._frame.unit
         image, pieces = efficient_pieces(task, front, weak)
         self._front_solves = image.findings.solves
-        values = self._offer_front(front, image)
+        solutions = self._solutions(front, image)
+        self._enter(Frame.round(self._program, solutions))
+        frame, criterion = self._frame, self._frame.problem.criterion
+        state.bound *= unit / frame.unit
+        values = np.array([criterion.at(frame.inside(x))[0] for x in solutions])
+        for value, x in zip(values.tolist(), solutions, strict=True):
+            state.offer(value, frame.inside(x), image.gap)
         if pieces is None:
-            self.message = (
-                _NO_EFFICIENT_POINT if image.status is Status.UNBOUNDED else image.message
-            )
+            is_unbounded = image.status is Status.UNBOUNDED
+            self.message = _NO_EFFICIENT_POINT if is_unbounded else image.message
             return image.status
-        if gap is None:
-            known = [*values, *filter(np.isfinite, [state.bound])] or [0.0]
-            share = 0.0 if isinstance(criterion, Linear) else tolerances.POLYHEDRAL_GAP
-            gap = share * (np.ptp(known) or 1.0) + tolerances.ROUNDING * np.abs(known).max()
-        minimize_over_pieces(
-            self._relaxation(pieces.axes), self._compiled.problem, pieces, gap, state
-        )
+        relaxation, values = self._relaxation(pieces.axes), values[np.isfinite(values)]
+        # The frame makes the criterion vary by about 1 near the first solution.
+        spread = np.ptp(values) if len(values) else 0.0
+        share = 0.0 if isinstance(criterion, Linear) else tolerances.POLYHEDRAL_GAP
+        rounding = tolerances.ROUNDING * np.abs(values).max(initial=1.0)
+        gap = share * (spread or 1.0) + rounding if tolerance is None else tolerance / frame.unit
+        minimize_over_pieces(relaxation, self._outcomes, pieces, gap, state)
         if state.value == -np.inf:
             self.message = "the criterion is unbounded on the efficient set"
             return Status.UNBOUNDED
+        if state.bound < state.value - gap:
+            return Status.APPROXIMATE
+        finer = share * abs(state.value) + rounding
+        if tolerance is None and state.bound < state.value - 2 * finer:
+            with suppress(
+                Interrupted
+            ):  # the optimum is small beside the spread; try for its digits
+                minimize_over_pieces(relaxation, self._outcomes, pieces, finer, state)
         return Status.OPTIMAL
 
-    def _offer_front(self, front: Compiled, image: Image) -> list[float]:
-        """Offer the front's solutions, if the criterion has changed nothing in the program."""
+    def _solutions(self, front: Compiled, image: Image) -> Floats:
+        """The front's solutions, if the criterion has changed nothing in the program."""
         ours, theirs = self._compiled.problem.program, front.problem.program
         same = ours.matrix.shape == theirs.matrix.shape and not (ours.matrix != theirs.matrix).nnz
-        values = []
-        for index in image.chosen if same else ():
-            x = image.findings.solutions[index].unpacked()
-            values.append(self._program.criterion.at(x)[0])
-            self._state.offer(values[-1], x)
-        return [value for value in values if np.isfinite(value)]
+        found = [image.findings.solutions[index].unpacked() for index in image.chosen if same]
+        return np.reshape(found, (len(found), ours.n_cols))
 
-    def convex(self, weak: bool, method: str | None, gap: float | None) -> Status:
-        task, compiled, state = self._task, self._compiled, self._state
+    def convex(self, weak: bool, method: str | None, tolerance: float | None) -> Status:
+        task, state = self._task, self._state
         boxes = method == "branch_and_bound"
         self._check_convex(weak, boxes)
-        relaxation = self._relaxation(np.zeros((0, len(task.senses))))
-        if not enclose(relaxation):
+        relaxation = self._enclosed()
+        if relaxation is None:
             return Status.INFEASIBLE
-        costs = task.cone.normals @ compiled.problem.costs
+        costs = task.cone.normals @ self._outcomes.costs
         sharp = not boxes and (remove_spare_directions(relaxation, costs) or len(costs) <= 2)
-        polytope = InnerPolytope(relaxation, compiled.problem, task.cone, state)
-        if gap is None:
-            gap = (tolerances.CONVEX_GAP if sharp else tolerances.COARSE_GAP) * polytope.spread
+        polytope = InnerPolytope(relaxation, self._outcomes, task.cone, state)
+        gap = (tolerances.CONVEX_GAP if sharp else tolerances.COARSE_GAP) * polytope.spread
+        gap = gap if tolerance is None else tolerance / self._frame.unit
         polytope.polish()
         if boxes:
-            branch_and_bound(polytope, compiled.problem, gap, task.deadline, state)
+            branch_and_bound(polytope, self._outcomes, gap, task.deadline, state)
         else:
             with progress_bar(task.progress, "optimize") as bar:
                 inner_approximation(polytope, gap, state, bar)
         with suppress(Interrupted):  # the optimum is already proven
             polytope.polish()
         return Status.OPTIMAL
+
+    def _enclosed(self) -> Relaxation | None:
+        """A relaxation in a tight box, in a frame that fits the box; None if it is empty."""
+        self._enter(Frame.round(self._program, self._guess[None]))
+        for _ in range(_MOST_FRAMES):
+            relaxation = self._relaxation()
+            if not enclose(relaxation):
+                return None
+            lower, upper = relaxation.box
+            widths = np.where(upper > lower, upper - lower, 1.0)
+            misfit = np.abs([widths, 1 / widths, lower / widths]).max(axis=0)
+            if (
+                misfit[widths > tolerances.ROUNDED_SOLUTION * np.abs(lower)]
+                <= tolerances.OFF_CENTRE**2
+            ).all() and np.abs(lower).max() <= tolerances.OFF_CENTRE**2:
+                break
+            if len(self._relaxations) < _MOST_FRAMES:
+                frame = self._frame
+                self._enter(
+                    Frame.of(
+                        self._program, frame.outside((lower + upper) / 2), frame.units * widths
+                    )
+                )
+        return relaxation
 
     def _check_convex(self, weak: bool, boxes: bool) -> None:
         compiled = self._compiled
@@ -225,11 +276,12 @@ class _Run:
     def result(self, status: Status) -> Best:
         state, sense, problem = self._state, self._sense, self._compiled.problem
         solves = self._front_solves + sum(relaxation.solves for relaxation in self._relaxations)
-        bound = sense * min(state.bound, state.value) + 0.0
+        unit = self._frame.unit if self._relaxations else 1.0
+        bound = sense * unit * min(state.bound, state.value) + 0.0
         if state.x is None or status in (Status.INFEASIBLE, Status.UNBOUNDED):
             value = sense * state.value if state.value == -np.inf else np.nan
             return Best(status, value, bound, solves=solves, message=self.message)
-        x, program = state.x, problem.program
+        x, program = self._frame.outside(state.x), problem.program
         activity = program.matrix @ x
         excesses = [activity - program.row_upper, program.row_lower - activity]
         excesses.append(violations(self._compiled, x))
@@ -237,7 +289,7 @@ class _Run:
         senses = np.array(self._task.senses)
         return Best(
             status,
-            float(sense * state.value + 0.0),
+            float(sense * unit * state.value + 0.0),
             float(bound),
             read_only(problem.outcome(x) * senses + 0.0),
             float(np.concatenate(excesses).max(initial=0.0)),

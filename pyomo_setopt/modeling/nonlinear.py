@@ -41,7 +41,7 @@ def convex_program(compiled: Compiled, nlp_solver: Any = None) -> ConvexProgram:
             constraints.append(_function(excess, places, f"The constraint {constraint.name}"))
     local = None if nlp_solver is None else partial(_solve_by_pyomo, compiled, nlp_solver)
     return ConvexProgram(
-        compiled.problem.program, criterion, constraints, compiled.column_names, local
+        compiled.problem.simplified().program, criterion, constraints, compiled.column_names, local
     )
 
 
@@ -62,10 +62,11 @@ def _function(expression: Any, places: dict[int, int], name: str) -> Function:
         form = generate_standard_repn(expression, quadratic=True)
     except (ValueError, TypeError, ArithmeticError) as error:
         raise ModelError(f"{name} cannot be evaluated: {error}") from None
+    variables = list(identify_variables(expression, include_fixed=False))
+    columns = [places[id(variable)] for variable in variables]
+    as_written = partial(_differentiate, expression, variables, columns, name)
     if form.nonlinear_expr is not None:
-        variables = list(identify_variables(expression, include_fixed=False))
-        columns = [places[id(variable)] for variable in variables]
-        return Promised(partial(_differentiate, expression, variables, columns, name), name)
+        return Promised(as_written, name)
     if not math.isfinite(sum([*form.linear_coefs, *form.quadratic_coefs, form.constant])):
         raise ModelError(f"{name} holds a number that is NaN or infinite.")
     cost = np.zeros(len(places))
@@ -75,7 +76,9 @@ def _function(expression: Any, places: dict[int, int], name: str) -> Function:
         return linear
     where = np.array([[places[id(variable)] for variable in pair] for pair in form.quadratic_vars])
     half = sparse.csr_array((form.quadratic_coefs, tuple(where.T)), (len(cost),) * 2, dtype=float)
-    return Quadratic(half + half.T, linear, name)
+    quadratic = Quadratic(half + half.T, linear, as_written)
+    quadratic.check_convex(name)
+    return quadratic
 
 
 def _differentiate(

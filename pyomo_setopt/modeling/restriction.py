@@ -8,15 +8,15 @@ import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, whole_where_near
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.pieces import Pieces
 from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.compiling import compile_goal
+from pyomo_setopt.modeling.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.efficient_set import all_pieces
 from pyomo_setopt.modeling.enumeration import Task
 from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.external import linear_expression
 
 
 def build(task: Task, weak: bool) -> Any:
@@ -27,52 +27,73 @@ def build(task: Task, weak: bool) -> Any:
     block.piece = pyo.Var(range(len(pieces)), domain=pyo.Binary)
     block.one_piece = pyo.Constraint(expr=sum(block.piece.values()) == 1)
     block.limits = pyo.ConstraintList()
-    if pieces.normals is None:
-        _limit_by_points(block, task, compiled.problem, pieces)
-    else:
-        _limit_by_faces(block, task, compiled.problem, pieces)
+    limit = _limit_by_points if pieces.normals is None else _limit_by_faces
+    limit(block, task, compiled, pieces)
     return block
 
 
-def _limit_by_points(block: Any, task: Task, problem: VectorProgram, pieces: Pieces) -> None:
+def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
     """No lattice coordinate is above that of the chosen point. This needs no big-M."""
+    problem = compiled.problem.simplified()
+    variables = [*compiled.owners, *block.piece.values()]
     for axis, limits in zip(pieces.axes, pieces.upper.T, strict=True):
         if np.isinf(limits).any():
             limits = np.minimum(limits, _highest(task, problem, axis[None])[0] + 0.5)
-        least = float(limits.min())
-        chosen = least + entries.dot((limits - least).tolist(), block.piece.values())
-        _add(block, entries.dot(axis.tolist(), task.goal.objectives), chosen)
+        row, least = cleaned_product(axis, problem.costs), limits.min()
+        row = np.concatenate([whole_where_near(row), -np.round(limits - least)])
+        factor = max(1.0, _balance(row))
+        _add(block, factor * row, variables, factor * (least - axis @ problem.constants))
 
 
-def _limit_by_faces(block: Any, task: Task, problem: VectorProgram, pieces: Pieces) -> None:
-    """A scaled point, no better than the outcome, lies on the chosen face.
+def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+    """A point, no better than the outcome, lies on the chosen face.
 
-    Each big-M need only hold on the efficient set, since the chosen face keeps the solution there.
+    Its coordinates are about as large as the user's variables, so that the rows that tie them have
+    coefficients near 1. Each big-M need only hold on the efficient set, since the chosen face keeps
+    the solution there.
     """
-    assert (
-        pieces.normals is not None and pieces.levels is not None and pieces.generators is not None
+    assert pieces.normals is not None and pieces.generators is not None and pieces.cone is not None
+    problem, scale, origin = (
+        compiled.problem.simplified(),
+        1 / np.diag(pieces.axes),
+        pieces.generators[0],
     )
-    scale, origin = 1 / np.diag(pieces.axes), pieces.generators[0]
+    ties = pieces.cone.normals / np.abs(pieces.cone.normals * scale).max(axis=1, keepdims=True)
+    rows = cleaned_product(ties, problem.costs)
+    size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)
     block.outcome = pyo.Var(range(len(scale)))
     outcome = list(block.outcome.values())
-    for normal in task.cone.normals / np.abs(task.cone.normals * scale).max(axis=1, keepdims=True):
-        limit = float(normal @ origin) + entries.dot((normal * scale).tolist(), outcome)
-        _add(block, entries.dot(normal.tolist(), task.goal.objectives), limit)
-    highest = pieces.reach(np.arange(len(pieces)), pieces.normals)
+    for tie, row in zip(ties, rows, strict=True):
+        level = tie @ (origin - problem.constants)
+        row = np.concatenate([row, -tie * scale / size])
+        factor = max(1.0, _balance(row))
+        _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
+    normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
+    highest = pieces.reach(np.arange(len(pieces)), normals)
     endless = np.isinf(highest)
-    highest[endless] = _highest(task, problem, pieces.normals[endless])
+    highest[endless] = _highest(task, problem, normals[endless])
     for piece, normal, level, top in zip(
-        block.piece.values(), pieces.normals, pieces.levels, highest, strict=True
+        block.piece.values(), normals, pieces.levels_along(normals), highest, strict=True
     ):
         # No margin is added: it would give the relaxation vertices that are almost integer.
-        big_m = float(top - level) if top - level > tolerances.FACE else 0.0
-        limit = float(level - normal @ origin) + entries.dot([big_m], [1 - piece])
-        _add(block, entries.dot((normal * scale).tolist(), outcome), limit)
+        big_m, level = (
+            size * amount if abs(amount) > tolerances.NEW_POINT else 0.0
+            for amount in (top - level, level - normal @ origin)
+        )
+        _add(block, np.append(normal * scale, big_m), [*outcome, piece], level + big_m)
 
 
-def _add(block: Any, left: Any, right: Any) -> None:
-    if not entries.is_number(left) or not entries.is_number(right):
-        block.limits.add(left <= right)
+def _balance(coefficients: Floats) -> float:
+    """The power of two that puts the smallest and the largest coefficient equally far from 1."""
+    sizes = np.abs(coefficients[coefficients != 0])
+    return power_of_two((sizes.min() * sizes.max()) ** -0.5) if len(sizes) else 1.0
+
+
+def _add(block: Any, row: Floats, variables: list[Any], limit: float) -> None:
+    used = np.flatnonzero(row).tolist()
+    if used:
+        body = linear_expression(row[used], [variables[column] for column in used])
+        block.limits.add(body <= float(limit))
 
 
 def _highest(task: Task, problem: VectorProgram, weights: Floats) -> Floats:

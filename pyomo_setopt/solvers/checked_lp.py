@@ -59,7 +59,7 @@ def for_solver(program: LinearProgram, *, all_limits: bool = False) -> LinearPro
     columns: Any = program.col_lower, program.col_upper
     if not all_limits:
         rows, columns = visible_limits(*rows), visible_limits(*columns)
-    return LinearProgram(program.matrix, rows[0], rows[1], columns[0], columns[1], program.integer)
+    return program.with_limits(rows, columns)
 
 
 class CheckedLp:
@@ -91,8 +91,9 @@ class CheckedLp:
         if self._highs is not None:
             self._highs.set_row_bounds(rows, lower, upper)
 
-    def add_rows(self, more: LinearProgram, noise: Floats) -> None:
-        self.evidence = Evidence(self.evidence.conditioned.with_rows(more, noise))
+    def add_rows(self, more: LinearProgram) -> None:
+        program = self.evidence.program.followed_by(more)
+        self.evidence = Evidence(replace(self.evidence.conditioned, program=program))
         self._highs = self._directions = None
         self._is_feasible = False
         more = for_solver(more)
@@ -155,7 +156,7 @@ class CheckedLp:
             back_end = main if setting else self._highs
             assert back_end is not None
             if setting is not Setting.USUAL:
-                claim = run(back_end, request._replace(setting=setting or Setting.USUAL), deadline)
+                claim = run(back_end, request._replace(setting=setting or Setting.OTHER), deadline)
             if claim.status is not Status.OPTIMAL:
                 shown = back_end.farkas() if claim.status is Status.INFEASIBLE else None
                 yield back_end, claim, None, shown
@@ -209,7 +210,7 @@ class CheckedLp:
         if self._directions is None:
             cone = replace(conditioned.program, col_lower=lower, col_upper=upper).recession(1.0)
             box = np.array([cone.col_lower, cone.col_upper])
-            rays = Conditioned(cone, np.zeros(cone.n_rows), box, np.ones(cone.n_cols))
+            rays = Conditioned(cone, box, np.ones(cone.n_cols))
             self._directions = CheckedLp(rays, Highs)
         cost = cost * (LEAST_COST / np.abs(cost[np.isinf(upper - lower)]).max())
         ray = self._directions.minimize(

@@ -26,8 +26,8 @@ from pyomo_setopt.solvers.program import LinearProgram, Solution
 from pyomo_setopt.solvers.splitting import parts_without
 from pyomo_setopt.status import Status
 
-SolvePart = Callable[[LinearProgram, Floats, Request, Deadline, float], Solution]
-"""Solves a part of the program, given with its noise, to an accuracy."""
+SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
+"""Solves a part of the program to an accuracy."""
 
 CONTRADICTION = "the solver missed a solution that it had found before, in each of its settings"
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
@@ -55,8 +55,8 @@ class CheckedMilp:
 
     def _widened(self) -> LinearProgram:
         """The program with room for rounding in the data, where that exceeds solvers' own."""
-        program, noise = self.evidence.program, self.evidence.conditioned.noise
-        room = np.where(noise > tolerances.FEASIBILITY / 10, noise / 2, 0.0)
+        program = self.evidence.program
+        room = np.where(program.noise > tolerances.FEASIBILITY / 10, program.noise / 2, 0.0)
         return replace(
             program, row_lower=program.row_lower - room, row_upper=program.row_upper + room
         )
@@ -67,37 +67,27 @@ class CheckedMilp:
         cost, is_first = request.cost, not len(self._found)
         if request.start is not None and self.evidence.is_feasible(request.start):
             self._found.add(request.start)
-        best = self._found.best(cost, self.evidence)
-        agreeing: list[Solution] = []
-        for back_end, setting in self._opinions():
-            start = best.x if best.status is Status.OPTIMAL and not agreeing else None
+        answer = None
+        for number, (back_end, setting) in enumerate(self._opinions()):
+            known = self._found.best(cost, self.evidence)
+            start = known.x if len(known.x) and not number else None
             claim = run(back_end, request._replace(setting=setting, start=start), deadline)
-            solution = self._judged(back_end, claim, request, deadline, accuracy, best)
-            if solution is not None and solution.status in (Status.STOPPED, Status.UNBOUNDED):
-                return solution
-            if solution is None or solution.value > best.value + self._margin(cost, best, accuracy):
-                _log.debug(
-                    "A MILP was called %s, against the evidence; trying again.", claim.status
-                )
+            solution = self._judged(back_end, claim, request, deadline, accuracy, known)
+            if solution is None:
+                _log.debug("A MILP was called %s against the evidence; trying again.", claim.status)
+                answer = answer if answer and len(answer.x) else None
                 continue
-            if solution.value < best.value - self._margin(cost, solution, accuracy):
-                agreeing.clear()
-            best = (
-                solution
-                if solution.value <= best.value
-                else solution._replace(value=best.value, x=best.x)
-            )
-            agreeing.append(best)
-            doubtful = self._is_delicate or (is_first and best.status is Status.INFEASIBLE)
-            if not doubtful or setting is not Setting.USUAL or back_end is not self._main:
+            if solution.status in (Status.STOPPED, Status.UNBOUNDED):
+                return solution
+            if len((answer := solution).x):
+                self._found.add(answer.x)
+            if number or not (self._is_delicate or (is_first and not len(answer.x))):
                 break
-        if not agreeing:
+        if answer is None:
             return Solution.without_point(Status.STOPPED, CONTRADICTION)
-        if best.status is not Status.INFEASIBLE:
-            self._found.add(best.x)
-            if self._descends(cost, deadline):
-                return Solution.without_point(Status.UNBOUNDED)
-        return best
+        if len(answer.x) and self._descends(cost, deadline):
+            return Solution.without_point(Status.UNBOUNDED)
+        return answer
 
     def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
         yield self._main, Setting.USUAL
@@ -125,53 +115,39 @@ class CheckedMilp:
         if claim.status is Status.STOPPED:
             return Solution.without_point(Status.STOPPED, claim.message)
         if claim.status is not Status.OPTIMAL:
-            if not cost.any() or (
-                claim.status is Status.INFEASIBLE and not self._may_descend(cost)
-            ):
-                vague = claim.status is None and back_end.in_process
-                return None if vague else Solution.without_point(Status.INFEASIBLE)
-            # Presolvers say "infeasible" of unbounded problems too, and the other way round.
-            start = self.minimize(Request(np.zeros(len(cost))), deadline)
-            if start.status not in (Status.OPTIMAL, Status.APPROXIMATE):
-                return start
-            return (
-                Solution.without_point(Status.UNBOUNDED)
-                if self._descends(cost, deadline, True)
-                else None
-            )
+            return self._without_optimum(claim, back_end, cost, deadline, known)
         z = self.last_point = back_end.point()
         if not np.isfinite(z).all():
             return None
-        rounded = np.clip(
-            np.where(program.integer, np.round(z) + 0.0, z), program.col_lower, program.col_upper
-        )
+        rounded = np.where(program.integer, np.round(z) + 0.0, z)
+        rounded = np.clip(rounded, program.col_lower, program.col_upper)
         found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
+        best, has_gap = found if found.value <= known.value else known, not math.isnan(claim.bound)
+        # The solver's continuous values are only as good as its tolerances and its digits.
+        continuous = np.abs(cost) * ~program.integer
         digits = tolerances.FEASIBILITY if back_end.in_process else tolerances.PRINTED_DIGITS
-        margin = self._margin(cost, found, accuracy) + noise
-        margin += digits * (np.abs(cost * z) @ ~program.integer)
-        claimed = float(cost @ z)
-        if not math.isnan(claim.bound) and found.status is Status.OPTIMAL:  # the user allows a gap
-            best = min(found, known, key=lambda solution: solution.value)
-            if claim.bound > best.value + margin:
-                return None
-            is_closed = claim.bound >= best.value - self._margin(cost, best, accuracy)
-            return (
-                best if is_closed else best._replace(status=Status.APPROXIMATE, bound=claim.bound)
-            )
-        if (
-            found.value
-            < claimed - margin - tolerances.SOLVED_VALUE * np.abs(cost) @ ~program.integer
-        ):
-            self._found.add(found.x)
+        margin = self._margin(cost, best, accuracy) + noise + digits * (continuous @ np.abs(z))
+        claimed = claim.bound if has_gap else float(cost @ z)
+        if claimed > best.value + margin + tolerances.SOLVED_VALUE * continuous.sum():
+            self._found.add(best.x)
             return None
-        if found.value <= claimed + margin:
-            return found
-        best = min(found, known, key=lambda solution: solution.value)
-        if math.isnan(claim.bound) and abs(best.value - claimed) <= margin:
+        if claimed >= best.value - margin:
             return best
+        if has_gap and len(found.x):
+            return best._replace(status=Status.APPROXIMATE, bound=claimed)
         return self._in_parts(z, rounded, request, deadline, accuracy, best)
+
+    def _without_optimum(
+        self, claim: Claim, back_end: BackEnd, cost: Floats, deadline: Deadline, known: Solution
+    ) -> Solution | None:
+        """Presolvers say "infeasible" of unbounded problems too, and the other way round."""
+        if self._descends(cost, deadline, anywhere=True):
+            start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
+            return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
+        is_lost = claim.status is None and back_end.in_process
+        return None if len(known.x) or is_lost else Solution.without_point(Status.INFEASIBLE)
 
     def _in_parts(
         self,
@@ -184,12 +160,9 @@ class CheckedMilp:
     ) -> Solution:
         """The best over parts of the program that hold an optimum, and not the solver's point."""
         _log.debug("A MILP's solution does not hold once it is rounded; solving it in parts.")
-        noise, bound, results = self.evidence.conditioned.noise, math.inf, [best]
+        bound, results = math.inf, [best]
         for part in parts_without(self.evidence, z, rounded, request.cost, lambda: results[-1]):
-            padded = np.pad(noise, (0, part.n_rows - len(noise)))
-            solution = self._solve_part(
-                part, padded, request._replace(start=None), deadline, accuracy
-            )
+            solution = self._solve_part(part, request, deadline, accuracy)
             if solution.status in (Status.STOPPED, Status.UNBOUNDED):
                 return solution
             bound = min(bound, solution.least)
@@ -199,18 +172,17 @@ class CheckedMilp:
             return best._replace(status=Status.APPROXIMATE, bound=bound)
         return best._replace(status=Status.OPTIMAL) if len(best.x) else best
 
-    def _may_descend(self, cost: Floats, among: object = True) -> bool:
-        lower, upper = self.evidence.conditioned.bounds
-        endless = np.isinf(np.where(cost > 0, lower, upper)) & (cost != 0)
-        return bool(endless.any() and (np.isinf(upper - lower) & among).any())
-
-    def _descends(self, cost: Floats, deadline: Deadline, anywhere: bool = False) -> bool:
+    def _descends(self, cost: Floats, deadline: Deadline, *, anywhere: bool = False) -> bool:
         """Whether the relaxation has a ray that lowers the cost.
 
-        With a checked solution, only a ray that moves an integer variable can have been missed.
+        Unless asked `anywhere`, only rays that may move an integer variable are sought, since the
+        LP for a solution's other variables would have shown the rest.
         """
         conditioned = self.evidence.conditioned
-        if not self._may_descend(cost, anywhere or conditioned.program.integer):
+        endless = np.isinf(conditioned.bounds)
+        if not (endless[0][cost > 0].any() or endless[1][cost < 0].any()):
+            return False
+        if not (anywhere or endless[:, conditioned.program.integer].any()):
             return False
         relaxed = replace(conditioned.program, integer=np.zeros(len(cost), dtype=bool))
         return CheckedLp(replace(conditioned, program=relaxed), Highs).descends(cost, deadline)
@@ -227,15 +199,16 @@ class _Rest:
         self._is_mixed = program.row_maxima(~program.integer[program.matrix.indices]) > 0
         if len(free):
             self._rows = np.flatnonzero(self._is_mixed)
-            rows = program.matrix[self._rows]
-            self._fixed_part = rows.astype(np.longdouble), abs(rows)
+            self._mixed = program.rows(self._rows)
             rest = LinearProgram.build(
-                rows[:, free], col_lower=program.col_lower[free], col_upper=program.col_upper[free]
+                self._mixed.matrix[:, free],
+                col_lower=program.col_lower[free],
+                col_upper=program.col_upper[free],
             )
             self._scale = row_scale(rest, conditioned.reach[free])
             rest.matrix.data *= self._scale[rest.entry_rows]
             sizes = conditioned.bounds[:, free], conditioned.reach[free]
-            self._lp = CheckedLp(Conditioned(rest, np.zeros(rest.n_rows), *sizes), opener)
+            self._lp = CheckedLp(Conditioned(rest, *sizes), opener)
 
     def completed(
         self, rounded: Floats, cost: Floats, deadline: Deadline, accuracy: float
@@ -250,14 +223,12 @@ class _Rest:
         if lp is None:
             return Solution(Status.OPTIMAL, float(cost @ z), z), 0.0
         rows, scale, inner = self._rows, self._scale, lp.evidence.program
-        used = self._fixed_part[0] @ z.astype(np.longdouble)
+        used, terms = self._mixed.activities(z)
         lower, upper = (
             ((side[rows] - used) * scale).astype(float)
             for side in (program.row_lower, program.row_upper)
         )
-        noise = (
-            evidence.conditioned.noise[rows] + tolerances.DATA * (self._fixed_part[1] @ np.abs(z))
-        ) * scale
+        noise = (program.noise[rows] + tolerances.DATA * terms) * scale
         changed = np.flatnonzero((lower != inner.row_lower) | (upper != inner.row_upper))
         lp.set_row_bounds(changed, lower[changed], upper[changed], noise[changed])
         own = cost[self._free]
@@ -266,7 +237,9 @@ class _Rest:
         if solution.status is not Status.OPTIMAL:
             return solution, 0.0
         z[self._free] = solution.x
-        return Solution(Status.OPTIMAL, float(cost @ z), z), np.abs(lp.last_duals) @ noise / factor
+        return Solution(Status.OPTIMAL, float(cost @ z), z), float(
+            np.abs(lp.last_duals) @ noise
+        ) / factor
 
 
 class _Found:

@@ -19,7 +19,6 @@ from pyomo_setopt.solvers.magnitudes import Magnitudes, measure, residue, row_si
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.solvers.propagation import implied_bounds
 
-_FAR = 2.0**6  # ranges from the origin, beyond which a variable is moved there
 _LARGEST_ENTRY, _LARGEST_TERM, _LARGEST_VALUE = 2.0**13, 2.0**20, 2.0**16
 _BIG_M = 16  # times what it needs to be
 _UNDERFLOW = 1e-150
@@ -30,16 +29,10 @@ class Conditioned:
     """A program in well-scaled variables, with what the checks need to know of it."""
 
     program: LinearProgram
-    noise: Floats
-    """How far rounding in the user's data may have moved each row's limits."""
     bounds: Floats
     """The implied lower and upper bounds, in two rows."""
     reach: Floats
     """The largest distance from 0 that each variable is expected to reach."""
-
-    def with_rows(self, more: LinearProgram, noise: Floats) -> Conditioned:
-        program = self.program.with_rows(more.matrix, more.row_lower, more.row_upper)
-        return replace(self, program=program, noise=np.concatenate([self.noise, noise]))
 
 
 def without_residue(
@@ -52,7 +45,7 @@ def without_residue(
     program = program.without_entries(np.abs(program.matrix.data) < _UNDERFLOW)
     for last in (False, True):
         bounds = implied_bounds(program, usable)
-        magnitudes = measure(program, bounds, centre, seen)
+        magnitudes = measure(program, bounds, usable, centre, seen)
         if last or not (stray := residue(program, magnitudes)).any():
             break
         program = program.without_entries(stray)
@@ -62,22 +55,21 @@ def without_residue(
 class Conditioning:
     """The way from a program to its conditioned form, where x = shift + units * z.
 
-    Nothing is derived from the `movable` rows, whose limits may change. `noise` is what the rows'
-    limits already carry; `centre` and `seen` are what solutions have shown, as in `measure`.
+    Nothing is derived from the `movable` rows, whose limits may change. `centre` and `seen`
+    are what solutions have shown, as in `measure`.
     """
 
     def __init__(
         self,
         given: LinearProgram,
         movable: Flags,
-        noise: Any = 0.0,
         centre: Floats | None = None,
         seen: Floats | None = None,
     ) -> None:
         program, bounds, sizes = without_residue(given, ~movable, centre, seen)
         self.magnitudes = sizes
         self._fixed = program.col_lower == program.col_upper
-        far = self._fixed | (np.abs(sizes.centre) > _FAR * sizes.units)
+        far = self._fixed | (np.abs(sizes.centre) > tolerances.OFF_CENTRE * sizes.units)
         self.shift = np.where(far, sizes.centre, 0.0)
         self.units = np.where(program.integer, 1.0, powers_of_two(sizes.units))
         self._reach = (sizes.most + np.abs(sizes.centre - self.shift)) / self.units
@@ -88,13 +80,12 @@ class Conditioning:
         self.has_dropped = self._dropped is not None
         self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
         bounds = (bounds - self.shift) / self.units
-        scaled, errors = self._scaled(program, noise, bounds, ~movable)
-        self.conditioned = Conditioned(scaled, errors, bounds, self._reach)
+        self.conditioned = Conditioned(self._scaled(program, bounds, ~movable), bounds, self._reach)
 
-    def more_rows(self, rows: LinearProgram) -> tuple[LinearProgram, Floats]:
-        """Further movable rows in the same variables, and their noise."""
+    def more_rows(self, rows: LinearProgram) -> LinearProgram:
+        """Further movable rows in the same variables."""
         rows = rows.without_entries(residue(rows, self.magnitudes))
-        return self._scaled(rows, 0.0, self.conditioned.bounds, np.zeros(rows.n_rows, dtype=bool))
+        return self._scaled(rows, self.conditioned.bounds, np.zeros(rows.n_rows, dtype=bool))
 
     def limits(self, rows: Integers, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
         """New limits of movable rows in the conditioned program, and their noise."""
@@ -108,16 +99,8 @@ class Conditioning:
             (self._dropped[0] @ np.abs(x - self.magnitudes.centre) <= self._dropped[1]).all()
         )
 
-    def _scaled(
-        self, program: LinearProgram, noise: Any, bounds: Floats, may_tighten: Flags
-    ) -> tuple[LinearProgram, Floats]:
-        matrix, count = program.matrix, program.n_rows
-        # Extended precision keeps the digits of a small row far from the origin.
-        shift = np.zeros(count, dtype=np.longdouble)
-        if self.shift.any():
-            shift = matrix.astype(np.longdouble) @ self.shift.astype(np.longdouble)
-        terms = program.row_sums(np.abs(matrix.data * self.shift[matrix.indices]))
-        noise = noise + _noise(program.row_lower, program.row_upper, terms)
+    def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:
+        matrix, (shift, terms) = program.matrix, program.activities(self.shift)
         values = matrix.data * self.units[matrix.indices]
         widest = program.row_maxima(np.abs(values))
         moved = LinearProgram(
@@ -127,16 +110,17 @@ class Conditioning:
             _tidy((program.col_lower - self.shift) / self.units),
             _tidy((program.col_upper - self.shift) / self.units),
             program.integer & ~self._fixed,
+            program.noise + _noise(program.row_lower, program.row_upper, terms),
         ).without_entries(self._fixed[matrix.indices])
         if moved.integer.any():
-            noise = noise + _tighten(moved, bounds, may_tighten)
+            _tighten(moved, bounds, may_tighten)
         scale = row_scale(moved, self._reach, widest)
         moved.matrix.data *= scale[moved.entry_rows]
         self._row_scale = np.concatenate([self._row_scale, scale])
         self._row_shift = np.concatenate([self._row_shift, shift])
-        self._row_terms = np.concatenate([self._row_terms, terms])
+        self._row_terms = np.concatenate([self._row_terms, terms + program.noise / tolerances.DATA])
         lower, upper = _tidy(moved.row_lower * scale), _tidy(moved.row_upper * scale)
-        return replace(moved, row_lower=lower, row_upper=upper), noise * scale
+        return replace(moved, row_lower=lower, row_upper=upper, noise=moved.noise * scale)
 
 
 def powers_of_two(sizes: Any) -> Floats:
@@ -175,8 +159,8 @@ def _tidy(limits: Any) -> Floats:
     return np.where(np.abs(limits) <= tolerances.RESIDUE, 0.0, limits).astype(float)
 
 
-def _tighten(program: LinearProgram, bounds: Floats, allowed: Flags) -> Floats:
-    """Shrink, in place, each big-M to what the bounds need; return the rounding that this adds.
+def _tighten(program: LinearProgram, bounds: Floats, allowed: Flags) -> None:
+    """Shrink, in place, each big-M to what the bounds need.
 
     One step of such an integer from its worst value switches its row off, before and after.
     """
@@ -203,4 +187,4 @@ def _tighten(program: LinearProgram, bounds: Floats, allowed: Flags) -> Floats:
     for side in (program.row_lower, program.row_upper):
         side[:] = (side - before) + after
     matrix.data[big] = tightened
-    return tolerances.DATA * np.abs(before)
+    program.noise[:] += tolerances.DATA * np.abs(before)

@@ -45,12 +45,12 @@ class Evidence:
 
     def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
         self.program.row_lower[rows], self.program.row_upper[rows] = lower, upper
-        self.conditioned.noise[rows] = noise
+        self.program.noise[rows] = noise
         self._read_limits()
 
     def _read_limits(self) -> None:
         lower, upper = self.program.row_lower, self.program.row_upper
-        self.slack = self._floor + self.conditioned.noise
+        self.slack = self._floor + self.program.noise
         """The violation that each row may have at the origin."""
         self._least, self._most = lower - self.slack, upper + self.slack
         # A limit that the variables cannot reach counts as where they end.

@@ -91,6 +91,8 @@ class Highs(BackEnd):
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
                 self._set(name, False)
             return _OPTIMAL
+        if self._is_mip and end in (_END.kUnboundedOrInfeasible, _END.kUnbounded):
+            end = _END.kInfeasible  # the session looks for a ray first
         return Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
 
     def _apply(self, setting: Setting) -> None:
@@ -100,6 +102,8 @@ class Highs(BackEnd):
         self._set("dual_feasibility_tolerance", _TIGHTEST if strict else optimality)
         # An LP is not presolved, which would lose its basis and its Farkas vector.
         self._set("presolve", "choose" if self._is_mip and setting is Setting.USUAL else "off")
+        if not self._is_mip:  # its own scaling costs a quarter of a short warm solve
+            self._set("simplex_scale_strategy", 2 * (self._is_uneven and setting is Setting.USUAL))
         self._set("mip_feasibility_tolerance", tolerances.MIP_FEASIBILITY[setting is Setting.OTHER])
 
     def point(self) -> Floats:
@@ -152,8 +156,8 @@ class Highs(BackEnd):
         self._basis_is_feasible = False
         program = self._program
         sizes = np.abs(program.matrix.data)
-        if sizes.size and not self._is_mip:  # scaling costs a quarter of a short warm solve
-            self._set("simplex_scale_strategy", 2 * int(sizes.max() > _WELL_SCALED * sizes.min()))
+        self._is_uneven = bool(sizes.size and sizes.max() > _WELL_SCALED * sizes.min())
+        self._setting = None
         rows = program.matrix[first:] if first else program.matrix
         lower, upper = program.row_lower[first:], program.row_upper[first:]
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)

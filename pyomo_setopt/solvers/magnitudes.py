@@ -37,17 +37,27 @@ class Magnitudes:
 
 
 def measure(
-    program: LinearProgram, bounds: Floats, centre: Floats | None = None, seen: Floats | None = None
+    program: LinearProgram,
+    bounds: Floats,
+    lasting: Flags | bool = True,
+    centre: Floats | None = None,
+    seen: Floats | None = None,
 ) -> Magnitudes:
-    """The magnitudes within the implied `bounds`; `seen` are distances that solutions reached."""
+    """The magnitudes within the implied `bounds`; `seen` are distances that solutions reached.
+
+    Rows that are not `lasting` testify only of variables that have no range.
+    """
     centre = np.clip(0.0 if centre is None else centre, *bounds)
     centre = np.where(program.integer, np.round(centre), centre)
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
     sizes, spans = np.abs(program.matrix.data), _spans(program, bounds, centre)
-    direct = _levels(program, bounds, centre)[rows] / sizes
+    levels = _levels(program, bounds, centre)[rows]
+    per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
+    direct = levels * per_unit
     witnesses, units = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
     for turn in range(_MOST_ROUNDS):
-        beside = _largest_other(rows, sizes * units[columns], program.n_rows) / sizes
+        others = _largest_other(rows, sizes * units[columns], program.n_rows)
+        beside = np.maximum(others, levels) * per_unit
         least, most = _extremes(witnesses, np.concatenate([spans, direct, beside]), spans)
         settled = turn and np.count_nonzero(units) == np.count_nonzero(most + program.integer)
         units = np.where(program.integer, 1.0, _compromise(least, most))
@@ -112,7 +122,7 @@ def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
         activities += [activities[0] + np.bincount(rows, move, count) for move in moves]
     limits = np.array([program.row_lower, program.row_upper])[:, None]
     distances = np.abs(limits - np.array(activities))
-    distances[distances <= tolerances.ROW * (size + np.abs(limits))] = np.inf
+    distances[distances <= tolerances.ROW * (size + np.abs(limits)) + program.noise] = np.inf
     levels = distances.min(axis=(0, 1))
     return np.where(np.isfinite(levels), levels, 0.0)
 

@@ -32,6 +32,8 @@ class LinearProgram:
     col_lower: Floats
     col_upper: Floats
     integer: Flags
+    noise: Floats
+    """How far rounding has moved each row's limits, where their own size no longer shows it."""
 
     @classmethod
     def build(
@@ -42,6 +44,7 @@ class LinearProgram:
         col_lower: Any = -np.inf,
         col_upper: Any = np.inf,
         integer: Any = False,
+        noise: Any = 0.0,
     ) -> LinearProgram:
         """Copy a dense or sparse matrix and its bounds; one value stands for all."""
         rows = sparse.csr_array(matrix, dtype=float, copy=True)
@@ -55,6 +58,7 @@ class LinearProgram:
             filled(col_lower, n),
             filled(col_upper, n),
             filled(integer, n, bool),
+            filled(noise, m),
         )
 
     @classmethod
@@ -62,7 +66,7 @@ class LinearProgram:
         """The product of feasible sets: the programs' rows and columns in turn."""
         if len(programs) <= 1:
             return programs[0] if programs else cls.build(np.zeros((0, 0)))
-        bounds = ("row_lower", "row_upper", "col_lower", "col_upper", "integer")
+        bounds = ("row_lower", "row_upper", "col_lower", "col_upper", "integer", "noise")
         return cls.build(
             sparse.block_diag([program.matrix for program in programs]),
             *(np.concatenate([getattr(p, name) for p in programs]) for name in bounds),
@@ -118,7 +122,12 @@ class LinearProgram:
             if (crossed := (lower > upper) & may_meet).any():
                 near = crossed & np.isclose(lower, upper, rtol=tolerances.ROUNDING, atol=0)
                 lower[near] = upper[near]
-        return LinearProgram(self.matrix, rows[0], rows[1], columns[0], columns[1], self.integer)
+        return replace(self.with_limits(rows, columns), noise=self.noise.copy())
+
+    def with_limits(self, rows: Any, columns: Any) -> LinearProgram:
+        """This program with other pairs of lower and upper limits."""
+        (low, high), (lower, upper) = rows, columns
+        return LinearProgram(self.matrix, low, high, lower, upper, self.integer, self.noise)
 
     def has_crossed_limits(self) -> bool:
         lower = np.concatenate([self.row_lower, self.col_lower])
@@ -127,16 +136,52 @@ class LinearProgram:
 
     def with_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> LinearProgram:
         """This program with more rows at the end."""
-        more = LinearProgram.build(matrix, lower, upper)
+        return self.followed_by(LinearProgram.build(matrix, lower, upper))
+
+    def followed_by(self, more: LinearProgram) -> LinearProgram:
+        """This program with the rows of another at the end."""
         return replace(
             self,
             matrix=sparse.vstack([self.matrix, more.matrix], format="csr"),
             row_lower=np.concatenate([self.row_lower, more.row_lower]),
             row_upper=np.concatenate([self.row_upper, more.row_upper]),
+            noise=np.concatenate([self.noise, more.noise]),
         )
 
-    def with_singletons_as_bounds(self) -> LinearProgram:
-        """The same set, with each row on a single variable turned into bounds on it."""
+    def rows(self, chosen: Any) -> LinearProgram:
+        """This program with only these rows."""
+        names = ("matrix", "row_lower", "row_upper", "noise")
+        return replace(self, **{name: getattr(self, name)[chosen] for name in names})
+
+    def moved(self, shift: Floats, units: Floats) -> LinearProgram:
+        """The same set in z, where x = shift + units * z."""
+        used, terms = self.activities(shift)
+        return LinearProgram.build(
+            self.matrix @ sparse.diags_array(units),
+            self.row_lower - used,
+            self.row_upper - used,
+            (self.col_lower - shift) / units,
+            (self.col_upper - shift) / units,
+            self.integer,
+            self.noise + tolerances.DATA * terms,
+        )
+
+    def activities(self, x: Floats) -> tuple[np.ndarray, Floats]:
+        """Each row's value at x and the size of its terms.
+
+        The values have extended precision, which keeps a small row's digits far from the origin.
+        """
+        matrix, values = self.matrix, np.zeros(self.n_rows, dtype=np.longdouble)
+        terms = matrix.data.astype(np.longdouble) * x[matrix.indices]
+        used = np.flatnonzero(np.diff(matrix.indptr))
+        values[used] = np.add.reduceat(terms, matrix.indptr[used])
+        return values, self.row_sums(np.abs(terms).astype(float))
+
+    def with_singletons_as_bounds(self, *, may_cross: bool = True) -> LinearProgram:
+        """The same set, with each row on a single variable turned into bounds on it.
+
+        Unless they `may_cross`, rows that would make bounds cross stay, for a session to judge.
+        """
         matrix = self.matrix
         single = np.diff(matrix.indptr) == 1
         entry = matrix.indptr[:-1][single]
@@ -147,10 +192,11 @@ class LinearProgram:
         np.minimum.at(upper, matrix.indices[entry], high)
         rounded = (lower > upper) & np.isclose(lower, upper, rtol=tolerances.ROUNDING, atol=0)
         lower[rounded] = upper[rounded]
-        rest = np.flatnonzero(~single)
-        return LinearProgram(
-            matrix[rest], self.row_lower[rest], self.row_upper[rest], lower, upper, self.integer
-        )
+        if not may_cross:
+            crossed = lower > upper
+            lower[crossed], upper[crossed] = self.col_lower[crossed], self.col_upper[crossed]
+            single[single] = ~crossed[matrix.indices[entry]]
+        return replace(self.rows(np.flatnonzero(~single)), col_lower=lower, col_upper=upper)
 
     def recession(self, reach: float = np.inf) -> LinearProgram:
         """The directions in which the relaxation is unbounded, with entries up to `reach`."""

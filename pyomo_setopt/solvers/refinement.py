@@ -14,7 +14,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers.back_end import LEAST_COST, MOST_COST, Claim, Request
+from pyomo_setopt.solvers.back_end import LEAST_COST, MOST_COST, Claim, Request, Setting
 from pyomo_setopt.solvers.evidence import Evidence
 from pyomo_setopt.solvers.highs import Highs
 from pyomo_setopt.solvers.program import LinearProgram
@@ -53,7 +53,7 @@ def refinements(
         highs = Highs(LinearProgram.build(slacks, 0, 0, *ends))
         prices = np.clip(gain * evidence.prices(cost, y), -MOST_COST, MOST_COST)
         prices[np.abs(prices) < tolerances.RESIDUE * LEAST_COST] = 0
-        claim = highs.run(Request(prices, deadline.remaining))
+        claim = highs.run(Request(prices, deadline.remaining, Setting.OTHER))
         if claim.status is Status.OPTIMAL:
             z = np.clip(z + highs.point()[: len(z)] / zoom, program.col_lower, program.col_upper)
             y = y + highs.duals() / gain

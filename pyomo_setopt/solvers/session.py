@@ -48,7 +48,6 @@ class Session:
         self._back_end, self._options = back_end, options
         self._program = program.checked_copy()
         self._movable = np.zeros(program.n_rows, dtype=bool)
-        self._noise = np.zeros(program.n_rows)
         self._centre: Floats | None = None
         self._seen: Floats | None = None
         self._solver: CheckedLp | CheckedMilp | None = None
@@ -115,9 +114,8 @@ class Session:
         program, solver = self._program, self._solver
         more = LinearProgram.build(matrix, lower, upper, program.col_lower, program.col_upper)
         more = more.checked_copy()
-        self._program = program.with_rows(more.matrix, more.row_lower, more.row_upper)
+        self._program = program.followed_by(more)
         self._movable = np.concatenate([self._movable, np.ones(more.n_rows, dtype=bool)])
-        self._noise = np.concatenate([self._noise, np.zeros(more.n_rows)])
         self._solver = self._is_crossed = None
         if (
             isinstance(solver, CheckedLp)
@@ -125,7 +123,7 @@ class Session:
             and self._conditioning.magnitudes.known[more.matrix.indices].all()
             and not more.has_crossed_limits()
         ):
-            solver.add_rows(*self._conditioning.more_rows(more))
+            solver.add_rows(self._conditioning.more_rows(more))
             self._solver = solver
 
     def optimality_cone(self, costs: Floats) -> Floats | None:
@@ -150,7 +148,7 @@ class Session:
         return CheckedLp(replace(conditioned, program=relaxed), opener)
 
     def _conditioned_at(self, centre: Floats | None) -> Conditioning:
-        return Conditioning(self._program, self._movable, self._noise, centre, self._seen)
+        return Conditioning(self._program, self._movable, centre, self._seen)
 
     def _solve(
         self,
@@ -220,7 +218,6 @@ class Session:
     def _solve_part(
         self,
         part: LinearProgram,
-        noise: Floats,
         request: Request,
         deadline: Deadline,
         accuracy: float,
@@ -228,7 +225,7 @@ class Session:
         if next(self._parts, None) is None or self._depth > _DEEPEST_PART:
             return Solution.without_point(Status.STOPPED, _TOO_MANY_PARTS)
         session = Session(part, self._back_end, **self._options)
-        session._noise, session._depth, session._parts = noise, self._depth + 1, self._parts
+        session._depth, session._parts = self._depth + 1, self._parts
         return session.minimize(
             request.cost,
             time_limit=deadline.remaining,

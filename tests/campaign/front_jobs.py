@@ -1,0 +1,266 @@
+"""Fronts, `optimize`, `nadir` and `restrict` on disguised models."""
+
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+import pyomo.environ as pyo
+
+import pyomo_setopt as so
+from tests.campaign import plain_models
+from tests.campaign.cases import as_argument
+from tests.campaign.disguises import Disguise, units
+from tests.campaign.verdicts import Stopped, require
+
+SECONDS = 60
+
+
+def in_units(rng, integers=None):
+    return Disguise(plain_models.general(rng, integers)).with_units(rng)
+
+
+def far_away(rng, integers=None):
+    disguise = Disguise(plain_models.general(rng, integers)).with_offsets(rng)
+    return disguise.with_units(rng) if rng.random() < 0.4 else disguise
+
+
+def with_residue(rng, integers=None):
+    disguise = Disguise(plain_models.general(rng, integers)).with_residue(rng)
+    disguise.bounds = rng.choice(["declared", "rows"])
+    return disguise.with_units(rng) if rng.random() < 0.3 else disguise
+
+
+def with_cone(rng, integers=None):
+    return in_units(rng, integers).with_cone(rng, in_units=integers == "all" or rng.random() < 0.5)
+
+
+def big_m(rng):
+    if rng.random() < 0.5:
+        disguise = Disguise(plain_models.either_or(rng))
+    else:
+        disguise = Disguise(plain_models.big_m_links(rng))
+        disguise.x_units[~disguise.plain.integer] = disguise.row_units[:] = 0.01
+    return disguise.with_units(rng) if rng.random() < 0.3 else disguise
+
+
+def fixed_charges(rng):
+    size, relaxed = 10 ** int(rng.integers(1, 9)), rng.random() < 0.25
+    disguise = Disguise(plain_models.fixed_charges(rng, 1 if relaxed else size))
+    if relaxed:
+        disguise.x_units[~disguise.plain.integer] = disguise.row_units[:] = size
+        disguise.y_units[:], disguise.plain.integer[:] = size, False
+    disguise.y_units *= rng.choice([1, 0.01, 0.001], len(disguise.y_units))
+    return disguise
+
+
+def cents(rng, integers="all"):
+    disguise = Disguise(plain_models.tight_budget(rng))
+    disguise.row_units[:] = 0.01
+    return disguise
+
+
+def any_family(rng):
+    """A model that has a lattice or no integers, as the efficient set needs."""
+    family = rng.choice([in_units, in_units, far_away, with_residue, with_cone, cents])
+    while not len((disguise := family(rng, rng.choice(["none", "none", "all"]))).plain.vertices):
+        pass
+    return disguise
+
+
+def _ended(result, *expected):
+    if result.status == "stopped":
+        raise Stopped(result.message)
+    require(result.status in expected, f"{result.status}, not {expected[0]}")
+
+
+def _resolution(disguise):
+    """For each objective: its range over the front, and the error that a point may have."""
+    plain = disguise.plain
+    outcomes, sizes = plain.nondominated.astype(float), np.abs(plain.costs)
+    terms = sizes @ np.maximum(np.abs(plain.vertices.astype(float)).max(axis=0), 1)
+    error = 1e-9 * np.ptp(outcomes, axis=0) + 1e-12 * terms + disguise.noise * sizes.sum(axis=1)
+    return np.maximum(np.ptp(outcomes, axis=0), 1e9 * error) + ~sizes.any(axis=1), 10 * error
+
+
+def front(family, points, rng, solver):
+    disguise = family(rng, "all") if points == "all" else family(rng)
+    plain, m = disguise.plain, disguise.model()
+    found = m.front.solve(as_argument(solver), points, time_limit=SECONDS)
+    if not len(plain.vertices):
+        return _ended(found, "infeasible")
+    _ended(found, "complete")
+    require(len(found.points), "no point")
+    scale, error = _resolution(disguise)
+    outcomes, returned = plain.nondominated.astype(float), disguise.plain_outcomes(found.points)
+    near = (np.abs(returned[:, None] - outcomes) <= error + 1e-12).all(axis=2)
+    require(near.any(axis=1).all(), f"{returned[~near.any(axis=1)]} is not in {outcomes}")
+    if points == "all":
+        require(
+            len(returned) == len(outcomes) and near.any(axis=0).all(),
+            f"{returned} is not {outcomes}",
+        )
+    else:
+        heights = np.array([plain.protrusion(index, scale) for index in range(len(outcomes))])
+        missing = ~near.any(axis=0) & (heights > 3e-9)
+        require(not missing.any(), f"{outcomes[missing]} is missing from {returned}")
+        inner = ~(near & (heights > 0)).any(axis=1)
+        require(not inner.any(), f"{returned[inner]} is not extreme among {outcomes}")
+        require(len(returned) <= near.any(axis=0).sum(), f"{returned} has a point twice")
+    index = int(rng.integers(len(returned)))
+    found.load(index)
+    attained = plain.costs @ disguise.loaded(m)
+    require(
+        (np.abs(attained - returned[index]) <= error + 1e-12).all(), "a solution misses its point"
+    )
+
+
+def _optimize(disguise, solver, criterion, expected, size):
+    """`criterion` maps plain variables to a value, which varies by about `size` for a step of 1."""
+    m = disguise.model()
+    unit, function = criterion
+    best = m.front.optimize(
+        unit * function(disguise.plain_variables(m)), solver=as_argument(solver), time_limit=SECONDS
+    )
+    _ended(best, "optimal")
+    error = size * (1e-6 + 1e3 * disguise.noise)
+    require(
+        abs(best.value / unit - expected) <= error, f"{best.value / unit}, not {float(expected)}"
+    )
+    require(
+        best.bound / unit <= expected + error,
+        f"the bound {best.bound / unit} is above {float(expected)}",
+    )
+    require(
+        abs(function(disguise.loaded(m).tolist()) - expected) <= error,
+        "the solution misses the value",
+    )
+
+
+def optimize_linear(rng, solver):
+    disguise = any_family(rng)
+    cost = rng.integers(-9, 10, len(disguise.x_units)).tolist()
+
+    def function(x):
+        return sum(a * b for a, b in zip(cost, x, strict=True))
+
+    criterion = float(units(rng, 1)[0]), function
+    _optimize(disguise, solver, criterion, disguise.plain.least(function), 10)
+
+
+def optimize_distance(rng, solver):
+    disguise = any_family(rng)
+    plain = disguise.plain
+    target = np.array([Fraction(int(t), 4) for t in rng.integers(-8, 30, len(plain.lower))])
+
+    def function(x):
+        return sum((a - float(t)) ** 2 for a, t in zip(x, target, strict=True))
+
+    candidates = None if plain.integer.all() else plain.projections(target)
+    criterion = float(units(rng, 1)[0]), function
+    _optimize(disguise, solver, criterion, plain.least(function, candidates), 100)
+
+
+def optimize_on_ellipse(rng, solver):
+    """The plain set is the unit disc, whose efficient points are its lower left quarter."""
+    free = plain_models.Plain(np.eye(2), np.zeros((0, 2)), *np.zeros((4, 2)), np.zeros(2, bool))
+    disguise = Disguise(free).with_units(rng)
+    if rng.random() < 0.6:
+        disguise.with_offsets(rng)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1])
+    x, (row_unit, unit) = disguise.plain_variables(m), units(rng, 2).tolist()
+    if disguise.bounds != "rows":
+        reach = 1e6 if disguise.bounds == "loose" else 2
+        for variable, size, offset in zip(
+            m.x.values(), disguise.x_units, disguise.offsets, strict=True
+        ):
+            variable.bounds = float((offset - reach) * size), float((offset + reach) * size)
+    m.disc = pyo.Constraint(expr=row_unit * (x[0] ** 2 + x[1] ** 2) <= row_unit)
+    m.front = so.EfficientEnumerator(
+        objectives=[float(s) * e for s, e in zip(disguise.y_units, x, strict=True)]
+    )
+    # Each target lies on a ray through a rational point of that quarter, which is thus nearest.
+    slope, share = Fraction(int(rng.integers(0, 9)), 8), Fraction(int(rng.choice([2, 3, 6, 8])), 4)
+    target = [-share * (1 - slope**2) / (1 + slope**2), -share * 2 * slope / (1 + slope**2)]
+    distance = sum((e - float(t)) ** 2 for e, t in zip(x, target, strict=True))
+    best = m.front.optimize(
+        unit * distance, weak=True, solver=as_argument(solver), time_limit=SECONDS
+    )
+    _ended(best, "optimal")
+    expected, error = float((1 - share) ** 2), 1e-6 + 10 * disguise.noise
+    require(
+        best.bound / unit <= expected + error, f"the bound {best.bound / unit} is above {expected}"
+    )
+    require(-error <= best.value / unit - expected <= 1e-3, f"{best.value / unit}, not {expected}")
+    point = np.array([pyo.value(e) for e in x])
+    require(
+        abs(point @ point - 1) <= 10 * error and point.max() <= 1e-2, f"{point} is not efficient"
+    )
+
+
+def nadir(rng, solver):
+    disguise = any_family(rng)
+    plain = disguise.plain
+    found = disguise.model().front.nadir(solver=as_argument(solver), time_limit=SECONDS)
+    expected = [
+        -plain.least(lambda x, cost=cost: -(cost @ x)) for cost in plain.costs.astype(object)
+    ]
+    found, expected = disguise.plain_outcomes(found), np.array(expected, dtype=float)
+    require(
+        (np.abs(found - expected) <= _resolution(disguise)[1] + 1e-12).all(),
+        f"{found}, not {expected}",
+    )
+
+
+def restrict(rng, solver):
+    """The user's own solver gets the model, so its own rows and variables share a unit."""
+    while not len(
+        (plain := plain_models.general(rng, rng.choice(["none", "none", "all"]))).vertices
+    ):
+        pass
+    disguise, unit = Disguise(plain), 1.0 if plain.integer.all() else 10 ** rng.uniform(-2, 8)
+    disguise.x_units[:] = disguise.row_units[:] = unit
+    disguise.y_units = units(rng, len(plain.costs))
+    if rng.random() < 0.3:
+        disguise.with_cone(rng, in_units=True)
+    if rng.random() < 0.3 and unit < 1e3:
+        disguise.with_offsets(rng, largest=4)
+    m, cost = (
+        disguise.model(),
+        rng.integers(1, 10, len(plain.lower)) * rng.choice([-1, 1], len(plain.lower)),
+    )
+    m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
+    m.goal = pyo.Objective(
+        expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))
+    )
+    own = pyo.SolverFactory({"glpsol": "glpk"}.get(solver, solver))
+    own.options.update({"highs": {"mip_rel_gap": 0}, "cbc": {}}.get(solver, {"tmlim": SECONDS}))
+    results = own.solve(m, load_solutions=False)
+    require(pyo.check_optimal_termination(results), f"{results.solver.termination_condition}")
+    m.x.set_values(dict.fromkeys(m.x, 0), skip_validation=True)  # CBC may leave out a zero
+    m.solutions.load_from(results)
+    value = cost @ [pyo.value(e) for e in disguise.plain_variables(m)]
+    expected = plain.least(lambda x: cost.astype(object) @ x)
+    error = 1e-3 + 2e-6 * np.abs(disguise.offsets).max()
+    require(abs(value - expected) <= error, f"{value}, not {float(expected)}")
+
+
+JOBS = {
+    "front.units": (partial(front, in_units, "extreme"), 7),
+    "front.offsets": (partial(front, far_away, "extreme"), 4),
+    "front.residue": (partial(front, with_residue, "extreme"), 4),
+    "front.cones": (partial(front, with_cone, "extreme"), 4),
+    "front.big_m": (partial(front, big_m, "extreme"), 4),
+    "front.fixed_charges": (partial(front, fixed_charges, "extreme"), 3),
+    "front.cents": (partial(front, cents, "extreme"), 1),
+    "all.units": (partial(front, in_units, "all"), 1),
+    "all.offsets": (partial(front, far_away, "all"), 1),
+    "all.residue": (partial(front, with_residue, "all"), 1),
+    "all.cones": (partial(front, with_cone, "all"), 1),
+    "all.cents": (partial(front, cents, "all"), 3),
+    "optimize.linear": (optimize_linear, 5),
+    "optimize.distance": (optimize_distance, 2),
+    "optimize.ellipse": (optimize_on_ellipse, 0.5),
+    "nadir": (nadir, 4),
+    "restrict": (restrict, 4.5),
+}
