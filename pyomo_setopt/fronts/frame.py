@@ -35,15 +35,17 @@ class Frame:
         units = np.where(integer, 1.0, [power_of_two(length) for length in lengths.tolist()])
         shift = np.where(np.abs(centre) > tolerances.OFF_CENTRE * units, centre, 0.0)
         shift = np.where(integer, np.round(shift), shift)
-        start = (centre - shift) / units
+        program = given.program.moved(shift, units)
+        steps = np.array([[0.0], [1.0], [-1.0]])
+        probes = np.clip((centre - shift) / units + steps, program.col_lower, program.col_upper)
 
         def normalised(function: Function) -> tuple[Function, float]:
-            size = _variation(function.moved(shift, units, 1.0), start)
+            size = _variation(function.moved(shift, units, 1.0), probes)
             return function.moved(shift, units, 1 / size), size
 
         criterion, unit = normalised(given.criterion)
         problem = ConvexProgram(
-            given.program.moved(shift, units),
+            program,
             criterion,
             [normalised(constraint)[0] for constraint in given.constraints],
             given.names,
@@ -69,10 +71,9 @@ class Frame:
         return self.shift + self.units * z
 
 
-def _variation(function: Function, start: Floats) -> float:
-    """A power of two near the function's largest slope at `start` and one step from it."""
-    slopes = [function.at(start + step)[1] for step in (0.0, 1.0, -1.0)]
-    sizes = np.abs(slopes).max(axis=1, initial=0.0)
+def _variation(function: Function, probes: Floats) -> float:
+    """A power of two near the function's largest slope; one that is not quadratic may explode."""
+    sizes = np.abs(function.at_each(probes)[1]).max(axis=1, initial=0.0)
     return power_of_two(sizes.max() if isinstance(function, Quadratic) else sizes[0] or sizes.max())
 
 

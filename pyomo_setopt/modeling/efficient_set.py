@@ -128,7 +128,9 @@ class _Run:
         self._state, self.message = Progress(), ""
         self._relaxations: list[Relaxation] = []
         self._front_solves = 0
-        self._guess = np.nan_to_num([v.value or 0.0 for v in compiled.columns], posinf=0, neginf=0)
+        # Where bounds do not say where a variable lives, its initial value may.
+        hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
+        self._guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
         self._uses_nlp = bool(compiled.nonlinear) and not is_linear_solver(task.solver)
         try:
             self._program = convex_program(
