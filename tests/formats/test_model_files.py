@@ -1,6 +1,7 @@
 """VLP and MOP files: what they mean, how people save them, and what is wrong with bad ones."""
 
 import gzip
+import re
 import warnings
 
 import numpy as np
@@ -151,6 +152,16 @@ def test_written_numbers_are_the_models_own(tmp_path, suffix):
     }
     assert written == {*numbers, 1e19 / 7, 0.0, 1.0, -1.0, 0.1, -0.1, 0.7}
     assert "-0.0" not in path.read_text().split()
+
+
+@pytest.mark.parametrize("sides", [6, 8, 12])
+def test_a_written_term_holds_no_residue_of_sines(tmp_path, sides):
+    m = base()
+    m.far = so.PolyhedralGauge(gauge=so.Gauge.regular(sides), vector=[m.x[0] - 0.1, m.x[1] - 0.1])
+    m.ring = pyo.Constraint(expr=(0.5, m.far.expr, 2))
+    so.write_model(m.front, path := tmp_path / "model.mop")
+    sizes = np.abs(np.array(re.findall(r"(?<= )-?\d\S*", path.read_text()), dtype=float))
+    assert sizes[sizes > 0].min() > 1e-6
 
 
 def test_fixed_columns_allow_spaces_in_names(tmp_path):

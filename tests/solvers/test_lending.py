@@ -96,6 +96,18 @@ def test_a_gap_applies_to_the_true_objective(name, option, value):
         assert session.minimize(cost * 1e7).least == pytest.approx(least * 1e7, abs=4001)
 
 
+@pytest.mark.parametrize(("name", "option"), [("gurobi_direct", "MIPGap"), ("cbc", "ratioGap")])
+@pytest.mark.parametrize("points", ["extreme", "all"])
+def test_a_front_under_a_wide_gap_says_how_far_off_it_may_be(name, option, points):
+    m, _, outcomes = models.random_knapsack(2, 2, 12)
+    front = m.front.solve(configured(name, option, 0.4), points)
+    assert front.status in ("complete", "approximate")
+    assert (front.status == "approximate") == (front.gap > 0)
+    for share in np.linspace(0, 1, 21):
+        weights = [share, 1 - share]
+        assert (front.points @ weights).min() <= (outcomes @ weights).min() + front.gap + 1e-9
+
+
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_the_solver_takes_each_option_of_its_row_and_shows_its_log(name, capfd):
     program, cost, least = knapsack(1)
