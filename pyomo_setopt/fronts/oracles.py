@@ -5,7 +5,6 @@ from __future__ import annotations
 import copy
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -20,6 +19,7 @@ from pyomo_setopt.status import Status
 
 _NOTHING = np.empty(0)
 _MANY_COSTS = 100
+_ACCURACY = tolerances.NEW_POINT / 4  # weights come in the units of the hull
 
 
 class Reply(NamedTuple):
@@ -148,17 +148,18 @@ class LinearOracle:
         self.solves += 1
         cost, constant = weights.dot(self._costs), float(weights.dot(problem.constants))
         below = threshold - constant
-        accuracy = tolerances.NEW_POINT / 4 if threshold < np.inf else 0.0
-        solve = partial(
-            self._session.minimize, point_below=below, accuracy=accuracy, constant=constant
-        )
-        solution = solve(cost, time_limit=time_limit)
+        options: dict[str, Any] = {
+            "point_below": below,
+            "accuracy": _ACCURACY,
+            "constant": constant,
+        }
+        solution = self._session.minimize(cost, time_limit=time_limit, **options)
         if solution.status is Status.UNBOUNDED or solution.status is Status.STOPPED:
             # Objectives that cancel leave rounding errors, which a solver takes for costs.
             noise = np.abs(cost) <= tolerances.NEW_POINT * (np.abs(weights) @ np.abs(self._costs))
             if cost[noise].any():
                 cost[noise] = 0
-                solution = solve(cost, time_limit=time_limit)
+                solution = self._session.minimize(cost, time_limit=time_limit, **options)
         if solution.status is Status.UNBOUNDED:
             return self._steepest_direction(weights @ problem.costs, time_limit)
         if not math.isfinite(solution.value):
@@ -204,7 +205,7 @@ class LinearOracle:
 
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
         x = reply.raw[: self._problem.program.n_cols]
-        return Packed(x), self._sizes @ np.abs(x - self._centre) + self._fixed_sizes
+        return Packed(x), self._sizes.dot(np.abs(x - self._centre)) + self._fixed_sizes
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         assert self._session is not None

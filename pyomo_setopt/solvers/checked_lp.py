@@ -71,7 +71,10 @@ class CheckedLp:
         """The last point that a solver offered, checked or not."""
         self.last_duals = np.zeros(0)
         program = conditioned.program
-        self._main = (opener if program.matrix.nnz else Corners)(for_solver(program))
+        self._is_box = not program.matrix.nnz
+        self._main = (Corners if self._is_box else opener)(
+            for_solver(program, all_limits=self._is_box)
+        )
         self._highs: BackEnd | None = None
         self._directions: CheckedLp | None = None
         self._is_feasible = self._has_basis = False
@@ -127,13 +130,18 @@ class CheckedLp:
         """The usual case in few operations: the plain bound from the duals is good enough."""
         evidence, y = self.evidence, self._main.duals()
         assert y is not None
-        bound = evidence.bound(evidence.prices(cost, y))
-        if bound >= below and self._is_feasible:
-            return Solution(Status.OPTIMAL, bound, _NO_POINT)
-        z = self._clipped(self._main.point())
-        value = float(cost.dot(z))
-        if value - bound > accuracy or not evidence.is_feasible(z):
-            return None
+        if self._is_box:  # nothing to check: each variable is at its cheaper end
+            z = self._main.point()
+            value = float(cost.dot(z))
+        else:
+            bound = evidence.bound(cost, y)
+            if bound >= below and self._is_feasible:
+                return Solution(Status.OPTIMAL, bound, _NO_POINT)
+            z = self._clipped(self._main.point())
+            value = float(cost.dot(z))
+            is_near = value - bound <= accuracy + tolerances.LP_GAP * abs(value)
+            if not (is_near and evidence.is_feasible(z)):
+                return None
         self._is_feasible, self.last_point, self.last_duals = True, z, y
         return Solution(Status.OPTIMAL, value, z)
 

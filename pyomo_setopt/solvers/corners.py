@@ -10,6 +10,8 @@ from pyomo_setopt.solvers.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.status import Status
 
+_OPTIMAL = Claim(Status.OPTIMAL)
+
 
 class Corners(BackEnd):
     """Puts each variable at its cheaper end. One without a cost keeps its last value."""
@@ -20,15 +22,19 @@ class Corners(BackEnd):
         super().__init__(program, tee=tee)
         ends = np.where(np.isinf(program.col_lower), program.col_upper, program.col_lower)
         self._corner = np.where(np.isinf(ends), 0.0, ends)
+        self._is_bounded = np.isfinite([program.col_lower, program.col_upper]).all()
 
     def run(self, request: Request) -> Claim:
         cost, lower, upper = request.cost, self._program.col_lower, self._program.col_upper
         x = np.where(cost > 0, lower, np.where(cost < 0, upper, self._corner))
+        if self._is_bounded:
+            self._corner = x
+            return _OPTIMAL
         endless = np.isinf(x)
         if (np.abs(cost[endless]) > tolerances.STRAY_ENTRY * np.abs(cost).max(initial=0.0)).any():
             return Claim(Status.UNBOUNDED)
         self._corner = np.where(endless, self._corner, x)
-        return Claim(Status.OPTIMAL)
+        return _OPTIMAL
 
     def point(self) -> Floats:
         return self._corner

@@ -6,15 +6,13 @@ programming". Conditioning changes no digit, so these checks hold in the user's 
 
 from __future__ import annotations
 
-from typing import Any
-
 import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.solvers.conditioning import Conditioned
 
-_DENSE_ENTRIES = 5_000
+_DENSE_ENTRIES = 30_000
 _HORIZON = 16  # times its expected reach: how far a variable without a bound counts as going
 
 
@@ -25,13 +23,20 @@ class Evidence:
         self.conditioned = conditioned
         program = self.program = conditioned.program
         matrix, (lower, upper) = program.matrix, conditioned.bounds
-        dense = matrix.shape[0] * matrix.shape[1] <= max(_DENSE_ENTRIES, 4 * matrix.nnz)
-        self._rows: Any = matrix.toarray() if dense else matrix
-        self._columns: Any = self._rows.T if dense else matrix.T.tocsr()
-        self._sizes: Any = abs(self._rows)
+        if matrix.shape[0] * matrix.shape[1] <= max(_DENSE_ENTRIES, 4 * matrix.nnz):
+            rows = matrix.toarray()
+            self._activity, self._paid = rows.dot, rows.T.dot
+            self._sizes, self._column_sizes = np.abs(rows), np.abs(rows).T
+        else:
+            columns = matrix.T.tocsr()
+            self._activity, self._paid = matrix.__matmul__, columns.__matmul__
+            self._sizes, self._column_sizes = abs(matrix), abs(columns)
+        self._prices = np.empty(sum(matrix.shape))
+        self._reduced, self._duals = np.split(self._prices, [program.n_cols])
         self._shares = np.where(program.integer, tolerances.DATA, tolerances.ROW)
         self._floor = self._sizes @ np.where(program.integer, 0.0, tolerances.ROW)
         self._floor[self._floor == 0] = tolerances.ROW
+        self._entries = np.tile(np.arange(len(self._prices)), 2)
         self._empty = np.flatnonzero(np.diff(matrix.indptr) == 0)
         horizon = _HORIZON * conditioned.reach
         self._box = np.array(
@@ -54,12 +59,12 @@ class Evidence:
         """The violation that each row may have at the origin."""
         self._least, self._most = lower - self.slack, upper + self.slack
         # A limit that the variables cannot reach counts as where they end.
-        self._lowest = np.concatenate(
-            [self._box[0], np.maximum(lower, np.minimum(upper, -self._row_reach))]
+        reach = self._row_reach
+        rows = (
+            np.maximum(lower, np.minimum(upper, -reach)),
+            np.minimum(upper, np.maximum(lower, reach)),
         )
-        self._highest = np.concatenate(
-            [self._box[1], np.minimum(upper, np.maximum(lower, self._row_reach))]
-        )
+        self._lowest, self._highest = self._ends = np.concatenate([self._box, rows], axis=1)
 
     def has_false_row(self) -> bool:
         """Whether a row without coefficients is broken, which no solver gets to see."""
@@ -76,28 +81,30 @@ class Evidence:
 
     def excess(self, z: Floats) -> Floats:
         """By how much z breaks each row; negative where it does not."""
-        activity = self._rows @ z
+        activity = self._activity(z)
         return np.maximum(self.program.row_lower - activity, activity - self.program.row_upper)
 
     def is_feasible(self, z: Floats) -> bool:
         """Whether z, which is within its bounds, meets each row to its rounding error."""
-        activity = self._rows.dot(z)
-        if np.logical_and.reduce((self._least <= activity) & (activity <= self._most)):
+        activity = self._activity(z)
+        if not np.count_nonzero((activity < self._least) | (activity > self._most)):
             return True
         return bool((self.excess(z) <= self.tolerance(z)).all())
 
     def prices(self, cost: Floats, y: Floats) -> Floats:
         """The price of each entry: the reduced costs, and then y."""
-        return np.concatenate([cost - self._columns.dot(y), y])
+        return np.concatenate([cost - self._paid(y), y])
 
-    def bound(self, prices: Floats) -> float:
-        """A lower bound on the cost from which these prices came."""
-        return float(prices.dot(np.where(prices > 0, self._lowest, self._highest)))
+    def bound(self, cost: Floats, y: Floats) -> float:
+        """The lower bound on the cost that these row prices give."""
+        prices, self._duals[:] = self._prices, y
+        np.subtract(cost, self._paid(y), self._reduced)
+        return float(prices.dot(np.where(np.signbit(prices), self._highest, self._lowest)))
 
     def is_optimal(self, cost: Floats, z: Floats, y: Floats, accuracy: float) -> bool:
         """Whether y shows that no point is cheaper than z by more than `accuracy` or rounding."""
         prices = self._significant(cost, y)
-        values = np.concatenate([z, self._rows @ z])
+        values = np.concatenate([z, self._activity(z)])
         room = np.where(prices > 0, values - self._lowest, self._highest - values)
         program = self.program
         ends = np.concatenate([self.conditioned.bounds, [program.row_lower, program.row_upper]], 1)
@@ -105,7 +112,7 @@ class Evidence:
         room[endless] = np.maximum(room, np.abs(values))[endless]
         # A ray along which the cost cancels is a tie, however far it leads.
         scale = np.concatenate(
-            [np.abs(y) @ self._sizes, np.full(len(y), np.abs(y).max(initial=0.0))]
+            [self._column_sizes @ np.abs(y), np.full(len(y), np.abs(y).max(initial=0.0))]
         )
         room[endless & (np.abs(prices) <= tolerances.TIE * scale)] = 0
         room -= np.concatenate([tolerances.ROW * (1 + np.abs(z)), self.tolerance(z)])
@@ -129,14 +136,13 @@ class Evidence:
     def _significant(self, cost: Floats, y: Floats, share: float = tolerances.ROW) -> Floats:
         """The prices, with 0 for those that are rounding error."""
         prices = self.prices(cost, y)
-        noise = np.concatenate([share * (np.abs(cost) + np.abs(y) @ self._sizes), 0 * y])
+        noise = np.concatenate([share * (np.abs(cost) + self._column_sizes @ np.abs(y)), 0 * y])
         largest = max(np.abs(cost).max(initial=0.0), np.abs(y).max(initial=0.0))
         return np.where(np.abs(prices) <= noise + tolerances.STRAY_ENTRY * largest, 0.0, prices)
 
     def optimality_cone(self, costs: Floats, duals: Floats, z: Floats) -> Floats:
         """A row for each way in which an entry can move from z: what going all the way costs."""
-        values = np.concatenate([z, self._rows.dot(z)])
-        prices = np.concatenate([costs - self._columns.dot(duals.T).T, duals], axis=1)
-        moves = np.concatenate([self._highest - values, self._lowest - values])
+        prices = np.concatenate([costs - self._paid(duals.T).T, duals], axis=1)
+        moves = (self._ends - np.concatenate([z, self._activity(z)])).ravel()
         possible = (np.abs(moves) > tolerances.FEASIBILITY).nonzero()[0]
-        return (prices.take(possible, 1, mode="wrap") * moves.take(possible)).T
+        return (prices.take(self._entries.take(possible), 1) * moves.take(possible)).T

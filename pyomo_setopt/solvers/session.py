@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from scipy.linalg.blas import idamax
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
@@ -71,9 +72,8 @@ class Session:
         gap that the user has set applies to cost @ x + `constant`.
         """
         cost = np.asarray(cost, dtype=float)
-        if cost.shape != self._program.col_lower.shape or not np.logical_and.reduce(
-            np.isfinite(cost)
-        ):
+        fits = cost.shape == self._program.col_lower.shape
+        if not fits or not (math.isfinite(cost.dot(cost)) or np.isfinite(cost).all()):
             raise InputError(f"The cost must be {self._program.n_cols} finite numbers.")
         self.solves += 1
         if self._is_crossed is None:
@@ -180,16 +180,18 @@ class Session:
         x = found.x * units
         if self._is_moved:
             x = np.clip(x + shift, self._program.col_lower, self._program.col_upper)
-        return Solution(found.status, float(cost.dot(x)), x, "", found.bound / scale + level)
+        return Solution(
+            found.status, found.value / scale + level, x, "", found.bound / scale + level
+        )
 
     def _learns_from(self, solution: Solution, is_new: bool) -> bool:
         """Whether the last point calls for other units or another origin; if so, take them."""
         solver, conditioning = self._solver, self._conditioning
         assert solver is not None
         z = solver.last_point
-        if z is None or not (len(solution.x) or solution.status is Status.STOPPED) or not len(z):
+        if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
             return False
-        large = np.maximum.reduce(np.abs(z)) > _TOO_LARGE
+        large = z.dot(z) > _TOO_LARGE**2
         if not (large or is_new or conditioning.has_dropped or not len(solution.x)):
             return False
         x = conditioning.shift + conditioning.units * z
@@ -247,13 +249,12 @@ def _limits(lower: Any, upper: Any, count: int) -> tuple[Floats, Floats]:
 
 def _cost_scale(cost: Floats, accuracy: float, is_mip: bool) -> float:
     """The power of two that lets a solver see the accuracy, or a MILP's smallest cost."""
-    sizes = np.abs(cost)
-    largest = float(np.maximum.reduce(sizes, initial=0.0))
+    largest = abs(cost.item(idamax(cost))) if len(cost) else 0.0
     if not largest:
         return 1.0
     target = largest / accuracy * tolerances.OPTIMALITY * LEAST_COST if accuracy else 0.0
     if is_mip:
-        cost[sizes < tolerances.STRAY_ENTRY * largest] = 0
+        cost[np.abs(cost) < tolerances.STRAY_ENTRY * largest] = 0
         target = max(target * LEAST_COST, largest / np.abs(cost[cost != 0]).min())
     target = min(max(target, LEAST_COST), MOST_COST)
     return math.ldexp(1.0, min(math.frexp(target)[1] - math.frexp(largest)[1], 1000))
