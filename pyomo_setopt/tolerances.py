@@ -37,7 +37,7 @@ DERIVED_BOUND = 1e-14
 ROW = 1e-12
 """Violation of a row that a checked point may have, relative to its continuous terms."""
 
-RESIDUE = 1e-14
+LEFTOVER = 1e-14
 """Share of its row or its variable's size below which a number is left over from rounding."""
 
 SUSPECT_RESIDUE = 1e-10

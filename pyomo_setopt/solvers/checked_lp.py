@@ -227,7 +227,7 @@ class CheckedLp:
         if ray.status is not Status.OPTIMAL:
             return False
         rounding = tolerances.ROW * (np.abs(cost) @ np.abs(ray.x))
-        return ray.value < -rounding - tolerances.RESIDUE * LEAST_COST
+        return ray.value < -rounding - tolerances.LEFTOVER * LEAST_COST
 
     def optimality_cone(self, costs: Floats) -> Floats | None:
         """See `Session.optimality_cone`."""

@@ -156,7 +156,7 @@ def _noise(lower: Floats, upper: Floats, terms: Floats) -> Floats:
 
 
 def _tidy(limits: Any) -> Floats:
-    return np.where(np.abs(limits) <= tolerances.RESIDUE, 0.0, limits).astype(float)
+    return np.where(np.abs(limits) <= tolerances.LEFTOVER, 0.0, limits).astype(float)
 
 
 def _tighten(program: LinearProgram, bounds: Floats, allowed: Flags) -> None:

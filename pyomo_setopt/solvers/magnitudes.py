@@ -90,8 +90,8 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
         program.col_upper - magnitudes.centre, magnitudes.centre - program.col_lower
     )
     certain = ((declared > 0) & (declared <= 2 * magnitudes.most))[columns]
-    suspect = sizes <= tolerances.RESIDUE * program.row_maxima(sizes)[rows]
-    share = np.where(certain, tolerances.ROW, tolerances.RESIDUE)
+    suspect = sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[rows]
+    share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
     share[suspect] = tolerances.SUSPECT_RESIDUE
     return sizes * magnitudes.most[columns] <= share * row_sizes(program, magnitudes)[rows]
 
@@ -146,7 +146,7 @@ def _extremes(witnesses: Integers, sizes: Floats, spans: Floats) -> tuple[Floats
         least, most = np.full(len(spans), np.inf), np.zeros(len(spans))
         np.minimum.at(least, witnesses, sizes)
         np.maximum.at(most, witnesses, sizes)
-        disputed = least < tolerances.RESIDUE * most
+        disputed = least < tolerances.LEFTOVER * most
         if last or not disputed.any():
             break
         anchors = np.where(

@@ -52,7 +52,7 @@ def refinements(
         ends = np.clip(ends, -window, window)
         highs = Highs(LinearProgram.build(slacks, 0, 0, *ends))
         prices = np.clip(gain * evidence.prices(cost, y), -MOST_COST, MOST_COST)
-        prices[np.abs(prices) < tolerances.RESIDUE * LEAST_COST] = 0
+        prices[np.abs(prices) < tolerances.LEFTOVER * LEAST_COST] = 0
         claim = highs.run(Request(prices, deadline.remaining, Setting.OTHER))
         if claim.status is Status.OPTIMAL:
             z = np.clip(z + highs.point()[: len(z)] / zoom, program.col_lower, program.col_upper)
