@@ -47,8 +47,8 @@ class Scale:
     """The sizes in one term. Its sets are formulated in multiples of `unit`."""
 
     unit: float = 1.0
-    extent: float = 1.0
-    """The width of its widest set, in that unit."""
+    extents: tuple[float, ...] = (1.0,)
+    """For each weighted coordinate, the width of the widest set in that unit."""
     level: float = 0.0
     """A number, in that unit, near which its value lies."""
     at_rest: float = 0.0
@@ -95,7 +95,7 @@ class Builder:
         self._products: dict[tuple[int, int], tuple[int, Any]] = {}
 
     def use_scale(self, scale: Scale) -> None:
-        self.scale, self._own_span = scale, Span(0.0, 1.0, scale.extent)
+        self.scale, self._own_span = scale, Span(0.0, 1.0, max(scale.extents))
         for decision, span in scale.spans:
             self._place(decision, span)
 

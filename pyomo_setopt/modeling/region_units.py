@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -43,21 +41,14 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
     if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
         raise empty_set()
     limits = Reading(region.rhs)
-    centre, extents = _survey(region, limits)
+    centre, extents, reach = _survey(region, limits)
     shift: np.ndarray = np.zeros(len(region.full_matrix()))
     if centre.any():
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
-    gains = cache(partial(_gains, region))
-    share, width = tolerances.FLAT
-    effects = gains() * extents if extents.any() else extents
-    flat = (effects > 0) & (effects < share * effects.max(initial=0.0)) & (extents < width)
-    extents[flat] = 0
-    details = _details(region, limits, extents) * ~flat
-    units = np.maximum(
-        _units(region, details, extents, gains), np.abs(centre) / tolerances.LARGEST_ACTIVITY
-    )
+    details = _details(region, limits, extents, reach)
+    units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
     tidy, sizes = _without_residue(region, limits, units, np.maximum(units, extents))
     if centre.any() or not _is_same(tidy, region):
         region = replace(tidy, exact=None)
@@ -86,21 +77,34 @@ def refined(part: Standardised, resolution: Floats) -> Region:
     return _rescaled(region, units_for(units))[0]
 
 
-def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats]:
-    """A centre, and how far each coordinate goes from it; 0 where that is unknown."""
+def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
+    """A centre, and how far each coordinate goes from it: at rest, and as the decisions move it.
+
+    A distance is 0 where it is unknown, or no more than residue.
+    """
+    unknown = np.zeros(region.size)
     numbers = np.abs(np.concatenate([region.rows.data, limits.levels, limits.move]))
     most = tolerances.PLAIN_SIZES[1]
     if ((numbers == 0) | ((numbers >= 1 / most) & (numbers <= most))).all():
-        return np.zeros(region.size), np.zeros(region.size)
+        return unknown, unknown, unknown
     at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
-    moving = _box(_with_decisions(region, limits), region.size) if limits.moves else None
-    boxes = [box for box in (at_rest, moving) if box is not None]
-    if not boxes:
-        return np.zeros(region.size), np.zeros(region.size)
-    centre = np.clip(0.0, *boxes[0][:2])
-    distances = np.abs(np.vstack(boxes) - centre)
-    extents = np.where(np.isfinite(distances), distances, 0.0).max(axis=0)
-    return centre, np.where(extents > tolerances.ROUNDING * np.abs(centre), extents, 0.0)
+    moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
+    first = moving if at_rest is None else at_rest
+    if first is None:
+        return unknown, unknown, unknown
+    centre = np.clip(0.0, *first[:2])
+
+    def extents(box: Floats | None) -> Floats:
+        distances = unknown[None] if box is None else np.abs(box - centre)
+        largest = np.where(np.isfinite(distances), distances, 0.0).max(axis=0)
+        return np.where(largest > tolerances.ROUNDING * np.abs(centre), largest, 0.0)
+
+    resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
+    # A set that is flat but for residue is far thinner in that direction than in its others.
+    share, width = tolerances.FLAT
+    effects = _gains(region) * reach
+    reach[(effects > 0) & (effects < share * effects.max(initial=0.0)) & (reach < width)] = 0
+    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach
 
 
 def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
@@ -149,37 +153,36 @@ def _gains(region: Region) -> Floats:
     return (np.abs(matrix.levels) + matrix.move).max(axis=0)
 
 
-def _details(region: Region, limits: Reading, extents: Floats) -> Floats:
+def _details(region: Region, limits: Reading, extents: Floats, reach: Floats) -> Floats:
     cells = region.rows.tocoo()
-    (row, column), known = cells.coords, np.where(extents > 0, extents, 1.0)
+    row, column = cells.coords
+    known = np.where(extents > 0, extents, np.where(reach > 0, reach, 1.0))
     with np.errstate(divide="ignore", invalid="ignore"):
         distances = np.abs(limits.levels[row] / cells.data)
     shares = distances / known[column]
-    counts = (shares > tolerances.ROUNDING) & (shares < 1 / tolerances.ROUNDING)
-    nearest = np.full(region.size, np.inf)
+    most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
+    counts = (shares > tolerances.ROUNDING) & (shares < most[column])
+    nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
-    details = np.clip(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0), None)
-    details = np.where(extents > 0, np.minimum(details, extents), details)
+    details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))
     return np.where(nearest < np.inf, details, 0.0)
 
 
-def _units(
-    region: Region, details: Floats, extents: Floats, gains_of: Callable[[], Floats]
-) -> Floats:
-    """A coordinate of unknown size takes after the others, in the image or else in its rows."""
-    units = np.where(details > 0, details, extents)
-    if units.all():
-        return units
-    gains = gains_of()
+def _units(region: Region, details: Floats, reach: Floats) -> Floats:
+    """A coordinate without a detail takes after the others, in the image or else in its rows."""
+    if details.all():
+        return details
+    units, gains, most = details.copy(), _gains(region), np.where(reach > 0, reach, np.inf)
     seen = (units == 0) & (gains > tolerances.ROUNDING * gains.max())
-    units[seen] = ((gains * units).max() or 1.0) / gains[seen]
+    units[seen] = ((gains * units).max() or (gains * reach).max() or 1.0) / gains[seen]
+    units = np.minimum(units, most)
     cells = abs(region.rows).tocoo()
     row, column = cells.coords
     while True:
         sizes = _row_sizes(region.rows, units)[row]
         told = (units[column] == 0) & (sizes > 0) & (cells.data > 0)
         if not told.any():
-            return np.where(units > 0, units, 1.0)
+            return np.minimum(np.where(units > 0, units, 1.0), most)
         logs = np.bincount(column[told], np.log(sizes[told] / cells.data[told]), region.size)
         counts = np.bincount(column[told], minlength=region.size)
         units[counts > 0] = np.exp(logs[counts > 0] / counts[counts > 0])

@@ -22,7 +22,7 @@ from pyomo_setopt.modeling.linear import RowReader, has_variables
 from pyomo_setopt.modeling.nodes import ABOVE, BELOW, Affine, Node, extreme, total
 from pyomo_setopt.modeling.readings import Reading
 from pyomo_setopt.modeling.remembering import remembered
-from pyomo_setopt.modeling.rows import declared_span
+from pyomo_setopt.modeling.rows import declared_span, unit_for
 from pyomo_setopt.scalarization.facets import upper_facets
 
 _constant_support = remembered(queries.support)
@@ -73,11 +73,18 @@ def facets_of(builder: Builder, parts: Sequence[Part], dimension: int) -> tuple[
         replace(part, rhs=rhs) if isinstance(part, Region) else part
         for part, rhs in zip(parts, np.split(constants, ends), strict=True)
     ]
+    # So is each coordinate; a mix of those is brought back to a sum of 1 afterwards.
+    extents = builder.scale.extents[:dimension]
+    sizes = np.array([unit_for(extent / min(extents)) for extent in extents])
+    if (sizes != 1).any():
+        resting = [part.image(np.diag(1 / sizes)) for part in resting]
     facets = upper_facets(resting, dimension, np.split(slopes * units, ends))
+    mixes = np.where(facets.mixes > tolerances.ROUNDING, facets.mixes / sizes, 0.0)
     rates = np.where(np.abs(facets.slopes) > tolerances.ROUNDING, facets.slopes / units, 0.0)
-    pairs = zip((facets.levels - rates @ centres).tolist(), rates.tolist(), strict=True)
-    mixes = np.where(facets.mixes > tolerances.RESIDUE, facets.mixes, 0.0)
-    return mixes, [level + entries.dot(row, reader.variables) for level, row in pairs]
+    totals = mixes.sum(axis=1, keepdims=True) if (sizes != 1).any() else 1.0
+    table = np.column_stack([facets.levels - rates @ centres, rates]) / totals
+    levels = [level + entries.dot(row, reader.variables) for level, *row in table.tolist()]
+    return mixes / totals, levels
 
 
 class _RegionSupport(Node):

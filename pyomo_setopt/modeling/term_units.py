@@ -79,7 +79,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     level = float(offset.levels.max())
     level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
-    scale = Scale(unit, float(extents.max()) / unit, level / unit, sizes.at_rest, decisions)
+    scale = Scale(unit, tuple((extents / unit).tolist()), level / unit, sizes.at_rest, decisions)
     return Sets(sides[True], sides[False], shift, comparison.responds, scale)
 
 
