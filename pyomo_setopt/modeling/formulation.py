@@ -15,7 +15,6 @@ import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import identify_variables, replace_expressions
 
-from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.parts import Hull, Part, Region
@@ -176,11 +175,10 @@ def _in_numbers(entry: Any) -> Any:
 
 
 def _finite_value(comparison: Comparison) -> float:
-    result = evaluate(comparison)
-    value = float(result.value)
+    value = float(evaluate(comparison).value)
     if math.isinf(value):
         raise infinite(comparison.sign if value > 0 else -comparison.sign)
-    return value if abs(value) > tolerances.RESIDUE / tolerances.ROUNDING * result._error else 0.0
+    return value
 
 
 def _root(builder: Builder, sets: Sets) -> Node:
