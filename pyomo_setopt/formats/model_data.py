@@ -70,7 +70,7 @@ class ModelData:
                 f"A {format_name} file has one sense for all objectives, and these have both. "
                 "Negate the maximised ones first."
             )
-        problem = compile_goal(task.goal).problem
+        problem = compile_goal(task.goal).problem.without_residue()
         program, sign = problem.program, task.senses[0]
         data = cls(sign < 0, cone=None if task.cone._is_default else task.cone)
         data.columns = _numbered(program.col_lower, program.col_upper)

@@ -134,9 +134,8 @@ class _Reader:
         if len(fields) % 2:
             self._check_set(section, fields[0])
         for row, value in self._pairs(fields[len(fields) % 2 :], infinite=True):
-            if section == "RHS" and self._kinds[row] in ("L" if value > 0 else "G", "N"):
-                value = _bound_value(value)
-            elif section == "RHS" and math.isinf(value):
+            lifts = self._kinds[row] in ("L" if value > 0 else "G", "N")
+            if section == "RHS" and math.isinf(value) and not lifts:
                 raise LineError(f"the row {shown(row)} cannot reach an infinite right-hand side.")
             put_once(self._values[section], row, value)
             if row in self._values["RANGES"] and math.isinf(self._values["RHS"].get(row, 0.0)):
@@ -211,8 +210,7 @@ def lines(data: ModelData) -> Iterator[str]:
     """The lines of a free MPS file for a model numbered from 1. All names are generated."""
     if data.cone is not None:
         raise ModelError("A MOP file cannot hold an ordering cone. Write a .vlp file instead.")
-    limits = [*data.columns.values(), *data.limits.values()]
-    if any(_INFINITY <= abs(end) < math.inf for ends in limits for end in ends):
+    if any(_INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
         raise ModelError("A MOP file reads a bound from 1e20 on as infinite. Rescale the model.")
     rows = [("N", f"f{key}", row, 0.0) for key, row in data.objectives.items()]
     for key, (lower, upper) in data.limits.items():

@@ -16,16 +16,15 @@ from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.extreme import find_extreme_points
-from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, check_time, reason_for
+from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, check_time
 from pyomo_setopt.fronts.lattice import Lattice
 from pyomo_setopt.fronts.oracles import FunctionOracle, LinearOracle
 from pyomo_setopt.fronts.problem import Packed, VectorProgram
+from pyomo_setopt.fronts.run import Run, Settings
 from pyomo_setopt.fronts.search_region import SearchRegion, within
 from pyomo_setopt.geometry.cone import Cone
-from pyomo_setopt.progress import progress_bar, show
 from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
 from pyomo_setopt.status import Status
-from pyomo_setopt.workers import Workers
 
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve
 _ACCURACY = 0.25  # of a step
@@ -97,26 +96,20 @@ def find_all_points(
     cone: Cone,
     lattice: Lattice,
     solver: SolverChoice,
-    deadline: Deadline,
+    settings: Settings,
     *,
-    executor: Any = None,
-    progress: bool | None = None,
     findings: Findings | None = None,
 ) -> Image:
     """The nondominated set; its facets are those of its convex hull plus the cone."""
-    found = Findings() if findings is None else findings.copy()
-    search = _Search(problem, lattice, deadline, found)
-    task = _ZoneSolver(problem, lattice, solver)
-    with Workers(task, executor) as workers, progress_bar(progress, "front") as bar:
-        try:
-            status, reason = search.run(workers, bar), ""
-        except (Interrupted, KeyboardInterrupt) as error:
-            status, reason = Status.STOPPED, reason_for(error)
+    run = Run("all nondominated points", _ZoneSolver(problem, lattice, solver), settings, findings)
+    search, found = _Search(run, problem, lattice), run.findings
+    status, reason = run.carry_out(
+        lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
+    )
     if status is Status.UNBOUNDED:
-        image = find_extreme_points(
-            LinearOracle(problem, cone, solver), cone, deadline, progress=False
-        )
-        if image.status is Status.COMPLETE:
+        oracle = LinearOracle(problem, cone, solver)
+        image = find_extreme_points(oracle, cone, Settings(settings.deadline))
+        if image.status in (Status.COMPLETE, Status.APPROXIMATE):
             raise ModelError(
                 "An objective is unbounded, so the nondominated set is infinite. Bound the "
                 'variables, or use points="extreme" for its extreme points and directions.'
@@ -129,7 +122,7 @@ def find_all_points(
     best = FunctionOracle(
         lambda weights: (points[(points @ weights).argmin()], None), cone.dimension
     )
-    hull = find_extreme_points(best, cone, Deadline(), progress=False)
+    hull = find_extreme_points(best, cone, Settings())
     gap = float((search.doubts / (lattice.axes @ cone.direction)).max())
     return replace(
         image,
@@ -144,11 +137,10 @@ def find_all_points(
 class _Search:
     """Coordinates are the whole steps along each axis from the first point."""
 
-    def __init__(
-        self, problem: VectorProgram, lattice: Lattice, deadline: Deadline, findings: Findings
-    ) -> None:
-        self._problem, self._lattice, self._deadline = problem, lattice, deadline
-        self._found, self._size = findings, len(lattice.axes)
+    def __init__(self, run: Run, problem: VectorProgram, lattice: Lattice) -> None:
+        self._run, self._problem, self._lattice = run, problem, lattice
+        self._found = findings = run.findings
+        self._deadline, self._size = run.deadline, len(lattice.axes)
         self._region = SearchRegion(self._size)
         self._known = np.zeros((0, self._size))
         self._anchor = np.zeros(self._size)
@@ -160,7 +152,8 @@ class _Search:
         for proof in findings.proofs:
             self._prove_empty(np.round(proof / lattice.steps - self._anchor))
 
-    def run(self, workers: Workers, bar: Any) -> Status:
+    def complete(self) -> Status:
+        workers = self._run.workers
         running: dict[bytes, Floats] = {}
         while True:
             check_time(self._deadline)
@@ -180,7 +173,7 @@ class _Search:
                 if nothing or solution.status is Status.UNBOUNDED:
                     return solution.status
                 self._use(zone, solution, doubt)
-            show(bar, self._found.solves, int(self._region.open.sum()), len(self._found.points))
+            self._run.report(int(self._region.open.sum()))
 
     def _next(self, running: list[Floats]) -> _Zone | None:
         """Each coordinate's least value first; then the widest zone that no running one covers."""

@@ -20,6 +20,7 @@ from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.oracles import FunctionOracle
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
+from pyomo_setopt.fronts.run import Settings
 from pyomo_setopt.geometry.cone import ordering_cone
 
 
@@ -45,10 +46,8 @@ def extreme_points(
     image = find_extreme_points(
         FunctionOracle(oracle, size),
         ordering_cone(cone, size),
-        Deadline(time_limit),
+        Settings(Deadline(time_limit), executor, progress),
         tolerance=tolerance,
-        executor=executor,
-        progress=progress,
     )
     return Front._of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
 

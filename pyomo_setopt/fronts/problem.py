@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,15 +30,23 @@ class VectorProgram:
 
     @cached_property
     def _cleaned(self) -> tuple[VectorProgram, Magnitudes]:
-        count = self.program.n_rows
-        joint, _, magnitudes = without_residue(self.program.with_rows(self.costs).checked_copy())
-        program = joint.rows(slice(count)).with_singletons_as_bounds(may_cross=False)
-        costs = joint.matrix[count:].toarray()
-        return VectorProgram(program, costs, self.constants), magnitudes
+        count, given = self.program.n_rows, self.program
+        joint, _, magnitudes = without_residue(given.with_rows(self.costs).checked_copy())
+        limits = np.array([given.row_lower, given.row_upper])
+        limits[np.abs(limits) <= given.noise] = 0
+        program = replace(
+            given, matrix=joint.matrix[:count], row_lower=limits[0], row_upper=limits[1]
+        )
+        return VectorProgram(program, joint.matrix[count:].toarray(), self.constants), magnitudes
+
+    def without_residue(self) -> VectorProgram:
+        return self._cleaned[0]
 
     def simplified(self) -> VectorProgram:
         """The same problem without rounding residue, and with rows on one variable as bounds."""
-        return self._cleaned[0]
+        clean = self.without_residue()
+        program = clean.program.checked_copy().with_singletons_as_bounds(may_cross=False)
+        return replace(clean, program=program)
 
     @property
     def magnitudes(self) -> Magnitudes:

@@ -10,11 +10,10 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts.findings import Findings, check_time
+from pyomo_setopt.fronts.findings import check_time
 from pyomo_setopt.fronts.oracles import Oracle
+from pyomo_setopt.fronts.run import Run
 from pyomo_setopt.status import Status
-from pyomo_setopt.workers import Workers
 
 
 class Question(NamedTuple):
@@ -102,8 +101,8 @@ class Asker:
     Idle workers answer the upcoming questions ahead of time.
     """
 
-    def __init__(self, workers: Workers, deadline: Deadline, findings: Findings) -> None:
-        self._workers, self._deadline, self._findings = workers, deadline, findings
+    def __init__(self, run: Run) -> None:
+        self._workers, self._deadline, self._findings = run.workers, run.deadline, run.findings
         self._answers: dict[Any, Answer | None] = {}
 
     def __contains__(self, key: Any) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -26,12 +27,12 @@ from pyomo_setopt.fronts.relaxation import ConvexProgram, Relaxation
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.modeling.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumeration import Task
-from pyomo_setopt.modeling.nonlinear import convex_program, violations
+from pyomo_setopt.modeling.nonlinear import convex_program, takes_constraints, violations
 from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar
-from pyomo_setopt.solvers.choice import is_linear_solver, pyomo_solver
 from pyomo_setopt.status import Status
 
+_log = logging.getLogger(__name__)
 _MOST_FRAMES = 3
 _METHODS = ("inner_approximation", "branch_and_bound")
 _NO_EFFICIENT_POINT = "the model has no efficient point: every solution can be improved"
@@ -88,7 +89,9 @@ def nadir(task: Task) -> Floats:
     worst = np.empty(size)
     for row, (cost, constant) in enumerate(zip(problem.costs, problem.constants, strict=True)):
         program, state = ConvexProgram(problem.program, Linear(-cost, -constant)), Progress()
-        relaxation = Relaxation(program, task.solver, task.deadline, pieces.axes @ problem.costs)
+        relaxation = Relaxation(
+            program, task.solver, task.settings.deadline, pieces.axes @ problem.costs
+        )
         try:
             minimize_over_pieces(relaxation, problem, pieces, 0.0, state)
         except Interrupted as reason:
@@ -117,6 +120,7 @@ def optimize(
         )
     except (Interrupted, KeyboardInterrupt) as reason:
         status, run.message = Status.STOPPED, reason_for(reason)
+    _log.info("Optimising over the efficient set ended as %s. %s", status, run.message)
     return run.result(status)
 
 
@@ -131,11 +135,9 @@ class _Run:
         # Where bounds do not say where a variable lives, its initial value may.
         hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
         self._guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
-        self._uses_nlp = bool(compiled.nonlinear) and not is_linear_solver(task.solver)
+        self._uses_nlp = takes_constraints(task.solver, compiled)
         try:
-            self._program = convex_program(
-                compiled, pyomo_solver(task.solver) if self._uses_nlp else None
-            )
+            self._program = convex_program(compiled, task.solver if self._uses_nlp else None)
         except ModelError:
             if sense < 0 and not compiled.nonlinear:
                 raise ModelError(
@@ -152,7 +154,9 @@ class _Run:
     def _relaxation(self, axes: Floats | None = None) -> Relaxation:
         solver, costs = None if self._uses_nlp else self._task.solver, self._outcomes.costs
         rows = costs[:0] if axes is None else cleaned_product(axes, costs)
-        self._relaxations.append(Relaxation(self._frame.problem, solver, self._task.deadline, rows))
+        self._relaxations.append(
+            Relaxation(self._frame.problem, solver, self._task.settings.deadline, rows)
+        )
         return self._relaxations[-1]
 
     def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
@@ -183,6 +187,7 @@ class _Run:
         share = 0.0 if isinstance(criterion, Linear) else tolerances.POLYHEDRAL_GAP
         rounding = tolerances.ROUNDING * np.abs(values).max(initial=1.0)
         gap = share * (spread or 1.0) + rounding if tolerance is None else tolerance / frame.unit
+        _log.info("Minimising the criterion over %d pieces of the efficient set.", len(pieces))
         minimize_over_pieces(relaxation, self._outcomes, pieces, gap, state)
         if state.value == -np.inf:
             self.message = "the criterion is unbounded on the efficient set"
@@ -218,9 +223,9 @@ class _Run:
         gap = gap if tolerance is None else tolerance / self._frame.unit
         polytope.polish()
         if boxes:
-            branch_and_bound(polytope, self._outcomes, gap, task.deadline, state)
+            branch_and_bound(polytope, self._outcomes, gap, task.settings.deadline, state)
         else:
-            with progress_bar(task.progress, "optimize") as bar:
+            with progress_bar(task.settings.progress, "optimize") as bar:
                 inner_approximation(polytope, gap, state, bar)
         with suppress(Interrupted):  # the optimum is already proven
             polytope.polish()

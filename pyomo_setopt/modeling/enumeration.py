@@ -7,7 +7,6 @@ from typing import Any
 
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import as_limit
-from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts.all_points import find_all_points
 from pyomo_setopt.fronts.extreme import find_extreme_points
@@ -15,10 +14,11 @@ from pyomo_setopt.fronts.findings import Findings, Image
 from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.lattice import Lattice
 from pyomo_setopt.fronts.oracles import LinearOracle
+from pyomo_setopt.fronts.run import Settings
 from pyomo_setopt.geometry.cone import Cone
 from pyomo_setopt.modeling.compiling import Compiled, Goal, compile_goal
 from pyomo_setopt.modeling.fingerprint import fingerprint
-from pyomo_setopt.solvers import SolverChoice, check_solver
+from pyomo_setopt.solvers import SolverChoice
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,42 +29,18 @@ class Task:
     cone: Cone
     senses: list[int]
     solver: SolverChoice
-    deadline: Deadline
-    executor: Any
-    progress: bool | None
-
-    @classmethod
-    def of(
-        cls,
-        goal: Goal,
-        cone: Cone,
-        senses: list[int],
-        solver: SolverChoice,
-        time_limit: Any,
-        *how: Any,
-    ) -> Task:
-        check_solver(solver)
-        return cls(goal, cone, senses, solver, Deadline(time_limit), *how)
+    settings: Settings
 
     def extreme_points(self, compiled: Compiled, **options: Any) -> Image:
         oracle = LinearOracle(compiled.problem, self.cone, self.solver)
-        return find_extreme_points(
-            oracle,
-            self.cone,
-            self.deadline,
-            executor=self.executor,
-            progress=self.progress,
-            **options,
-        )
+        return find_extreme_points(oracle, self.cone, self.settings, **options)
 
     def lattice(self, compiled: Compiled) -> Lattice:
         return Lattice.of(compiled.problem, self.cone, compiled.column_names)
 
     def all_points(self, compiled: Compiled, lattice: Lattice, **options: Any) -> Image:
-        how = {"executor": self.executor, "progress": self.progress, **options}
-        return find_all_points(
-            compiled.problem, self.cone, lattice, self.solver, self.deadline, **how
-        )
+        problem, settings = compiled.problem, self.settings
+        return find_all_points(problem, self.cone, lattice, self.solver, settings, **options)
 
 
 def solve(task: Task, points: Any, tolerance: Any, resume: Any) -> Front:

@@ -14,10 +14,12 @@ from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats, as_flag, as_vector
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts.best import Best
 from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
+from pyomo_setopt.fronts.run import Settings
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.cone import ordering_cone
 from pyomo_setopt.modeling import efficient_set, enumeration, restriction
@@ -28,8 +30,10 @@ from pyomo_setopt.modeling.linear import seal
 from pyomo_setopt.modeling.physical_units import drop_units, without_units
 from pyomo_setopt.modeling.restriction_guard import RestrictionGuard, check_restrictions
 from pyomo_setopt.modeling.rewriting import Rewriting, admit_to_scaling
+from pyomo_setopt.modeling.rows import gather
 from pyomo_setopt.modeling.terms import terms_in
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import SolverChoice, check_solver
+from pyomo_setopt.solvers.choice import showing_log
 
 
 class EfficientEnumeratorData(Member):
@@ -88,6 +92,7 @@ class EfficientEnumeratorData(Member):
         progress: bool | None = None,
         *,
         resume: Any = None,
+        tee: bool = False,
     ) -> Front:
         """The efficient points of the model, which stays as it is.
 
@@ -101,8 +106,9 @@ class EfficientEnumeratorData(Member):
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
             resume: an earlier front of this model, or the file that its `save` wrote.
+            tee: print the solver's own log of each solve.
         """
-        task = self._task(solver, time_limit, executor, progress)
+        task = self._task(solver, time_limit, executor, progress, tee)
         return enumeration.solve(task, points, tolerance, resume)
 
     def subproblem(self, weights: Any) -> pyo.ConcreteModel:
@@ -119,7 +125,8 @@ class EfficientEnumeratorData(Member):
         twin.parent_block().del_component(twin)
         model.del_component("weighted_sum")
         total = entries.dot(factors.tolist(), expanded.objectives)
-        model.weighted_sum = pyo.Objective(expr=without_units(model, total))
+        total = gather(without_units(model, total), symbolic=True).expression()
+        model.weighted_sum = pyo.Objective(expr=total)
         return model
 
     def optimize(
@@ -133,6 +140,7 @@ class EfficientEnumeratorData(Member):
         tolerance: float | None = None,
         time_limit: float | None = None,
         progress: bool | None = None,
+        tee: bool = False,
     ) -> Best:
         """The efficient solution that is best by a further criterion. It is loaded into the model.
 
@@ -146,6 +154,7 @@ class EfficientEnumeratorData(Member):
                 "branch_and_bound". Convexity is the user's promise.
             tolerance: the distance between value and bound to accept, in the criterion's units.
             time_limit: seconds, after which the result is "stopped", with a valid bound.
+            tee: print the solver's own log of each solve.
         """
         if sense is None:
             sense = pyo.minimize
@@ -157,18 +166,25 @@ class EfficientEnumeratorData(Member):
                 )
         if sense not in (pyo.minimize, pyo.maximize):
             raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
-        task = self._task(solver, time_limit, None, progress)
+        task = self._task(solver, time_limit, None, progress, tee)
         criterion = _expression(objective, "objective")
         return efficient_set.optimize(
             task, criterion, int(sense), as_flag(weak, "weak"), method, tolerance
         )
 
-    def nadir(self, *, solver: SolverChoice = None, time_limit: float | None = None) -> Floats:
+    def nadir(
+        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+    ) -> Floats:
         """Each objective's worst value over the efficient set; it may be infinite."""
-        return efficient_set.nadir(self._task(solver, time_limit))
+        return efficient_set.nadir(self._task(solver, time_limit, tee=tee))
 
     def restrict(
-        self, weak: bool = False, *, solver: SolverChoice = None, time_limit: float | None = None
+        self,
+        weak: bool = False,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
     ) -> Any:
         """Add MILP constraints that say "the solution is efficient", and return their block.
 
@@ -177,7 +193,7 @@ class EfficientEnumeratorData(Member):
         after any other change the next solve raises an error. A second call replaces the first, and
         `unrestrict` undoes it.
         """
-        task = self._task(solver, time_limit)
+        task = self._task(solver, time_limit, tee=tee)
         seal(task.goal.objectives)
         block = restriction.build(task, as_flag(weak, "weak"))
         drop_units(block, [block])
@@ -197,6 +213,7 @@ class EfficientEnumeratorData(Member):
         time_limit: float | None = None,
         executor: Any = None,
         progress: bool | None = None,
+        tee: bool = False,
     ) -> Task:
         self._check_can_search()
         given = self._current_objectives()
@@ -205,7 +222,9 @@ class EfficientEnumeratorData(Member):
         skipped = self.component("restriction")
         goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
         check_restrictions(goal)
-        return Task.of(goal, self._cone, senses, solver, time_limit, executor, progress)
+        check_solver(solver)
+        settings = Settings(Deadline(time_limit), executor, progress)
+        return Task(goal, self._cone, senses, showing_log(solver, tee), settings)
 
     def _check_can_search(self) -> None:
         if self.parent_block() is None or not self.parent_component().is_constructed():

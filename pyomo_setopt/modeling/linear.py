@@ -11,6 +11,7 @@ from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.solvers import LinearProgram
 
@@ -133,7 +134,8 @@ class RowReader:
         integer = [variable.is_integer() for variable in self.variables]
         (row_lower, row_upper), (lower, upper) = limits[first_row:].T, bounds.T
         rows = self.matrix()[first_row:]
-        return LinearProgram.build(rows, row_lower, row_upper, lower, upper, integer)
+        noise = tolerances.DATA * np.abs(self.constants[first_row:])
+        return LinearProgram.build(rows, row_lower, row_upper, lower, upper, integer, noise)
 
 
 def _label(owner: Any) -> str:

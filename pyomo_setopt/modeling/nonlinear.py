@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.errors import ApplicationError, PyomoException
 from pyomo.core.expr import identify_variables
 from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
 from pyomo.repn import generate_standard_repn
@@ -16,11 +16,13 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import ModelError
+from pyomo_setopt.errors import ModelError, SolverError
 from pyomo_setopt.fronts.findings import Interrupted
 from pyomo_setopt.fronts.functions import Function, Linear, Promised, Quadratic, Tangent
 from pyomo_setopt.fronts.relaxation import ConvexProgram, Cut
 from pyomo_setopt.modeling.compiling import Compiled
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers.choice import model_solver, most_degree
 from pyomo_setopt.solvers.external import linear_expression
 
 
@@ -39,10 +41,21 @@ def convex_program(compiled: Compiled, nlp_solver: Any = None) -> ConvexProgram:
         if lower is not None or upper is not None:
             excess = lower - body if upper is None else body - upper
             constraints.append(_function(excess, places, f"The constraint {constraint.name}"))
-    local = None if nlp_solver is None else partial(_solve_by_pyomo, compiled, nlp_solver)
+    local = (
+        None if nlp_solver is None else partial(_solve_by_pyomo, compiled, model_solver(nlp_solver))
+    )
     return ConvexProgram(
         compiled.problem.simplified().program, criterion, constraints, compiled.column_names, local
     )
+
+
+def takes_constraints(solver: SolverChoice, compiled: Compiled) -> bool:
+    """Whether there are nonlinear constraints, and this solver takes them and the criterion."""
+    if not compiled.nonlinear:
+        return False
+    expressions = [compiled.goal.criterion, *(c.body for c in compiled.nonlinear)]
+    degrees = [pyo.polynomial_degree(expression) for expression in expressions]
+    return max(math.inf if degree is None else degree for degree in degrees) <= most_degree(solver)
 
 
 def violations(compiled: Compiled, x: Floats) -> list[float]:
@@ -106,7 +119,11 @@ def _differentiate(
 
 
 def _solve_by_pyomo(
-    compiled: Compiled, solver: Any, objective: Function, cut: Cut | None, start: Floats
+    compiled: Compiled,
+    solve: Callable[[Any], None],
+    objective: Function,
+    cut: Cut | None,
+    start: Floats,
 ) -> Floats:
     model, variables = compiled.goal.model, compiled.columns
     model.del_component("_setopt_subproblem")
@@ -119,9 +136,7 @@ def _solve_by_pyomo(
         block.cut = pyo.Constraint(expr=linear_expression(cut[0], variables) <= cut[1])
     _assign(variables, start)
     try:
-        results = solver.solve(model, load_solutions=False)
-    except (ApplicationError, PyomoException, RuntimeError, OSError) as error:
+        solve(model)
+    except SolverError as error:
         raise Interrupted(f"the NLP solver failed: {error}") from None
-    if pyo.check_optimal_termination(results):
-        model.solutions.load_from(results)
     return np.array([variable.value for variable in variables], dtype=float)

@@ -41,10 +41,10 @@ class Request(NamedTuple):
 class Claim(NamedTuple):
     """What a solver says of one run.
 
-    `status` is optimal, infeasible or unbounded; None where the solver cannot tell the last two
-    apart or lost its way numerically, so that another attempt may help; and stopped where a limit
-    or an error ended the run. `bound` is given only where the user's settings allow a MIP gap: no
-    solution has a lower cost @ x. It is -inf if the solver does not say.
+    `status` is optimal, infeasible or unbounded, where either of the last two may stand for the
+    other; None where the solver lost its way numerically, so that another attempt may help; and
+    stopped where a limit or an error ended the run. `bound` is given only where the user's settings
+    allow a MIP gap: no solution has a lower cost @ x. It is -inf if the solver does not say.
     """
 
     status: Status | None

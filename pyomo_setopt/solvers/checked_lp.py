@@ -119,9 +119,7 @@ class CheckedLp:
             solution = self._judged(request.cost, deadline, accuracy, said, z, y)
             if solution is not None:
                 return solution
-            _log.debug(
-                "An LP was called %s without evidence that holds; trying again.", said.status
-            )
+            _log.info("An LP was called %s without evidence that holds; trying again.", said.status)
         if self.last_point is not None and (end := self._unbounded(request.cost, deadline)):
             return end
         return Solution.without_point(Status.STOPPED, UNCONFIRMED)

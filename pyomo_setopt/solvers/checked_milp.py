@@ -74,7 +74,7 @@ class CheckedMilp:
             claim = run(back_end, request._replace(setting=setting, start=start), deadline)
             solution = self._judged(back_end, claim, request, deadline, accuracy, known)
             if solution is None:
-                _log.debug("A MILP was called %s against the evidence; trying again.", claim.status)
+                _log.info("A MILP was called %s against the evidence; trying again.", claim.status)
                 answer = answer if answer and len(answer.x) else None
                 continue
             if solution.status in (Status.STOPPED, Status.UNBOUNDED):
@@ -115,7 +115,7 @@ class CheckedMilp:
         if claim.status is Status.STOPPED:
             return Solution.without_point(Status.STOPPED, claim.message)
         if claim.status is not Status.OPTIMAL:
-            return self._without_optimum(claim, back_end, cost, deadline, known)
+            return self._without_optimum(cost, deadline, known) if claim.status else None
         z = self.last_point = back_end.point()
         if not np.isfinite(z).all():
             return None
@@ -140,14 +140,13 @@ class CheckedMilp:
         return self._in_parts(z, rounded, request, deadline, accuracy, best)
 
     def _without_optimum(
-        self, claim: Claim, back_end: BackEnd, cost: Floats, deadline: Deadline, known: Solution
+        self, cost: Floats, deadline: Deadline, known: Solution
     ) -> Solution | None:
         """Presolvers say "infeasible" of unbounded problems too, and the other way round."""
         if self._descends(cost, deadline, anywhere=True):
             start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
             return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
-        is_lost = claim.status is None and back_end.in_process
-        return None if len(known.x) or is_lost else Solution.without_point(Status.INFEASIBLE)
+        return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
 
     def _in_parts(
         self,
@@ -159,7 +158,7 @@ class CheckedMilp:
         best: Solution,
     ) -> Solution:
         """The best over parts of the program that hold an optimum, and not the solver's point."""
-        _log.debug("A MILP's solution does not hold once it is rounded; solving it in parts.")
+        _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
         bound, results = math.inf, [best]
         for part in parts_without(self.evidence, z, rounded, request.cost, lambda: results[-1]):
             solution = self._solve_part(part, request, deadline, accuracy)

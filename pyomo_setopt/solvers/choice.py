@@ -1,11 +1,14 @@
 """From a user's `solver` argument to a session."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from importlib.util import find_spec
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.opt import OptSolver
 
+from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.solvers import lending
 from pyomo_setopt.solvers.back_end import BackEnd
@@ -19,10 +22,25 @@ SolverChoice = Any
 """None for HiGHS, a Pyomo solver name, or a solver object of any of Pyomo's interfaces."""
 
 
-def open_session(
-    program: LinearProgram, solver: SolverChoice = None, *, tee: bool = False
-) -> Session:
+@dataclass(frozen=True)
+class _Shown:
+    """A choice of solver that is to show its log."""
+
+    solver: SolverChoice
+
+
+def showing_log(solver: SolverChoice, tee: Any) -> SolverChoice:
+    """The same choice; with `tee`, wherever it is passed on, the solver's own log is printed."""
+    return _Shown(solver) if as_flag(tee, "tee") else solver
+
+
+def _unwrapped(solver: SolverChoice) -> tuple[SolverChoice, bool]:
+    return (solver.solver, True) if isinstance(solver, _Shown) else (solver, False)
+
+
+def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session:
     """Hand `program` to a solver. "highs" and "glpk" run in process; an object is borrowed."""
+    solver, tee = _unwrapped(solver)
     if back_end := _in_process(solver):
         return Session(program, back_end, tee=tee)
     chosen = pyomo_solver(solver)
@@ -36,6 +54,7 @@ def open_session(
 
 def check_solver(solver: SolverChoice) -> None:
     """Raise the error that `open_session` would, also for work that may need no solve."""
+    solver = _unwrapped(solver)[0]
     if _in_process(solver) is None:
         pyomo_solver(solver)
 
@@ -81,9 +100,31 @@ def pyomo_solver(solver: SolverChoice) -> Any:
     )
 
 
-def is_linear_solver(solver: SolverChoice) -> bool:
-    """Whether this is one of the solvers known to take LPs and MILPs only."""
-    return solver is None or facts_of(solver).linear_only
+def most_degree(solver: SolverChoice) -> float:
+    """The highest degree of a polynomial that this solver takes; inf for any smooth function."""
+    solver = _unwrapped(solver)[0]
+    return 1 if solver is None else facts_of(solver).degree
+
+
+def model_solver(solver: SolverChoice) -> Callable[[Any], None]:
+    """A function that solves a Pyomo model of ours, and loads its solution if that is optimal."""
+    solver, tee = _unwrapped(solver)
+    chosen = pyomo_solver(solver)
+
+    def solve(model: Any) -> None:
+        with lending.exclusively(tee=tee):
+            try:
+                if hasattr(chosen, "set_instance"):
+                    chosen.set_instance(model)
+                results = chosen.solve(
+                    model, load_solutions=False, **({"tee": True} if tee else {})
+                )
+                if pyo.check_optimal_termination(results):
+                    model.solutions.load_from(results)
+            except Exception as error:  # vendors' exceptions have no common base
+                raise SolverError(str(error)) from None
+
+    return solve
 
 
 def _takes_integers(solver: Any) -> bool:

@@ -83,6 +83,7 @@ class External(BackEnd):
         self._variables = list(self._model.x.values())
         self._last = np.zeros(program.n_cols)
         self._duals: Floats | None = None
+        self._has_worked = False
         self._last_options: dict[str, Any] | None = None
 
     def run(self, request: Request) -> Claim:
@@ -100,7 +101,12 @@ class External(BackEnd):
                 claim = self._claim(results, request, is_late=time.monotonic() >= end_time)
             except Exception as error:  # vendors' exceptions have no common base
                 self._last_options = None
-                claim = Claim(Status.STOPPED, f"the solver failed: {error}".strip())
+                # A program that has worked and now crashes has met numerical trouble.
+                crashed = self._has_worked and "did not exit normally" in str(error)
+                claim = Claim(
+                    None if crashed else Status.STOPPED, f"the solver failed: {error}".strip()
+                )
+        self._has_worked |= claim.status is Status.OPTIMAL
         # At its time limit a solver may say anything, even "infeasible".
         if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
             return Claim(Status.STOPPED, TIME_IS_UP)
@@ -161,7 +167,7 @@ class External(BackEnd):
             return Claim(Status.INFEASIBLE, message)
         # glpsol says "other" of both an infeasible and an unbounded problem.
         if end in (_END.unbounded, _END.infeasibleOrUnbounded) or (is_glpsol and end == _END.other):
-            return Claim(None, message)
+            return Claim(Status.UNBOUNDED, message)
         return Claim(Status.STOPPED, TIME_IS_UP if end == _END.maxTimeLimit else message)
 
     def _bound(self, results: Any, request: Request) -> float:

@@ -18,6 +18,7 @@ _END = highspy.HighsModelStatus
 _CLAIMS = {
     _END.kInfeasible: Status.INFEASIBLE,
     _END.kUnbounded: Status.UNBOUNDED,
+    _END.kUnboundedOrInfeasible: Status.UNBOUNDED,
     _END.kTimeLimit: Status.STOPPED,
     _END.kInterrupt: Status.STOPPED,
 }
@@ -58,8 +59,10 @@ class Highs(BackEnd):
         self._mode: tuple[int, bool] | None = None
         self._setting: Setting | None = None
         self._solution: highspy.HighsSolution | None = None
-        for name, value in {"output_flag": tee, **_OPTIONS}.items():
+        for name, value in {"output_flag": tee, "log_to_console": False, **_OPTIONS}.items():
             self._set(name, value)
+        if tee:  # through sys.stdout, where a notebook shows it
+            self._highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
         # Threads pay only on a larger MILP, and only where no other worker wants the cores.
         is_large = program.integer.sum() > _FEW_INTEGERS
         self._set("threads", _ALL_CORES if is_large and not is_worker() else 1)
@@ -91,8 +94,6 @@ class Highs(BackEnd):
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
                 self._set(name, False)
             return _OPTIMAL
-        if self._is_mip and end in (_END.kUnboundedOrInfeasible, _END.kUnbounded):
-            end = _END.kInfeasible  # the session looks for a ray first
         return Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
 
     def _apply(self, setting: Setting) -> None:

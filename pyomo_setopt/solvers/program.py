@@ -16,6 +16,8 @@ from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.status import Status
 
+_INFINITIES = (1e20, 1e30)  # as people write infinity for solvers; from the last on, any number
+
 
 def filled(values: Any, size: int, dtype: type = float) -> np.ndarray:
     """A new array of `size` entries from one value or from `size` values."""
@@ -106,7 +108,7 @@ class LinearProgram:
     def checked_copy(self) -> LinearProgram:
         """A copy of the limits, in which integer variables have whole bounds.
 
-        Limits that cross by no more than rounding are made equal.
+        Limits that cross by no more than rounding are made equal, and one such as 1e30 is lifted.
         """
         if not np.isfinite(self.matrix.data).all():
             raise InputError("A constraint has a coefficient that is NaN or infinite.")
@@ -114,6 +116,9 @@ class LinearProgram:
         columns = np.array([self.col_lower, self.col_upper])
         if np.isnan(rows).any() or np.isnan(columns).any():
             raise InputError("A bound is NaN; give a number or an infinity.")
+        for ends in (rows, columns):
+            if np.abs(ends[np.isfinite(ends)]).max(initial=0.0) >= _INFINITIES[0]:
+                _lift(ends, self.row_maxima(np.abs(self.matrix.data)) if ends is rows else 1.0)
         if self.integer.any():
             lower, upper = ends = columns[:, self.integer]
             slack = np.minimum(tolerances.INTEGRALITY + tolerances.DATA * np.abs(ends), 0.25)
@@ -207,6 +212,14 @@ class LinearProgram:
             np.where(np.isfinite(self.col_lower), 0.0, -reach),
             np.where(np.isfinite(self.col_upper), 0.0, reach),
         )
+
+
+def _lift(ends: Floats, unit: Any) -> None:
+    """Make infinite each lower and upper limit that stands for it, beside its partner and unit."""
+    outward = ends * [[-1], [1]]
+    usual = (outward == _INFINITIES[0]) | (outward >= _INFINITIES[1])
+    lifted = usual & (tolerances.LEFTOVER * outward > np.maximum(unit, -outward[::-1]))
+    ends[lifted] *= np.inf
 
 
 class Solution(NamedTuple):

@@ -54,6 +54,7 @@ class Session:
         self._solver: CheckedLp | CheckedMilp | None = None
         self._is_crossed: bool | None = None
         self._depth, self._parts = 0, _part_numbers()
+        self._outer_scale = 1.0
 
     def minimize(
         self,
@@ -173,7 +174,12 @@ class Session:
             if not self._depth:
                 self._parts = _part_numbers()
             start = None if start is None else (start - shift) / units
-            request = Request(scaled, start=start, constant=(constant + level) * scale, scale=scale)
+            request = Request(
+                scaled,
+                start=start,
+                constant=(constant + level) * scale,
+                scale=scale * self._outer_scale,
+            )
             found = solver.minimize(request, deadline, accuracy * scale)
         if len(found.x) != len(cost) or not math.isfinite(found.value):
             return Solution(found.status, found.value / scale + level, found.x, found.message)
@@ -202,7 +208,7 @@ class Session:
             self._seen = distances if self._seen is None else np.maximum(self._seen, distances)
         else:
             return False
-        _log.debug("A solution lies far from where it was expected; conditioning anew.")
+        _log.info("A solution lies far from where it was expected; conditioning anew.")
         self._solver = None
         return True
 
@@ -228,6 +234,7 @@ class Session:
             return Solution.without_point(Status.STOPPED, _TOO_MANY_PARTS)
         session = Session(part, self._back_end, **self._options)
         session._depth, session._parts = self._depth + 1, self._parts
+        session._outer_scale = request.scale
         return session.minimize(
             request.cost,
             time_limit=deadline.remaining,

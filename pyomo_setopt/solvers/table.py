@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -30,7 +31,8 @@ class Facts:
     """Options that change the problem or cut off solutions by the value of another objective."""
     integers: bool = True
     optimises: bool = True
-    linear_only: bool = False
+    degree: float = math.inf
+    """That of the polynomials which it takes, in each of its interfaces."""
     duals: bool = True
     reports_bound: bool = True
     """Whether Pyomo passes on a MILP's dual bound, with all its digits."""
@@ -63,15 +65,16 @@ SOLVERS = {
         tolerances=("primal_feasibility_tolerance", "mip_feasibility_tolerance"),
         other={"presolve": "off"},
         withheld=("objective_bound", "objective_target", "solve_relaxation"),
-        linear_only=True,
+        degree=1,
         install='Install it with "pip install highspy".',
     ),
     "glpk": Facts(  # glpsol has no option for a tolerance
         relative_gap=("mipgap",),
         time_limit=("tmlim",),
+        usual={"noscale": ""},  # its own scaling makes it stall on small coefficients
         other={"nopresol": "", "nointopt": ""},
         withheld=("nomip", "min", "max"),
-        linear_only=True,
+        degree=1,
         reports_bound=False,
         whole_seconds=True,
         install='Install the "glpk" extra (pip install swiglpk), or glpsol with '
@@ -84,7 +87,7 @@ SOLVERS = {
         tolerances=("primalTolerance", "integerTolerance"),
         usual={"timeMode": "elapsed"},  # or it counts the time of all its threads
         withheld=("cutoff", "increment"),
-        linear_only=True,
+        degree=1,
         reports_bound=False,
         abbreviates=True,
         install='Install it with "conda install -c conda-forge coin-or-cbc" or '
@@ -97,6 +100,7 @@ SOLVERS = {
         tolerances=("FeasibilityTol", "IntFeasTol"),
         other={"Presolve": 0},
         withheld=("Cutoff", "BestObjStop", "BestBdStop", "relax_integrality"),
+        degree=2,
         install='Install it with "pip install gurobipy".',
     ),
     "cplex": Facts(
@@ -112,6 +116,7 @@ SOLVERS = {
             "mip_tolerances_relobjdifference",
             "relax_integrality",
         ),
+        degree=2,
         install='Put its program on the PATH, or "pip install cplex" and use "cplex_direct".',
     ),
     "xpress": Facts(
@@ -122,6 +127,7 @@ SOLVERS = {
         usual={"miprelcutoff": 0.0},  # or it passes over solutions that are 0.01% better
         other={"presolve": 0},
         withheld=("mipabscutoff", "mipaddcutoff", "miprelcutoff"),
+        degree=2,
         install='Install it with "pip install xpress".',
     ),
     "scip": Facts(
@@ -138,9 +144,10 @@ SOLVERS = {
         relative_gap=_mosek("mio_tol_rel_gap"),
         absolute_gap=_mosek("mio_tol_abs_gap"),
         time_limit=_mosek("optimizer_max_time"),
+        degree=2,
         install='Install it with "pip install mosek".',
     ),
-    "clp": Facts(integers=False, linear_only=True),
+    "clp": Facts(integers=False, degree=1),
     "ipopt": Facts(integers=False, install='Install it with "conda install -c conda-forge ipopt".'),
     **dict.fromkeys(("cyipopt", "conopt", "minos", "snopt", "trustregion"), _CONTINUOUS),
     **dict.fromkeys(("scipy", "path"), Facts(optimises=False)),  # they solve equations

@@ -97,8 +97,9 @@ def test_files_as_people_save_them(tmp_path, suffix, saved):
         {"first": "$irst"},
         {" L  second": "LAZYCONS\n L  second"},
         {" L  second": " L  second\nUSERCUTS\n G  cut"},
-        {" N  time": " N  time\n L  a\n G  b", "RANGES": " RHS a inf b -1e30\nRANGES"},
+        {" N  time": " N  time\n L  a\n G  b", "RANGES": " RHS a inf b -inf\nRANGES"},
         {"97.0": "97.0 first Infinity"},
+        {"97.0": "97.0 first 1e30"},
     ],
 )
 def test_what_scip_reads_in_a_mop_file(tmp_path, changes):

@@ -1,12 +1,11 @@
 """NumPy's and pandas's numbers work wherever Python's do."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import pyomo_setopt as so
 from pyomo_setopt import Polyhedron
-
-pd = pytest.importorskip("pandas")
 
 
 def nested(kind):

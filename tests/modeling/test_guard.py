@@ -4,11 +4,11 @@ import io
 
 import pyomo.environ as pyo
 import pytest
-from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pyomo.util.model_size import build_model_size_report
 
 import pyomo_setopt as so
+from tests.conftest import installed
 from tests.modeling.common import farthest, reformulate, solve
 
 OLD_PERSISTENT = ["gurobi_persistent", "cplex_persistent", "xpress_persistent"]
@@ -22,11 +22,7 @@ NAMES = [
 
 def interface(name):
     """A function that solves a model on one solver object, and that object."""
-    factory, name = (NewFactory, name[4:]) if name.startswith("new ") else (pyo.SolverFactory, name)
-    solver = factory(name) if name in factory else None
-    flag = {} if factory is NewFactory else {"exception_flag": False}
-    if solver is None or not solver.available(**flag):
-        pytest.skip(f"the solver {name} is not installed")
+    solver = installed(name.replace("new ", "new:"))
 
     def optimum(m):
         if isinstance(solver, PersistentSolver):

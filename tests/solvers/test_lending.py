@@ -11,7 +11,7 @@ from pyomo.common.tempfiles import TempfileManager
 import pyomo_setopt as so
 from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.solvers.back_end import Request, Setting
-from pyomo_setopt.solvers.choice import is_linear_solver, pyomo_solver
+from pyomo_setopt.solvers.choice import most_degree, pyomo_solver
 from pyomo_setopt.solvers.external import External
 from pyomo_setopt.solvers.lending import config_of, options_of
 from pyomo_setopt.solvers.table import facts_of
@@ -224,7 +224,7 @@ def test_a_solver_that_cannot_do_the_job_is_refused():
 @pytest.mark.parametrize("name", INTERFACES)
 def test_which_solvers_take_linear_models_only(name):
     linear = any(family in name for family in ("highs", "glpk", "cbc"))
-    assert is_linear_solver(installed(name)) == linear
+    assert (most_degree(installed(name)) == 1) == linear
 
 
 @pytest.mark.parametrize("name", ["cbc", "highs", "gurobi_persistent", "appsi:highs"])

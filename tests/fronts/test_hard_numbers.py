@@ -1,0 +1,211 @@
+"""Fronts and optima of models in large or mixed units, with big-Ms, or with rounding residue."""
+
+import math
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+
+import pyomo_setopt as so
+from tests import models
+from tests.helpers import assert_same_rows
+from tests.models import dot, linear
+
+
+def assert_front(front, expected, units=1):
+    assert front.status == "complete", front
+    np.testing.assert_allclose(front.points / units, expected, rtol=1e-7, atol=1e-7)
+
+
+def test_a_milp_in_tens_of_millions(any_solver):
+    m = linear(
+        [[0, 0, -7], [-9e7, 0, 1]], [[3e7, -6, 9]], [16e7], {0: (0, 3), 1: (0, 7e7), 2: (0, 8e7)}
+    )
+    m.x[0].domain = pyo.Integers
+    assert_front(
+        m.front.solve(any_solver), np.array([[-406, 58], [-343, -194], [0, -243]]) / 9, 1e7
+    )
+
+
+def test_a_capacity_of_billions(any_solver):
+    costs = [[60e9, 0, 60, 70, 50], [7e9, 0, 0.4, 0, 0.979]]
+    m = linear(costs, [[-4e9, 1, 0, 0, 0]], [0])
+    m.x[0].setub(1)
+    m.demand = pyo.Constraint(expr=dot([0, 1, 1, 1, 1], m.x) == 11.25e9)
+    expected = [[422.5, 14.09775], [495, 9.9], [567.5, 7], [787.5, 0]]
+    assert_front(m.front.solve(any_solver), expected, 1e9)
+
+
+def plants(costs, capacities, demand, *, exactly=True):
+    """Switches and then flows."""
+    count = len(capacities)
+    m = linear(costs, np.hstack([-np.diag(capacities), np.eye(count)]), np.zeros(count))
+    for j in range(count):
+        m.x[j].domain = pyo.Binary
+    total = dot(np.repeat([0, 1], count), m.x)
+    m.demand = pyo.Constraint(expr=total == demand if exactly else total >= demand)
+    return m
+
+
+@pytest.mark.parametrize("exactly", [True, False])
+def test_big_m_links_with_a_small_demand(any_solver, exactly):
+    m = plants([[76, 29, 0, 0], [34, 81, 0, 0]], [1e7, 1e7], 0.03, exactly=exactly)
+    assert_front(m.front.solve(any_solver), [[29, 81], [76, 34]])
+
+
+def test_forty_big_m_links_need_no_enumeration(any_solver):
+    charges = np.random.default_rng(0).integers(10, 1000, (2, 40))
+    m = plants(np.hstack([charges, np.ones((2, 40))]), np.full(40, 1e7), 0.03, exactly=False)
+    expected = models.extreme_among(charges.T[models.is_nondominated(charges.T)])
+    assert_front(m.front.solve(any_solver), expected + 0.03)
+
+
+def test_a_large_plant_is_not_infeasible(any_solver):
+    m = linear([[1, 0, 0], [0, 0, 1]], [[-8.8e9, 1, 0]], [0])
+    m.x[0].domain = pyo.Binary
+    m.demand = pyo.Constraint(expr=m.x[1] + m.x[2] == 5.19e9)
+    assert_front(m.front.solve(any_solver), [[0, 5.19], [1, 0]], np.array([1, 1e9]))
+
+
+@pytest.mark.parametrize("size", [1e5, 1e7, 1e9])
+def test_capacities_with_fixed_charges(any_solver, size):
+    costs = [[30 * size, 5 * size, 1, 9], [0, 0, 7, 2]]
+    m = plants(costs, [8.3 * size, 9.7 * size], 12.39 * size)
+    expected = [
+        [35 + 8.3 + 9 * 4.09, 7 * 8.3 + 2 * 4.09],
+        [35 + 2.69 + 9 * 9.7, 7 * 2.69 + 2 * 9.7],
+    ]
+    assert_front(m.front.solve(any_solver), expected, size)
+
+
+def test_one_cent_over_the_budget(any_solver):
+    prices = [[184679.56, 525194.18, 150747.99, 562904.61]]
+    m = linear(
+        [[-80, -50, -80, -50], [0, -1, 0, 0]], prices, [1423526.33], (0, 1), domain=pyo.Binary
+    )
+    assert_front(m.front.solve(any_solver, "all"), [[-210, -1]])
+
+
+@pytest.mark.parametrize("seed", range(3, 6))
+def test_profits_of_seven_digits(any_solver, seed):
+    rng = np.random.default_rng(seed)
+    weights, costs = rng.integers(1, 60, 12), -rng.integers(1, 10**7, (2, 12))
+    m = linear(costs, [weights], [weights.sum() // 2], (0, 1), domain=pyo.Binary)
+    choices = np.indices([2] * 12).reshape(12, -1).T
+    outcomes = np.unique(choices[choices @ weights <= weights.sum() // 2] @ costs.T, axis=0)
+    lowest = np.minimum.accumulate(outcomes[:, 1])
+    assert_front(m.front.solve(any_solver, "all"), outcomes[np.append(True, np.diff(lowest) < 0)])
+
+
+def test_an_objective_coefficient_of_1e8_and_a_denormal_one(any_solver):
+    m = linear([[1e8, 1, 0], [-1, -1, 1]], [[1, 1, 1e-310]], [3], (0, 2), domain=pyo.Integers)
+    expected = [[0, 0], [1, -1], [2, -2], [1e8 + 2, -3]]
+    assert_front(m.front.solve(any_solver, "all"), expected)
+
+
+def test_a_lattice_in_any_unit(solver):
+    m = models.pick(np.array([(0, 10), (3, 8), (4, 4), (9, 9)]) * [math.pi * 1e-6, math.e * 1e9])
+    units = np.array([math.pi * 1e-6, math.e * 1e9])
+    assert_front(m.front.solve(solver, "all"), [[0, 10], [3, 8], [4, 4]], units)
+
+
+@pytest.mark.parametrize(
+    ("cone", "expected"),
+    [
+        (so.Cone.from_normals([[1, 0], [1, 1]]), [[1, 3]]),
+        (so.Cone.from_rays([[1, 0.1], [0.1, 1]]), [[1, 3], [2, 1], [3, 4]]),
+    ],
+)
+def test_a_cone_over_costs_and_shares(any_solver, cone, expected):
+    m = linear([[1e9, 2e9], [3e-3, 1e-3]], [[-1, -1]], [-1], (0, 1), cone=cone)
+    assert_front(m.front.solve(any_solver), expected, np.array([1e9, 1e-3]))
+
+
+@pytest.mark.parametrize("ratio", [1e8, 1e12, 1e16])
+def test_the_share_breaks_a_tie_in_the_cost(ratio):
+    outcomes, units = np.array([(1, 9), (1, 3), (1, 5), (2, 0)]), np.array([1e9, 1e9 / ratio])
+    cone, scaled = so.Cone.from_normals([[1, 0], [1, 1]]), outcomes * units
+    m = models.pick(scaled, cone=cone)
+    assert_front(m.front.solve(), [[1, 3]], units)
+    front = so.extreme_points(lambda w: (scaled[(scaled @ w).argmin()], None), 2, cone=cone)
+    assert_front(front, [[1, 3]], units)
+    m.x.domain = pyo.UnitInterval
+    assert m.front.nadir() / units == pytest.approx([1, 3])
+
+
+def test_a_profile_with_sin_pi(any_solver):
+    m, hours = pyo.ConcreteModel(), range(3)
+    m.pv, m.solar = pyo.Var(bounds=(0, None)), pyo.Var(hours, bounds=(0, None))
+    m.coal, m.gas = pyo.Var(hours, bounds=(0, 60)), pyo.Var(hours, bounds=(0, 70))
+    m.rows = pyo.ConstraintList()
+    for t in hours:
+        m.rows.add(m.solar[t] == math.sin(t * math.pi / 2) * m.pv)
+        m.rows.add(m.coal[t] + m.gas[t] + m.solar[t] >= 50 + 7 * t)
+    coal, gas = sum(m.coal.values()), sum(m.gas.values())
+    cost, emissions = 60 * m.pv + 30 * coal + 55 * gas, 0.9 * coal + 0.4 * gas
+    m.front = so.EfficientEnumerator(objectives=[cost, emissions])
+    assert_front(m.front.solve(any_solver), [[5230, 151.9], [6940, 100.6], [9690, 45.6]])
+
+
+@pytest.mark.parametrize("infinity", [1e20, 1e30])
+def test_a_bound_that_stands_for_infinity(any_solver, infinity):
+    front = linear(
+        [[1, 0], [0, 1]], [[-1, -1]], [0], {0: (0, infinity), 1: (-infinity, 5)}
+    ).front.solve(any_solver)
+    assert_front(front, [[0, 0]])
+    assert_same_rows(front.directions, [[0, 1], [1, -1]])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_units_change_no_front_of_a_larger_model(seed, solver):
+    """Free variables leave some of the images unbounded."""
+    rng = np.random.default_rng(seed)
+    A = rng.normal(size=(24, 12)) * (rng.random((24, 12)) < 0.5)
+    b, C = rng.random(24), -(rng.random((2, 24)) ** 3) @ A + 0.2 * rng.normal(size=(2, 12))
+    x, rows, y = (10 ** rng.uniform(-6, 10, count) for count in (12, 24, 2))
+    plain = linear(C, A, b, (None, None)).front.solve()
+    m = linear(C * y[:, None] / x, A * rows[:, None] / x, b * rows, (None, None))
+    front = m.front.solve(solver)
+    assert (front.status, len(front.directions)) == (plain.status, len(plain.directions))
+    np.testing.assert_allclose(front.points / y, plain.points, rtol=1e-7, atol=1e-7)
+
+
+def test_restrict_in_large_units(pyomo_solver):
+    m = linear(np.eye(2), [[-1, -2], [-2, -1]], [-6e8, -6e8], (0, 9e8))
+    m.front.restrict(solver="glpk")
+    m.later = pyo.Constraint(expr=m.x[0] >= 1e8)
+    m.goal = pyo.Objective(expr=m.x[1], sense=pyo.maximize)
+    pyomo_solver.solve(m)
+    assert m.x[1].value == pytest.approx(4e8)
+
+
+def test_a_subproblem_and_a_file_hold_no_residue(tmp_path):
+    m = linear([[0.1, 1], [-0.3, 1]], [[-1, math.sin(math.pi)]], [-1], (0, 5))
+    m.more = pyo.Constraint(expr=m.x[0] - m.x[1] + 3 * 0.1 >= 0.3)
+    assert str(m.front.subproblem([3, 1]).weighted_sum.expr) == "4.0*x[1]"
+    so.write_model(m.front, tmp_path / "model.vlp")
+    assert "e-1" not in (tmp_path / "model.vlp").read_text()
+
+
+def test_a_distance_at_map_coordinates(solver):
+    east, north = 5_000_000, 500_000
+    A = np.array([[-9, -4, 8], [-4, 6, -9], [-1, -1, -1]])
+    bounds = {0: (east, east + 8), 1: (0, 1), 2: (north - 2, north + 8)}
+    m = linear([[2, 6, 0], [-5, 9, -2]], A, [-12, 9, -2] + A @ [east, 0, north], bounds)
+    target = east + 3.764705882, 0.4, north + 3.05294117646
+    best = m.front.optimize(sum((m.x[j] - t) ** 2 for j, t in enumerate(target)), solver=solver)
+    assert (best.status, best.value) == ("optimal", pytest.approx(0.20453502, abs=1e-6))
+
+
+@pytest.mark.parametrize("shape", ["disc", "quartic"])
+@pytest.mark.parametrize("method", ["inner_approximation", "branch_and_bound"])
+def test_convex_constraints_on_billions_and_thousandths(solver, shape, method):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1e10)), pyo.Var(bounds=(-1, 1))
+    u, v, power = (m.x - 5e9) / 1e9, (m.y - 4e-3) / 1e-3, {"disc": 2, "quartic": 4}[shape]
+    m.ball = pyo.Constraint(expr=u**power + v**power <= 1)
+    m.front = so.EfficientEnumerator(objectives=[m.x, m.y])
+    best = m.front.optimize((u + 2) ** 2 + (v + 2) ** 2, weak=True, solver=solver, method=method)
+    corner = 0.5 ** (1 / power)
+    assert (best.status, best.value) == ("optimal", pytest.approx(2 * (2 - corner) ** 2))
+    assert [pyo.value(u), pyo.value(v)] == pytest.approx([-corner, -corner], abs=1e-3)
