@@ -14,8 +14,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.guard import Assumption, in_force, leaves, unchanged
+from pyomo_setopt.modeling.guesses import Ranges, ranges_by_single_rows
 from pyomo_setopt.modeling.linear import RowReader, bounds_of, linear_form
-from pyomo_setopt.modeling.rows import value_now
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.status import Status
 
@@ -76,9 +76,12 @@ class Bounds:
         self._model = model
         self._list_constraints = constraints
         self._touching: dict[int, list[Any]] | None = None
-        self._implied: dict[int, Interval] = {}
         self._groups: dict[int, _Group] = {}
         self._known: dict[int, tuple[Interval, Assumptions]] = {}
+
+    @cached_property
+    def by_single_rows(self) -> Ranges:
+        return ranges_by_single_rows(self._list_constraints())
 
     def of(self, variable: Any) -> tuple[Interval, Assumptions]:
         """Finite bounds, and what they rest on; or an error that names the variable."""
@@ -89,13 +92,11 @@ class Bounds:
     def _find(self, variable: Any) -> tuple[Interval, Assumptions]:
         lower, upper = own = bounds_of(variable)
         declared = own, (stays_within(variable, own),)
-        low, high = self._by_single_rows(variable)
+        low, high = self.by_single_rows.get(id(variable), own)
         if upper - lower < _WIDE and not 0 < _LOOSE * (high - low) < upper - lower:
             return declared
         group = self._groups.get(id(variable)) or self._group_of(variable)
-        # For one constraint that is all there is to know, unless far bounds have cost digits.
-        far = max((abs(end) for end in own if math.isfinite(end)), default=0.0)
-        if len(group.reader.constants) > 1 or not far < _LOOSE * (high - low) < math.inf:
+        if len(group.reader.constants) > 1 or not 0 < high - low < math.inf:
             found = self._by_lps(variable, group)
             if found is None:  # any bounds hold, and the model stays infeasible
                 return (0.0, 0.0), group.assumptions
@@ -120,26 +121,6 @@ class Bounds:
             ends.append(sign * solution.value)
         return ends[0], ends[1]
 
-    def _by_single_rows(self, variable: Any) -> Interval:
-        """What its own bounds leave, and each constraint with the other variables' bounds."""
-        self._index()
-        return self._implied.get(id(variable), bounds_of(variable))
-
-    def _imply(self, constraint: Any, form: Any) -> None:
-        slopes = [value_now(slope) for slope in form.linear_coefs]
-        terms = [(a, x, bounds_of(x)) for a, x in zip(slopes, form.linear_vars, strict=True) if a]
-        for sign, limit in ((1, constraint.upper), (-1, constraint.lower)):
-            if limit is None:
-                continue
-            least = [sign * a * ends[sign * a < 0] for a, _, ends in terms]
-            room = sign * (value_now(limit) - value_now(form.constant)) - sum(least)
-            for a, x, (lower, upper) in terms if math.isfinite(room) else ():
-                low, high = self._implied.get(id(x), (lower, upper))
-                if sign * a > 0:
-                    self._implied[id(x)] = low, min(high, lower + room / abs(a))
-                else:
-                    self._implied[id(x)] = max(low, upper - room / abs(a)), high
-
     def _group_of(self, variable: Any) -> _Group:
         touching = self._index()
         reader = RowReader([variable])
@@ -163,8 +144,6 @@ class Bounds:
             self._touching = defaultdict(list)
             for constraint in self._list_constraints():
                 form = linear_form(constraint.body, symbolic=True)
-                if form is not None:
-                    self._imply(constraint, form)
-                    for variable in form.linear_vars:
-                        self._touching[id(variable)].append(constraint)
+                for variable in form.linear_vars if form is not None else ():
+                    self._touching[id(variable)].append(constraint)
         return self._touching

@@ -1,10 +1,9 @@
-"""The block that receives one term's variables, constraints and disjunctions."""
+"""One term's formulation as it is built: its bounds, disjunctions and products."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -15,9 +14,10 @@ from pyomo.gdp import Disjunct, Disjunction
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.bounds import Interval, MissingBoundError, widened
+from pyomo_setopt.modeling.bounds import Interval, MissingBoundError
 from pyomo_setopt.modeling.linear import bounds_of, has_variables
-from pyomo_setopt.modeling.rows import Row, Span, gather, tidy, unit_for
+from pyomo_setopt.modeling.row_block import RowBlock
+from pyomo_setopt.modeling.rows import Span, gather, unit_for
 from pyomo_setopt.modeling.terms import term_of
 from pyomo_setopt.modeling.uses import Use
 
@@ -42,22 +42,7 @@ def infinite(sign: int) -> ModelError:
     )
 
 
-@dataclass(frozen=True)
-class Scale:
-    """The sizes in one term. Its sets are formulated in multiples of `unit`."""
-
-    unit: float = 1.0
-    extents: tuple[float, ...] = (1.0,)
-    """For each weighted coordinate, the width of the widest set in that unit."""
-    level: float = 0.0
-    """A number, in that unit, near which its value lies."""
-    at_rest: float = 0.0
-    """The largest width or offset with the decisions at their centres, in the user's units."""
-    spans: Sequence[tuple[Any, Span]] = ()
-    """Each decision, and where it lives."""
-
-
-class Builder:
+class Builder(RowBlock):
     """Collects a formulation in `block`, which is not yet part of the model.
 
     While `symbolic`, expressions may hold mutable parameters, and whatever needs their values
@@ -67,10 +52,8 @@ class Builder:
     def __init__(
         self, use: Use, bounds: Callable[[Any], Interval], *, symbolic: bool, bilinear: bool
     ) -> None:
-        self.use, self.symbolic, self.allows_bilinear = use, symbolic, bilinear
-        self.block = pyo.Block(concrete=True)
-        self.block.variables = pyo.VarList()
-        self.block.constraints = pyo.ConstraintList()
+        super().__init__(symbolic=symbolic)
+        self.use, self.allows_bilinear = use, bilinear
         self.methods: dict[str, None] = {}
         """The techniques used, in order, for the account of the transformation."""
         self.largest_m = 0.0
@@ -83,21 +66,9 @@ class Builder:
         self.integers: dict[int, Any] = {}
         """The decisions whose integrality the formulation relies on."""
         self._model_bounds = bounds
-        self._own: set[int] = set()
-        self._used: set[int] = set()
-        self.scale = Scale()
-        self._own_span = Span(0.0, 1.0, 1.0)
-        self._vast: set[int] = set()
-        self._spans: dict[int, Span] = {}
         self._stand_ins: dict[int, Any] = {}
-        self._geared: dict[int, Any] = {}
         self._digits: dict[int, list[tuple[float, Any]]] = {}
         self._products: dict[tuple[int, int], tuple[int, Any]] = {}
-
-    def use_scale(self, scale: Scale) -> None:
-        self.scale, self._own_span = scale, Span(0.0, 1.0, max(scale.extents))
-        for decision, span in scale.spans:
-            self._place(decision, span)
 
     def note(self, method: str) -> None:
         self.methods[method] = None
@@ -105,32 +76,6 @@ class Builder:
     def need_numbers(self) -> None:
         if self.symbolic:
             raise NeedsNumbers
-
-    def variable(
-        self, lower: float = -math.inf, upper: float = math.inf, domain: Any = None
-    ) -> Any:
-        variable = self.block.variables.add()
-        if domain is not None:
-            variable.domain = domain
-        if lower > -math.inf:
-            variable.setlb(float(lower))
-        if upper < math.inf:
-            variable.setub(float(upper))
-        self._own.add(id(variable))
-        return variable
-
-    def value(self, lower: float, upper: float) -> Any:
-        """An expression that can take any value in this range, in a centred and scaled variable."""
-        least, most = tolerances.PLAIN_SIZES
-        if upper - lower < least:  # a solver might take it for fixed
-            lower, upper = lower - 0.5, upper + 0.5
-        width, centre = upper - lower, min(max(0.0, lower), upper)
-        unit = unit_for(width) / most if width > most else 1.0
-        centre = centre if abs(centre) > width else 0.0
-        variable = self.variable(*widened((lower - centre) / unit, (upper - centre) / unit))
-        self._spans[id(variable)] = Span(0.0, width / unit, 2 * width / unit)
-        self._own_span = Span(0.0, 1.0, max(self._own_span.reach, width))
-        return centre + entries.dot([unit], [variable])
 
     def copied(self, expression: Any) -> Any:
         """`expression` in copies of its decisions, with their bounds as far as those are known."""
@@ -149,81 +94,12 @@ class Builder:
             expression, {key: copy for key, (_, copy) in self.copies.items()}
         )
 
-    # Rows
-
-    def span(self, variable: Any) -> Span:
-        """Where a variable lives. Ours are about 1 in size, unless they were given a span."""
-        return self._spans.get(id(variable), self._own_span)
-
-    def _place(self, decision: Any, span: Span) -> None:
-        self._spans[id(decision)] = span
-        if _is_vast(span) and term_of(decision) is None:
-            self._vast.add(id(decision))
-
-    def at_most(self, left: Any, right: Any) -> None:
-        self._add(self._row(left, right), self.block.constraints)
-
-    def equal(self, left: Any, right: Any) -> None:
-        self._add(self._row(left, right), self.block.constraints, equal=True)
-
-    def pin(self, variable: Any, number: float) -> None:
-        self.block.constraints.add(variable == number)
-
-    def _row(self, left: Any, right: Any = 0.0) -> Row:
-        row = tidy(gather(left, right, symbolic=self.symbolic), self.span)
-        vast = [x for _, x in row.form.terms if id(x) in self._vast]
-        if not vast:
-            return row
-        excess = replace_expressions(
-            row.form.expression(), {id(x): self._geared_variable(x) for x in vast}
-        )
-        return tidy(gather(excess, symbolic=self.symbolic), self.span)
-
-    def term_value(self, variable: Any, sign: int) -> Any:
-        """What the sets' value, in their unit, must equal if it is `sign` times `variable`."""
-        unit = self.scale.unit
-        span = self._spans[id(variable)] = Span(sign * unit * self.scale.level, unit, math.inf)
-        is_plain = unit >= tolerances.GEARED_SIZES[0] and not _is_vast(span)
-        return sign / unit * (variable if is_plain else self._geared_variable(variable))
-
-    def _geared_variable(self, variable: Any) -> Any:
-        """An expression that equals `variable`, in one that is near 0 and of moderate size.
-
-        Only their equation then holds a large constant. It also takes part of the ratio of sizes,
-        since HiGHS's presolver drops a coefficient that is 1e-9 of another, in any row.
-        """
-        if id(variable) not in self._geared:
-            centre, size, reach = self.span(variable)
-            own, most = self.variable(), tolerances.PLAIN_SIZES[1]
-            unit = unit_for(size) / (most if size > most else 1.0)
-            self._spans[id(own)] = Span(0.0, size / unit, reach / unit)
-            self._geared[id(variable)] = self._tied(centre + unit * own, variable)
-        return self._geared[id(variable)]
-
-    def _tied(self, stand_in: Any, variable: Any) -> Any:
-        self._add(
-            tidy(gather(stand_in, variable, symbolic=self.symbolic), self.span),
-            self.block.constraints,
-            equal=True,
-        )
-        return stand_in
-
-    def _add(self, row: Row, constraints: Any, *, equal: bool = False) -> None:
-        """Every constraint is added here. One without variables gets one, or solvers skip it."""
-        body, limit = row.sides()
-        if entries.is_number(body):
-            if entries.is_number(limit) and (limit == 0 or (limit > 0 and not equal)):
-                return
-            body = self.variable(0, 0)
-        self._used.update([id(variable) for _, variable in row.form.terms])
-        constraints.add(body == limit if equal else body <= limit)
-
     def mention(self, decisions: Iterable[Any]) -> None:
         """Put decisions that have dropped out into a constraint, so that a solve values them."""
         for decision in decisions:
             is_missing = id(decision) not in self._used and id(decision) not in self.copies
             if is_missing and term_of(decision) is None:
-                self.block.constraints.add(self.variable() == decision)
+                self.pin(self.variable(), decision)
 
     def require_finite(self, rise: Any) -> None:
         """The value is +inf unless `rise`, the gain along a "for all" ray, is at most 0."""
@@ -254,6 +130,9 @@ class Builder:
             if decision is None:
                 return bounds_of(variable)
         lower, upper = map(float, self._model_bounds(decision))
+        if decision.is_integer():  # a computed bound may miss a whole number by a hair
+            hair = tolerances.SOLVED_VALUE
+            lower, upper = float(math.ceil(lower - hair)), float(math.floor(upper + hair))
         if upper - lower > tolerances.ROUNDING * max(1.0, abs(lower)):
             span = self.span(variable)
             size = min(span.size, upper - lower)
@@ -405,11 +284,6 @@ class Builder:
         self.at_most(own - upper * (1 - binary), product)
         self.at_most(product, own - lower * (1 - binary))
         return product
-
-
-def _is_vast(span: Span) -> bool:
-    """Whether a variable is too large, or too far from 0 for its size, to share a row."""
-    return max(span.size, abs(span.centre) / span.size) > tolerances.GEARED_SIZES[1]
 
 
 def _is_plain(variable: Any, interval: Interval) -> bool:

@@ -23,6 +23,7 @@ from pyomo_setopt.modeling import set_variables
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, NeedsNumbers, infinite
 from pyomo_setopt.modeling.guard import Assumption, leaves, unchanged
+from pyomo_setopt.modeling.guesses import Ranges, guessing
 from pyomo_setopt.modeling.nodes import ABOVE, BELOW, Affine, Cases, Node, extreme, total
 from pyomo_setopt.modeling.responses import Chooser, Contest, Response, shape_of
 from pyomo_setopt.modeling.rows import gather
@@ -39,11 +40,16 @@ class Formulator:
     """Formulates one comparison, and collects the assumptions on which the result rests.
 
     Mutable parameters stay in an LP as they are, so a later change counts. A formulation that
-    needs their values assumes that they keep them.
+    needs their values assumes that they keep them. `bounds` are proven, and `ranges` a guess.
     """
 
     def __init__(
-        self, comparison: Comparison, bounds: Callable[[Any], Interval], *, bilinear: bool
+        self,
+        comparison: Comparison,
+        bounds: Callable[[Any], Interval],
+        ranges: Ranges,
+        *,
+        bilinear: bool,
     ) -> None:
         sources = [
             part.source
@@ -60,7 +66,7 @@ class Formulator:
                 raise ModelError(
                     f"its sets hold {parameter.name}, which is not finite. Give it a value."
                 )
-        self._bounds, self._bilinear = bounds, bilinear
+        self._bounds, self._ranges, self._bilinear = bounds, ranges, bilinear
         self.assumptions = [unchanged(leaf) for leaf in found if leaf.is_named_expression_type()]
         self.assumptions += [
             Assumption.of(f"the block {source.block.name} has changed", source, _state)
@@ -130,7 +136,7 @@ class Formulator:
     ) -> Any:
         def run(comparison: Comparison, *, symbolic: bool = False, by_cases: bool = False) -> Any:
             builder = Builder(use, self._bounds, symbolic=symbolic, bilinear=self._bilinear)
-            with PauseGC():
+            with PauseGC(), guessing(self._ranges):
                 result = work(builder, comparison, by_cases)
             what = "the variable {} is no longer integer"
             self.assumptions += [

@@ -10,11 +10,12 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.rows import Linear, Span, declared_span, gather, value_now
+from pyomo_setopt.modeling.guesses import span_of
+from pyomo_setopt.modeling.rows import Linear, Span, gather, value_now
 
 
 class Reading:
-    """An array as it stands with each decision at the centre of its declared span.
+    """An array as it stands with each decision at the centre of its span.
 
     `levels` holds the entries' values there, and `gross` the sizes from which those were summed.
     Within their bounds, the decisions move each entry by `reach` at most, which may be infinite.
@@ -43,7 +44,7 @@ class Reading:
         gross, reach, move = max(form.gross, abs(level)), 0.0, 0.0
         for a, x in form.terms:
             if slope := value_now(a):
-                span = declared_span(x)
+                span = span_of(x)
                 level, gross = level + slope * span.centre, gross + abs(slope * span.centre)
                 reach += abs(slope) * span.reach
                 move += abs(slope) * (span.reach if span.reach < np.inf else 1.0)

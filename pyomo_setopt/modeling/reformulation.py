@@ -223,7 +223,8 @@ class _Plan:
             entry.assume(assumptions)
             return interval
 
-        return Formulator(entry.term._comparison, bounds, bilinear=self._bilinear)
+        ranges = self._bounds.by_single_rows
+        return Formulator(entry.term._comparison, bounds, ranges, bilinear=self._bilinear)
 
     def _interval(self, entry: _Entry) -> Interval:
         """The bounds that the term's variable will carry: the user's own, else proven ones."""

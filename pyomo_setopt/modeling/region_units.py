@@ -12,9 +12,10 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.geometry import entries, queries
 from pyomo_setopt.geometry.parts import Region
+from pyomo_setopt.modeling.guesses import range_of, span_of
 from pyomo_setopt.modeling.readings import Reading, times
 from pyomo_setopt.modeling.remembering import remembered
-from pyomo_setopt.modeling.rows import declared_span, unit_for
+from pyomo_setopt.modeling.rows import unit_for
 from pyomo_setopt.modeling.set_variables import empty_set
 from pyomo_setopt.modeling.shifts import split_region
 from pyomo_setopt.solvers import LinearProgram, open_session
@@ -114,14 +115,14 @@ def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
     places = {key: place for place, key in enumerate(distinct)}
     cells = (rows, [places[id(x)] for x in decisions])
     moves = sparse.csr_array((slopes, cells), shape=(len(region.rhs), len(places)))
-    bounds = np.array([x.bounds for x in distinct.values()], dtype=float)
-    bounds -= np.array([[declared_span(x).centre] for x in distinct.values()])
-    bounds = np.vstack([np.full((region.size, 2), np.nan), bounds])
+    bounds = np.array([range_of(x) for x in distinct.values()])
+    bounds -= np.array([[span_of(x).centre] for x in distinct.values()])
+    bounds = np.vstack([np.tile([-np.inf, np.inf], (region.size, 1)), bounds])
     return LinearProgram.build(
         sparse.hstack([region.rows, -moves], format="csr"),
         np.where(region.equal, limits.levels, -np.inf),
         limits.levels,
-        *np.where(np.isnan(bounds), [-np.inf, np.inf], bounds).T,
+        *bounds.T,
     ).with_singletons_as_bounds()
 
 
@@ -209,7 +210,7 @@ def _without_residue(
     idle: Flags = _row_sizes(rows, reach) <= tolerances.RESIDUE * np.abs(limits.levels)
     rows.data[(effects <= tolerances.ROUNDING * sizes[row]) | idle[row]] = 0
     rows.eliminate_zeros()
-    return replace(region, rows=rows, rhs=limits.cleaned(sizes, declared_span)), sizes
+    return replace(region, rows=rows, rhs=limits.cleaned(sizes, span_of)), sizes
 
 
 def _is_same(tidy: Region, region: Region) -> bool:

@@ -37,11 +37,21 @@ class Span(NamedTuple):
     """How far it goes from its centre. Too large a guess is harmless, so this judges residue."""
 
 
+def declared_range(variable: Any) -> tuple[float, float]:
+    """A variable's bounds as floats; infinite if they hold a parameter that has no value yet."""
+    try:
+        lower, upper = variable.bounds
+    except ValueError:
+        lower = upper = None
+    return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
 def declared_span(variable: Any) -> Span:
-    """What a variable's bounds tell, which may be loose. A range of residue tells nothing."""
-    lower, upper = variable.bounds
-    lower = -math.inf if lower is None else float(lower)
-    upper = math.inf if upper is None else float(upper)
+    return span_within(*declared_range(variable))
+
+
+def span_within(lower: float, upper: float) -> Span:
+    """What bounds tell, which may be loose. A range of residue tells nothing."""
     centre = min(max(0.0, lower), upper)
     reach = max(upper - centre, centre - lower)
     if reach <= tolerances.ROUNDING * max(1.0, abs(centre)):

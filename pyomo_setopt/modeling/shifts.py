@@ -9,9 +9,10 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.parts import Hull, Region
+from pyomo_setopt.modeling.guesses import span_of
 from pyomo_setopt.modeling.linear import RowReader
 from pyomo_setopt.modeling.readings import Reading
-from pyomo_setopt.modeling.rows import declared_span, gather
+from pyomo_setopt.modeling.rows import gather
 
 _DENSE_ENTRIES = 1_000_000
 
@@ -53,7 +54,7 @@ def split_region(region: Region) -> tuple[Region, np.ndarray | None]:
     shifts = (np.abs(rows @ moves - slopes) <= tolerances.ROUNDING * terms).all(axis=0)
     if not shifts.any():
         return region, None
-    centres = np.array([declared_span(x).centre for x in reader.variables]) * shifts
+    centres = np.array([span_of(x).centre for x in reader.variables]) * shifts
     constants = np.array(reader.constants, dtype=float)
     gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
     variables = entries.pack(reader.variables)

@@ -18,11 +18,12 @@ from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.modeling import set_variables
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, infinite
+from pyomo_setopt.modeling.guesses import span_of
 from pyomo_setopt.modeling.linear import RowReader, has_variables
 from pyomo_setopt.modeling.nodes import ABOVE, BELOW, Affine, Node, extreme, total
 from pyomo_setopt.modeling.readings import Reading
 from pyomo_setopt.modeling.remembering import remembered
-from pyomo_setopt.modeling.rows import declared_span, unit_for
+from pyomo_setopt.modeling.rows import unit_for
 from pyomo_setopt.scalarization.facets import upper_facets
 
 _constant_support = remembered(queries.support)
@@ -64,7 +65,7 @@ def facets_of(builder: Builder, parts: Sequence[Part], dimension: int) -> tuple[
         reader.add(limit, "A limit")
     slopes, constants = reader.matrix().toarray(), np.array(reader.constants, dtype=float)
     # The facets are found with each decision at its centre, and in a unit that suits its slopes.
-    centres = np.array([declared_span(decision).centre for decision in reader.variables])
+    centres = np.array([span_of(decision).centre for decision in reader.variables])
     units = 1 / np.array([power_of_two(size) for size in np.abs(slopes).max(axis=0, initial=0.0)])
     gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
     constants = Reading(constants + slopes @ centres, gross).levels

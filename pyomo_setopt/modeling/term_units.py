@@ -19,10 +19,11 @@ from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.modeling import region_units
-from pyomo_setopt.modeling.builder import Scale
+from pyomo_setopt.modeling.guesses import span_of
 from pyomo_setopt.modeling.readings import Reading
 from pyomo_setopt.modeling.region_units import Standardised
-from pyomo_setopt.modeling.rows import Span, declared_span, unit_for
+from pyomo_setopt.modeling.row_block import Scale
+from pyomo_setopt.modeling.rows import Span, unit_for
 from pyomo_setopt.modeling.set_variables import empty_set
 from pyomo_setopt.modeling.shifts import split_hull
 from pyomo_setopt.scalarization.relations import Comparison
@@ -134,7 +135,7 @@ def _centred(given: Hull) -> tuple[Hull | None, np.ndarray]:
     if centre.any():
         points = Reading(entries.add(hull.points, -centre), points.gross)
         hull, shift = (
-            Hull(points.cleaned(0.0, declared_span), hull.rays),
+            Hull(points.cleaned(0.0, span_of), hull.rays),
             entries.add(shift, centre),
         )
     return hull, shift
@@ -156,6 +157,7 @@ class _Sizes:
 
     def add(self, part: Hull | Standardised) -> Reading:
         """Take a part into account, and return the reading of its points or its matrix."""
+        moves = False
         if isinstance(part, Hull):
             self._add_slopes(Reading(part.rays), 0.0)
             shape = Reading(part.points)
@@ -165,12 +167,12 @@ class _Sizes:
             shape, limits = Reading(part.region.full_matrix()), Reading(part.region.rhs)
             widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
-            if limits.moves:
+            if moves := limits.moves:
                 gains = (np.abs(shape.levels) + shape.move).max(axis=1, initial=0.0)
                 reach = reach + np.where(gains > 0, limits.reach.max(), 0.0) * gains
                 move = move + limits.move.max() * gains
                 self._add_slopes(limits, float(gains.max()))
-        if shape.moves:
+        if moves or shape.moves:
             self._levels = np.maximum(self._levels, widths)
             self._add_slopes(shape)
         else:
@@ -195,7 +197,7 @@ class _Sizes:
 
         width = np.min([told(w) for w in (*self._constant, np.zeros(len(largest)))], axis=0)
         # A solver resolves a decision no better than in the decision's own unit.
-        steps = (slope * declared_span(x).size for x, slope in self.decisions.values() if slope)
+        steps = (slope * span_of(x).size for x, slope in self.decisions.values() if slope)
         step = max(1.0, min(steps, default=1.0))
         level, reach = told(self._levels), told(self._reach)
         is_offset = np.isinf(width) | (np.isinf(level) & (self._reach == np.inf))
@@ -209,7 +211,7 @@ class _Sizes:
         """Each decision's span: the moves that change the term by `resolution`, and by `extent`."""
         spans = {}
         for key, (decision, slope) in self.decisions.items():
-            span = declared_span(decision)
+            span = span_of(decision)
             least = 0.0 if decision.is_continuous() else 1.0
             if not slope:  # it is in rays only, or its slopes are parameters that are now 0
                 spans[key] = span
@@ -241,4 +243,4 @@ def _rays(rays: np.ndarray, sizes: Floats, unit: float) -> np.ndarray:
     lengths = (levels + np.minimum(reading.move, levels.max() or np.inf)) / sizes
     lengths = lengths.max(axis=1, keepdims=True)
     factors = np.array([[1 / power_of_two(length * unit)] for length in lengths[:, 0].tolist()])
-    return reading.cleaned(lengths * sizes, declared_span, factors)
+    return reading.cleaned(lengths * sizes, span_of, factors)
