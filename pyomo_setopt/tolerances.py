@@ -69,6 +69,9 @@ CONVERSION = (ROUNDING, RESOLUTION, 1e-11)
 NARROW = 1e-3
 """Share of its terms below which a set's width lowers the incidence tolerance in proportion."""
 
+SLIVER = 1e-9
+"""Share of its length below which a set's thickness leaves its rounded facets too vague."""
+
 STRAY_ENTRY = 1e-15
 """Share of its row below which a number, such as cos(pi / 2), is suspected to be residue."""
 

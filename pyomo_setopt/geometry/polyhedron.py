@@ -32,6 +32,7 @@ from pyomo_setopt.geometry import (
     queries,
     redundancy,
     residue,
+    slivers,
 )
 from pyomo_setopt.geometry.elimination import projection
 from pyomo_setopt.geometry.lifted import Lifted
@@ -257,7 +258,11 @@ class Polyhedron:
         elif region := self._plain_region:
             rows = redundancy.irredundant_inequalities(*region.cleaned.homogeneous()).astype(float)
         else:
-            rows = conversion.inequalities_of(queries.judged(self._hull))
+            rows = slivers.inequalities_of(queries.judged(self._hull))
+        return self._placed(rows)
+
+    def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
+        """The normals and bounds of homogeneous inequalities, moved by the offset."""
         normals = 0 - rows[:, 1:]
         shifts = cleaned_product(normals, self._offset, tolerances.RESOLUTION)
         return read_only(normals), read_only(rows[:, 0] + shifts)
@@ -303,12 +308,14 @@ class Polyhedron:
             normals, bounds = self._plain_region.cleaned.inequalities()
             return partial(queries.satisfies, normals, bounds + normals @ self._offset)
         if self.dimension <= 3 and all(isinstance(part, Hull) for part in self._parts):
-            return self._by_inequalities()
+            return self._by_inequalities
         if self.dimension <= queries.LOW_DIMENSION and count >= queries.MANY:
             with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
-                return self._by_inequalities()
+                return self._by_inequalities
         return self._lifted().contains
 
+    @cached_property
     def _by_inequalities(self) -> membership.Test:
-        normals, bounds = self._inequalities
+        caps = self._placed(slivers.caps(queries.judged(self._hull)))
+        normals, bounds = map(np.concatenate, zip(self._inequalities, caps, strict=True))
         return partial(queries.satisfies, sparse.csr_array(normals), bounds)

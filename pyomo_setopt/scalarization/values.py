@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product, read_only
+from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry import conversion, residue
 from pyomo_setopt.geometry.polyhedron import Polyhedron
@@ -69,8 +69,11 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
     An allowance on the value instead would let large coordinates excuse small ones.
     """
     comparison = _in_numbers(comparison)
-    weights = np.abs(comparison.sides[0].weights)
     A, B = (side.polyhedron for side in comparison.sides)
+    # The sign does not depend on the direction, so each entry may have the unit of its terms.
+    terms = np.abs(comparison.sides[0].weights) @ (A._sizes + B._sizes)
+    weights = comparison.sides[0].weights / [[power_of_two(size)] for size in terms]
+    comparison, weights = _with_weights(comparison, weights), np.abs(weights)
     margin = np.zeros(len(weights))
     while True:
         value, found = _solve(comparison, margin, solver)
@@ -97,6 +100,11 @@ def _in_numbers(comparison: Comparison) -> Comparison:
             )
     sizes = first.polyhedron._sizes + second.polyhedron._sizes
     weights = residue.cleaned_rows(first.weights, 1 / np.where(sizes > 0, sizes, np.inf))
+    return _with_weights(replace(comparison, sides=(first, second)), weights)
+
+
+def _with_weights(comparison: Comparison, weights: Floats) -> Comparison:
+    first, second = comparison.sides
     sides = replace(first, weights=weights), replace(second, weights=0 - weights)
     return replace(comparison, sides=sides)
 

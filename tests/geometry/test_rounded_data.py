@@ -92,8 +92,12 @@ def test_a_sliver_keeps_its_tips(thickness):
     turn = np.linalg.qr(rng.normal(size=(3, 3)))[0]
     points = (rng.normal(size=(25, 3)) * [1, 1, thickness]) @ turn
     directions = rng.normal(size=(200, 3))
-    found = (directions @ Polyhedron.from_points(points).points.T).max(axis=1)
-    assert found == pytest.approx((directions @ points.T).max(axis=1), abs=1e-9)
+    sliver, expected = Polyhedron.from_points(points), (directions @ points.T).max(axis=1)
+    assert (directions @ sliver.points.T).max(axis=1) == pytest.approx(expected, abs=1e-9)
+    again = Polyhedron.from_inequalities(*sliver.inequalities())
+    assert again.support(directions[:5]) == pytest.approx(expected[:5], abs=1e-9)
+    tip = points[np.linalg.norm(points, axis=1).argmax()]
+    assert sliver.contains([tip, 1.0001 * tip]).tolist() == [True, False]
 
 
 @pytest.mark.parametrize("seed", range(3))
