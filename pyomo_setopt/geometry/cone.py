@@ -8,7 +8,6 @@ from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt.arrays import Floats, as_count, as_matrix, as_vector, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
@@ -95,8 +94,7 @@ class Cone:
         """This cone by its normals, unless those are too many."""
         with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
             normals = self.normals if self._given_as_rays else self._cleaned
-            rows, bounds = sparse.csr_array(-normals), np.zeros(len(normals))
-            region = Region(rows, bounds, np.zeros(len(normals), dtype=bool), is_clean=True)
+            region = Region.of_rows(np.column_stack([np.zeros(len(normals)), normals]))
             return Polyhedron((region,), np.zeros(self.dimension))
         return Polyhedron.from_points(np.zeros((1, self.dimension)), self._given)
 

@@ -16,7 +16,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, as_count
-from pyomo_setopt.geometry import simplex, verification
+from pyomo_setopt.geometry import verification
 from pyomo_setopt.geometry.exact import ExactDescription, approximate, intended
 from pyomo_setopt.geometry.incidence import Incidence
 from pyomo_setopt.geometry.rank import column_units, pivots
@@ -64,12 +64,17 @@ class Converted:
     """For each ray, whether it lies on each row of `facets`."""
 
 
-def convert(rows: np.ndarray, first: int = 0) -> Converted:
+class Unsettled(Exception):
+    """No tolerance gave a result that passes the checks."""
+
+
+def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converted:
     """Convert the cone {x : rows @ x >= 0}; its `first` rows should be its equations, if any.
 
     Integers, short decimals and simple fractions are converted exactly. Other numbers carry
     rounding errors, which must not split a vertex or thicken a flat set, so with them a tiny
-    difference counts as none, provided that the result passes its checks.
+    difference counts as none, provided that the result passes its checks. If none does, the
+    exact result is taken and merged; or, without `merge`, `Unsettled` is raised.
     """
     shuffled = first + np.random.default_rng(0).permutation(len(rows) - first)
     order = np.concatenate([np.arange(first), shuffled])
@@ -77,28 +82,52 @@ def convert(rows: np.ndarray, first: int = 0) -> Converted:
         return _convert(rows, order)[0]
     rows = rows.astype(float)
     leading, columns = pivots(rows)
-    order = np.concatenate([leading, order[~np.isin(order, leading)]])
+    order = _starting_with(leading, order)
     if len(columns) == rows.shape[1]:
-        return _convert_rounded(rows, order)
+        return _convert_rounded(rows, order, merge)
     lines = _convert(rows, leading)[0].lines
     shadows = approximate(lines)
     if not verification.are_lines(shadows, rows, leading, columns):
-        return _convert_rounded(rows, order)
+        return _convert_rounded(rows, order, merge)
     off = (np.abs(verification.slacks(shadows, rows)) > tolerances.ROUNDING).any(axis=1)
     lines[off] = _snapped(lines[off], rows)
-    pointed = _convert_rounded(rows[:, columns], order)
+    pointed = _convert_rounded(rows[:, columns], order, merge)
     rays = np.zeros((len(pointed.rays), rows.shape[1]), dtype=object)
     rays[:, columns] = pointed.rays
     return replace(pointed, rays=rays, lines=lines)
 
 
-def _convert_rounded(rows: Floats, order: Integers) -> Converted:
+def _convert_rounded(rows: Floats, order: Integers, merge: bool) -> Converted:
+    if result := _with_tolerance(rows, order):
+        return result
+    # Rounding may have crossed rows that make an equation, which cuts off part of the set.
+    shadows = approximate(_convert(rows, order)[0].rays)
+    flat, equations = verification.hidden_equations(shadows, rows)
+    index = np.concatenate([np.flatnonzero(~flat), equations, equations])
+    system = rows[index]
+    system[len(index) - len(equations) :] *= -1
+    order = _starting_with(pivots(system)[0], np.argsort(np.argsort(order)[index], kind="stable"))
+    result = _with_tolerance(system, order) if flat.any() else None
+    if result is None and not merge:
+        raise Unsettled
+    result = result or _merged(system, order)
+    return replace(result, facets=index[result.facets], equations=index[result.equations])
+
+
+def _with_tolerance(rows: Floats, order: Integers) -> Converted | None:
     units = column_units(rows)
     for tolerance in tolerances.CONVERSION:
         result, incidence = _convert(rows, order, tolerance, units)
         if incidence.is_closed() and (checked := _checked(result, rows, tolerance)):
             return checked
-    return _convert_then_merge(rows, order)
+        # With the row 0 <= 1 first, directions are exactly such, however far the origin is.
+        if not rows[0, 1:].any() and rows.shape[1] > 1:
+            order = _starting_with(np.append(0, pivots(rows[:, 1:])[0]), order)
+    return None
+
+
+def _starting_with(leading: Integers, order: Integers) -> Integers:
+    return np.concatenate([leading, order[~np.isin(order, leading)]])
 
 
 def _checked(result: Converted, rows: Floats, tolerance: float) -> Converted | None:
@@ -109,6 +138,9 @@ def _checked(result: Converted, rows: Floats, tolerance: float) -> Converted | N
     if not verification.remove_residue(rays, rows, kept, result.on_facet, fitted):
         return None
     result.rays[rays == 0] = 0
+    # Where rounding has crossed the rows of one equation, the set may have shrunk to a face.
+    if not all(verification.is_equation(rows, i, 2 * fitted) for i in result.equations):
+        return None
     if fitted < tolerances.ROUNDING:
         implying = both_ways(rows[result.facets], rows[result.equations])
         if not verification.are_implied(rays, np.delete(rows, kept, 0), implying, 2 * fitted):
@@ -116,29 +148,19 @@ def _checked(result: Converted, rows: Floats, tolerance: float) -> Converted | N
     return result
 
 
-def _convert_then_merge(rows: Floats, order: Integers) -> Converted:
+def _merged(rows: Floats, order: Integers) -> Converted:
     """Convert the numbers exactly as they stand, then drop what only their rounding made."""
     result = _convert(rows, order)[0]
-    rays = approximate(result.rays)
-    tolerance = 2 * verification.fitted_tolerance(rays, rows, tolerances.ROUNDING)
-    # Rounding may have crossed the two halves of an equation, which cuts off part of the set.
-    slack = np.zeros(len(rows), dtype=bool)
-    for _, shares in verification.blocks(rays, rows):
-        slack |= (shares > tolerances.CLEAR_SIGN).any(axis=0)
-    flat = [i for i in order[~slack[order]] if simplex.is_combination(rows, -rows[i], tolerance)]
-    equations = np.sort(np.array(flat, dtype=np.intp)[pivots(rows[flat])[0]]) if flat else order[:0]
-    free = both_ways(rows[:0], rows[equations])
-    if flat:
-        others = order[~np.isin(order, flat)]
-        places = np.concatenate([len(rows) + np.arange(len(free)), others])
-        result = _convert(np.vstack([rows, free]), places)[0]
-    facets = result.facets[result.facets < len(rows)]
-    facets = facets[verification.distinct(rows[facets], free, tolerance)]
+    tolerance = 2 * verification.fitted_tolerance(
+        approximate(result.rays), rows, tolerances.ROUNDING
+    )
+    free = both_ways(rows[:0], rows[result.equations])
+    facets = result.facets[verification.distinct(rows[result.facets], free, tolerance)]
     rays = _snapped(result.rays, rows, tolerance)
     lines = approximate(both_ways(rays[:0], result.lines))
     rays = rays[verification.distinct(approximate(rays), lines, tolerance)]
     on_facet = verification.slacks(approximate(rays), rows[facets]) <= 100 * tolerance
-    return Converted(rays, result.lines, facets, equations, sparse.csr_array(on_facet * 1))
+    return replace(result, rays=rays, facets=facets, on_facet=sparse.csr_array(on_facet * 1))
 
 
 def _snapped(rays: np.ndarray, rows: Floats, tolerance: float = tolerances.ROUNDING) -> np.ndarray:
@@ -218,32 +240,17 @@ def with_positive_row(inequalities: np.ndarray) -> np.ndarray:
 
 
 def generators_of(inequalities: np.ndarray, first: int = 0) -> tuple[Floats, Floats]:
-    """The irredundant points and rays of the polyhedron with these homogeneous inequalities."""
+    """The irredundant points and rays of the polyhedron with these homogeneous inequalities.
+
+    It may raise `Unsettled`: in exact arithmetic, rounded parallel edges would meet far away.
+    """
     rows = with_positive_row(inequalities)
-    cone = convert(rows, first + 1)
-    rays, lines = cone.rays, cone.lines
-    if not is_exact(rows):
-        rays, lines = _with_true_directions(rays, lines, rows)
-    finite = (rays[:, 0] > 0).astype(bool)
-    points = (rays[finite, 1:] / rays[finite, :1]).astype(float)
-    rays = both_ways(rays[~finite], lines)[:, 1:]
+    cone = convert(rows, first + 1, merge=False)
+    finite = (cone.rays[:, 0] > 0).astype(bool)
+    points = (cone.rays[finite, 1:] / cone.rays[finite, :1]).astype(float)
+    rays = both_ways(cone.rays[~finite], cone.lines)
+    rays = (_snapped(rays, rows) if len(rays) and not is_exact(rows) else rays)[:, 1:]
     return points[np.lexsort(points.T[::-1])], readable(rays if len(points) else rays[:0])
-
-
-def _with_true_directions(
-    rays: np.ndarray, lines: np.ndarray, rows: Floats
-) -> tuple[np.ndarray, np.ndarray]:
-    """Directions without residue, and in place of vertices where only rounding lets edges meet."""
-    finite = (rays[:, 0] > 0).astype(bool)
-    far = verification.far_parts(approximate(rays[finite]), rows)
-    false = far.any(axis=1)
-    directions = _snapped(np.vstack([rays[~finite], rays[finite][false] * far[false]]), rows)
-    lines = _snapped(lines, rows)
-    if false.any():
-        free = approximate(both_ways(lines[:0], lines))
-        needed = verification.distinct(approximate(directions), free, tolerances.ROUNDING)
-        directions = directions[needed]
-    return np.vstack([rays[finite][~false], directions]), lines
 
 
 def inequalities_of(generators: np.ndarray) -> Floats:

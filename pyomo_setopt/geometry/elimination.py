@@ -5,7 +5,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, queries
+from pyomo_setopt.geometry import conversion, queries, slivers
 from pyomo_setopt.geometry.exact import approximate, integer_row, primitive
 from pyomo_setopt.geometry.parts import Region
 from pyomo_setopt.geometry.redundancy import irredundant
@@ -14,7 +14,7 @@ from pyomo_setopt.geometry.redundancy import irredundant
 def projection(region: Region, keep: list[int]) -> Floats:
     """The homogeneous inequalities of a nonempty region's projection on the coordinates `keep`.
 
-    From rounded data, each row must touch the region, or they are found from its vertices instead.
+    From rounded data, they must touch the region and meet, or are found from its vertices instead.
     """
     inequalities = region.homogeneous()[0]
     exact = conversion.is_exact(inequalities)
@@ -24,9 +24,10 @@ def projection(region: Region, keep: list[int]) -> Floats:
     shadow = region.image(np.eye(region.size)[keep])
     values, points = queries.support(shadow, -rows[:, 1:])
     sizes = np.abs(rows[:, 1:]) @ shadow.sizes() + np.abs(rows[:, 1:] * points).sum(axis=1)
-    if (np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes).all():
+    touch = np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes
+    if touch.all() and not queries.is_empty(Region.of_rows(rows)):
         return rows
-    return conversion.inequalities_of(queries.judged(queries.as_hull(shadow)))
+    return slivers.inequalities_of(queries.judged(queries.as_hull(shadow)))
 
 
 def _eliminate(inequalities: np.ndarray, keep: list[int], exact: bool) -> Floats:

@@ -57,6 +57,11 @@ def approximate(rows: np.ndarray) -> Floats:
     return (rows / largest[:, None]).astype(float)
 
 
+def eased(tolerance: float, first_terms: Floats) -> Floats:
+    """A tolerance that was lowered for a far origin, restored for products with a direction."""
+    return np.where(first_terms == 0, max(tolerance, tolerances.ROUNDING), tolerance)
+
+
 class ExactDescription(DoubleDescription):
     """A double description whose rays and lines are integer vectors, with float shadows.
 
@@ -93,7 +98,8 @@ class ExactDescription(DoubleDescription):
             # An entry that should be 0 is as far off as the others; an exact 0 is structural.
             noise = _NOISE_SHARE * (sizes * self._units).max(axis=0) / self._units
             sizes += np.where(sizes > 0, noise, 0.0)
-            slack[np.abs(slack) <= self.tolerance * (np.abs(floats) @ sizes)] = 0
+            shares = eased(self.tolerance, floats[0] * self.rays[0])
+            slack[np.abs(slack) <= shares * (np.abs(floats) @ sizes)] = 0
             return slack, 0.0
         doubt = tolerances.CLEAR_SIGN * (np.abs(floats) @ sizes) + _UNDERFLOW * np.abs(floats).max()
         unclear = np.flatnonzero(np.abs(slack) <= doubt)

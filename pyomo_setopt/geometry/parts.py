@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, read_only
 from pyomo_setopt.geometry import conversion, entries, residue
 from pyomo_setopt.solvers import LinearProgram
 
@@ -91,6 +91,12 @@ class Region:
     """The homogeneous rows, where floats cannot hold them."""
     source: Source | None = None
     is_clean: bool = False
+
+    @classmethod
+    def of_rows(cls, rows: Floats) -> Region:
+        """The region with these homogeneous inequalities, which hold no residue."""
+        normals, never = sparse.csr_array(0 - rows[:, 1:]), np.zeros(len(rows), dtype=bool)
+        return cls(normals, read_only(rows[:, 0] + 0.0), never, is_clean=True)
 
     @property
     def is_symbolic(self) -> bool:

@@ -123,8 +123,8 @@ class Polyhedron:
         region = self._plain_region
         if region is None or self._is_symbolic or self.is_empty:
             return self.image(np.eye(self.dimension)[indices])
-        rows = projection(region.cleaned, indices)
-        return Polyhedron.from_inequalities(0 - rows[:, 1:], rows[:, 0]) + self._offset[indices]
+        shadow = Region.of_rows(projection(region.cleaned, indices))
+        return Polyhedron((shadow,), self._offset[indices])
 
     def evaluate(self) -> Polyhedron:
         """The constant set at the current values of the variables and parameters in this one."""

@@ -108,9 +108,12 @@ def _vertices(region: Region) -> Hull:
     if not box.n_rows:  # a box is refused before any work
         widths = box.col_upper - box.col_lower
         check_size(2 ** int(((widths > 0) & (widths < np.inf)).sum()), conversion.current_limit())
-    hull = Hull(*conversion.generators_of(*region.homogeneous()), is_clean=True)
-    if not len(hull.points) and not is_empty(region):  # its rows meet only up to rounding
+    hull = Hull(*np.zeros((2, 0, region.size)))
+    with suppress(conversion.Unsettled):
+        hull = Hull(*conversion.generators_of(*region.homogeneous()), is_clean=True)
+    if not len(hull.points) and not is_empty(region):  # or its rows meet only up to rounding
         hull = reduced(_by_supports([replace(region, matrix=None)], region.size))
+        hull = replace(hull, points=hull.points[np.lexsort(hull.points.T[::-1])])
     return hull if region.matrix is None else hull.image(region.matrix)
 
 

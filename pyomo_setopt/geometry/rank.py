@@ -7,6 +7,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 
 _SWEEPS = 6
+_FIRST_WINS_TIES = 1.001  # so that a facet has a bound, and no fixed coordinate in its place
 
 
 def column_units(rows: Floats) -> Floats:
@@ -50,5 +51,7 @@ def _pivots(scaled: Floats) -> tuple[Integers, Integers]:
     rank = int(np.logical_and.accumulate(clear).sum())
     if not rank:
         return order[:0].astype(np.intp), order[:0].astype(np.intp)
-    columns = qr(scaled[order[:rank]], mode="r", pivoting=True)[1][:rank]
+    part = scaled[order[:rank]]
+    part[:, 0] *= _FIRST_WINS_TIES
+    columns = qr(part, mode="r", pivoting=True)[1][:rank]
     return order[:rank].astype(np.intp), np.sort(columns).astype(np.intp)

@@ -13,6 +13,8 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.geometry import simplex
+from pyomo_setopt.geometry.exact import eased
+from pyomo_setopt.geometry.rank import pivots
 
 _BLOCK = 1 << 20  # entries of a temporary matrix
 _SAMPLE = 200
@@ -61,7 +63,7 @@ def remove_residue(
         own = np.zeros(shares.shape, dtype=bool)
         own[:, kept] = True
         own[:, kept[: on_facet.shape[1]]] = on_facet[part].toarray()
-        while (broken := (shares < -tolerance) | (own & (shares > tolerance))).any():
+        while (broken := _broken(shares, own, rays[part], rows, tolerance)).any():
             for index in np.flatnonzero(broken.any(axis=1)):
                 ray = rays[part][index]
                 terms = np.abs(rows[broken[index]] * ray)
@@ -70,6 +72,11 @@ def remove_residue(
                     return False
                 shares[index] = slacks(ray, rows)
     return True
+
+
+def _broken(shares: Floats, own: Flags, rays: Floats, rows: Floats, tolerance: float) -> Flags:
+    limits = eased(tolerance, np.outer(rays[:, 0], rows[:, 0]))
+    return (shares < -limits) | (own & (shares > limits))
 
 
 def are_lines(lines: Floats, rows: Floats, leading: Integers, columns: Integers) -> bool:
@@ -81,6 +88,30 @@ def are_lines(lines: Floats, rows: Floats, leading: Integers, columns: Integers)
     return bool((np.abs(rows @ lines.T) <= tolerances.ROUNDING * terms).all())
 
 
+def is_equation(rows: Floats, index: int, tolerance: float) -> bool:
+    """Whether the rows imply the opposite of this one."""
+    opposite = -rows[index]
+    return (rows == opposite).all(axis=1).any() or simplex.is_combination(rows, opposite, tolerance)
+
+
+def hidden_equations(rays: Floats, rows: Floats) -> tuple[Flags, Integers]:
+    """Which rows are equations up to rounding, and some of them that span the rest.
+
+    `rays` are those of the rows exactly as they stand.
+    """
+    tolerance = 2 * fitted_tolerance(rays, rows, tolerances.ROUNDING)
+    flat = np.ones(len(rows), dtype=bool)
+    for _, shares in blocks(rays, rows):
+        flat &= (shares <= tolerances.CLEAR_DISTANCE).all(axis=0)
+    flat[flat] = [is_equation(rows, index, tolerance) for index in np.flatnonzero(flat).tolist()]
+    spanning: list[int] = []
+    for index in np.flatnonzero(flat)[pivots(rows[flat])[0]].tolist() if flat.any() else ():
+        known = np.vstack([rows[spanning], -rows[spanning]])
+        if not simplex.is_combination(known, rows[index], tolerance):
+            spanning.append(index)
+    return flat, np.array(spanning, dtype=np.intp)
+
+
 def are_implied(rays: Floats, rows: Floats, kept: Floats, tolerance: float) -> bool:
     """Whether `kept` implies each row that comes close to a ray.
 
@@ -90,26 +121,6 @@ def are_implied(rays: Floats, rows: Floats, kept: Floats, tolerance: float) -> b
     for _, shares in blocks(rays, rows):
         close |= (shares <= tolerance).any(axis=0)
     return all(simplex.is_combination(kept, row, tolerance) for row in rows[close])
-
-
-def far_parts(vertices: Floats, rows: Floats) -> Flags:
-    """For each homogeneous vertex, the entries that make a direction if it is one up to rounding.
-
-    They are so large that in the rows on which it lies no bound counts beside them, nor any entry
-    that a bound fixes.
-    """
-    far = np.zeros(vertices.shape, dtype=bool)
-    for part, shares in blocks(vertices, rows):
-        for vertex, own, share in zip(vertices[part], far[part], shares, strict=True):
-            terms = np.abs(rows[np.abs(share) <= tolerances.CONVERSION[-1]] * vertex)
-            counts = terms > tolerances.ROUNDING * terms.sum(axis=1, keepdims=True)
-            near = np.arange(len(vertex)) == 0
-            while (more := counts[counts @ near].any(axis=0) & ~near).any():
-                near |= more
-            rest = np.where(counts.any(axis=0) & ~near, vertex, 0.0)
-            if rest.any() and slacks(rest, rows).min() >= -tolerances.ROUNDING:
-                own[:] = rest != 0
-    return far
 
 
 def distinct(vectors: Floats, free: Floats, tolerance: float) -> Integers:

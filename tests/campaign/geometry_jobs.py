@@ -8,7 +8,7 @@ import numpy as np
 import pyomo_setopt as so
 from tests.campaign import exact
 from tests.campaign.cases import as_argument
-from tests.campaign.shapes import Frame, Shape, by_rows, fractions, polygon
+from tests.campaign.shapes import EPSILON, Frame, Shape, by_rows, fractions, polygon
 from tests.campaign.verdicts import require
 
 # The small integers of a shape magnify a rounding error of its data by less than this.
@@ -50,9 +50,8 @@ def projection(rng, solver):
     keep = rng.permutation(shape.dimension)[: rng.integers(1, shape.dimension)]
     shadow = shape.given(rng, frame, form="rows").project(keep)
     target = Frame(frame.units[keep], frame.offset[keep], frame.residue)
-    judge(
-        rng, shadow, shape.image(np.eye(shape.dimension, dtype=int)[keep]), target, frame.rounding
-    )
+    rounding = frame.rounding + EPSILON * np.abs(frame.offset).max()  # its bounds are sums
+    judge(rng, shadow, shape.image(np.eye(shape.dimension, dtype=int)[keep]), target, rounding)
 
 
 def polygons(rng, solver):
@@ -101,15 +100,15 @@ def check_rows(given, shape, frame, directions, error):
     rows, bounds = given.inequalities()
     points, inside = probes(shape, frame, [*directions, *-directions])
     excess = (fractions(points) @ fractions(rows).T - fractions(bounds)).astype(float)
-    met = (excess <= error * np.abs(rows) @ frame.units).all(axis=1)
+    met = (excess <= np.outer(inside, error * np.abs(rows) @ frame.units)).all(axis=1)
     require((met == inside).all(), f"the inequalities say {met}")
     return len(rows)
 
 
 def check_contains(given, shape, frame, directions, error):
     points, inside = probes(shape, frame, directions[:3])
-    # Rounding in coordinates that are gone moves the edges. And where there is no width to
-    # compare with, the manual forgives 1e-11 of a coordinate.
+    # In a projection, the rounding of a far coordinate moves the edges in the others. And where
+    # there is no width to compare with, the manual forgives 1e-11 of a coordinate.
     has_width = not shape.rays.any() and (shape.points != shape.points[0]).any(axis=0).all()
     fair = np.where(
         inside, error <= CONDITION * frame.rounding, has_width or np.abs(frame.offset).max() < 1e7

@@ -61,9 +61,11 @@ class Frame:
         """`array` with residue, unless that is `decisive` and could as well be a small unit.
 
         The row (1, 1e-16) closes a strip if its second coordinate is 1e16 times the first. So
-        residue that would change boundedness or emptiness is added only in ordinary units.
+        residue that would change boundedness or emptiness is added only in ordinary units, and
+        not so far from the origin that it outgrows the rounding of its row.
         """
-        if not self.residue or (decisive and (self.units != 1).any()):
+        is_ordinary = (self.units == 1).all() and np.abs(self.offset).max() < 1e4
+        if not self.residue or (decisive and not is_ordinary):
             return array.astype(float)
         return array + rng.uniform(-2e-16, 2e-16, array.shape) * (rng.random(array.shape) < 0.4)
 
@@ -144,9 +146,11 @@ def by_points(rng, frame, points, rays):
 
 def by_rows(rng, frame, rows, bounds, decisive):
     scales = draw_units(rng, len(rows)) ** (rng.random() < 0.7 and not (decisive and frame.residue))
-    bounds = frame.stained(rng, bounds + rows @ frame.offset, decisive=decisive)
-    rows = frame.stained(rng, rows, decisive=decisive)
-    return so.Polyhedron.from_inequalities(rows / frame.units * scales[:, None], bounds * scales)
+    given = frame.stained(rng, rows, decisive=decisive)
+    bounds = frame.stained(
+        rng, bounds + (rows if decisive else given) @ frame.offset, decisive=decisive
+    )
+    return so.Polyhedron.from_inequalities(given / frame.units * scales[:, None], bounds * scales)
 
 
 def polygon(rng, frame, sides):
