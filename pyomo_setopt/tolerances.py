@@ -78,8 +78,14 @@ STRAY_ENTRY = 1e-15
 FAIR_SHARE = 1e-11
 """Share of its row, in the units that the other entries show, that clears such a number."""
 
-SMALLEST_COEFFICIENT, SMALLEST_AMOUNT = 1e-12, 1e-10
-"""Absolute sizes from which numbers are taken as meant even where nothing shows their unit."""
+STRAY_COORDINATE = 1e-14
+"""Share of a coordinate's size below which a point's entry or a bound is residue."""
+
+MEANT_ENTRY = 1e-12
+"""Absolute size from which an entry is taken as meant even where nothing shows its unit."""
+
+MEANT_BOUND = 1e-10
+"""The same for the distance of an inequality from the origin."""
 
 LARGEST_RESIDUE = 1e-4
 """Absolute size from which a coordinate is taken as meant even beside a stand-in for infinity."""

@@ -76,8 +76,7 @@ def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converte
     difference counts as none, provided that the result passes its checks. If none does, the
     exact result is taken and merged; or, without `merge`, `Unsettled` is raised.
     """
-    shuffled = first + np.random.default_rng(0).permutation(len(rows) - first)
-    order = np.concatenate([np.arange(first), shuffled])
+    order = np.concatenate([np.arange(first), first + _shuffled(len(rows) - first)])
     if is_exact(rows):
         return _convert(rows, order)[0]
     rows = rows.astype(float)
@@ -106,7 +105,7 @@ def _convert_rounded(rows: Floats, order: Integers, merge: bool) -> Converted:
     index = np.concatenate([np.flatnonzero(~flat), equations, equations])
     system = rows[index]
     system[len(index) - len(equations) :] *= -1
-    order = _starting_with(pivots(system)[0], np.argsort(np.argsort(order)[index], kind="stable"))
+    order = _starting_with(pivots(system)[0], _shuffled(len(system)))
     result = _with_tolerance(system, order) if flat.any() else None
     if result is None and not merge:
         raise Unsettled
@@ -124,6 +123,10 @@ def _with_tolerance(rows: Floats, order: Integers) -> Converted | None:
         if not rows[0, 1:].any() and rows.shape[1] > 1:
             order = _starting_with(np.append(0, pivots(rows[:, 1:])[0]), order)
     return None
+
+
+def _shuffled(count: int) -> Integers:
+    return np.random.default_rng(0).permutation(count)
 
 
 def _starting_with(leading: Integers, order: Integers) -> Integers:

@@ -33,7 +33,7 @@ def decide(
         share = np.where(widths > residue.level(own), tolerances.MEMBERSHIP_WIDTH * widths, np.inf)
         # Where the set is all 0, only the other coordinates show what residue would be.
         others = sizes[close].max(axis=1, keepdims=True, initial=own.max())
-        stray = np.minimum(tolerances.STRAY_ENTRY * others, tolerances.SMALLEST_COEFFICIENT)
+        stray = np.minimum(tolerances.STRAY_ENTRY * others, tolerances.MEANT_ENTRY)
         slack = np.clip(share, tight[close], loose[close])
         slack += 2 * np.where(own > 0, residue.level(own), stray)
         inside[close] = test(points[close], slack)

@@ -22,6 +22,7 @@ MANY = 50
 
 LOW_DIMENSION = 6
 _EXACT_SIZE = 30  # coordinates up to which exact data are judged exactly
+_MOST_AXES = 100  # coordinates up to which a close call is worth two LPs for each
 
 
 def is_empty(part: Part) -> bool:
@@ -67,6 +68,8 @@ def extent(part: Part) -> tuple[Floats, Floats]:
     """For each coordinate, the spread and the size of the nonempty part's outermost points."""
     part = part.cleaned
     rough = part.sizes()
+    if len(rough) > _MOST_AXES:
+        return np.zeros(len(rough)), rough
     axes = np.eye(len(rough))
     points = support(part, np.vstack([axes, -axes, 0 * rough]))[1]
     widths = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
@@ -80,10 +83,10 @@ def uncertainty(part: Part) -> Floats:
     """
     part = part.cleaned
     errors = residue.level(extent(part)[1])
-    if isinstance(part, Hull):
+    if isinstance(part, Hull) or len(errors) > _MOST_AXES:
         return errors
     rows, rhs = part.inequalities()
-    rhs = rhs + tolerances.RESIDUE * np.abs(rhs)
+    rhs = rhs + tolerances.STRAY_COORDINATE * np.abs(rhs)
     wider = Region(rows, rhs, np.zeros(len(rhs), dtype=bool), part.matrix, is_clean=True)
     axes = np.vstack([np.eye(len(errors)), -np.eye(len(errors))])
     before, after = (np.nan_to_num(support(each, axes)[0], posinf=0) for each in (part, wider))
@@ -95,12 +98,12 @@ def as_hull(part: Part) -> Hull:
     if isinstance(part, Hull):
         return part
     part = part.cleaned
-    if len(part.full_matrix()) >= min(part.size, LOW_DIMENSION + 1):
+    if part.matrix is None or len(part.matrix) >= min(part.size, LOW_DIMENSION + 1):
         return _vertices(part)
     if part.size <= _EXACT_SIZE:
         with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
             return _vertices(part)
-    return _by_supports([part], len(part.full_matrix()))
+    return _by_supports([part], len(part.matrix))
 
 
 def _vertices(region: Region) -> Hull:

@@ -17,7 +17,7 @@ from pyomo_setopt.arrays import Flags, Floats
 
 def level(sizes: Floats) -> Floats:
     """The residue that coordinates of these sizes may hold."""
-    return np.minimum(tolerances.RESIDUE * sizes, tolerances.LARGEST_RESIDUE)
+    return np.minimum(tolerances.STRAY_COORDINATE * sizes, tolerances.LARGEST_RESIDUE)
 
 
 def cleaned_points(points: Floats) -> Floats:
@@ -26,7 +26,7 @@ def cleaned_points(points: Floats) -> Floats:
     largest = sizes.max(axis=0, initial=0.0)
     tiny = (sizes < level(largest)) & (sizes > 0)
     tiny[tiny] = _may_be_residue(points[tiny])
-    faint = min(tolerances.STRAY_ENTRY * largest.max(), tolerances.SMALLEST_COEFFICIENT)
+    faint = min(tolerances.STRAY_ENTRY * largest.max(), tolerances.MEANT_ENTRY)
     for column in np.flatnonzero((largest > 0) & (largest < faint)):
         tiny[:, column] = _is_rounded(points[:, column]).any()
     return np.where(tiny, 0.0, points) if tiny.any() else points
@@ -48,11 +48,11 @@ def cleaned_system(rows: sparse.csr_array, rhs: Floats) -> tuple[sparse.csr_arra
         return rows, rhs
     sizes = np.abs(rows.data)
     if sizes.min() < tolerances.STRAY_ENTRY * sizes.max():
-        is_real = np.abs(rhs) >= tolerances.SMALLEST_AMOUNT * _row_sizes(rows)
+        is_real = np.abs(rhs) >= tolerances.MEANT_BOUND * _row_sizes(rows)
         rows = _cleaned(sparse.hstack([rows, (rhs * is_real)[:, None]], "coo"), *rows.shape)
-    if np.abs(rhs[rhs != 0]).min(initial=np.inf) >= tolerances.SMALLEST_AMOUNT * sizes.max():
+    if np.abs(rhs[rhs != 0]).min(initial=np.inf) >= tolerances.MEANT_BOUND * sizes.max():
         return rows, rhs
-    is_real = np.abs(rhs) >= tolerances.SMALLEST_AMOUNT * _row_sizes(rows)
+    is_real = np.abs(rhs) >= tolerances.MEANT_BOUND * _row_sizes(rows)
     reach = least_intercepts(rows, rhs * is_real)
     reach[reach == 0] = min(reach.max(), 1.0)
     tiny = ~is_real & (np.abs(rhs) < abs(rows) @ level(reach)) & (rhs != 0)
@@ -96,7 +96,7 @@ def _cleaned(cells: sparse.coo_array, height: int, width: int) -> sparse.csr_arr
         # Nothing ties such a column to the others. One entry of a likely size shows it is real.
         bounds = np.zeros(cells.shape[0])
         bounds[row[column >= width]] = sizes[column >= width]
-        likely = sizes >= tolerances.SMALLEST_COEFFICIENT
+        likely = sizes >= tolerances.MEANT_ENTRY
         likely |= (bounds[row] > 0) & (sizes > tolerances.ROUNDING * bounds[row])
         likely[untold] |= ~_is_rounded(cells.data[untold])
         stray &= np.where(untold, ~np.isin(column, column[untold & likely]), small)

@@ -23,7 +23,8 @@ from pyomo_setopt.modeling.builder import Builder, NeedsCases, infinite
 from pyomo_setopt.modeling.nodes import ABOVE, Affine, Node, extreme, total, weighted_sum
 from pyomo_setopt.modeling.readings import Reading
 from pyomo_setopt.modeling.supports import facets_of, supports
-from pyomo_setopt.scalarization.values import answers_rays, cheapest
+from pyomo_setopt.scalarization.best_response import answers_rays
+from pyomo_setopt.scalarization.values import cheapest
 
 _LOW_DIMENSION = 3  # in which a set has about as many facets as vertices
 

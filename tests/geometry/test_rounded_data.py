@@ -11,6 +11,7 @@ import pyomo_setopt as so
 from pyomo_setopt import Polyhedron
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.incidence import Incidence
+from tests.campaign.shapes import Shape
 from tests.helpers import assert_same_rows
 
 RESIDUE = 0.1 + 0.2 - 0.3
@@ -112,6 +113,17 @@ def test_exact_arithmetic_takes_over_where_the_checks_fail(seed, monkeypatch):
     rows = np.vstack([turn[:2], -turn[:2], turn[2], -3 * turn[2]])
     square = Polyhedron.from_inequalities(rows, [2, 2, -1, -1, 0.1, -0.3])
     assert_same_rows(square.points @ turn.T, [[1, 1, 0.1], [1, 2, 0.1], [2, 1, 0.1], [2, 2, 0.1]])
+
+
+def test_a_flat_set_far_out_in_one_coordinate_is_not_cut_to_an_edge():
+    """Its equations are hidden among inequalities, whose bounds differ much in their rounding."""
+    strip = Shape(np.array([[0, 1, 5, 1], [2, 4, 0, -2]]), np.array([[1, 1, 1, 1]]))
+    rows, bounds = strip.inequalities()
+    offset = np.array([0, 491_968_610, 68, 771_289])
+    for unit in (1e-6, np.pi):
+        far = Polyhedron.from_inequalities(rows / unit, bounds + rows @ offset)
+        assert_same_rows(far.points / unit - offset, strip.points, 1e-5)
+        assert_same_rows(far.project([2, 0]).points / unit - [68, 0], [[5, 0], [0, 2]], 1e-5)
 
 
 def test_a_conversion_with_a_wrong_result_is_done_again(monkeypatch):
