@@ -69,6 +69,9 @@ CONVERSION = (ROUNDING, RESOLUTION, 1e-11)
 NARROW = 1e-3
 """Share of its terms below which a set's width lowers the incidence tolerance in proportion."""
 
+FAR_VERTEX = 1e4
+"""Ratio of a row's terms to its bound from which a vertex may be a direction with residue."""
+
 SLIVER = 1e-9
 """Share of its length below which a set's thickness leaves its rounded facets too vague."""
 

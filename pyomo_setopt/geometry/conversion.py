@@ -114,15 +114,23 @@ def _convert_rounded(rows: Floats, order: Integers, merge: bool) -> Converted:
 
 
 def _with_tolerance(rows: Floats, order: Integers) -> Converted | None:
+    """The first result that passes the checks.
+
+    Among a polyhedron's inequalities, only the row 0 <= 1 tells a direction from a far vertex,
+    and only if it comes first. That order is used unless the best conditioned one is plainly right.
+    """
     units = column_units(rows)
-    for tolerance in tolerances.CONVERSION:
+
+    def attempt(order: Integers, tolerance: float) -> Converted | None:
         result, incidence = _convert(rows, order, tolerance, units)
-        if incidence.is_closed() and (checked := _checked(result, rows, tolerance)):
-            return checked
-        # With the row 0 <= 1 first, directions are exactly such, however far the origin is.
-        if not rows[0, 1:].any() and rows.shape[1] > 1:
-            order = _starting_with(np.append(0, pivots(rows[:, 1:])[0]), order)
-    return None
+        return _checked(result, rows, tolerance) if incidence.is_closed() else None
+
+    if rows.shape[1] > 1 and not rows[0, 1:].any():
+        result = attempt(order, tolerances.ROUNDING)
+        if result and not verification.has_far_vertex(approximate(result.rays), rows):
+            return result
+        order = _starting_with(np.append(0, pivots(rows[:, 1:])[0]), order)
+    return next(filter(None, (attempt(order, share) for share in tolerances.CONVERSION)), None)
 
 
 def _shuffled(count: int) -> Integers:

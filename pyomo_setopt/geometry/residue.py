@@ -89,17 +89,19 @@ def _cleaned(cells: sparse.coo_array, height: int, width: int) -> sparse.csr_arr
         ends = row, cells.shape[0] + column
         nodes = sparse.eye_array(sum(cells.shape), format="csr")
         links = nodes[ends[0][~stray]] + nodes[ends[1][~stray]]
-        units = lsqr(links, np.log(sizes[~stray]))[0]
+        logs = np.log(sizes[~stray])
+        units = lsqr(links, logs)[0]
         groups = connected_components(links.T @ links, directed=False)[1]
-        small = shares(sizes / np.exp(units[ends[1]])) < tolerances.FAIR_SHARE
-        untold = stray & (groups[ends[0]] != groups[ends[1]])
-        # Nothing ties such a column to the others. One entry of a likely size shows it is real.
+        tied = groups[ends[0]] == groups[ends[1]]
+        stray &= ~tied | (shares(sizes / np.exp(units[ends[1]])) < tolerances.FAIR_SHARE)
+        # Where the fit says nothing, or is poor, one entry of a likely size clears its column.
+        untold = stray & (~tied | (np.abs(links @ units - logs).max() > -np.log(tolerances.NARROW)))
         bounds = np.zeros(cells.shape[0])
         bounds[row[column >= width]] = sizes[column >= width]
         likely = sizes >= tolerances.MEANT_ENTRY
         likely |= (bounds[row] > 0) & (sizes > tolerances.ROUNDING * bounds[row])
         likely[untold] |= ~_is_rounded(cells.data[untold])
-        stray &= np.where(untold, ~np.isin(column, column[untold & likely]), small)
+        stray &= ~np.isin(column, column[untold & likely])
     kept = own & ~stray
     return sparse.csr_array((cells.data[kept], (row[kept], column[kept])), shape=(height, width))
 

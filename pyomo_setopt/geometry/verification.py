@@ -79,6 +79,14 @@ def _broken(shares: Floats, own: Flags, rays: Floats, rows: Floats, tolerance: f
     return (shares < -limits) | (own & (shares > limits))
 
 
+def has_far_vertex(rays: Floats, rows: Floats) -> bool:
+    """Whether some vertex is so far out that a bound hardly counts beside it."""
+    vertices, bounded = np.abs(rays[rays[:, 0] > 0]), np.abs(rows[rows[:, 0] != 0])
+    ratios = bounded[:, 1:] / bounded[:, :1]
+    reach = (vertices[:, 1:] / vertices[:, :1]).max(axis=0, initial=0.0)
+    return bool((ratios @ reach > tolerances.FAR_VERTEX).any())
+
+
 def are_lines(lines: Floats, rows: Floats, leading: Integers, columns: Integers) -> bool:
     """Whether all rows lie on the lines of the `leading` ones, up to the rounding in both."""
     part = rows[:, columns] / np.abs(rows[:, columns]).max(axis=0)

@@ -12,7 +12,7 @@ from pyomo_setopt import Polyhedron
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.incidence import Incidence
 from tests.campaign.shapes import Shape
-from tests.helpers import assert_same_rows
+from tests.helpers import assert_same_rows, unit_rows
 
 RESIDUE = 0.1 + 0.2 - 0.3
 UNITS = [(1, 1), (np.pi * 1e9, np.e * 1e-3), (1e-6, 1e10)]
@@ -130,6 +130,17 @@ def test_a_conversion_with_a_wrong_result_is_done_again(monkeypatch):
     monkeypatch.setattr(conversion, "column_units", lambda rows: np.array([1e16, 1, 1]))
     corners = ring(7)[:-1]
     assert_same_rows(Polyhedron.from_points(corners).points, corners)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_parallel_edges_do_not_meet_through_rounding(seed):
+    rng = np.random.default_rng(seed)
+    shape = Shape(rng.integers(-3, 4, (4, 3)), np.array([[-1, 1, 2], [1, 1, 1]])[: 1 + seed % 2])
+    rows, bounds = shape.inequalities()
+    for scales in 10 ** rng.uniform(-6, 10, (4, len(rows))):
+        rounded = Polyhedron.from_inequalities(rows * scales[:, None], bounds * scales)
+        assert_same_rows(unit_rows(rounded.rays), unit_rows(shape.rays))
+        assert np.abs(rounded.points).max() < 4
 
 
 def test_residue_does_not_close_a_strip():
