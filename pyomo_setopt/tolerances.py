@@ -53,7 +53,7 @@ TIE = 1e-11
 """Share of its terms within which the price of an entry without a bound counts as 0."""
 
 DELICATE = 1e6
-"""Ratio within a conditioned row from which each optimum of a MILP gets a second opinion."""
+"""Steps in a row's largest coefficient from which each claim on a MILP gets a second opinion."""
 
 # Geometry
 

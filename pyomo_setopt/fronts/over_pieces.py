@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
@@ -75,11 +76,11 @@ def _solve_piece(
     for thickness in _THICKENINGS:
         optimum = solve(cutoff, thickness)
         if optimum.value < cutoff and np.isfinite(optimum.value) and pieces.normals is not None:
-            thin = solve(np.inf, 0.0)
-            if thin.value - optimum.value <= gap + tolerances.SOLVED_VALUE * (
-                1 + abs(optimum.value)
-            ):
-                return thin
+            with suppress(Interrupted):
+                thin = solve(np.inf, 0.0)
+                loss = thin.value - optimum.value
+                if loss <= gap + tolerances.SOLVED_VALUE * (1 + abs(optimum.value)):
+                    return thin
         if optimum.bound < np.inf:
             return optimum
     raise Interrupted("the solver finds no solution on a face of the front")

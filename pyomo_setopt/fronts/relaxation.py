@@ -56,6 +56,23 @@ class Optimum(NamedTuple):
     x: Floats | None = None
 
 
+def nearest_feasible(program: LinearProgram, x: Floats) -> Floats:
+    """A local solver's point, in a frame, moved onto the linear constraints by a checked LP."""
+    there = program.moved(x, np.ones(len(x)))
+    there.noise[:] += tolerances.ROW / 8 * abs(program.matrix).sum(axis=1)
+    if (there.row_lower <= there.noise).all() and (there.row_upper >= -there.noise).all():
+        return x
+    room = np.maximum(np.concatenate([there.col_upper, -there.col_lower]), 0)
+    both_ways = sparse.hstack([there.matrix, -there.matrix])
+    steps = LinearProgram.build(
+        both_ways, there.row_lower, there.row_upper, 0, room, noise=there.noise
+    )
+    solution = open_session(steps).minimize(np.ones(len(room)))
+    if solution.status is not Status.OPTIMAL:
+        raise Interrupted("the best point that was found does not meet the linear constraints")
+    return x + solution.x[: len(x)] - solution.x[len(x) :]
+
+
 class Relaxation:
     """Solves subproblems of a convex program. `axes` are rows whose limits each solve may set."""
 

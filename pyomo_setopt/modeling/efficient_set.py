@@ -23,7 +23,7 @@ from pyomo_setopt.fronts.inner_polytope import InnerPolytope, enclose
 from pyomo_setopt.fronts.over_pieces import minimize_over_pieces
 from pyomo_setopt.fronts.pieces import Pieces, face_pieces, lattice_pieces
 from pyomo_setopt.fronts.problem import Packed
-from pyomo_setopt.fronts.relaxation import ConvexProgram, Relaxation
+from pyomo_setopt.fronts.relaxation import ConvexProgram, Relaxation, nearest_feasible
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.modeling.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumeration import Task
@@ -120,6 +120,10 @@ def optimize(
         )
     except (Interrupted, KeyboardInterrupt) as reason:
         status, run.message = Status.STOPPED, reason_for(reason)
+    try:
+        run.settle()
+    except Interrupted as reason:
+        status, run.message = Status.STOPPED, str(reason)
     _log.info("Optimising over the efficient set ended as %s. %s", status, run.message)
     return run.result(status)
 
@@ -279,6 +283,16 @@ class _Run:
             )
         if boxes and self._uses_nlp:
             raise InputError('method="branch_and_bound" takes no NLP solver. Leave solver out.')
+
+    def settle(self) -> None:
+        """Make the incumbent meet the linear constraints as well as any checked solution does."""
+        state, x = self._state, self._state.x
+        if x is not None and not self._compiled.problem.is_integer:
+            problem = self._frame.problem
+            state.x = None  # unless it can be moved
+            state.x = nearest_feasible(problem.program, x)
+            moved = problem.criterion.at(state.x)[0]
+            state.value = moved if np.isfinite([moved, state.value]).all() else state.value
 
     def result(self, status: Status) -> Best:
         state, sense, problem = self._state, self._sense, self._compiled.problem

@@ -16,7 +16,7 @@ from pyomo_setopt.modeling.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.efficient_set import all_pieces
 from pyomo_setopt.modeling.enumeration import Task
 from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.external import linear_expression
+from pyomo_setopt.solvers.external import linear_expression, pyomo_limits
 
 
 def build(task: Task, weak: bool) -> Any:
@@ -61,7 +61,9 @@ def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
     ties = pieces.cone.normals / np.abs(pieces.cone.normals * scale).max(axis=1, keepdims=True)
     rows = cleaned_product(ties, problem.costs)
     size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)
-    block.outcome = pyo.Var(range(len(scale)))
+    ends = np.array([pieces.lower.min(axis=0), pieces.upper.max(axis=0)]) - origin / scale
+    ends = size * np.array([np.floor(ends[0]) - 1, np.ceil(ends[1]) + 1])
+    block.outcome = pyo.Var(range(len(scale)), bounds=dict(enumerate(map(pyomo_limits, *ends))))
     outcome = list(block.outcome.values())
     for tie, row in zip(ties, rows, strict=True):
         level = tie @ (origin - problem.constants)

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 import logging
 import math
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -29,7 +30,8 @@ from pyomo_setopt.status import Status
 SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 """Solves a part of the program to an accuracy."""
 
-CONTRADICTION = "the solver missed a solution that it had found before, in each of its settings"
+CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
+_LEAST_PATIENCE, _PATIENCE = 2.0, 3  # for a second opinion: seconds, plus times the first's
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
 _log = logging.getLogger(__name__)
 
@@ -43,9 +45,6 @@ class CheckedMilp:
         self._main = opener(for_solver(self._widened()))
         self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
         self._found = _Found(program)
-        sizes = np.abs(program.matrix.data)
-        spread = program.row_maxima(sizes)[program.entry_rows] / sizes
-        self._is_delicate = bool(spread.max() > tolerances.DELICATE)
 
     def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
         self.evidence.set_row_bounds(rows, lower, upper, noise)
@@ -67,34 +66,50 @@ class CheckedMilp:
         cost, is_first = request.cost, not len(self._found)
         if request.start is not None and self.evidence.is_feasible(request.start):
             self._found.add(request.start)
-        answer = None
-        for number, (back_end, setting) in enumerate(self._opinions()):
-            known = self._found.best(cost, self.evidence)
-            start = known.x if len(known.x) and not number else None
-            claim = run(back_end, request._replace(setting=setting, start=start), deadline)
-            solution = self._judged(back_end, claim, request, deadline, accuracy, known)
-            if solution is None:
-                _log.info("A MILP was called %s against the evidence; trying again.", claim.status)
-                answer = answer if answer and len(answer.x) else None
-                continue
-            if solution.status in (Status.STOPPED, Status.UNBOUNDED):
-                return solution
-            if len((answer := solution).x):
-                self._found.add(answer.x)
-            if number or not (self._is_delicate or (is_first and not len(answer.x))):
-                break
-        if answer is None:
-            return Solution.without_point(Status.STOPPED, CONTRADICTION)
+        opinions, began = self._opinions(), time.monotonic()
+        answer = self._next_answer(opinions, request, deadline, accuracy)
+        if answer.status in (Status.STOPPED, Status.UNBOUNDED):
+            return answer
+        if is_first and answer.status is Status.INFEASIBLE:  # this would end the caller's work
+            second = self._next_answer(opinions, request, deadline, accuracy)
+            answer = answer if second.message == CONTRADICTION and not len(self._found) else second
+        elif self.evidence.conditioned.is_delicate and answer.status is not Status.APPROXIMATE:
+            patience = _LEAST_PATIENCE + _PATIENCE * (time.monotonic() - began)
+            limit = Deadline(
+                patience if deadline.remaining is None else min(patience, deadline.remaining)
+            )
+            second = self._next_answer(opinions, request, limit, accuracy)
+            answer = second if second.value < answer.value else answer
         if len(answer.x) and self._descends(cost, deadline):
             return Solution.without_point(Status.UNBOUNDED)
         return answer
+
+    def _next_answer(
+        self,
+        opinions: Iterator[tuple[BackEnd, Setting]],
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+    ) -> Solution:
+        """The answer from the next of `opinions` that no evidence contradicts."""
+        for back_end, setting in opinions:
+            known = self._found.best(request.cost, self.evidence)
+            start = known.x if len(known.x) and setting is Setting.USUAL else None
+            claim = run(back_end, request._replace(setting=setting, start=start), deadline)
+            answer = self._judged(back_end, claim, request, deadline, accuracy, known)
+            if answer is not None:
+                if len(answer.x) and answer.x is not known.x:
+                    self._found.add(answer.x)
+                return answer
+            _log.info("A MILP was called %s against the evidence; trying again.", claim.status)
+        return Solution.without_point(Status.STOPPED, CONTRADICTION)
 
     def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
         yield self._main, Setting.USUAL
         if Setting.OTHER in self._main.settings:
             yield self._main, Setting.OTHER
         highs = Highs(for_solver(self._widened(), all_limits=True))
-        yield from ((highs, Setting.USUAL), (highs, Setting.OTHER))
+        yield from ((highs, Setting.OTHER), (highs, Setting.USUAL))
 
     def _margin(self, cost: Floats, solution: Solution, accuracy: float) -> float:
         """How far two values near this solution's may differ and count as one."""

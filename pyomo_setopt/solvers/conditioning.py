@@ -14,7 +14,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.arrays import Flags, Floats, Integers, whole_where_near
 from pyomo_setopt.solvers.magnitudes import Magnitudes, measure, residue, row_sizes
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.solvers.propagation import implied_bounds
@@ -33,6 +33,8 @@ class Conditioned:
     """The implied lower and upper bounds, in two rows."""
     reach: Floats
     """The largest distance from 0 that each variable is expected to reach."""
+    is_delicate: bool = False
+    """Whether some row of a MILP has more digits than a solver's presolve and pruning keep."""
 
 
 def without_residue(
@@ -80,7 +82,9 @@ class Conditioning:
         self.has_dropped = self._dropped is not None
         self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
         bounds = (bounds - self.shift) / self.units
-        self.conditioned = Conditioned(self._scaled(program, bounds, ~movable), bounds, self._reach)
+        scaled = self._scaled(program, bounds, ~movable)
+        is_delicate = bool(scaled.integer.any()) and _is_delicate(program, scaled)
+        self.conditioned = Conditioned(scaled, bounds, self._reach, is_delicate)
 
     def more_rows(self, rows: LinearProgram) -> LinearProgram:
         """Further movable rows in the same variables."""
@@ -147,6 +151,19 @@ def row_scale(program: LinearProgram, reach: Floats, fallback: Any = 0.0) -> Flo
     terms = program.row_maxima(sizes * np.minimum(reach, _LARGEST_VALUE)[columns])
     most = 1 / np.maximum(largest / _LARGEST_ENTRY, terms / _LARGEST_TERM)
     return np.minimum(scale, powers_of_two(most))
+
+
+def _is_delicate(given: LinearProgram, scaled: LinearProgram) -> bool:
+    """Whether a row's coefficients lie far apart, or sums of its integers close together."""
+    sizes = np.abs(scaled.matrix.data)
+    if (scaled.row_maxima(sizes)[scaled.entry_rows] > tolerances.DELICATE * sizes).any():
+        return True
+    integers = given.without_entries(~scaled.integer[given.matrix.indices])
+    rows, sizes = integers.entry_rows, np.abs(integers.matrix.data)
+    shares = tolerances.DELICATE / integers.row_maxima(sizes)[rows]
+    steps = sizes * 10 ** np.floor(np.log10(shares))
+    several = np.diff(integers.matrix.indptr)[rows] > 1
+    return bool((several & (whole_where_near(steps) % 1 != 0)).any())
 
 
 def _noise(lower: Floats, upper: Floats, terms: Floats) -> Floats:

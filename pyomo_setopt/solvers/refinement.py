@@ -20,7 +20,7 @@ from pyomo_setopt.solvers.highs import Highs
 from pyomo_setopt.solvers.program import LinearProgram
 from pyomo_setopt.status import Status
 
-_ROUNDS = 8
+_ROUNDS, _EXACT_ROUNDS = 8, 2
 _MOST_ZOOM = 2.0**16
 _VISIBLE = 1e-4  # the size to which an error is magnified
 _WINDOW = 2.0**22  # how far a magnified variable may move
@@ -46,7 +46,7 @@ def refinements(
         )
         gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
         values = np.concatenate([z, program.matrix @ z])
-        margin = np.concatenate([0 * z, tolerance / 2 * widen])
+        margin = np.concatenate([0 * z, tolerance / 2 * (widen or turn >= _EXACT_ROUNDS)])
         ends = zoom * np.array([lower - values - margin, upper - values + margin])
         window = _WINDOW if zoom > 1 else np.inf
         ends = np.clip(ends, -window, window)

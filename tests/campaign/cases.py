@@ -7,6 +7,7 @@ of the campaign. A job is a function of a random generator and a solver's name, 
 
 import importlib
 import time
+import warnings
 import zlib
 from functools import cache
 from pathlib import Path
@@ -46,7 +47,8 @@ def run(job, seed, number):
 def verdict(job, seed, number):
     """One of "right", "stopped", "wrong" and "crashed", with the reason."""
     try:
-        run(job, seed, number)
+        with warnings.catch_warnings(action="error", category=RuntimeWarning):
+            run(job, seed, number)
     except Wrong as error:
         return "wrong", str(error)
     except (Stopped, so.SetOptError) as error:

@@ -101,6 +101,13 @@ def test_wide_tolerances_are_mended_by_cuts_and_branches(seed):
     )
 
 
+def test_a_near_miss_does_not_hide_the_optimum(any_solver):
+    """With its presolve, HiGHS loses the optimum beside a choice that is one cent too dear."""
+    prices = [52106000.81, 44976600.0, 29711700.61, 14171000.03]
+    session = open_session(build([prices], -INF, 95988701.44, 0, 1, integer=True), any_solver)
+    assert session.minimize([-888, -1024, -328, -1088]).x.tolist() == [0, 1, 1, 1]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_lps_in_any_units_against_fractions(seed, any_solver):
     """A third of them are infeasible or unbounded."""
