@@ -15,26 +15,27 @@ Test = Callable[[Floats, Floats], Flags]
 
 
 def decide(
-    test: Test, points: Floats, tolerance: float | None, extent: Callable[[], tuple[Floats, Floats]]
+    test: Test, points: Floats, tolerance: float | None, extent: Callable[[], tuple[Floats, ...]]
 ) -> Flags:
     """Membership up to a share of each coordinate; by default also of the set's width in it.
 
-    `extent` gives the set's widths and sizes, and is called only if a point is close to the edge.
+    `extent` gives the set's widths, sizes and uncertainty. It is called only for a close call.
     """
     sizes = 2 * np.abs(points)  # a row's bound is as large as its other terms together
     loose = (tolerances.MEMBERSHIP if tolerance is None else tolerance) * sizes
     tight = 4 * tolerances.RESOLUTION * sizes if tolerance is None else loose
+    near = loose + tolerances.NARROW * sizes + 2 * tolerances.LARGEST_RESIDUE
     inside = test(points, tight)
     close = np.flatnonzero(~inside & (tolerance != 0))
     if len(close):
-        close = close[test(points[close], loose[close] + 2 * tolerances.LARGEST_RESIDUE)]
+        close = close[test(points[close], near[close])]
     if len(close):
-        widths, own = extent()
+        widths, own, uncertainty = extent()
         share = np.where(widths > residue.level(own), tolerances.MEMBERSHIP_WIDTH * widths, np.inf)
         # Where the set is all 0, only the other coordinates show what residue would be.
         others = sizes[close].max(axis=1, keepdims=True, initial=own.max())
         stray = np.minimum(tolerances.STRAY_ENTRY * others, tolerances.MEANT_ENTRY)
         slack = np.clip(share, tight[close], loose[close])
-        slack += 2 * np.where(own > 0, residue.level(own), stray)
+        slack += np.where(own > 0, residue.level(own) + uncertainty, 2 * stray)
         inside[close] = test(points[close], slack)
     return inside

@@ -300,7 +300,9 @@ class Polyhedron:
         if self._is_empty:
             return np.zeros(len(points), dtype=bool)
         test = self._membership_test(len(points))
-        return membership.decide(test, points, tolerance, lambda: self._extent)
+        return membership.decide(
+            test, points, tolerance, lambda: (*self._extent, self._uncertainty)
+        )
 
     def _membership_test(self, count: int) -> membership.Test:
         """By inequalities where they are at hand or cheap for `count` points, else by LPs."""
