@@ -48,7 +48,7 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
-    details = _details(region, limits, extents, reach)
+    details = _details(region, limits, centre, extents, reach)
     units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
     tidy, sizes = _without_residue(region, limits, units, np.maximum(units, extents))
     if centre.any() or not _is_same(tidy, region):
@@ -154,7 +154,9 @@ def _gains(region: Region) -> Floats:
     return (np.abs(matrix.levels) + matrix.move).max(axis=0)
 
 
-def _details(region: Region, limits: Reading, extents: Floats, reach: Floats) -> Floats:
+def _details(
+    region: Region, limits: Reading, centre: Floats, extents: Floats, reach: Floats
+) -> Floats:
     cells = region.rows.tocoo()
     row, column = cells.coords
     known = np.where(extents > 0, extents, np.where(reach > 0, reach, 1.0))
@@ -162,7 +164,10 @@ def _details(region: Region, limits: Reading, extents: Floats, reach: Floats) ->
         distances = np.abs(limits.levels[row] / cells.data)
     shares = distances / known[column]
     most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
-    counts = (shares > tolerances.ROUNDING) & (shares < most[column])
+    # Residue in a row, times a far coordinate, moves its limit by more than rounding does.
+    farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
+    least = max(tolerances.ROUNDING, tolerances.RESIDUE * farthest)
+    counts = (shares > least) & (shares < most[column])
     nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
     details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))

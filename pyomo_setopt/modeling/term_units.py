@@ -157,7 +157,7 @@ class _Sizes:
 
     def add(self, part: Hull | Standardised) -> Reading:
         """Take a part into account, and return the reading of its points or its matrix."""
-        moves = False
+        is_free = False
         if isinstance(part, Hull):
             self._add_slopes(Reading(part.rays), 0.0)
             shape = Reading(part.points)
@@ -167,12 +167,13 @@ class _Sizes:
             shape, limits = Reading(part.region.full_matrix()), Reading(part.region.rhs)
             widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
-            if moves := limits.moves:
+            if limits.moves:
+                is_free = limits.reach.max() == np.inf
                 gains = (np.abs(shape.levels) + shape.move).max(axis=1, initial=0.0)
                 reach = reach + np.where(gains > 0, limits.reach.max(), 0.0) * gains
                 move = move + limits.move.max() * gains
                 self._add_slopes(limits, float(gains.max()))
-        if moves or shape.moves:
+        if is_free or shape.moves:
             self._levels = np.maximum(self._levels, widths)
             self._add_slopes(shape)
         else:

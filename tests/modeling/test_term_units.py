@@ -132,6 +132,28 @@ def test_a_box_that_stands_for_no_limit(pyomo_solver):
     assert solve(reformulate(m), pyomo_solver) == pytest.approx(-0.5)
 
 
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_loose_bounds_around_a_far_decision(sense, pyomo_solver):
+    """The box's top is at x - far, and the term is 3 less that."""
+    m, far = pyo.ConcreteModel(), 2e8
+    m.x = pyo.Var(bounds=(far - 1e7, far + 1e7))
+    m.within = pyo.Constraint(expr=(far + 1, m.x, far + 2))
+    box = Polyhedron.box([0], [m.x - far])
+    m.term = so.SetScalarization(A=Polyhedron.from_points([[3]]), B=box, relation=5)
+    m.goal = pyo.Objective(expr=m.term.expr, sense=sense)
+    assert solve(reformulate(m), pyomo_solver) == pytest.approx(1 if sense == pyo.minimize else 2)
+
+
+def test_a_computed_bound_keeps_its_last_whole_number():
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.NonNegativeIntegers)
+    m.most = pyo.Constraint(expr=0.1 * m.n <= 0.3)  # 0.3 / 0.1 is just below 3
+    segment = Polyhedron.from_points([[m.n, 0], [0, m.n]])
+    m.term = so.SetScalarization(A=segment, B=Polyhedron.from_points([[0, 0]]), relation=3)
+    m.goal = pyo.Objective(expr=m.term.expr, sense=pyo.maximize)
+    assert solve(reformulate(m)) == pytest.approx(1.5)
+
+
 def test_free_decisions_at_map_coordinates(pyomo_solver):
     towns = np.add([[0, 0], [4, 1], [1, 3]], [5e6, 5e5])
     m = pyo.ConcreteModel()
