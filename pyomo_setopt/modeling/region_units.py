@@ -50,7 +50,9 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
         limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
     details = _details(region, limits, centre, extents, reach)
     units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
-    tidy, sizes = _without_residue(region, limits, units, np.maximum(units, extents))
+    widths = np.maximum(units, extents)
+    typical = np.minimum(widths, tolerances.PLAIN_SIZES[1] * units)  # a width may be a loose bound
+    tidy, sizes = _without_residue(region, limits, typical, widths)
     if centre.any() or not _is_same(tidy, region):
         region = replace(tidy, exact=None)
     units = units_for(units)
@@ -168,6 +170,7 @@ def _details(
     farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
     least = max(tolerances.ROUNDING, tolerances.RESIDUE * farthest)
     counts = (shares > least) & (shares < most[column])
+    counts &= (np.abs(limits.levels) > tolerances.ROUNDING * limits.gross)[row]
     nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
     details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))

@@ -191,7 +191,8 @@ class _Sizes:
         """For each coordinate, a change that matters."""
         largest = np.maximum(np.maximum(self.extents, self._levels), self._move)
         plain = min(1.0, float(largest.max())) or 1.0
-        residue = np.maximum(tolerances.RESIDUE * largest, tolerances.ROUNDING * plain)
+        far = sum(slope * abs(span_of(x).centre) for x, slope in self.decisions.values())
+        residue = np.maximum(tolerances.RESIDUE * (largest + far), tolerances.ROUNDING * plain)
 
         def told(sizes: Floats) -> Floats:
             return np.where(sizes > residue, sizes, np.inf)
