@@ -9,6 +9,7 @@ SUITES = [
     "scalarization",
     "terms",
     "bensolve",
+    "checks",
     "answers",
     "location",
     "efficient_set",

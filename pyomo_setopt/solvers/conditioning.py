@@ -100,7 +100,7 @@ class Conditioning:
     def explains(self, x: Floats) -> bool:
         """Whether the coefficients that were dropped as residue have no effect at x."""
         return self._dropped is None or bool(
-            (self._dropped[0] @ np.abs(x - self.magnitudes.centre) <= self._dropped[1]).all()
+            (self._dropped[0] @ np.abs(x) <= self._dropped[1]).all()
         )
 
     def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:

@@ -93,7 +93,8 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     suspect = sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[rows]
     share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
     share[suspect] = tolerances.SUSPECT_RESIDUE
-    return sizes * magnitudes.most[columns] <= share * row_sizes(program, magnitudes)[rows]
+    reach = magnitudes.most + np.abs(magnitudes.centre)
+    return sizes * reach[columns] <= share * row_sizes(program, magnitudes)[rows]
 
 
 def _compromise(least: Floats, most: Floats) -> Floats:

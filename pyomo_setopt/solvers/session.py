@@ -98,7 +98,10 @@ class Session:
         lower, upper = _limits(lower, upper, len(rows))
         program.row_lower[rows], program.row_upper[rows] = lower, upper
         self._is_crossed = None
-        if not self._movable[rows].all() or not (upper - lower >= 0).all():
+        if (
+            not self._movable[rows].all()
+            or not ((lower <= upper) & (lower < np.inf) & (upper > -np.inf)).all()
+        ):
             self._movable[rows], self._solver = True, None
         if self._solver is not None:
             self._solver.set_row_bounds(rows, *self._conditioning.limits(rows, lower, upper))

@@ -101,6 +101,11 @@ def test_wide_tolerances_are_mended_by_cuts_and_branches(seed):
     )
 
 
+def test_a_narrow_variable_far_away_is_no_residue(solver):
+    program = build([[1e-3, 1]], 2, INF, [1e3, 0], [1e3 + 2e-9, 1e4])
+    assert open_session(program, solver).minimize([0, 1]).value == pytest.approx(1)
+
+
 def test_a_near_miss_does_not_hide_the_optimum(any_solver):
     """With its presolve, HiGHS loses the optimum beside a choice that is one cent too dear."""
     prices = [52106000.81, 44976600.0, 29711700.61, 14171000.03]
