@@ -15,6 +15,8 @@ from pyomo_setopt.arrays import as_count
 from pyomo_setopt.cli.targets import check_targets, save_plot
 from pyomo_setopt.formats.front_csv import write_rows
 from pyomo_setopt.formats.models import read_model
+from pyomo_setopt.fronts.front import headline
+from pyomo_setopt.modeling.enumerator import task_of
 from pyomo_setopt.status import Status
 
 _EXIT_CODES = {Status.INFEASIBLE: 3, Status.UNBOUNDED: 4, Status.STOPPED: 5}
@@ -58,11 +60,11 @@ def run(options: argparse.Namespace) -> int:
             executor,
             resume=options.resume,
         )
-    print(f"{front._headline}, {front.solves} solves", file=sys.stderr)
+    print(f"{headline(front)}, {front.solves} solves", file=sys.stderr)
     if front.message:
         print(f"It stopped because: {front.message}", file=sys.stderr)
     if len(front.directions):
-        in_cone = model.front._cone.contains(front.directions * front.senses)
+        in_cone = task_of(model.front).cone.contains(front.directions * front.senses)
         for direction in front.directions[~in_cone].tolist():
             print(f"The image is also unbounded along {direction}", file=sys.stderr)
     if options.save is not None:

@@ -8,7 +8,7 @@ from typing import TextIO
 from pyomo_setopt import outputs
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import replacing
-from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.front import Front, contents_of
 
 
 @outputs.write_csv.register
@@ -19,12 +19,12 @@ def _write_file(front: Front, path: outputs.FilePath, *, solutions: bool = False
 
 def write_rows(front: Front, stream: TextIO, *, solutions: bool = False) -> None:
     """A header, then one row for each point, in numbers that read back exactly."""
-    link = front._link if solutions else None
+    link = contents_of(front).link if solutions else None
     if solutions and link is None:
         raise InputError("This front belongs to no model, so its solutions have no columns.")
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_as_text, [*front.names, *(link.names if link else [])]))
-    for point, stored in zip(front.points.tolist(), front._stored, strict=True):
+    for point, stored in zip(front.points.tolist(), contents_of(front).stored, strict=True):
         writer.writerow(point + (link.values(stored).tolist() if link else []))
 
 

@@ -15,7 +15,7 @@ from pyomo_setopt.arrays import Floats, as_count, as_floats, as_matrix, as_vecto
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import Text, as_path, located, replacing
 from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.front import Front, contents_of, front_of
 from pyomo_setopt.fronts.problem import Packed
 from pyomo_setopt.status import Status
 
@@ -24,12 +24,12 @@ FORMAT, VERSION = "pyomo_setopt front", 1
 
 @outputs.save.register
 def _save(front: Front, path: outputs.FilePath) -> None:
-    link, found = front._link, front._findings
+    stored, found, link = contents_of(front)
     if link is None:
         raise InputError(
             "Only the front of a model can be saved; an oracle's solutions may be anything."
         )
-    shown = set(map(id, front._stored))
+    shown = set(map(id, stored))
     signs = np.array(front.senses)
     points = []
     for point, solution, efficient in zip(
@@ -157,4 +157,4 @@ def _front(document: dict[str, Any]) -> Front:
         str(document["message"]),
     )
     link = _SavedLink(variables, str(document["model"]))
-    return Front._of(image, kind, names, signs.astype(int).tolist(), link)
+    return front_of(image, kind, names, signs.astype(int).tolist(), link)

@@ -11,9 +11,9 @@ import pyomo.environ as pyo
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry.cone import Cone, order_of
 from pyomo_setopt.modeling.compiling import compile_goal
-from pyomo_setopt.modeling.enumerator import EfficientEnumerator, EfficientEnumeratorData
+from pyomo_setopt.modeling.enumerator import EfficientEnumerator, EfficientEnumeratorData, task_of
 from pyomo_setopt.solvers.external import linear_expression, pyomo_limits
 
 Limits = tuple[float, float]
@@ -64,7 +64,7 @@ class ModelData:
     @classmethod
     def of(cls, enumerator: EfficientEnumeratorData, format_name: str) -> ModelData:
         """The enumerator's model, numbered from 1. Objective constants go into a fixed column."""
-        task = enumerator._task()
+        task = task_of(enumerator)
         if len(set(task.senses)) > 1:
             raise ModelError(
                 f"A {format_name} file has one sense for all objectives, and these have both. "
@@ -72,7 +72,7 @@ class ModelData:
             )
         problem = compile_goal(task.goal).problem.without_residue()
         program, sign = problem.program, task.senses[0]
-        data = cls(sign < 0, cone=None if task.cone._is_default else task.cone)
+        data = cls(sign < 0, cone=None if order_of(task.cone).is_default else task.cone)
         data.columns = _numbered(program.col_lower, program.col_upper)
         data.limits = _numbered(program.row_lower, program.row_upper)
         data.integer = set((np.flatnonzero(program.integer) + 1).tolist())

@@ -12,7 +12,7 @@ from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.formats.model_data import FREE, Limits, ModelData
 from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown, warn
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry.cone import Cone, order_of
 
 # The header's counts in order, each with the most that is accepted.
 _COUNTS = (
@@ -152,7 +152,7 @@ class _Reader:
         if self._cone_kind or direction is not None:
             make = Cone.from_rays if self._cone_kind == "cone" else Cone.from_normals
             data.cone = make(vectors[1:] if self._cone_kind else np.eye(size), direction=direction)
-            data.cone._weights()
+            order_of(data.cone).weights()
         return data
 
 
@@ -180,7 +180,10 @@ def lines(data: ModelData) -> Iterator[str]:
     header = f"p vlp {'max' if data.maximise else 'min'} {' '.join(map(str, counts))}"
     vectors = np.zeros((0, 0))
     if data.cone is not None:
-        given, kind = data.cone._given, "cone" if data.cone._given_as_rays else "dualcone"
+        given, kind = (
+            order_of(data.cone).given,
+            "cone" if order_of(data.cone).given_as_rays else "dualcone",
+        )
         header += f" {kind} {len(given)} {np.count_nonzero(given)}"
         vectors = np.vstack([data.cone.direction, given])
     yield header

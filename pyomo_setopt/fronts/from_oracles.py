@@ -17,7 +17,7 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
 from pyomo_setopt.fronts.extreme import find_extreme_points
-from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.front import Front, front_of
 from pyomo_setopt.fronts.oracles import FunctionOracle
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
 from pyomo_setopt.fronts.run import Settings
@@ -49,7 +49,7 @@ def extreme_points(
         Settings(Deadline(time_limit), executor, progress),
         tolerance=tolerance,
     )
-    return Front._of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
+    return front_of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
 
 
 def efficient_spanning_trees(graph: Any, weights: Sequence[Any], **options: Any) -> Front:

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from numbers import Integral
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -47,6 +47,15 @@ class ModelLink(Protocol):
     def load(self, solution: Any) -> None: ...
 
 
+class Contents(NamedTuple):
+    """What a front holds for loading, saving and resuming."""
+
+    stored: list[Any]
+    """The solution of each point, as the search keeps it."""
+    findings: Findings
+    link: ModelLink | None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Front:
     """Efficient points with a solution for each.
@@ -75,55 +84,23 @@ class Front:
     message: str
     names: tuple[str, ...]
     senses: tuple[int, ...]
-    _stored: list[Any] = field(default_factory=list)
-    _findings: Findings = field(default_factory=Findings)
-    _link: ModelLink | None = None
-
-    @classmethod
-    def _of(
-        cls,
-        image: Image,
-        kind: str,
-        names: Sequence[str],
-        senses: Sequence[int],
-        link: ModelLink | None = None,
-    ) -> Front:
-        signs = np.array(senses, dtype=float)
-        points, directions = image.points * signs + 0.0, image.directions * signs + 0.0
-        directions /= np.abs(directions).max(axis=1, keepdims=True)
-        order, facet_order = _lexicographic(points), _lexicographic(image.normals)
-        weights = read_only(image.normals[facet_order])
-        return cls(
-            image.status,
-            kind,
-            read_only(points[order]),
-            read_only(directions[_lexicographic(directions)]),
-            Facets(
-                read_only(weights * signs + 0.0), read_only(image.offsets[facet_order]), weights
-            ),
-            image.gap,
-            image.findings.solves,
-            image.message,
-            tuple(names),
-            tuple(senses),
-            [image.findings.solutions[image.chosen[place]] for place in order],
-            image.findings,
-            link,
-        )
+    _contents: Contents
 
     @property
     def solutions(self) -> Sequence[Any]:
         """For each point, what the oracle returned, or a model's values by variable name."""
-        return list(self._stored) if self._link is None else _NamedValues(self._link, self._stored)
+        stored, _, link = self._contents
+        return list(stored) if link is None else _NamedValues(link, stored)
 
     def load(self, index: int) -> None:
         """Put the solution of `points[index]` into the model's variables."""
-        if self._link is None:
+        stored, _, link = self._contents
+        if link is None:
             raise InputError("This front belongs to no model. Read front.solutions[index] instead.")
         count = len(self.points)
         if not isinstance(index, Integral) or int(index) not in range(-count, count):
             raise InputError(f"There is no point {index!r}: the {self.status} front has {count}.")
-        self._link.load(self._stored[int(index)])
+        link.load(stored[int(index)])
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the front, its facets, or parallel coordinates; return the matplotlib axes."""
@@ -137,15 +114,49 @@ class Front:
         """Write what the search has found, so that `solve(resume=path)` can go on from there."""
         outputs.save(self, path)
 
-    @property
-    def _headline(self) -> str:
-        kind = "extreme" if self.kind == "extreme" else "nondominated"
-        gap = f" (gap {self.gap:.3g})" if self.status is Status.APPROXIMATE else ""
-        return f"{self.status}{gap}: {len(self.points)} {kind} point{'s' * (len(self.points) != 1)}"
-
     def __repr__(self) -> str:
         reason = f"; {self.message}" if self.message else ""
-        return f"<Front {self._headline}, {self.solves} solves{reason}>"
+        return f"<Front {headline(self)}, {self.solves} solves{reason}>"
+
+
+def front_of(
+    image: Image,
+    kind: str,
+    names: Sequence[str],
+    senses: Sequence[int],
+    link: ModelLink | None = None,
+) -> Front:
+    """A search's result, turned into the user's senses and sorted."""
+    signs = np.array(senses, dtype=float)
+    points, directions = image.points * signs + 0.0, image.directions * signs + 0.0
+    directions /= np.abs(directions).max(axis=1, keepdims=True)
+    order, facet_order = _lexicographic(points), _lexicographic(image.normals)
+    weights = read_only(image.normals[facet_order])
+    return Front(
+        image.status,
+        kind,
+        read_only(points[order]),
+        read_only(directions[_lexicographic(directions)]),
+        Facets(read_only(weights * signs + 0.0), read_only(image.offsets[facet_order]), weights),
+        image.gap,
+        image.findings.solves,
+        image.message,
+        tuple(names),
+        tuple(senses),
+        Contents(
+            [image.findings.solutions[image.chosen[place]] for place in order], image.findings, link
+        ),
+    )
+
+
+def contents_of(front: Front) -> Contents:
+    return front._contents
+
+
+def headline(front: Front) -> str:
+    kind = "extreme" if front.kind == "extreme" else "nondominated"
+    gap = f" (gap {front.gap:.3g})" if front.status is Status.APPROXIMATE else ""
+    return f"{front.status}{gap}: {len(front.points)} {kind} point{'s' * (len(front.points) != 1)}"
 
 
 class _NamedValues(Sequence[Any]):

@@ -13,7 +13,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry.cone import Cone, order_of
 from pyomo_setopt.geometry.exact import intended
 from pyomo_setopt.solvers import LinearProgram
 
@@ -41,7 +41,11 @@ class Lattice:
         known = _variable_steps(problem.program)
         steps = []
         for number, row in enumerate(rows, 1):
-            what = f"Objective {number}" if cone._is_orthant else "The ordering of the objectives"
+            what = (
+                f"Objective {number}"
+                if order_of(cone).is_orthant
+                else "The ordering of the objectives"
+            )
             used = np.flatnonzero(row).tolist()
             for column in used:
                 if column not in known:

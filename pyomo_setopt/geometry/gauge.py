@@ -13,7 +13,7 @@ from pyomo_setopt.arrays import as_count, as_matrix, as_points, as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry import rank, redundancy, residue
 from pyomo_setopt.geometry.parts import Hull
-from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
 _MOST_SIDES = 1_000
 _MOST_LISTED = 3_000
@@ -99,7 +99,7 @@ class Gauge:
     def _polar_ball(self) -> Polyhedron:
         """The set whose support function the gauge is; by its vertices where they are few."""
         polar = self._make_polar()
-        region = polar._plain_region
+        region = body_of(polar).plain_region
         if region is None or self._dimension > 3 or not region.program().n_rows:
             return polar
         return Polyhedron.from_points(polar.points)
@@ -107,7 +107,7 @@ class Gauge:
     def __call__(self, x: Any) -> Any:
         """The gauge of one vector, or of each row."""
         vectors, single = as_points(x, "x", self._dimension)
-        values = self._polar_ball._support(vectors)[0] + 0.0
+        values = body_of(self._polar_ball).support(vectors)[0] + 0.0
         return float(values[0]) if single else values
 
     def polar(self) -> Gauge:
@@ -120,7 +120,7 @@ class Gauge:
         polar = self._polar_ball
         if not vector.any():
             return polar
-        part = polar._parts[0]
+        part = body_of(polar).parts[0]
         if isinstance(part, Hull):
             values = part.points @ vector
             slack = tolerances.ROUNDING * (np.abs(part.points) @ np.abs(vector)).max()
@@ -140,6 +140,15 @@ class Gauge:
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Gauge:
         return self
+
+
+def polar_ball_of(gauge: Gauge) -> Polyhedron:
+    """The set whose support function the gauge is."""
+    return gauge._polar_ball
+
+
+def vertices_of(gauge: Gauge) -> np.ndarray:
+    return gauge._vertices
 
 
 def _surround_origin(vectors: np.ndarray) -> bool:

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats, as_flag, as_matrix, as_points, read_only
 from pyomo_setopt.errors import InputError, SetOptError, SizeLimitError
-from pyomo_setopt.geometry.gauge import Gauge
+from pyomo_setopt.geometry.gauge import Gauge, vertices_of
 from pyomo_setopt.location import outline
 from pyomo_setopt.location.overlay import Overlay
 from pyomo_setopt.location.staircases import EfficiencyTest, cross
@@ -143,7 +143,7 @@ def _ball(gauge: Any) -> Floats:
         raise InputError(
             f"gauge must be a Gauge in the plane, such as so.Gauge.l1(2), not {gauge!r}."
         )
-    ball = gauge._vertices
+    ball = vertices_of(gauge)
     if len(ball) > MOST_SIDES:
         raise SizeLimitError(
             f"The gauge's ball has {len(ball)} sides, and the limit is {MOST_SIDES}."

@@ -23,7 +23,7 @@ from pyomo_setopt.modeling.guard import is_guard
 from pyomo_setopt.modeling.linear import RowReader, linear_form
 from pyomo_setopt.modeling.reformulation import reformulate
 from pyomo_setopt.modeling.rewriting import refuse_aggregated
-from pyomo_setopt.modeling.terms import TermData, term_of
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.walking import blocks, members
 
 
@@ -133,7 +133,7 @@ class Compiled:
         known: dict[int, Any] = {}
         for term in terms:
             try:
-                term.var.set_value(term._evaluate(None, known).value, skip_validation=True)
+                term.var.set_value(core_of(term).evaluate(None, known).value, skip_validation=True)
             except SetOptError:  # a set in a Disjunct that was not chosen may be empty
                 known = {key: value for key, value in known.items() if value is not None}
 

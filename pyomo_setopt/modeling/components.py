@@ -51,18 +51,10 @@ class ArgumentBlock(pyo.Block):
     """A Block whose members are each set up by `_define(**arguments)`.
 
     A subclass names its member class in `_ComponentDataClass`, and gives its own subclasses for
-    the scalar and the indexed case to `_complete`.
+    the scalar and the indexed case to `complete`.
     """
 
     _variants: ClassVar[tuple[type, type]]
-
-    @classmethod
-    def _complete(cls, scalar: type, indexed: type) -> None:
-        """Note the two variants, and put the members' methods where `help` finds them."""
-        cls._variants = scalar, indexed
-        for name, method in vars(cls._ComponentDataClass).items():
-            if inspect.isfunction(method) and not name.startswith("_"):
-                setattr(cls, name, _of_a_member(method))
 
     def __new__(cls, *indexes: Any, **keywords: Any) -> Any:
         if cls not in cls._variants:
@@ -123,6 +115,14 @@ class ArgumentBlock(pyo.Block):
                 raise InputError(f"The dictionary for {name} has no entry for the index {index!r}.")
             return given[index]
         return given
+
+
+def complete(cls: Any, scalar: type, indexed: type) -> None:
+    """Note a block's two variants, and put the members' methods where `help` finds them."""
+    cls._variants = scalar, indexed
+    for name, method in vars(cls._ComponentDataClass).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            setattr(cls, name, _of_a_member(method))
 
 
 def _of_a_member(method: Callable[..., Any]) -> Callable[..., Any]:

@@ -11,7 +11,7 @@ from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts.all_points import find_all_points
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.front import Front, contents_of, front_of
 from pyomo_setopt.fronts.lattice import Lattice
 from pyomo_setopt.fronts.oracles import LinearOracle
 from pyomo_setopt.fronts.run import Settings
@@ -56,13 +56,13 @@ def solve(task: Task, points: Any, tolerance: Any, resume: Any) -> Front:
         image = task.all_points(compiled, task.lattice(compiled), findings=findings)
     else:
         image = task.extreme_points(compiled, tolerance=tolerance, findings=findings)
-    return Front._of(image, points, task.goal.names, task.senses, compiled)
+    return front_of(image, points, task.goal.names, task.senses, compiled)
 
 
 def _resumed(front: Any, compiled: Compiled, kind: str) -> Findings:
     if not isinstance(front, Front):
         raise InputError(f"resume must be a front or the path of a saved one, not {front!r}.")
-    link = front._link
+    _, found, link = contents_of(front)
     if link is None or link.fingerprint != compiled.fingerprint:
         raise InputError(
             "The front to resume belongs to a different model: its variables, constraints, "
@@ -70,14 +70,7 @@ def _resumed(front: Any, compiled: Compiled, kind: str) -> Findings:
         )
     if front.kind != kind:
         raise InputError(f'The front to resume holds points="{front.kind}"; pass that to solve.')
-    named = (
-        dict(zip(link.names, link.values(s).tolist(), strict=True))
-        for s in front._findings.solutions
-    )
-    if (
-        front._findings.solutions
-        and link.names != compiled.names
-        and set(link.names) != set(compiled.names)
-    ):
+    named = (dict(zip(link.names, link.values(s).tolist(), strict=True)) for s in found.solutions)
+    if found.solutions and link.names != compiled.names and set(link.names) != set(compiled.names):
         raise InputError("The front to resume has variables of other names than this model's.")
-    return replace(front._findings, solutions=[compiled.packed(values) for values in named])
+    return replace(found, solutions=[compiled.packed(values) for values in named])

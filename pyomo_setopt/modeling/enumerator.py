@@ -21,10 +21,10 @@ from pyomo_setopt.fronts.front import Front
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
 from pyomo_setopt.fronts.run import Settings
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.cone import ordering_cone
+from pyomo_setopt.geometry.cone import order_of, ordering_cone
 from pyomo_setopt.modeling import efficient_set, enumeration, restriction
 from pyomo_setopt.modeling.compiling import Goal, compile_goal
-from pyomo_setopt.modeling.components import NO_KERNEL, ArgumentBlock, Member
+from pyomo_setopt.modeling.components import NO_KERNEL, ArgumentBlock, Member, complete
 from pyomo_setopt.modeling.enumeration import Task
 from pyomo_setopt.modeling.linear import seal
 from pyomo_setopt.modeling.physical_units import drop_units, without_units
@@ -49,7 +49,7 @@ class EfficientEnumeratorData(Member):
         for objective in self._objectives:
             _expression(objective, "An objective")
         self._cone = ordering_cone(cone, len(self._objectives))
-        self._cone._weights()
+        order_of(self._cone).weights()
         # Discretisation builds the members of an indexed Objective anew.
         self._places = {
             number: (o.parent_component(), o.index())
@@ -238,11 +238,16 @@ class EfficientEnumeratorData(Member):
                 f"The model that held the block {self.model().name} no longer exists. Keep that "
                 "model in a variable while you use the enumerator."
             )
-        if np.ptp(self._factors) and not self._cone._is_default:
+        if np.ptp(self._factors) and not order_of(self._cone).is_default:
             raise ModelError(
                 f"core.scale_model has scaled the objectives of {self.name} by different factors, "
                 "but not their cone. Give them one factor, or make the enumerator again."
             )
+
+
+def task_of(enumerator: EfficientEnumeratorData) -> Task:
+    """What a call on the enumerator would work on now."""
+    return enumerator._task()
 
 
 def _members(entry: Any) -> list[Any]:
@@ -290,4 +295,4 @@ class IndexedEfficientEnumerator(EfficientEnumerator, IndexedBlock):
     pass
 
 
-EfficientEnumerator._complete(ScalarEfficientEnumerator, IndexedEfficientEnumerator)
+complete(EfficientEnumerator, ScalarEfficientEnumerator, IndexedEfficientEnumerator)

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.inputs import check_dimension, current_value
 from pyomo_setopt.geometry.parts import Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
@@ -22,7 +23,7 @@ from pyomo_setopt.modeling import held_sets
 from pyomo_setopt.modeling.guard import Assumption, leaves, unchanged
 from pyomo_setopt.modeling.linear import linear_form
 from pyomo_setopt.modeling.rewriting import Rewriting, scaling_of, variables_in
-from pyomo_setopt.modeling.terms import TermData, terms_in
+from pyomo_setopt.modeling.terms import TermData, core_of, terms_in
 from pyomo_setopt.modeling.walking import (
     ancestors,
     blocks,
@@ -70,7 +71,7 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
             matrix[row, place] = coefficient
         offset.append(rest)
     region = replace(source.read(), matrix=entries.pack(matrix.flat, matrix.shape), source=source)
-    return Polyhedron((region,), entries.pack(offset))
+    return Polyhedron(Body((region,), entries.pack(offset)))
 
 
 def _own_blocks(root: Any) -> list[Any]:
@@ -237,9 +238,9 @@ class _BlockSource:
         terms = {id(term): term for expression in expressions for term in terms_in(expression)}
         queue = list(terms.values())
         for term in queue:
-            for side in term._comparison.sides:
+            for side in core_of(term).comparison.sides:
                 # The block's own set may be among them; reading it here would never end.
-                for entry in held_sets.stored(side.polyhedron):
+                for entry in held_sets.stored(side.body):
                     if any(id(variable) in inner for variable in identify_variables(entry)):
                         raise ModelError(
                             f"feasible_set: the term {term.name} depends on the block's own "

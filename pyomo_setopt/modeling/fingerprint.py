@@ -14,20 +14,20 @@ import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
 from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry.cone import Cone, order_of
 from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.modeling import records
 from pyomo_setopt.modeling.compiling import Goal
 from pyomo_setopt.modeling.expansions import in_order
 from pyomo_setopt.modeling.linear import RowReader
-from pyomo_setopt.modeling.terms import TermData
+from pyomo_setopt.modeling.terms import TermData, core_of
 from pyomo_setopt.modeling.walking import members
 from pyomo_setopt.solvers import LinearProgram
 
 
 def fingerprint(goal: Goal, problem: VectorProgram, cone: Cone, senses: list[int]) -> str:
     """`problem` is the compiled goal, which serves where the model has no terms and no logic."""
-    items: list[Any] = [senses, cone._given, cone._given_as_rays]
+    items: list[Any] = [senses, order_of(cone).given, order_of(cone).given_as_rays]
     if goal.is_plain:
         items += [problem.costs, problem.constants, *_arrays(problem.program)]
     else:
@@ -66,18 +66,18 @@ def _as_written(goal: Goal) -> list[Any]:
     program = reader.program()
     for term in terms:  # a transformation may have bounded the term's variable
         column = reader.column(term.var)
-        program.col_lower[column], program.col_upper[column] = term._users_interval()
+        program.col_lower[column], program.col_upper[column] = core_of(term).users_interval()
     return [*items, reader.constants, *_arrays(program)]
 
 
 def _term(term: TermData, reader: RowReader) -> list[Any]:
-    comparison = term._comparison
+    comparison = core_of(term).comparison
     items: list[Any] = [[reader.column(term.var), comparison.responds, comparison.sign]]
     for side in comparison.sides:
         items += [side.weights, side.exists]
-        polyhedron = side.polyhedron._mapped(lambda entry: entry)
-        arrays = [polyhedron._offset]
-        for part in polyhedron._parts:
+        body = side.body.mapped(lambda entry: entry)
+        arrays = [body.offset]
+        for part in body.parts:
             arrays += part.arrays()
             if not isinstance(part, Hull):
                 rows = part.rows.sorted_indices()

@@ -17,8 +17,8 @@ from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.geometry.polyhedron import Polyhedron
 from pyomo_setopt.modeling import set_variables
 from pyomo_setopt.modeling.bounds import Interval
 from pyomo_setopt.modeling.builder import Builder, NeedsCases, NeedsNumbers, infinite
@@ -54,12 +54,12 @@ class Formulator:
         sources = [
             part.source
             for side in comparison.sides
-            for part in side.polyhedron._parts
+            for part in side.body.parts
             if isinstance(part, Region) and part.source is not None
         ]
         self._decisions: dict[int, Any] = {}
         self._comparison = _mapped(comparison, self._checked)
-        found = list(leaves(e for s in self._comparison.sides for e in s.polyhedron._expressions()))
+        found = list(leaves(e for s in self._comparison.sides for e in s.body.expressions()))
         self._parameters = [leaf for leaf in found if not leaf.is_named_expression_type()]
         for parameter in self._parameters:
             if not math.isfinite(pyo.value(parameter, exception=False) or 0):
@@ -82,7 +82,7 @@ class Formulator:
         inner_use = use.times(sign)
 
         def build(builder: Builder, comparison: Comparison, by_cases: bool) -> Builder:
-            if not any(side.polyhedron._is_symbolic for side in comparison.sides):
+            if not any(side.body.is_symbolic for side in comparison.sides):
                 builder.note("computed in advance")
                 builder.is_constant = True
                 builder.pin(variable, _finite_value(comparison))
@@ -111,7 +111,7 @@ class Formulator:
         """Bounds on the value, wherever it is finite."""
 
         def measure(builder: Builder, comparison: Comparison, by_cases: bool) -> Interval:
-            if not any(side.polyhedron._is_symbolic for side in comparison.sides):
+            if not any(side.body.is_symbolic for side in comparison.sides):
                 return (_finite_value(comparison),) * 2
             sets = weighted(comparison, symbolic=False)
             builder.use_scale(sets.scale)
@@ -164,9 +164,7 @@ def _state(source: Any) -> list[Any]:
 
 
 def _mapped(comparison: Comparison, function: Callable[[Any], Any]) -> Comparison:
-    first, second = (
-        replace(s, polyhedron=s.polyhedron._mapped(function)) for s in comparison.sides
-    )
+    first, second = (replace(s, body=s.body.mapped(function)) for s in comparison.sides)
     return replace(comparison, sides=(first, second))
 
 
@@ -248,4 +246,4 @@ def _restricts_decisions(sets: Sets) -> bool:
 def _has_no_rays(part: Part) -> bool:
     if isinstance(part, Hull):
         return not len(part.rays)
-    return Polyhedron((replace(part, matrix=None),), np.zeros(part.size)).is_bounded
+    return Body((replace(part, matrix=None),), np.zeros(part.size)).is_bounded

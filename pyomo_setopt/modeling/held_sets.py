@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.geometry.polyhedron import Polyhedron
 from pyomo_setopt.modeling.rewriting import Rewriting
 
 
@@ -18,19 +18,19 @@ def _source(part: Part) -> Any:
     return part.source if isinstance(part, Region) else None
 
 
-def sources(polyhedron: Polyhedron) -> list[Any]:
+def sources(body: Body) -> list[Any]:
     """What reads the blocks of a set that `feasible_set` has made."""
-    return [source for source in map(_source, polyhedron._parts) if source is not None]
+    return [source for source in map(_source, body.parts) if source is not None]
 
 
-def stored(polyhedron: Polyhedron) -> Iterator[Any]:
-    return _symbolic([polyhedron._offset, *(a for p in polyhedron._parts for a in p.arrays())])
+def stored(body: Body) -> Iterator[Any]:
+    return _symbolic([body.offset, *(a for p in body.parts for a in p.arrays())])
 
 
-def coordinates(polyhedron: Polyhedron) -> Iterator[Any]:
+def coordinates(body: Body) -> Iterator[Any]:
     """The expressions that are in the units of the set's points."""
-    arrays = [polyhedron._offset]
-    for part in polyhedron._parts:
+    arrays = [body.offset]
+    for part in body.parts:
         if isinstance(part, Hull):
             arrays.append(part.points)
         elif part.source is not None:
@@ -45,12 +45,12 @@ def _symbolic(arrays: Iterable[np.ndarray]) -> Iterator[Any]:
     return (entry for entry in flat if not entries.is_number(entry))
 
 
-def rewritten(polyhedron: Polyhedron, rewriting: Rewriting) -> Polyhedron:
+def rewritten(body: Body, rewriting: Rewriting) -> Body:
     """The same set in the variables that a transformation has put in place of its own."""
-    if not polyhedron._is_symbolic:
-        return polyhedron
-    parts = tuple(_rewritten(part, rewriting) for part in polyhedron._parts)
-    return Polyhedron(parts, entries.mapped(polyhedron._offset, rewriting))
+    if not body.is_symbolic:
+        return body
+    parts = tuple(_rewritten(part, rewriting) for part in body.parts)
+    return Body(parts, entries.mapped(body.offset, rewriting))
 
 
 def _rewritten(part: Part, rewriting: Rewriting) -> Part:

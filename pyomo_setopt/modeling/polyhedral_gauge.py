@@ -11,9 +11,9 @@ from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.gauge import Gauge
+from pyomo_setopt.geometry.gauge import Gauge, polar_ball_of
 from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.modeling.components import ArgumentBlock
+from pyomo_setopt.modeling.components import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.scalarization.relations import Comparison
 from pyomo_setopt.solvers import SolverChoice
@@ -34,13 +34,13 @@ class PolyhedralGaugeData(TermData):
             raise InputError(f"gauge must be a Gauge, such as so.Gauge.l1(2), not {gauge!r}.")
         coordinates = entries.as_entries(vector, "vector", 1, gauge.dimension)
         # g(v) is the largest p @ v over the polar ball: relation 1 between those numbers and 0.
-        products = gauge._polar_ball.image(coordinates[None])
+        products = polar_ball_of(gauge).image(coordinates[None])
         origin = Polyhedron.from_points(np.zeros((1, 1)))
         self._set_up(Comparison.of(products, origin, 1, None, None, "inf"))
 
     def evaluate(self, *, solver: SolverChoice = None) -> Distance:
         """The true distance at the variables' current values."""
-        return Distance(self._true_value(solver).value)
+        return Distance(self._core.true_value(solver).value)
 
 
 class PolyhedralGauge(ArgumentBlock):
@@ -72,4 +72,4 @@ class IndexedPolyhedralGauge(PolyhedralGauge, IndexedBlock):
     pass
 
 
-PolyhedralGauge._complete(ScalarPolyhedralGauge, IndexedPolyhedralGauge)
+complete(PolyhedralGauge, ScalarPolyhedralGauge, IndexedPolyhedralGauge)

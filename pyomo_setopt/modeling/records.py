@@ -12,7 +12,7 @@ from pyomo_setopt.modeling.bounds import Assumptions, stays_within
 from pyomo_setopt.modeling.guard import is_guard
 from pyomo_setopt.modeling.linear import bounds_of
 from pyomo_setopt.modeling.rewriting import Rewriting
-from pyomo_setopt.modeling.terms import TermData
+from pyomo_setopt.modeling.terms import TermData, core_of
 from pyomo_setopt.modeling.uses import Use
 from pyomo_setopt.modeling.walking import blocks, counts, members
 
@@ -78,5 +78,7 @@ def all_terms(root: Any) -> list[TermData]:
 
 def blocks_without(root: Any, terms: list[TermData], enter: Callable[[Any], bool]) -> Iterator[Any]:
     """The blocks that `enter` admits, without guards and what was added for these terms."""
-    added = {id(block) for term in terms if term._record for block in term._record.blocks}
+    added = {
+        id(block) for term in terms if core_of(term).record for block in core_of(term).record.blocks
+    }
     return blocks(root, lambda b: id(b) not in added and not is_guard(b) and enter(b))

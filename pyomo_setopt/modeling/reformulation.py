@@ -32,7 +32,7 @@ from pyomo_setopt.modeling.physical_units import drop_units
 from pyomo_setopt.modeling.records import Record, TermSummary
 from pyomo_setopt.modeling.rewriting import admit_to_scaling, refuse_aggregated
 from pyomo_setopt.modeling.set_variables import empty_set
-from pyomo_setopt.modeling.terms import TermData, term_of
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.uses import Use, Uses
 from pyomo_setopt.modeling.walking import (
     ancestors,
@@ -58,7 +58,9 @@ def reformulate(model: Any, targets: list[Any], disjunctions: str, bilinear: boo
     root = model.model()
     chosen = [term for target in targets for term in records.terms_of(target) if term.active]
     levels = _outermost_first(chosen, root)
-    frozen = [term for term in records.all_terms(root) if term._record and _is_under_gdp(term)]
+    frozen = [
+        term for term in records.all_terms(root) if core_of(term).record and _is_under_gdp(term)
+    ]
     if change := staleness.first_change(frozen):
         raise ModelError(f"{change} {_AFTER_GDP}")
     plan = _Plan(model, [term for level in levels for term in level], bilinear)
@@ -80,7 +82,7 @@ def _outermost_first(terms: list[TermData], root: Any) -> list[list[TermData]]:
     queue = list(known.values())
     for term in queue:
         order.add(id(term))
-        for inner in term._inner_terms():
+        for inner in core_of(term).inner_terms():
             _check_is_live(inner, term, root)
             order.add(id(inner), id(term))
             if id(inner) not in known:
@@ -164,8 +166,8 @@ class _Plan:
                 with suppress(ModelError, SizeLimitError):
                     self._interval(entry)
             elif (
-                entry.term._record
-                and entry.term._record.in_disjunct
+                core_of(entry.term).record
+                and core_of(entry.term).record.in_disjunct
                 and self._has_relaxed_disjuncts
             ):
                 entry.in_disjunct = True
@@ -183,7 +185,7 @@ class _Plan:
 
     def _check_keeps_bounds(self, entry: _Entry) -> None:
         """The user's GDP transformation took its big-Ms from the bounds given to the term."""
-        old = entry.term._record.own_bounds
+        old = core_of(entry.term).record.own_bounds
         if old != (None, None):
             lower, upper = self._interval(entry)
             if (old[0] is not None and lower < old[0]) or (old[1] is not None and upper > old[1]):
@@ -194,7 +196,7 @@ class _Plan:
         entry.use = self._uses.use[id(term)]
         conditional = enclosing_disjunct(term) is not None
         with self._naming(term):
-            held = list(term._expressions())
+            held = list(core_of(term).expressions())
             seal(held)
             refuse_aggregated(self._root, held, term_of)
             formulator = self._formulator(entry)
@@ -209,7 +211,7 @@ class _Plan:
             for decision, copy in builder.copies.values():
                 entry.link.same.add(copy == decision)
         drop_units(builder.block, [builder.block, *filter(None, [entry.link])])
-        if term._inner_terms():
+        if core_of(term).inner_terms():
             self._uses.scan([*blocks(builder.block), *filter(None, [entry.link])])
 
     def _formulator(self, entry: _Entry) -> Formulator:
@@ -224,12 +226,12 @@ class _Plan:
             return interval
 
         ranges = self._bounds.by_single_rows
-        return Formulator(entry.term._comparison, bounds, ranges, bilinear=self._bilinear)
+        return Formulator(core_of(entry.term).comparison, bounds, ranges, bilinear=self._bilinear)
 
     def _interval(self, entry: _Entry) -> Interval:
         """The bounds that the term's variable will carry: the user's own, else proven ones."""
         if entry.interval is None:
-            lower, upper = entry.term._users_interval()
+            lower, upper = core_of(entry.term).users_interval()
             if math.isinf(upper - lower):
                 formulator = self._formulator(entry)
                 low, high = widened(*formulator.interval())
@@ -256,7 +258,7 @@ class _Plan:
             yield
         except (ModelError, InputError) as error:
             use, users = self._uses.use[id(term)], self._uses.users[id(term)]
-            hard = Use.LARGE.times(term._comparison.sign)
+            hard = Use.LARGE.times(core_of(term).comparison.sign)
             user = next(
                 (user for user, own in users if hard in own), users[0][0] if users else None
             )
@@ -270,14 +272,14 @@ class _Plan:
         if choices and disjunctions != "keep":
             pyo.TransformationFactory(f"gdp.{disjunctions}").apply_to(self._root, targets=choices)
         for entry in self._entries.values():
-            for block in entry.term._record.blocks:
+            for block in core_of(entry.term).record.blocks:
                 drop_units(block, list(blocks(block))[1:])  # its choices, in whatever form
                 admit_to_scaling(block, entry.term)
         for term in self._retired:
-            if any(block.parent_block() is not term for block in term._record.blocks):
+            if any(block.parent_block() is not term for block in core_of(term).record.blocks):
                 _detach(term)
                 _set_own_bounds(term, None)
-                term._mark_pending()
+                core_of(term).mark_pending()
         staleness.install_guard(self._root)
         if self._model is not self._root:  # it may be solved by itself
             staleness.install_guard(self._model)
@@ -294,7 +296,7 @@ class _Plan:
         home.add_component(unique_component_name(home, name), builder.block)
         if entry.link is not None:
             term.link = entry.link
-        term._record = Record(
+        core_of(term).record = Record(
             _summary(term, entry.use, builder),
             entry.use,
             (builder.block,) if entry.link is None else (builder.block, entry.link),
@@ -308,7 +310,7 @@ class _Plan:
 
 def _detach(term: TermData) -> None:
     term.del_component("pending")
-    for block in term._record.blocks if term._record else ():
+    for block in core_of(term).record.blocks if core_of(term).record else ():
         if block.parent_block() is not None:
             block.parent_block().del_component(block)
 
@@ -316,7 +318,9 @@ def _detach(term: TermData) -> None:
 def _set_own_bounds(term: TermData, interval: Interval | None) -> tuple[Any, Any]:
     """Replace the bounds that an earlier run gave the term's variable, and keep the user's."""
     own = []
-    sides = zip(("lower", "upper"), term._users_bounds(), interval or (None, None), strict=True)
+    sides = zip(
+        ("lower", "upper"), core_of(term).users_bounds(), interval or (None, None), strict=True
+    )
     for side, given, new in sides:
         own.append(float(new) if given is None and new is not None else None)
         if given is None:

@@ -19,7 +19,7 @@ from pyomo_setopt.modeling.guard import REMEDY
 from pyomo_setopt.modeling.records import TermSummary
 from pyomo_setopt.modeling.rows import declared_span
 from pyomo_setopt.modeling.term_units import size_of
-from pyomo_setopt.modeling.terms import TermData
+from pyomo_setopt.modeling.terms import TermData, core_of
 from pyomo_setopt.modeling.uses import Use, Uses
 from pyomo_setopt.modeling.walking import counts, declared, is_disjunct, is_relaxed_disjunct
 from pyomo_setopt.solvers import SolverChoice
@@ -67,7 +67,7 @@ class Checks(Table):
 
 def describe_terms(model: Any) -> Sequence[TermSummary]:
     """For each transformed term: its use, formulation, size and largest big-M. Print the result."""
-    return Table(term._record.summary for term in _transformed(model, lambda block: True))
+    return Table(core_of(term).record.summary for term in _transformed(model, lambda block: True))
 
 
 def check_terms(
@@ -91,8 +91,8 @@ def check_terms(
     known: dict[int, Any] = {}
     for term in terms:
         uses.add_own_limits(term)
-        if id(term.var) not in known and (term._record.use or uses.use[id(term)]):
-            term._evaluate(solver, known)
+        if id(term.var) not in known and (core_of(term).record.use or uses.use[id(term)]):
+            core_of(term).evaluate(solver, known)
     lenient = {id(t.var): _lenient(t, known[id(t.var)], share) for t in terms if id(t.var) in known}
     return Checks(_check(term, uses, known.get(id(term.var)), lenient) for term in terms)
 
@@ -102,7 +102,7 @@ def _transformed(model: Any, chosen: Any) -> list[TermData]:
         raise InputError(f"model must be a Pyomo model or block, not {type(model).__name__}.")
     terms = records.terms_of(model, lambda b: counts(b) and chosen(b))
     for term in terms:
-        if term._record is None:
+        if core_of(term).record is None:
             raise ModelError(f"The term {term.name} is not transformed. {REMEDY} first.")
     return terms
 
@@ -126,7 +126,7 @@ def _lenient(term: TermData, true: float, share: float) -> float:
     digits = share * tolerances.PRINTED_DIGITS / tolerances.SOLVED_VALUE
     error = digits * abs(true)
     if abs(solved - true) > error:
-        size, slopes = size_of(term._comparison)
+        size, slopes = size_of(core_of(term).comparison)
         error += share * size
         for decision, slope in slopes:
             value, reach = abs(decision.value or 0.0), declared_span(decision).reach

@@ -18,7 +18,7 @@ from pyomo_setopt.modeling.compiling import Goal
 from pyomo_setopt.modeling.guard import AssumingGuard, Assumption, leaves, unchanged
 from pyomo_setopt.modeling.linear import bounds_of
 from pyomo_setopt.modeling.rewriting import variables_in
-from pyomo_setopt.modeling.terms import TermData, term_of
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.walking import ancestors, blocks, is_disjunct, members
 
 _CHANGED = "{} has changed or been removed"
@@ -67,11 +67,11 @@ def _assumptions(goal: Goal, objectives: list[Any]) -> Iterator[Assumption]:
                 expressions += [part for part in content(member) if hasattr(part, "is_constant")]
     for term in terms:
         yield Assumption.of(f"the term {_CHANGED}", term, partial(_standing, model, _sources))
-        expressions += term._expressions()
+        expressions += core_of(term).expressions()
     yield from map(unchanged, leaves(expressions))
     for variable in variables_in(expressions):
         if (owner := term_of(variable)) is not None:
-            yield stays_within(owner, owner._users_interval(), TermData._users_interval)
+            yield stays_within(owner, core_of(owner).users_interval(), _users_interval)
         else:
             yield stays_within(variable, bounds_of(variable))
         if variable.is_integer():
@@ -110,7 +110,7 @@ def _is_integer(variable: Any) -> list[Any]:
 
 
 def _sources(term: TermData) -> list[Any]:
-    return [item for source in term._sources() for item in source.state()]
+    return [item for source in core_of(term).sources() for item in source.state()]
 
 
 def _expression(constraint: Any) -> list[Any]:
@@ -136,3 +136,7 @@ _CONTENTS = {
     Disjunction: _choice,
     Arc: _connected,
 }
+
+
+def _users_interval(term: TermData) -> tuple[float, float]:
+    return core_of(term).users_interval()

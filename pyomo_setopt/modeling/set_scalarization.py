@@ -7,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
-from pyomo_setopt.modeling.components import ArgumentBlock
+from pyomo_setopt.modeling.components import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms import TermData
 from pyomo_setopt.scalarization.relations import Comparison
 from pyomo_setopt.scalarization.values import Scalarization
@@ -22,7 +22,7 @@ class SetScalarizationData(TermData):
 
     def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
         """The true value and its attaining points, at the variables' current values."""
-        return self._true_value(solver)
+        return self._core.true_value(solver)
 
 
 class SetScalarization(ArgumentBlock):
@@ -65,4 +65,4 @@ class IndexedSetScalarization(SetScalarization, IndexedBlock):
     pass
 
 
-SetScalarization._complete(ScalarSetScalarization, IndexedSetScalarization)
+complete(SetScalarization, ScalarSetScalarization, IndexedSetScalarization)

@@ -13,7 +13,7 @@ from pyomo_setopt.modeling.callers import Callers
 from pyomo_setopt.modeling.guard import REMEDY, AssumingGuard, Assumption, outdate_loaded_copies
 from pyomo_setopt.modeling.linear import implied_bounds
 from pyomo_setopt.modeling.rewriting import Rewriting, admit_to_scaling, scaling_of, variables_in
-from pyomo_setopt.modeling.terms import TermData, lost_term
+from pyomo_setopt.modeling.terms import TermData, core_of, lost_term
 from pyomo_setopt.modeling.uses import Use, Uses
 from pyomo_setopt.modeling.walking import (
     ancestors,
@@ -31,7 +31,7 @@ _GUARD_NAME = "_setopt_guard"
 def install_guard(block: Any) -> None:
     """Guard the solves of `block` for the terms now transformed, in place of an earlier guard."""
     every = records.terms_of(block.model(), lambda _: True)
-    terms = [term for term in every if term._record is not None]
+    terms = [term for term in every if core_of(term).record is not None]
     block.del_component(_GUARD_NAME)
     outdate_loaded_copies(block)
     if terms:
@@ -44,7 +44,9 @@ def retired_terms(model: Any, guard: Any = None) -> list[TermData]:
     """The transformed terms that have since been deactivated or deleted."""
     guard = model.component(_GUARD_NAME) if guard is None else guard
     watched = [] if guard is None else guard.terms
-    return [term for term in watched if term._record is not None and not is_live(term, model)]
+    return [
+        term for term in watched if core_of(term).record is not None and not is_live(term, model)
+    ]
 
 
 def first_change(terms: list[TermData]) -> str | None:
@@ -61,7 +63,7 @@ def first_change(terms: list[TermData]) -> str | None:
 def _assumptions(terms: list[TermData]) -> Iterator[tuple[TermData, Assumption]]:
     seen: set[int] = set()
     for term in terms:
-        for group in term._record.assumptions:
+        for group in core_of(term).record.assumptions:
             if id(group) not in seen:
                 seen.add(id(group))
                 yield from ((term, assumption) for assumption in group)
@@ -74,7 +76,9 @@ class _TermsGuard(AssumingGuard):
         self._termless: dict[int, Any] = {}
 
     def _transformed(self) -> list[TermData]:
-        return [term for term in records.all_terms(self.model()) if term._record is not None]
+        return [
+            term for term in records.all_terms(self.model()) if core_of(term).record is not None
+        ]
 
     def assumptions(self) -> list[Assumption]:
         return [assumption for _, assumption in _assumptions(self._transformed())]
@@ -84,12 +88,12 @@ class _TermsGuard(AssumingGuard):
         super().after_scaling()
         factors = scaling_of(self)
         for term in self._transformed():
-            if enclosing_disjunct(term) is not None and term._scaled_by is not factors:
-                term._scaled_by = factors
-                variables = variables_in(term._expressions_to_rewrite())
+            if enclosing_disjunct(term) is not None and core_of(term).scaled_by is not factors:
+                core_of(term).scaled_by = factors
+                variables = variables_in(core_of(term).expressions_to_rewrite())
                 scaled = [v for v in variables if factors.get(v, 1) != 1]
                 replacements = {id(v): 1 / factors[v] * v for v in scaled}
-                term._rewrite(Rewriting(self.model(), replacements, True))
+                core_of(term).rewrite(Rewriting(self.model(), replacements, True))
 
     def problem(self) -> str | None:
         terms = self._transformed()
@@ -110,7 +114,7 @@ class _TermsGuard(AssumingGuard):
             if not is_live(term, model):
                 return lost_term(uses.users[key][0][0], term)
         for term in terms:
-            record = term._record
+            record = core_of(term).record
             if record.summary.formulation == "constant" or record.use is Use.BOTH:
                 continue
             uses.add_own_limits(term)
@@ -141,9 +145,9 @@ def _follows(term: TermData, limits: Use) -> bool:
     variable = term.var
     if variable.fixed or not variable.is_continuous():
         return False
-    added = (block for root in term._record.blocks for block in blocks(root))
+    added = (block for root in core_of(term).record.blocks for block in blocks(root))
     lower, upper = implied_bounds(variable, (c for b in added for c in declared(b, pyo.Constraint)))
-    given = term._users_interval()
+    given = core_of(term).users_interval()
     excesses = [(Use.LARGE, given[0], given[0] - lower), (Use.SMALL, given[1], upper - given[1])]
     return all(
         excess <= tolerances.ROUNDING * abs(end) or end in (lower, upper)
@@ -156,7 +160,7 @@ def _kept_choice(terms: list[TermData]) -> str | None:
     callers = Callers.now()
     plain = callers.include("pyomo.contrib.solver", "pyomo.contrib.appsi", "pyomo.solvers")
     for term in terms if plain and not callers.include("gdpopt") else ():
-        if term._record.has_open_choices:
+        if core_of(term).record.has_open_choices:
             return (
                 f'The term {term.name} was transformed with disjunctions="keep", and this solver '
                 "cannot read disjunctions. Apply a pyomo.gdp transformation, or use a GDP solver."

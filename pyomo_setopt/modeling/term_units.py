@@ -101,8 +101,8 @@ def _at_rest(
     exists, shifts = [], []
     for side in comparison.sides:
         weights = side.weights
-        shifts.append((weights, side.polyhedron._offset))
-        for given in side.polyhedron._parts:
+        shifts.append((weights, side.body.offset))
+        for given in side.body.parts:
             if isinstance(given, Region):
                 parts.append(part := region_units.standardised(given.image(weights), symbolic))
                 shifts.append((np.eye(len(weights)), part.shift))

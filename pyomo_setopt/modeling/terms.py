@@ -14,9 +14,9 @@ from pyomo.core.expr import identify_variables, replace_expressions
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
 from pyomo_setopt.geometry import entries, queries
+from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.inputs import current_value
 from pyomo_setopt.geometry.parts import Part, Region
-from pyomo_setopt.geometry.polyhedron import Polyhedron
 from pyomo_setopt.modeling import held_sets
 from pyomo_setopt.modeling.components import NO_KERNEL, Member
 from pyomo_setopt.modeling.guard import REMEDY, Guard, is_guard
@@ -37,22 +37,18 @@ class TermData(Member):
     The transformation replaces the guard `pending` by constraints that tie `var` to the sets.
     """
 
-    _scale = 1.0
-    """The factor of `var`, and of the comparison's value, over the value that the user declared."""
-    _scaled_by: Any = None
-
     def _set_up(self, comparison: Comparison) -> None:
-        self._comparison = comparison
-        coordinates = (e for s in comparison.sides for e in held_sets.coordinates(s.polyhedron))
+        self._core = Core(self, comparison)
+        coordinates = (e for s in comparison.sides for e in held_sets.coordinates(s.body))
         self.var = pyo.Var(units=common_unit(coordinates))
         self._variable = [self.var]  # in a list, or Pyomo would add it again
         self.expr = pyo.Expression(expr=self.var)
-        self._mark_pending()
+        self._core.mark_pending()
 
     def __getattr__(self, name: str) -> Any:
         if name == "var" and "_variable" in vars(self):  # core.scale_model has renamed it
             return self._variable[0]
-        if name in ("var", "expr", "_comparison") and "_variable" not in vars(self):
+        if name in ("var", "expr", "_core") and "_variable" not in vars(self):
             raise UnbuiltError(
                 "The term is not part of a concrete model. Assign it to one first (m.term = ...); "
                 f"in an AbstractModel, use it in rules only. {NO_KERNEL}"
@@ -63,84 +59,112 @@ class TermData(Member):
         """Deactivate the term. A solve is then refused while anything active uses it."""
         super().deactivate()
         model = self.model()
-        untransformed = "_variable" in vars(self) and self._record is None
+        untransformed = "_variable" in vars(self) and self._core.record is None
         if untransformed and model is not None and model.component(_INACTIVE_GUARD) is None:
             model.add_component(_INACTIVE_GUARD, _InactiveTermsGuard())
 
-    def _mark_pending(self) -> None:
-        self._record: Any = None
-        self.pending = _PendingGuard()
+    def _expressions_to_rewrite(self) -> list[Any]:
+        return self._core.expressions_to_rewrite()
 
-    def _users_bounds(self) -> tuple[Any, Any]:
-        """The lower and upper bound of `var`, but None for one that the transformation gave it."""
-        ours = (None, None) if self._record is None else self._record.own_bounds
+    def _rewrite(self, rewriting: Rewriting) -> None:
+        self._core.rewrite(rewriting)
+
+
+def core_of(term: TermData) -> Core:
+    return term._core
+
+
+class Core:
+    """The inside of a term, as the rest of the package works with it."""
+
+    def __init__(self, term: TermData, comparison: Comparison) -> None:
+        self._term, self.comparison = term, comparison
+        self.record: Any = None
+        """What the last transformation did, if any."""
+        self.scale = 1.0
+        """The factor of `var`, and of the comparison's value, over the value that was declared."""
+        self.scaled_by: Any = None
+
+    def mark_pending(self) -> None:
+        self.record = None
+        self._term.pending = _PendingGuard()
+
+    def users_bounds(self) -> tuple[Any, Any]:
+        """The bounds of `var`, but None for one that the transformation gave it."""
+        ours = (None, None) if self.record is None else self.record.own_bounds
         lower, upper = (
             None
             if own is not None
             and isinstance(bound, float)
             and math.isclose(bound, own, rel_tol=tolerances.ROUNDING)
             else bound
-            for bound, own in zip((self.var.lower, self.var.upper), ours, strict=True)
+            for bound, own in zip((self._term.var.lower, self._term.var.upper), ours, strict=True)
         )
         return lower, upper
 
-    def _users_interval(self) -> tuple[float, float]:
+    def users_interval(self) -> tuple[float, float]:
         """The user's bounds of `var` in numbers; its value, if it is fixed."""
-        low, high = bounds_of(self.var)
-        lower, upper = (low, high) if self.var.fixed else self._users_bounds()
+        low, high = bounds_of(self._term.var)
+        lower, upper = (low, high) if self._term.var.fixed else self.users_bounds()
         return -math.inf if lower is None else low, math.inf if upper is None else high
 
-    def _sources(self) -> list[Any]:
-        return [s for side in self._comparison.sides for s in held_sets.sources(side.polyhedron)]
+    def sources(self) -> list[Any]:
+        return [s for side in self.comparison.sides for s in held_sets.sources(side.body)]
 
-    def _expressions_to_rewrite(self) -> list[Any]:
-        if self._record is not None and self._record.has_open_choices:
+    def expressions_to_rewrite(self) -> list[Any]:
+        if self.record is not None and self.record.has_open_choices:
             raise ModelError(
-                f"The term {self.name} holds disjunctions, whose variables this transformation "
-                "would not replace. Apply a pyomo.gdp transformation first."
+                f"The term {self._term.name} holds disjunctions, whose variables this "
+                "transformation would not replace. Apply a pyomo.gdp transformation first."
             )
-        held = [e for side in self._comparison.sides for e in held_sets.stored(side.polyhedron)]
-        return [self.var, *held, *(e for source in self._sources() for e in source.expressions())]
+        held = [e for side in self.comparison.sides for e in held_sets.stored(side.body)]
+        return [
+            self._term.var,
+            *held,
+            *(e for source in self.sources() for e in source.expressions()),
+        ]
 
-    def _rewrite(self, rewriting: Rewriting) -> None:
-        factor = rewriting.factor(self.var)
+    def rewrite(self, rewriting: Rewriting) -> None:
+        factor = rewriting.factor(self._term.var)
         first, second = (
             replace(
                 side,
-                polyhedron=held_sets.rewritten(side.polyhedron, rewriting),
+                body=held_sets.rewritten(side.body, rewriting),
                 weights=side.weights * abs(factor),
             )
-            for side in self._comparison.sides
+            for side in self.comparison.sides
         )
-        sign = self._comparison.sign * (1 if factor > 0 else -1)
-        self._comparison = replace(self._comparison, sides=(first, second), sign=sign)
-        self._scale *= factor
-        if self._record is not None:
-            self._record = self._record.rewritten(rewriting, self.var)
-        if not rewriting.scales and rewriting.touches([self.var]):
-            if self.component("ties") is None:
-                self.ties = pyo.ConstraintList()
-            self.ties.add(without_units(self, self.var == rewriting(self.var)))
+        sign = self.comparison.sign * (1 if factor > 0 else -1)
+        self.comparison = replace(self.comparison, sides=(first, second), sign=sign)
+        self.scale *= factor
+        if self.record is not None:
+            self.record = self.record.rewritten(rewriting, self._term.var)
+        if not rewriting.scales and rewriting.touches([self._term.var]):
+            if self._term.component("ties") is None:
+                self._term.ties = pyo.ConstraintList()
+            self._term.ties.add(
+                without_units(self._term, self._term.var == rewriting(self._term.var))
+            )
 
-    def _true_value(self, solver: SolverChoice) -> Scalarization:
-        result = self._evaluate(solver, {})
-        return replace(result, value=result.value / self._scale)
+    def true_value(self, solver: SolverChoice) -> Scalarization:
+        result = self.evaluate(solver, {})
+        return replace(result, value=result.value / self.scale)
 
-    def _expressions(self) -> Iterator[Any]:
-        for side in self._comparison.sides:
-            yield from side.polyhedron._expressions()
+    def expressions(self) -> Iterator[Any]:
+        for side in self.comparison.sides:
+            yield from side.body.expressions()
 
-    def _inner_terms(self) -> list[TermData]:
+    def inner_terms(self) -> list[TermData]:
         """The terms that this one's sets contain."""
-        found = {id(term): term for entry in self._expressions() for term in terms_in(entry)}
+        found = {id(term): term for entry in self.expressions() for term in terms_in(entry)}
         return list(found.values())
 
-    def _evaluate(self, solver: SolverChoice, known: dict[int, float | None]) -> Scalarization:
+    def evaluate(self, solver: SolverChoice, known: dict[int, float | None]) -> Scalarization:
         """The true value. `known` collects those of inner terms, by the id of their variable."""
-        known[id(self.var)] = None
-        for term in self._inner_terms():
+        known[id(self._term.var)] = None
+        for term in self.inner_terms():
             if id(term.var) not in known:
-                term._evaluate(solver, known)
+                core_of(term).evaluate(solver, known)
             if known[id(term.var)] is None:
                 raise ModelError(f"The term {term.name} contains itself; take it out of its sets.")
 
@@ -149,13 +173,13 @@ class TermData(Member):
 
         try:
             first, second = (
-                replace(side, polyhedron=_at_solution(side.polyhedron, value_of))
-                for side in self._comparison.sides
+                replace(side, body=_at_solution(side.body, value_of))
+                for side in self.comparison.sides
             )
-            result = evaluate(replace(self._comparison, sides=(first, second)), solver)
+            result = evaluate(replace(self.comparison, sides=(first, second)), solver)
         except InputError as error:
-            raise type(error)(f"{self.name}: {error}") from None
-        known[id(self.var)] = result.value
+            raise type(error)(f"{self._term.name}: {error}") from None
+        known[id(self._term.var)] = result.value
         return result
 
 
@@ -195,14 +219,14 @@ def terms_in(expression: Any) -> list[TermData]:
     return [term for term in found if term is not None]
 
 
-def _at_solution(polyhedron: Polyhedron, value_of: Any) -> Polyhedron:
+def _at_solution(body: Body, value_of: Any) -> Body:
     """The set in numbers. Moving bounds that a solver's tolerance left just empty are widened."""
-    constant = polyhedron._mapped(value_of)
+    constant = body.mapped(value_of)
     parts = tuple(
         _widened(part) if isinstance(given, Region) and _moves_bounds(given) else part
-        for given, part in zip(polyhedron._parts, constant._parts, strict=True)
+        for given, part in zip(body.parts, constant.parts, strict=True)
     )
-    return constant if constant is polyhedron else Polyhedron(parts, constant._offset)
+    return constant if constant is body else Body(parts, constant.offset)
 
 
 def _moves_bounds(region: Region) -> bool:

@@ -21,7 +21,7 @@ from pyomo.repn import generate_standard_repn
 
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.modeling.guard import Assumption
-from pyomo_setopt.modeling.terms import TermData, term_of, terms_in
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of, terms_in
 from pyomo_setopt.modeling.walking import declared, enclosing_disjunct, members
 
 
@@ -99,7 +99,7 @@ class Uses:
         """Add what the user says of the term's variable itself."""
         variable = term.var
         exact = variable.fixed or not variable.is_continuous()
-        self._add(term, Use.BOTH if exact else _limited(*term._users_bounds()), variable)
+        self._add(term, Use.BOTH if exact else _limited(*core_of(term).users_bounds()), variable)
 
     def _sign(self, coefficient: Any, term: TermData) -> int:
         """A coefficient's sign, or 0 if it is unknown. A parameter's is assumed to stay."""

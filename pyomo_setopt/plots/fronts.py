@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.extras import require
-from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.front import Front, headline
 from pyomo_setopt.plots.canvas import add_faces, axes_for, plain
 
 
@@ -21,7 +21,7 @@ def _draw(front: Front, ax: Any = None) -> Any:
         f"{plain(name)} ({'min' if sense > 0 else 'max'})"
         for name, sense in zip(front.names, front.senses, strict=True)
     ]
-    ax.set_title(front._headline)
+    ax.set_title(headline(front))
     if size not in (2, 3):
         _parallel_coordinates(ax, front.points, labels)
         return ax

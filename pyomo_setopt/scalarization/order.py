@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 from pyomo_setopt.scalarization.relations import Comparison, find_relation
 from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver
@@ -102,7 +102,7 @@ def _table(
                 f"sets[{index}] has dimension {member.dimension}, but sets[0] has "
                 f"{family[0].dimension}; only sets of one dimension can be compared."
             )
-        family[index] = member._constant
+        family[index] = Polyhedron(body_of(member).constant)
         if family[index].is_empty:
             raise InputError(f"sets[{index}] is empty; the set relations need nonempty sets.")
     with Workers(_Rows(entry, family, options, solver), executor) as workers:

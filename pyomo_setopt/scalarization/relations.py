@@ -8,8 +8,9 @@ from typing import Any
 
 from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.cone import ordering_cone
-from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.geometry.body import Body
+from pyomo_setopt.geometry.cone import order_of, ordering_cone
+from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
 
 @dataclass(frozen=True)
@@ -51,7 +52,7 @@ class Side:
     """One set of a comparison. Its point y adds `weights @ y` to the vector that is judged."""
 
     name: str
-    polyhedron: Polyhedron
+    body: Body
     weights: Floats
     exists: bool
 
@@ -85,8 +86,9 @@ class Comparison:
         if kind not in ("inf", "sup"):
             raise InputError(f'kind must be "inf" or "sup", not {kind!r}.')
         row = find_relation(relation)
-        weights = ordering_cone(cone, A.dimension)._weights(direction)
-        first, second = (("A", A), ("B", B)) if kind == "inf" else (("B", B), ("A", A))
+        weights = order_of(ordering_cone(cone, A.dimension)).weights(direction)
+        named = ("A", body_of(A)), ("B", body_of(B))
+        first, second = named if kind == "inf" else named[::-1]
         sides = Side(*first, weights, row.exists[0]), Side(*second, 0 - weights, row.exists[1])
         return cls(sides, row.responds, 1 if kind == "inf" else -1)
 

@@ -69,9 +69,9 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
     An allowance on the value instead would let large coordinates excuse small ones.
     """
     comparison = _in_numbers(comparison)
-    A, B = (side.polyhedron for side in comparison.sides)
+    A, B = (side.body for side in comparison.sides)
     # The sign does not depend on the direction, so each entry may have the unit of its terms.
-    terms = np.abs(comparison.sides[0].weights) @ (A._sizes + B._sizes)
+    terms = np.abs(comparison.sides[0].weights) @ (A.sizes + B.sizes)
     weights = comparison.sides[0].weights / [[power_of_two(size)] for size in terms]
     comparison, weights = _with_weights(comparison, weights), np.abs(weights)
     margin = np.zeros(len(weights))
@@ -80,10 +80,10 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
         if value <= 0 or not found:
             return bool(value <= 0)
         sizes = np.abs(found["A"]) + np.abs(found["B"])
-        close = tolerances.NARROW * (sizes + A._sizes + B._sizes) + tolerances.LARGEST_RESIDUE
+        close = tolerances.NARROW * (sizes + A.sizes + B.sizes) + tolerances.LARGEST_RESIDUE
         if value > (weights @ close).max():  # no LP need be spent on the sets' uncertainty
             return False
-        errors = tolerances.ROUNDING / 2 * sizes + A._uncertainty + B._uncertainty
+        errors = tolerances.ROUNDING / 2 * sizes + A.uncertainty + B.uncertainty
         wider = widened(margin, weights @ errors, value)
         if wider is None:
             return False
@@ -92,13 +92,13 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
 
 def _in_numbers(comparison: Comparison) -> Comparison:
     """The comparison with constant, nonempty sets, and weights without residue."""
-    first, second = (replace(s, polyhedron=s.polyhedron._constant) for s in comparison.sides)
+    first, second = (replace(s, body=s.body.constant) for s in comparison.sides)
     for side in (first, second):
-        if side.polyhedron.is_empty:
+        if side.body.is_empty:
             raise InputError(
                 f"{side.name} is empty, and the set relations are defined for nonempty sets only."
             )
-    sizes = first.polyhedron._sizes + second.polyhedron._sizes
+    sizes = first.body.sizes + second.body.sizes
     weights = residue.cleaned_rows(first.weights, 1 / np.where(sizes > 0, sizes, np.inf))
     return _with_weights(replace(comparison, sides=(first, second)), weights)
 
@@ -111,7 +111,7 @@ def _with_weights(comparison: Comparison, weights: Floats) -> Comparison:
 
 def _solve(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Found:
     """The value without its sign, with `margin` taken off the entries."""
-    sets = [(side.weights, side.polyhedron._lifted()) for side in comparison.exists]
+    sets = [(side.weights, side.body.lifted()) for side in comparison.exists]
     response = BestResponse(sets, solver) if sets else None
     if response is None or not comparison.responds:
         return _uniform(comparison, response, margin, solver)
@@ -128,7 +128,7 @@ def _uniform(
     """Relations 1, 2, 4 and 6: the "for all" sides count only by their support values."""
     target, extremes, found = np.zeros(len(margin)), {}, {}
     for side in comparison.for_all:
-        values, extremes[side.name] = side.polyhedron._support(side.weights, solver)
+        values, extremes[side.name] = side.body.support(side.weights, solver)
         target = target + values
     if np.isinf(target).any():
         return np.inf, {}
@@ -170,11 +170,11 @@ class _Contest:
     def over_vertices(self) -> Found:
         """Each answer found bounds the value of every point from above, so most need no LP."""
         chooser, rival = self.chooser, self.rival
-        hull = rival.polyhedron._hull.cleaned
+        hull = rival.body.hull.cleaned
         rays = cleaned_product(hull.rays, rival.weights.T)
-        if not answers_rays(chooser.weights, chooser.polyhedron._lifted(), rays, self.solver):
+        if not answers_rays(chooser.weights, chooser.body.lifted(), rays, self.solver):
             return np.inf, {}
-        points = hull.points + rival.polyhedron._offset
+        points = hull.points + rival.body.offset
         targets = points @ rival.weights.T - self.margin
         bounds, place = np.full(len(points), np.inf), int(targets.max(axis=1).argmax())
         best: Found = -np.inf, {}
@@ -194,13 +194,13 @@ class _Contest:
 
     def along_facets(self) -> Found:
         """By the rival's support values along the facets of the chooser plus the cone."""
-        weights, chosen = self.chooser.weights, self.chooser.polyhedron
-        facets = upper_facets([part.cleaned.image(weights) for part in chosen._parts], len(weights))
+        weights, chosen = self.chooser.weights, self.chooser.body
+        facets = upper_facets([part.cleaned.image(weights) for part in chosen.parts], len(weights))
         if not len(facets.levels):
             return -np.inf, {}
         directions = cleaned_product(facets.mixes, self.rival.weights)
-        values, points = self.rival.polyhedron._support(directions, self.solver)
-        values = values + facets.levels + facets.mixes @ (weights @ chosen._offset - self.margin)
+        values, points = self.rival.body.support(directions, self.solver)
+        values = values + facets.levels + facets.mixes @ (weights @ chosen.offset - self.margin)
         return (np.inf, {}) if np.isinf(values).any() else self._answered(points[values.argmax()])
 
     def _answered(self, point: Floats) -> Found:
