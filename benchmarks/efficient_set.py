@@ -4,7 +4,7 @@ import numpy as np
 
 import pyomo_setopt as so
 from benchmarks.measure import best_times, data, header, row, timed
-from tests.fronts.test_convex import METHODS, closed_form, ellipsoid
+from tests.convex.test_convex import METHODS, closed_form, ellipsoid
 from tests.models import dot
 
 

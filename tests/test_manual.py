@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
-from pyomo_setopt.modeling.enumerator import EfficientEnumeratorData
+from pyomo_setopt.modeling.enumerator.block import EfficientEnumeratorData
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

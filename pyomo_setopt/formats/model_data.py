@@ -12,9 +12,13 @@ import pyomo.environ as pyo
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry.cone import Cone, order_of
-from pyomo_setopt.modeling.compiling import compile_goal
-from pyomo_setopt.modeling.enumerator import EfficientEnumerator, EfficientEnumeratorData, task_of
-from pyomo_setopt.solvers.external import linear_expression, pyomo_limits
+from pyomo_setopt.modeling.enumerator.block import (
+    EfficientEnumerator,
+    EfficientEnumeratorData,
+    task_of,
+)
+from pyomo_setopt.modeling.enumerator.compiling import compile_goal
+from pyomo_setopt.solvers.back_ends.external import linear_expression, pyomo_limits
 
 Limits = tuple[float, float]
 Row = dict[Any, float]

@@ -10,13 +10,13 @@ from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
-from pyomo_setopt.solvers import lending
-from pyomo_setopt.solvers.back_end import BackEnd
-from pyomo_setopt.solvers.external import External
-from pyomo_setopt.solvers.highs import Highs
-from pyomo_setopt.solvers.program import LinearProgram
+from pyomo_setopt.solvers.back_ends import lending
+from pyomo_setopt.solvers.back_ends.back_end import BackEnd
+from pyomo_setopt.solvers.back_ends.external import External
+from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends.table import facts_of
+from pyomo_setopt.solvers.programs.program import LinearProgram
 from pyomo_setopt.solvers.session import Session
-from pyomo_setopt.solvers.table import facts_of
 
 SolverChoice = Any
 """None for HiGHS, a Pyomo solver name, or a solver object of any of Pyomo's interfaces."""
@@ -64,7 +64,7 @@ def _in_process(solver: SolverChoice) -> type[BackEnd] | None:
     if solver is None or name == "highs":
         return Highs
     if name == "glpk" and find_spec("swiglpk") is not None:
-        from pyomo_setopt.solvers.glpk import Glpk
+        from pyomo_setopt.solvers.back_ends.glpk import Glpk
 
         return Glpk
     return None

@@ -17,11 +17,11 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.solvers.back_end import LEAST_COST, MOST_COST, BackEnd, Request
-from pyomo_setopt.solvers.checked_lp import CheckedLp
-from pyomo_setopt.solvers.checked_milp import CheckedMilp
-from pyomo_setopt.solvers.conditioning import Conditioning
-from pyomo_setopt.solvers.program import LinearProgram, Solution, filled
+from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, MOST_COST, BackEnd, Request
+from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
+from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp
+from pyomo_setopt.solvers.programs.conditioning import Conditioning
+from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
 from pyomo_setopt.status import Status
 
 _MOST_PARTS, _DEEPEST_PART = 300, 60

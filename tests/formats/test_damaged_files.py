@@ -11,7 +11,7 @@ import pyomo_setopt as so
 from pyomo_setopt.formats.points_csv import read_points
 from tests.formats.test_model_files import MOP, VLP
 from tests.formats.test_points_csv import SAVED
-from tests.fronts.test_all_points import stored_model
+from tests.fronts.nondominated.test_search import stored_model
 
 STORED = Path(__file__).parents[1] / "fronts" / "stored"
 JUNK = b'- 0 -1 7 1e999 1e300 1e-320 nan inf " [] {} null true 1_0 e RHS ; ,'.split()

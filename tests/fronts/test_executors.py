@@ -11,7 +11,7 @@ import pytest
 import pyomo_setopt as so
 from pyomo_setopt.workers import Workers
 from tests.conftest import installed
-from tests.fronts.test_extreme import rounded_lp
+from tests.fronts.extreme.test_search import rounded_lp
 from tests.helpers import assert_same_rows
 from tests.models import random_knapsack
 

@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 import pyomo_setopt as so
-from pyomo_setopt.modeling.linear import RowReader
+from pyomo_setopt.modeling.reading.linear import RowReader
 from pyomo_setopt.solvers import open_session
 from tests.helpers import assert_same_rows
 

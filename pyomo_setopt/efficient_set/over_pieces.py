@@ -1,0 +1,124 @@
+"""Minimising a criterion over the pieces of an efficient set, skipping most of them by bounds.
+
+Pieces that lie close together form a group. One subproblem, over a box and a cut round the group's
+outcomes, bounds them all; a group that might hold the optimum is halved.
+"""
+
+from __future__ import annotations
+
+import heapq
+import itertools
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, Integers, cleaned_product
+from pyomo_setopt.convex.functions import Linear
+from pyomo_setopt.convex.relaxation import ROUNDS, Optimum, Relaxation
+from pyomo_setopt.efficient_set.best import Progress
+from pyomo_setopt.efficient_set.pieces import Pieces
+from pyomo_setopt.fronts.findings import Interrupted
+from pyomo_setopt.fronts.problem import VectorProgram
+
+_ROUNDS_FOR_A_GROUP = 4
+_SMALLEST_GROUP = 3  # below which a bound costs as much as it can save
+_THICKENINGS = (
+    tolerances.NEW_POINT / 4,
+    10 * tolerances.NEW_POINT,
+    tolerances.ROUNDED_SOLUTION / 10,
+)
+
+
+def minimize_over_pieces(
+    relaxation: Relaxation, outcomes: VectorProgram, pieces: Pieces, gap: float, state: Progress
+) -> None:
+    """Bring `state.bound` within `gap` of `state.value`. `outcomes` has the objectives."""
+    order = itertools.count()
+    heap = [(state.bound, next(order), np.arange(len(pieces)))]
+    settled = np.inf  # the least bound of the single pieces done
+    while heap and heap[0][0] < state.value - gap:
+        bound, _, group = heapq.heappop(heap)
+        if len(group) == 1:
+            optimum = _solve_piece(relaxation, outcomes, pieces, group, gap, state.value)
+            state.offer(optimum.value, optimum.x)
+            settled = min(settled, max(bound, optimum.bound))
+        else:
+            if len(group) >= _SMALLEST_GROUP:
+                bound = max(
+                    bound, _solve(relaxation, outcomes, pieces, group, gap, state.value).bound
+                )
+            centres = pieces.centres[group]
+            ranked = group[np.argsort(centres[:, np.ptp(centres, axis=0).argmax()], kind="stable")]
+            for half in np.array_split(ranked, 2):
+                # Of equal bounds the newest goes first, which leads down to an incumbent.
+                heapq.heappush(heap, (bound, -next(order), half))
+        state.bound = min(settled, heap[0][0] if heap else np.inf, state.value)
+    state.bound = min(settled, heap[0][0] if heap else np.inf, state.value)
+    if state.bound < state.value - gap and not relaxation.has_gap:
+        raise Interrupted("a convex subproblem did not converge; the criterion may have no minimum")
+
+
+def _solve_piece(
+    relaxation: Relaxation,
+    outcomes: VectorProgram,
+    pieces: Pieces,
+    group: Integers,
+    gap: float,
+    cutoff: float,
+) -> Optimum:
+    """A face is thickened, since rounding in its normal may cut off most of it.
+
+    The face itself is then tried for a new incumbent, whose numbers it leaves cleaner.
+    """
+    solve = partial(_solve, relaxation, outcomes, pieces, group, gap)
+    for thickness in _THICKENINGS:
+        optimum = solve(cutoff, thickness)
+        if optimum.value < cutoff and np.isfinite(optimum.value) and pieces.normals is not None:
+            with suppress(Interrupted):
+                thin = solve(np.inf, 0.0)
+                loss = thin.value - optimum.value
+                if loss <= gap + tolerances.SOLVED_VALUE * (1 + abs(optimum.value)):
+                    return thin
+        if optimum.bound < np.inf:
+            return optimum
+    raise Interrupted("the solver finds no solution on a face of the front")
+
+
+def _solve(
+    relaxation: Relaxation,
+    outcomes: VectorProgram,
+    pieces: Pieces,
+    group: Integers,
+    gap: float,
+    cutoff: float,
+    thickness: float | None = None,
+) -> Optimum:
+    """The criterion's minimum over one piece, given its thickness, or a bound over a group."""
+    shift = pieces.axes @ outcomes.constants
+    lower, upper = pieces.lower[group].min(axis=0) - shift, pieces.upper[group].max(axis=0) - shift
+    cut = None
+    if pieces.normals is not None and pieces.levels is not None:
+        normal: Floats = pieces.normals[group].mean(axis=0)
+        if thickness is None:
+            level = pieces.reach(group, normal[None])[0] + tolerances.ROUNDED_SOLUTION
+            lower, upper = lower - tolerances.ROUNDED_SOLUTION, upper + tolerances.ROUNDED_SOLUTION
+        else:
+            level = pieces.levels[group[0]] + thickness
+            lower, upper = lower - np.inf, upper + np.inf
+        if np.isfinite(level):
+            cut = (
+                cleaned_product(normal, outcomes.costs),
+                float(level - normal @ outcomes.constants),
+            )
+    relaxation.limit_axes(lower, upper)
+    criterion = relaxation.problem.criterion
+    optimum = relaxation.minimize(
+        criterion, cut, gap=gap, cutoff=cutoff, rounds=_ROUNDS_FOR_A_GROUP, locally=False
+    )
+    if thickness is None:
+        return optimum if optimum.bound < np.inf else Optimum(-np.inf)
+    if isinstance(criterion, Linear) or optimum.bound >= cutoff - gap:
+        return optimum
+    return relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff, rounds=ROUNDS)

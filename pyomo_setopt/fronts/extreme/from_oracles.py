@@ -1,0 +1,115 @@
+"""Fronts over a user's oracle, and over the spanning trees of a graph."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
+
+from pyomo_setopt.arrays import Floats, as_count
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.errors import InputError
+from pyomo_setopt.extras import require
+from pyomo_setopt.fronts.extreme.oracles import FunctionOracle
+from pyomo_setopt.fronts.extreme.search import find_extreme_points
+from pyomo_setopt.fronts.front import Front, front_of
+from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
+from pyomo_setopt.fronts.run import Settings
+from pyomo_setopt.geometry.cone import ordering_cone
+
+
+def extreme_points(
+    oracle: Callable[[Floats], tuple[Any, Any] | None],
+    n_objectives: int,
+    *,
+    cone: Any = None,
+    tolerance: float | None = None,
+    time_limit: float | None = None,
+    executor: Any = None,
+    progress: bool | None = None,
+) -> Front:
+    """The efficient extreme points of whatever `oracle` optimises over, with all minimised.
+
+    `oracle(weights)` returns `(outcome, solution)` for an outcome with the least
+    `weights @ outcome`, or None if there is none at all. Weights may be zero. The other arguments
+    are those of `EfficientEnumerator.solve`.
+    """
+    size = as_count(n_objectives, "n_objectives", most=MOST_OBJECTIVES)
+    if not callable(oracle):
+        raise InputError(f"oracle must be a function of the weights, not {type(oracle).__name__}.")
+    image = find_extreme_points(
+        FunctionOracle(oracle, size),
+        ordering_cone(cone, size),
+        Settings(Deadline(time_limit), executor, progress),
+        tolerance=tolerance,
+    )
+    return front_of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
+
+
+def efficient_spanning_trees(graph: Any, weights: Sequence[Any], **options: Any) -> Front:
+    """The efficient extreme points among the spanning trees of a networkx graph or multigraph.
+
+    `weights` names the edge attributes to minimise. Each of the front's `solutions` is a list of
+    edges (u, v), or (u, v, key) in a multigraph. `options` are those of `extreme_points`.
+    """
+    networkx = require("networkx", "graph")
+    if not isinstance(graph, networkx.Graph) or graph.is_directed():
+        raise InputError("graph must be an undirected networkx Graph or MultiGraph.")
+    if isinstance(weights, str) or not np.iterable(weights) or not len(names := list(weights)):
+        raise InputError('weights must list edge attributes, such as ["cost", "delay"].')
+    front = extreme_points(_TreeOracle(graph, names), len(names), **options)
+    return replace(front, names=tuple(map(str, names)))
+
+
+class _TreeOracle:
+    def __init__(self, graph: Any, names: list[Any]) -> None:
+        listed = (
+            graph.edges(keys=True, data=True) if graph.is_multigraph() else graph.edges(data=True)
+        )
+        edges = [edge for edge in listed if edge[0] != edge[1]]
+        self._edges = [edge[:-1] for edge in edges]
+        costs = [[_weight(edge, name) for name in names] for edge in edges]
+        self._costs = np.reshape(costs, (-1, len(names)))
+        places = {node: place for place, node in enumerate(graph)}
+        ends = np.array(
+            [sorted((places[edge[0]], places[edge[1]])) for edge in edges], dtype=np.int32
+        )
+        self._ends, self._size = ends.reshape(-1, 2).T, len(places)
+        if not places:
+            raise InputError("The graph has no nodes.")
+        count, labels = connected_components(self._ranked(np.arange(len(edges))), directed=False)
+        if count > 1:
+            nodes = list(graph)
+            raise InputError(
+                f"The graph is not connected (no path joins {nodes[0]!r} and "
+                f"{nodes[int((labels != labels[0]).argmax())]!r}), so it has no spanning tree. "
+                "Pass one connected component."
+            )
+
+    def __call__(self, weights: Floats) -> tuple[Floats, list[Any]]:
+        # Ranks stand in for the weighted costs, since SciPy reads a zero as no edge.
+        order = np.argsort(self._costs @ weights, kind="stable")
+        ranks = minimum_spanning_tree(self._ranked(order)).data.astype(np.intp)
+        chosen = np.sort(order[ranks - 1])
+        return self._costs[chosen].sum(axis=0), [self._edges[index] for index in chosen]
+
+    def _ranked(self, order: np.ndarray) -> sparse.csr_array:
+        """The graph with each edge's place in `order`, from 1; of parallel edges, the first."""
+        first, second = self._ends[:, order]
+        places = np.unique(first.astype(np.int64) * self._size + second, return_index=True)[1]
+        where = first[places], second[places]
+        return sparse.csr_array((places + 1.0, where), shape=(self._size, self._size))
+
+
+def _weight(edge: tuple[Any, ...], name: Any) -> float:
+    value = edge[-1].get(name)
+    if not isinstance(value, Real) or not math.isfinite(value):
+        found = f"no attribute {name!r}" if value is None else f"{name} = {value!r}"
+        raise InputError(f"The edge {edge[:-1]} has {found}; give it a finite number.")
+    return float(value)

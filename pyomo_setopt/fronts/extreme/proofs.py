@@ -1,0 +1,59 @@
+"""Confirming facets without a solve: by earlier proofs, or by the basis of the last solve."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.fronts.extreme.hull import InnerHull
+
+_BASIS_TRIAL = 30  # bases read before their yield is judged
+_BASIS_YIELD = 0.3  # facets that a basis must confirm, on average, to be worth reading
+
+
+def proofs_of(hull: InnerHull, slots: list[int], shortfalls: dict[int, float]) -> list[Floats]:
+    """The confirmed facets as rows (w, g), with w @ y >= g for every outcome y."""
+    normals, offsets = hull.inequalities(np.array(slots, dtype=np.intp))
+    proofs = np.column_stack([normals, offsets - [shortfalls[slot] for slot in slots]])
+    return list(proofs[np.isfinite(proofs[:, -1])])
+
+
+def proven_facets(
+    hull: InnerHull, slots: Integers, known: Sequence[Floats], allowance: Floats
+) -> dict[int, float]:
+    """The shortfall of each facet for which a proof shows at most normal @ `allowance`."""
+    if not len(known):
+        return {}
+    normals, offsets = hull.inequalities(slots)
+    lengths, proofs = np.linalg.norm(normals * hull.scale, axis=1), np.array(known)
+    proofs /= np.linalg.norm(proofs[:, :-1] * hull.scale, axis=1, keepdims=True)
+    tree = cKDTree(proofs[:, :-1] * hull.scale)
+    distance, nearest = tree.query(normals * hull.scale / lengths[:, None])
+    # Levels are compared at the origin, where a difference in the weights has no lever.
+    levels = (proofs[:, -1] - proofs[:, :-1] @ hull.origin)[nearest] * lengths
+    shortfalls = offsets - normals @ hull.origin - levels
+    allowed = np.maximum(tolerances.NEW_POINT, normals @ allowance)
+    proven = (distance <= tolerances.SAME_WEIGHTS) & (shortfalls <= allowed)
+    return dict(zip(slots[proven].tolist(), shortfalls[proven].tolist(), strict=True))
+
+
+class Bases:
+    """Reading a basis takes time, so that goes on only while bases confirm enough facets."""
+
+    def __init__(self) -> None:
+        self._read = self._confirmed = 0
+
+    @property
+    def pay(self) -> bool:
+        return self._confirmed >= _BASIS_YIELD * (self._read - _BASIS_TRIAL)
+
+    def confirm(self, cone: Floats, weights: Floats) -> Flags:
+        """For each column of `weights`, whether the solution with this cone is optimal."""
+        optimal = np.add.reduce(np.minimum(cone.dot(weights), 0)) >= -tolerances.NEW_POINT
+        self._read += 1
+        self._confirmed += int(np.count_nonzero(optimal))
+        return optimal

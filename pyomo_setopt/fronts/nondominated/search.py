@@ -1,0 +1,249 @@
+"""Every nondominated point of an integer model.
+
+After Tamby and Vanderpooten, "Enumeration of the nondominated set of multiobjective discrete
+optimization problems": minimise the first coordinate below a zone's other bounds. The optimum is
+a new point, or proves that zone empty, along with every zone that it covers.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts.extreme.oracles import FunctionOracle, LinearOracle
+from pyomo_setopt.fronts.extreme.search import find_extreme_points
+from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, check_time
+from pyomo_setopt.fronts.nondominated.lattice import Lattice
+from pyomo_setopt.fronts.nondominated.search_region import SearchRegion, within
+from pyomo_setopt.fronts.problem import Packed, VectorProgram
+from pyomo_setopt.fronts.run import Run, Settings
+from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
+from pyomo_setopt.status import Status
+
+_LARGEST_COST = 1e9  # up to which ties are broken within one solve
+_ACCURACY = 0.25  # of a step
+
+
+class _Zone(NamedTuple):
+    """Minimise coordinate `axis`, and break ties by the sum, with each at most its limit."""
+
+    axis: int
+    limits: Floats
+    lowest: Floats
+    start: Packed | None
+    time_limit: float | None
+    bound: Floats
+    """The zone, in the search's own coordinates."""
+
+
+class _ZoneSolver:
+    """What a worker holds: the model, with a row for each coordinate."""
+
+    def __init__(self, problem: VectorProgram, lattice: Lattice, solver: SolverChoice) -> None:
+        problem = problem.simplified()
+        self._rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
+        self._constants = lattice.axes @ problem.constants
+        self._program, self._solver = problem.program, solver
+        ends = [self._program.col_lower, self._program.col_upper]
+        with np.errstate(invalid="ignore"):
+            tops = np.where(self._rows == 0, 0, self._rows * np.where(self._rows > 0, *ends[::-1]))
+        self._highest = tops.sum(axis=1)
+        self._session: Session | None = None
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_session": None}
+
+    def __call__(self, zone: _Zone) -> tuple[Solution, float, int]:
+        """The solution, the steps by which a MIP gap may hide a better one, and the solves."""
+        if self._session is None:
+            self._session = open_session(self._program.with_rows(self._rows), self._solver)
+        session, rows, deadline = self._session, self._rows, Deadline(zone.time_limit)
+        before = session.solves
+
+        def solve(weights: Floats, limits: Floats, start: Floats | None) -> Solution:
+            session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, limits)
+            return session.minimize(
+                weights @ rows,
+                time_limit=deadline.remaining,
+                start=start,
+                accuracy=_ACCURACY,
+                constant=float(weights @ self._constants),
+            )
+
+        others = np.arange(len(rows)) != zone.axis
+        start = None if zone.start is None else zone.start.unpacked()
+        weight = 1 + np.ceil((np.minimum(zone.limits, self._highest) - zone.lowest)[others].sum())
+        if np.isfinite(weight) and weight * np.abs(rows[zone.axis]).max(initial=0) <= _LARGEST_COST:
+            weight = max(weight, 1.0)
+            solution = first = solve(np.where(others, 1.0, weight), zone.limits, start)
+        else:
+            weight, solution = 1.0, solve(1.0 - others, zone.limits, start)
+            first = solution
+            if np.isfinite(first.value):
+                solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
+        doubt = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
+        return solution, np.ceil(np.floor(doubt + _ACCURACY) / weight), session.solves - before
+
+
+def find_all_points(
+    problem: VectorProgram,
+    cone: Cone,
+    lattice: Lattice,
+    solver: SolverChoice,
+    settings: Settings,
+    *,
+    findings: Findings | None = None,
+) -> Image:
+    """The nondominated set; its facets are those of its convex hull plus the cone."""
+    run = Run("all nondominated points", _ZoneSolver(problem, lattice, solver), settings, findings)
+    search, found = _Search(run, problem, lattice), run.findings
+    status, reason = run.carry_out(
+        lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
+    )
+    if status is Status.UNBOUNDED:
+        oracle = LinearOracle(problem, cone, solver)
+        image = find_extreme_points(oracle, cone, Settings(settings.deadline))
+        if image.status in (Status.COMPLETE, Status.APPROXIMATE):
+            raise ModelError(
+                "An objective is unbounded, so the nondominated set is infinite. Bound the "
+                'variables, or use points="extreme" for its extreme points and directions.'
+            )
+        return Image.without_facets(image.status, found, cone.dimension, [], image.message)
+    image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
+    if status is not Status.COMPLETE:
+        return image
+    points = image.points
+    best = FunctionOracle(
+        lambda weights: (points[(points @ weights).argmin()], None), cone.dimension
+    )
+    hull = find_extreme_points(best, cone, Settings())
+    gap = float((search.doubts / (lattice.axes @ cone.direction)).max())
+    return replace(
+        image,
+        status=Status.APPROXIMATE if gap else status,
+        gap=gap,
+        directions=hull.directions,
+        normals=hull.normals,
+        offsets=hull.offsets,
+    )
+
+
+class _Search:
+    """Coordinates are the whole steps along each axis from the first point."""
+
+    def __init__(self, run: Run, problem: VectorProgram, lattice: Lattice) -> None:
+        self._run, self._problem, self._lattice = run, problem, lattice
+        self._found = findings = run.findings
+        self._deadline, self._size = run.deadline, len(lattice.axes)
+        self._region = SearchRegion(self._size)
+        self._known = np.zeros((0, self._size))
+        self._anchor = np.zeros(self._size)
+        self._lowest = np.full(self._size, -np.inf)
+        self.doubts = np.zeros(self._size)
+        """The steps along each axis by which a MIP gap may have hidden a better outcome."""
+        for point in findings.points:
+            self._note(point)
+        for proof in findings.proofs:
+            self._prove_empty(np.round(proof / lattice.steps - self._anchor))
+
+    def complete(self) -> Status:
+        workers = self._run.workers
+        running: dict[bytes, Floats] = {}
+        while True:
+            check_time(self._deadline)
+            while workers.pending < workers.slots and (zone := self._next(list(running.values()))):
+                running[zone.bound.tobytes()] = zone.bound
+                workers.submit(zone)
+            if not workers.pending:
+                return Status.COMPLETE
+            for zone, (solution, doubt, solves) in workers.finished(
+                until=lambda: self._deadline.passed
+            ):
+                del running[zone.bound.tobytes()]
+                self._found.solves += solves
+                if solution.status is Status.STOPPED:
+                    raise Interrupted(solution.message)
+                nothing = solution.status is Status.INFEASIBLE and not self._found.points
+                if nothing or solution.status is Status.UNBOUNDED:
+                    return solution.status
+                self._use(zone, solution, doubt)
+            self._run.report(int(self._region.open.sum()))
+
+    def _next(self, running: list[Floats]) -> _Zone | None:
+        """Each coordinate's least value first; then the widest zone that no running one covers."""
+        unknown = np.flatnonzero(np.isinf(self._lowest))
+        if len(unknown):
+            return None if running else self._zone(int(unknown[0]), np.full(self._size, np.inf))
+        zones = self._region.bounds[self._region.open]
+        zones[:, 0] = np.inf
+        zones = zones[~within(zones, np.reshape(running, (-1, self._size)))]
+        if not len(zones):
+            return None
+        far = 2 * self._known.max(axis=0) - self._lowest + 2
+        widths = np.log(np.minimum(zones, far) - self._lowest)[:, 1:].sum(axis=1)
+        return self._zone(0, zones[widths.argmax()])
+
+    def _zone(self, axis: int, bound: Floats) -> _Zone:
+        inside = np.flatnonzero((self._known < bound).all(axis=1))
+        start = (
+            self._found.solutions[inside[self._known[inside, axis].argmin()]]
+            if len(inside)
+            else None
+        )
+        shift = self._anchor - self._lattice.axes @ self._problem.constants
+        return _Zone(
+            axis, bound - 0.5 + shift, self._lowest + shift, start, self._deadline.remaining, bound
+        )
+
+    def _use(self, zone: _Zone, solution: Solution, doubt: float) -> None:
+        """Under a MIP gap a zone is closed all the same, and the front's gap covers the doubt."""
+        closed = zone.bound.copy()
+        if solution.status is not Status.INFEASIBLE:
+            outcome = self._problem.outcome(solution.x)
+            if not (self._coordinates(outcome) < zone.bound).all():
+                raise Interrupted("the objectives have too many digits to tell their values apart")
+            if self._note(outcome, only_if_new=True):
+                self._found.add_point(outcome, Packed(solution.x), not doubt)
+            closed[zone.axis] = self._coordinates(outcome)[zone.axis]
+        proven = closed.copy()
+        proven[zone.axis] -= doubt
+        if within(self._known + 1, proven[None]).any():
+            raise Interrupted("the solver missed a solution that it had found before")
+        self.doubts[zone.axis] = max(self.doubts[zone.axis], doubt)
+        self._prove_empty(closed)
+
+    def _coordinates(self, outcome: Floats) -> Floats:
+        return np.round(self._lattice.axes @ outcome - self._anchor)
+
+    def _note(self, outcome: Floats, only_if_new: bool = False) -> bool:
+        if not len(self._known):
+            self._anchor = self._lattice.axes @ outcome
+        point = self._coordinates(outcome)
+        is_new = self._region.remove(point)
+        if is_new or not only_if_new:
+            self._known = np.vstack([self._known, point])
+        return is_new
+
+    def _prove_empty(self, bound: Floats) -> None:
+        self._region.prove_empty(bound)
+        if np.isfinite(bound).sum() == 1:
+            self._lowest = np.where(
+                np.isfinite(bound), np.maximum(bound, self._lowest), self._lowest
+            )
+
+    def finish(self) -> list[int]:
+        """Record the proofs, and return the indices of the points that no other dominates."""
+        found = self._found
+        proven = self._region.empty - self.doubts
+        proven = proven[(proven > -np.inf).all(axis=1)]
+        found.proofs = list((proven + self._anchor) * self._lattice.steps)
+        points = np.reshape([self._coordinates(point) for point in found.points], (-1, self._size))
+        return [
+            index for index, point in enumerate(points) if (points <= point).all(axis=1).sum() == 1
+        ]

@@ -1,0 +1,298 @@
+"""`EfficientEnumerator`: the front of a model, and optimisation over its efficient set."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData, IndexedBlock
+from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.base.objective import ObjectiveData
+
+from pyomo_setopt.arrays import Floats, as_flag, as_vector
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.efficient_set.best import Best
+from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.fronts.front import Front
+from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
+from pyomo_setopt.fronts.run import Settings
+from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.cone import order_of, ordering_cone
+from pyomo_setopt.modeling.enumerator import efficient_set, front_search, restriction
+from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
+from pyomo_setopt.modeling.enumerator.front_search import Task
+from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard, check_restrictions
+from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
+from pyomo_setopt.modeling.reading.linear import seal
+from pyomo_setopt.modeling.reading.physical_units import drop_units, without_units
+from pyomo_setopt.modeling.reading.rewriting import Rewriting, admit_to_scaling
+from pyomo_setopt.modeling.reading.rows import gather
+from pyomo_setopt.modeling.terms.term import terms_in
+from pyomo_setopt.solvers import SolverChoice, check_solver
+from pyomo_setopt.solvers.choice import showing_log
+
+
+class EfficientEnumeratorData(Member):
+    """One list of objectives over the model that holds it."""
+
+    def _define(self, objectives: Any, cone: Any) -> None:
+        if isinstance(objectives, str) or not isinstance(objectives, Iterable):
+            raise InputError("objectives must be a list of Pyomo objectives or expressions.")
+        given = [objectives] if isinstance(objectives, IndexedComponent) else objectives
+        self._objectives = [member for entry in given for member in _members(entry)]
+        if not 1 <= len(self._objectives) <= MOST_OBJECTIVES:
+            raise InputError(f"objectives must have from 1 to {MOST_OBJECTIVES} entries.")
+        for objective in self._objectives:
+            _expression(objective, "An objective")
+        self._cone = ordering_cone(cone, len(self._objectives))
+        order_of(self._cone).weights()
+        # Discretisation builds the members of an indexed Objective anew.
+        self._places = {
+            number: (o.parent_component(), o.index())
+            for number, o in enumerate(self._objectives)
+            if isinstance(o, ObjectiveData)
+        }
+        self._kept_names: list[str] = []
+        self._factors = np.ones(len(self._objectives))
+
+    def _current_objectives(self) -> list[Any]:
+        for number, (component, index) in self._places.items():
+            if component.is_indexed() and index in component:
+                self._objectives[number] = component[index]
+        return self._objectives
+
+    def _names(self) -> list[str]:
+        return self._kept_names or [
+            o.name if hasattr(o, "parent_component") else f"objective {number}"
+            for number, o in enumerate(self._current_objectives(), 1)
+        ]
+
+    def _expressions_to_rewrite(self) -> list[Any]:
+        self._kept_names = self._names()
+        return self._current_objectives()
+
+    def _rewrite(self, rewriting: Rewriting) -> None:
+        for number, objective in enumerate(self._objectives):
+            if number in self._places and rewriting.scales:  # it is scaled where it is declared
+                self._factors[number] *= rewriting.declared_factor(objective)
+            else:
+                self._objectives[number] = rewriting(objective)
+
+    def solve(
+        self,
+        solver: SolverChoice = None,
+        points: str = "extreme",
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        *,
+        resume: Any = None,
+        tee: bool = False,
+    ) -> Front:
+        """The efficient points of the model, which stays as it is.
+
+        Args:
+            solver: None for HiGHS, a Pyomo solver name, or a solver object.
+            points: "extreme" for the efficient extreme points; "all" for every nondominated point
+                of a model whose objectives take values on a lattice.
+            tolerance: accept a front within this distance of the true one, in the objectives'
+                units along the cone's direction.
+            time_limit: seconds, after which the front is returned as "stopped".
+            executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
+            progress: whether to show a bar; by default, on a terminal only.
+            resume: an earlier front of this model, or the file that its `save` wrote.
+            tee: print the solver's own log of each solve.
+        """
+        task = self._task(solver, time_limit, executor, progress, tee)
+        return front_search.solve(task, points, tolerance, resume)
+
+    def subproblem(self, weights: Any) -> pyo.ConcreteModel:
+        """A copy of the model as an LP or MILP whose objective `weighted_sum` is minimised.
+
+        Maximised objectives are negated before they are weighted.
+        """
+        factors = as_vector(weights, "weights", len(self._objectives))
+        goal = replace(self._task().goal, normals=factors[None])
+        expanded, memo = goal.expanded()
+        compile_goal(expanded)  # it refuses what is not linear
+        model = expanded.model
+        twin = memo[id(self.parent_component())]
+        twin.parent_block().del_component(twin)
+        model.del_component("weighted_sum")
+        total = entries.dot(factors.tolist(), expanded.objectives)
+        total = gather(without_units(model, total), symbolic=True).expression()
+        model.weighted_sum = pyo.Objective(expr=total)
+        return model
+
+    def optimize(
+        self,
+        objective: Any,
+        sense: Any = None,
+        weak: bool = False,
+        solver: SolverChoice = None,
+        method: str | None = None,
+        *,
+        tolerance: float | None = None,
+        time_limit: float | None = None,
+        progress: bool | None = None,
+        tee: bool = False,
+    ) -> Best:
+        """The efficient solution that is best by a further criterion. It is loaded into the model.
+
+        Args:
+            objective: a linear expression, a convex one to minimise, or a Pyomo Objective.
+            sense: `pyo.minimize`, which is the default, or `pyo.maximize`. An Objective's own sense
+                does not count, so a maximised one without `sense` gets a warning.
+            weak: search the weakly efficient set. Convex nonlinear constraints need this.
+            solver: as in `solve`. Under nonlinear constraints it may be a Pyomo NLP solver.
+            method: under nonlinear constraints, "inner_approximation" (the default) or
+                "branch_and_bound". Convexity is the user's promise.
+            tolerance: the distance between value and bound to accept, in the criterion's units.
+            time_limit: seconds, after which the result is "stopped", with a valid bound.
+            tee: print the solver's own log of each solve.
+        """
+        if sense is None:
+            sense = pyo.minimize
+            if isinstance(objective, ObjectiveData) and objective.sense == pyo.maximize:
+                warnings.warn(
+                    f"optimize minimises {objective.name}, although that Objective is maximised. "
+                    "Pass sense=pyo.maximize, or sense=pyo.minimize if this is meant.",
+                    stacklevel=2,
+                )
+        if sense not in (pyo.minimize, pyo.maximize):
+            raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
+        task = self._task(solver, time_limit, None, progress, tee)
+        criterion = _expression(objective, "objective")
+        return efficient_set.optimize(
+            task, criterion, int(sense), as_flag(weak, "weak"), method, tolerance
+        )
+
+    def nadir(
+        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+    ) -> Floats:
+        """Each objective's worst value over the efficient set; it may be infinite."""
+        return efficient_set.nadir(self._task(solver, time_limit, tee=tee))
+
+    def restrict(
+        self,
+        weak: bool = False,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+    ) -> Any:
+        """Add MILP constraints that say "the solution is efficient", and return their block.
+
+        Efficiency is that under the constraints, bounds and parameter values present at this call.
+        New constraints, tighter bounds and fixed variables choose among those efficient solutions;
+        after any other change the next solve raises an error. A second call replaces the first, and
+        `unrestrict` undoes it.
+        """
+        task = self._task(solver, time_limit, tee=tee)
+        seal(task.goal.objectives)
+        block = restriction.build(task, as_flag(weak, "weak"))
+        drop_units(block, [block])
+        block.guard = RestrictionGuard(task.goal, self._objectives)
+        self.unrestrict()
+        self.restriction = block
+        admit_to_scaling(block, self)
+        return block
+
+    def unrestrict(self) -> None:
+        """Remove what `restrict` added."""
+        self.del_component("restriction")
+
+    def _task(
+        self,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        tee: bool = False,
+    ) -> Task:
+        self._check_can_search()
+        given = self._current_objectives()
+        senses = [int(o.sense) if isinstance(o, ObjectiveData) else 1 for o in given]
+        objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
+        skipped = self.component("restriction")
+        goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
+        check_restrictions(goal)
+        check_solver(solver)
+        settings = Settings(Deadline(time_limit), executor, progress)
+        return Task(goal, self._cone, senses, showing_log(solver, tee), settings)
+
+    def _check_can_search(self) -> None:
+        if self.parent_block() is None or not self.parent_component().is_constructed():
+            raise InputError(
+                "The enumerator is not part of a concrete model. Assign it to one "
+                f"(m.front = so.EfficientEnumerator(...)), or call create_instance(). {NO_KERNEL}"
+            )
+        # A block keeps its weak reference to a parent that is gone, and only that tells of it.
+        if getattr(self.model(), "_parent", None) is not None:
+            raise ModelError(
+                f"The model that held the block {self.model().name} no longer exists. Keep that "
+                "model in a variable while you use the enumerator."
+            )
+        if np.ptp(self._factors) and not order_of(self._cone).is_default:
+            raise ModelError(
+                f"core.scale_model has scaled the objectives of {self.name} by different factors, "
+                "but not their cone. Give them one factor, or make the enumerator again."
+            )
+
+
+def task_of(enumerator: EfficientEnumeratorData) -> Task:
+    """What a call on the enumerator would work on now."""
+    return enumerator._task()
+
+
+def _members(entry: Any) -> list[Any]:
+    indexed = isinstance(entry, IndexedComponent) and entry.is_indexed()
+    return list(entry.values()) if indexed else [entry]
+
+
+def _expression(given: Any, name: str) -> Any:
+    if isinstance(given, ObjectiveData):
+        return given.expr
+    if isinstance(given, bool | np.bool_) or getattr(given, "is_logical_type", lambda: False)():
+        raise InputError(f"{name} must be a numeric expression, not the condition {given}.")
+    if isinstance(given, BlockData):
+        raise InputError(f"{name} is the block {given.name}; for a term, use {given.name}.expr.")
+    expression = entries.as_entries([given], name, 1, 1).tolist()[0]
+    terms_in(expression)  # it refuses what is no variable of a model
+    return expression
+
+
+class EfficientEnumerator(ArgumentBlock):
+    """Several objectives over the linear model that holds this block.
+
+    Each of `objectives` is a Pyomo Objective, whose sense counts whether it is active or not, or
+    an expression to minimise. `cone` orders them after each maximised one is negated. The block
+    adds nothing to an ordinary solve of the model until `restrict` is called.
+
+    Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
+    by index, or a rule `f(model, *index)`.
+    """
+
+    _ComponentDataClass = EfficientEnumeratorData
+
+    def __init__(
+        self, *indexes: Any, objectives: Any = ..., cone: Any = None, **options: Any
+    ) -> None:
+        super().__init__(indexes, {"objectives": objectives, "cone": cone}, **options)
+
+
+class ScalarEfficientEnumerator(EfficientEnumeratorData, EfficientEnumerator):
+    __init__ = EfficientEnumerator.__init__
+    display = pyo.Block.display
+
+
+class IndexedEfficientEnumerator(EfficientEnumerator, IndexedBlock):
+    pass
+
+
+complete(EfficientEnumerator, ScalarEfficientEnumerator, IndexedEfficientEnumerator)

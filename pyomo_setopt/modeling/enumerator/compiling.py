@@ -1,0 +1,200 @@
+"""From an enumerator's model to arrays, without touching the model, and from solutions back."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import identify_variables
+from pyomo.network import Arc
+
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import SetOptError
+from pyomo_setopt.fronts.problem import Packed, VectorProgram
+from pyomo_setopt.geometry import entries
+from pyomo_setopt.modeling.enumerator import expansions
+from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
+from pyomo_setopt.modeling.reading.guard import is_guard
+from pyomo_setopt.modeling.reading.linear import RowReader, linear_form
+from pyomo_setopt.modeling.reading.rewriting import refuse_aggregated
+from pyomo_setopt.modeling.reading.walking import blocks, members
+from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of
+from pyomo_setopt.modeling.transformation import records
+from pyomo_setopt.modeling.transformation.plan import reformulate
+
+
+@dataclass(frozen=True, eq=False)
+class Goal:
+    """What is asked of a model: objectives to minimise under a cone's normals, and a criterion.
+
+    `skipped` is a block that does not count. The criterion, if any, is minimised.
+    """
+
+    model: Any
+    objectives: Sequence[Any]
+    names: Sequence[str]
+    normals: Floats
+    skipped: Any = None
+    criterion: Any = None
+
+    def blocks(self) -> Iterator[Any]:
+        return blocks(self.model, lambda b: b.active and b is not self.skipped and not is_guard(b))
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the model is linear constraints as it stands, with nothing to expand."""
+        return not records.all_terms(self.model) and not holds(self.blocks(), EXPANDED)
+
+    @property
+    def has_arcs(self) -> bool:
+        return holds(self.blocks(), [Arc])
+
+    def connected(self) -> tuple[Goal, dict[Any, Any]]:
+        """This goal on a copy of the model with its arcs expanded, and the copies by id."""
+        memo: dict[Any, Any] = {}
+        model = self.model.clone(memo=memo)
+        objectives, criterion = copy.deepcopy((list(self.objectives), self.criterion), memo)
+        if self.skipped is not None:
+            skipped = memo[id(self.skipped)]
+            skipped.parent_block().del_component(skipped)
+        expansions.expand_arcs(model)
+        return Goal(model, objectives, self.names, self.normals, None, criterion), memo
+
+    def expanded(self) -> tuple[Goal, dict[Any, Any]]:
+        """As `connected`, and with linear constraints for terms, logic and SOS constraints too."""
+        expansions.refuse_unknown(self.model)
+        goal, memo = self.connected()
+        model, objectives, criterion = goal.model, goal.objectives, goal.criterion
+        for block in list(blocks(model)):
+            for objective in members(block, pyo.Objective):
+                objective.deactivate()
+        # Each normal of the cone weighs the objectives into something that is minimised.
+        uses = pyo.Block(concrete=True)
+        model.add_component("_setopt_uses", uses)
+        uses.minimised = pyo.ObjectiveList()
+        for expression in [*(entries.dot(w, objectives) for w in self.normals.tolist()), criterion]:
+            if expression is not None and not entries.is_number(expression):
+                uses.minimised.add(expression)
+        reformulate(model, [model], "bigm", bilinear=False)
+        model.del_component(uses)
+        expansions.expand_sos(model)
+        expansions.expand_logic(model)
+        return goal, memo
+
+
+@dataclass(frozen=True, eq=False)
+class Compiled:
+    """A goal in arrays. `nonlinear` holds the constraints that are not in the program."""
+
+    goal: Goal
+    problem: VectorProgram
+    columns: list[Any]
+    """The variable of each column, in `goal.model`."""
+    owners: list[Any]
+    """The user's variable of each column, or None."""
+    nonlinear: list[Any] = field(default_factory=list)
+    fingerprint: str = ""
+
+    @cached_property
+    def column_names(self) -> Sequence[str]:
+        return _Names(self.columns)
+
+    @cached_property
+    def owned(self) -> list[int]:
+        return [column for column, owner in enumerate(self.owners) if owner is not None]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [self.owners[column].name for column in self.owned]
+
+    def values(self, solution: Packed) -> Floats:
+        return solution.unpacked()[self.owned]
+
+    def packed(self, values: dict[str, float]) -> Packed:
+        """The solution with these values of the user's variables, and 0 for all others."""
+        x = np.zeros(len(self.columns))
+        x[self.owned] = [values.get(name, 0.0) for name in self.names]
+        return Packed(x)
+
+    def load(self, solution: Packed) -> None:
+        """Set the user's variables. A term gets its true value, not the slack that it may have."""
+        terms: list[TermData] = []
+        program = self.problem.program
+        x = solution.unpacked()
+        x = np.where(program.integer, x, np.clip(x, program.col_lower, program.col_upper))
+        for column in self.owned:
+            variable = self.owners[column]
+            variable.set_value(float(x[column]) + 0.0, skip_validation=True)
+            terms += filter(None, [term_of(variable)])
+        known: dict[int, Any] = {}
+        for term in terms:
+            try:
+                term.var.set_value(core_of(term).evaluate(None, known).value, skip_validation=True)
+            except SetOptError:  # a set in a Disjunct that was not chosen may be empty
+                known = {key: value for key, value in known.items() if value is not None}
+
+
+class _Names(Sequence[Any]):
+    """Names on demand; Pyomo takes long over each."""
+
+    def __init__(self, variables: list[Any]) -> None:
+        self._variables = variables
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+    def __getitem__(self, index: Any) -> str:
+        return self._variables[index].name
+
+
+def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
+    """Read a goal. With `nonlinear`, such constraints are set aside, in a copy of the model."""
+    original, memo = goal, None
+    if not goal.is_plain or (nonlinear and is_nonlinear(goal)):
+        goal, memo = goal.expanded()
+        for guard in list(filter(is_guard, blocks(goal.model))):  # only we solve this copy
+            guard.parent_block().del_component(guard)
+    else:
+        expansions.refuse_unknown(goal.model)
+    reader, set_aside = RowReader(), []
+    for objective, name in zip(goal.objectives, goal.names, strict=True):
+        reader.add(objective, f"The objective {name}")
+    for block in goal.blocks():
+        for constraint in members(block, pyo.Constraint):
+            if nonlinear and linear_form(constraint.body, symbolic=True) is None:
+                set_aside.append(constraint)
+            else:
+                reader.add_constraint(constraint)
+    for expression in [*goal.objectives, *(c.body for c in set_aside), goal.criterion]:
+        for variable in () if expression is None else identify_variables(expression, False):
+            reader.column(variable)
+    refuse_aggregated(goal.model, reader.variables, term_of)
+    size = len(goal.objectives)
+    costs, constants = (
+        reader.matrix()[:size].toarray(),
+        np.array(reader.constants[:size], dtype=float),
+    )
+    problem = VectorProgram(reader.program(size), costs, constants)
+    owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
+    return Compiled(goal, problem, reader.variables, owners, set_aside)
+
+
+def is_nonlinear(goal: Goal) -> bool:
+    bodies = [c.body for block in goal.blocks() for c in members(block, pyo.Constraint)]
+    bodies += [] if goal.criterion is None else [goal.criterion]
+    return any(linear_form(body, symbolic=True) is None for body in bodies)
+
+
+def _owners(original: Goal, memo: dict[Any, Any], columns: list[Any]) -> list[Any]:
+    by_copy: dict[int, Any] = {}
+    for block in blocks(original.model, lambda block: True):
+        for component in block.component_map(pyo.Var).values():
+            by_copy |= {id(memo[id(v)]): v for v in component.values() if id(v) in memo}
+    # Variables from outside the model are not copied.
+    model = memo[id(original.model)]
+    return [by_copy.get(id(v), None if v.model() is model else v) for v in columns]

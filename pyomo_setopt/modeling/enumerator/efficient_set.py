@@ -1,0 +1,321 @@
+"""Optimising over a model's efficient set, and its nadir point."""
+
+from __future__ import annotations
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, as_limit, cleaned_product, read_only
+from pyomo_setopt.convex.ellipsoid import remove_spare_directions
+from pyomo_setopt.convex.frame import Frame
+from pyomo_setopt.convex.functions import Linear
+from pyomo_setopt.convex.relaxation import ConvexProgram, Relaxation, nearest_feasible
+from pyomo_setopt.efficient_set.best import Best, Progress
+from pyomo_setopt.efficient_set.branch_and_bound import MOST_VARIABLES, branch_and_bound
+from pyomo_setopt.efficient_set.inner_approximation import inner_approximation
+from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope, enclose
+from pyomo_setopt.efficient_set.over_pieces import minimize_over_pieces
+from pyomo_setopt.efficient_set.pieces import Pieces, face_pieces, lattice_pieces
+from pyomo_setopt.errors import InputError, ModelError, SolverError
+from pyomo_setopt.fronts.findings import Image, Interrupted, reason_for
+from pyomo_setopt.fronts.problem import Packed
+from pyomo_setopt.geometry.entries import is_number
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
+from pyomo_setopt.modeling.enumerator.front_search import Task
+from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
+from pyomo_setopt.modeling.terms.term import terms_in
+from pyomo_setopt.progress import progress_bar
+from pyomo_setopt.status import Status
+
+_log = logging.getLogger(__name__)
+_MOST_FRAMES = 3
+_METHODS = ("inner_approximation", "branch_and_bound")
+_NO_EFFICIENT_POINT = "the model has no efficient point: every solution can be improved"
+
+
+def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> tuple[Image, Pieces | None]:
+    """The front, and if it is complete, the pieces of the efficient set."""
+    if not compiled.problem.is_integer:
+        image = task.extreme_points(compiled)
+        if weak and image.status is Status.UNBOUNDED:
+            image = task.extreme_points(compiled, weak=True)
+        return image, face_pieces(
+            image, task.cone, weak
+        ) if image.status is Status.COMPLETE else None
+    try:
+        lattice = task.lattice(compiled)
+        image = task.all_points(compiled, lattice)
+    except ModelError as error:
+        raise ModelError(
+            f"With integer variables this needs every nondominated point. {error}"
+        ) from None
+    if weak and image.status is Status.UNBOUNDED:
+        raise ModelError("The weakly efficient set needs bounded objectives; bound the variables.")
+    return image, lattice_pieces(image, lattice, weak) if image.status is Status.COMPLETE else None
+
+
+def all_pieces(task: Task, compiled: Compiled, weak: bool, purpose: str) -> tuple[Image, Pieces]:
+    """The front and its pieces, or an error where `purpose` has no partial answer."""
+    image, pieces = efficient_pieces(task, compiled, weak)
+    if pieces is not None:
+        return image, pieces
+    if image.status is Status.STOPPED:
+        raise SolverError(
+            f"{purpose} needs the whole front, but its search stopped: {image.message}."
+        )
+    if image.status is Status.APPROXIMATE:
+        raise SolverError(f"{purpose} needs the exact front. Set the solver's MIP gap to zero.")
+    cause = "the model is infeasible" if image.status is Status.INFEASIBLE else _NO_EFFICIENT_POINT
+    raise ModelError(f"{purpose} needs an efficient set, but {cause}. Check its constraints.")
+
+
+def nadir(task: Task) -> Floats:
+    compiled = compile_goal(task.goal)
+    image, pieces = all_pieces(task, compiled, False, "The nadir point")
+    size, problem = len(task.senses), compiled.problem.simplified()
+    if np.linalg.matrix_rank(task.cone.normals) == size:  # then efficient outcomes fill the pieces
+        everything = np.arange(len(pieces))
+        worst = (
+            image.points.max(axis=0)
+            if problem.is_integer
+            else pieces.reach(everything, np.eye(size))
+        )
+        return read_only(worst * task.senses + 0.0)
+    worst = np.empty(size)
+    for row, (cost, constant) in enumerate(zip(problem.costs, problem.constants, strict=True)):
+        program, state = ConvexProgram(problem.program, Linear(-cost, -constant)), Progress()
+        relaxation = Relaxation(
+            program, task.solver, task.settings.deadline, pieces.axes @ problem.costs
+        )
+        try:
+            minimize_over_pieces(relaxation, problem, pieces, 0.0, state)
+        except Interrupted as reason:
+            raise SolverError(f"The search for the nadir point stopped: {reason}.") from None
+        if relaxation.has_gap:
+            raise SolverError(
+                "The nadir point needs exact optima. Set the solver's MIP gap to zero."
+            )
+        worst[row] = -state.value
+    return read_only(worst * task.senses + 0.0)
+
+
+def optimize(
+    task: Task, criterion: Any, sense: int, weak: bool, method: Any, tolerance: Any
+) -> Best:
+    if method not in (None, *_METHODS):
+        raise InputError(f"method must be None or one of {list(_METHODS)}, not {method!r}.")
+    gap = as_limit(tolerance, "tolerance")
+    compiled = compile_goal(replace(task.goal, criterion=sense * criterion), nonlinear=True)
+    run = _Run(task, compiled, sense)
+    try:
+        status = (
+            run.convex(weak, method, gap)
+            if compiled.nonlinear or method
+            else run.polyhedral(weak, gap, not is_number(criterion) and bool(terms_in(criterion)))
+        )
+    except (Interrupted, KeyboardInterrupt) as reason:
+        status, run.message = Status.STOPPED, reason_for(reason)
+    try:
+        run.settle()
+    except Interrupted as reason:
+        status, run.message = Status.STOPPED, str(reason)
+    _log.info("Optimising over the efficient set ended as %s. %s", status, run.message)
+    return run.result(status)
+
+
+class _Run:
+    """One minimisation of `compiled.goal.criterion`, which is the user's times `sense`."""
+
+    def __init__(self, task: Task, compiled: Compiled, sense: int) -> None:
+        self._task, self._compiled, self._sense = task, compiled, sense
+        self._state, self.message = Progress(), ""
+        self._relaxations: list[Relaxation] = []
+        self._front_solves = 0
+        # Where bounds do not say where a variable lives, its initial value may.
+        hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
+        self._guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
+        self._uses_nlp = takes_constraints(task.solver, compiled)
+        try:
+            self._program = convex_program(compiled, task.solver if self._uses_nlp else None)
+        except ModelError:
+            if sense < 0 and not compiled.nonlinear:
+                raise ModelError(
+                    "The criterion is not linear, and such a one can only be minimised if it is "
+                    "convex, or maximised if it is concave."
+                ) from None
+            raise
+
+    def _enter(self, frame: Frame) -> None:
+        """Work in this frame from now on; the state, still empty, is kept in it too."""
+        self._frame = frame
+        self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
+
+    def _relaxation(self, axes: Floats | None = None) -> Relaxation:
+        solver, costs = None if self._uses_nlp else self._task.solver, self._outcomes.costs
+        rows = costs[:0] if axes is None else cleaned_product(axes, costs)
+        self._relaxations.append(
+            Relaxation(self._frame.problem, solver, self._task.settings.deadline, rows)
+        )
+        return self._relaxations[-1]
+
+    def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
+        """A term in the criterion adds constraints, which the front can do without."""
+        task, state = self._task, self._state
+        front = compile_goal(task.goal) if has_terms else self._compiled
+        self._enter(Frame.round(self._program, np.zeros((0, 0))))
+        rough = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
+        if rough == np.inf:
+            return Status.INFEASIBLE
+        state.bound, unit = rough, self._frame.unit
+        image, pieces = efficient_pieces(task, front, weak)
+        self._front_solves = image.findings.solves
+        solutions = self._solutions(front, image)
+        self._enter(Frame.round(self._program, solutions))
+        frame, criterion = self._frame, self._frame.problem.criterion
+        state.bound *= unit / frame.unit
+        values = np.array([criterion.at(frame.inside(x))[0] for x in solutions])
+        for value, x in zip(values.tolist(), solutions, strict=True):
+            state.offer(value, frame.inside(x), image.gap)
+        if pieces is None:
+            is_unbounded = image.status is Status.UNBOUNDED
+            self.message = _NO_EFFICIENT_POINT if is_unbounded else image.message
+            return image.status
+        relaxation, values = self._relaxation(pieces.axes), values[np.isfinite(values)]
+        # The frame makes the criterion vary by about 1 near the first solution.
+        spread = np.ptp(values) if len(values) else 0.0
+        share = 0.0 if isinstance(criterion, Linear) else tolerances.POLYHEDRAL_GAP
+        rounding = tolerances.ROUNDING * np.abs(values).max(initial=1.0)
+        gap = share * (spread or 1.0) + rounding if tolerance is None else tolerance / frame.unit
+        _log.info("Minimising the criterion over %d pieces of the efficient set.", len(pieces))
+        minimize_over_pieces(relaxation, self._outcomes, pieces, gap, state)
+        if state.value == -np.inf:
+            self.message = "the criterion is unbounded on the efficient set"
+            return Status.UNBOUNDED
+        if state.bound < state.value - gap:
+            return Status.APPROXIMATE
+        finer = share * abs(state.value) + rounding
+        if tolerance is None and state.bound < state.value - 2 * finer:
+            with suppress(
+                Interrupted
+            ):  # the optimum is small beside the spread; try for its digits
+                minimize_over_pieces(relaxation, self._outcomes, pieces, finer, state)
+        return Status.OPTIMAL
+
+    def _solutions(self, front: Compiled, image: Image) -> Floats:
+        """The front's solutions, if the criterion has changed nothing in the program."""
+        ours, theirs = self._compiled.problem.program, front.problem.program
+        same = ours.matrix.shape == theirs.matrix.shape and not (ours.matrix != theirs.matrix).nnz
+        found = [image.findings.solutions[index].unpacked() for index in image.chosen if same]
+        return np.reshape(found, (len(found), ours.n_cols))
+
+    def convex(self, weak: bool, method: str | None, tolerance: float | None) -> Status:
+        task, state = self._task, self._state
+        boxes = method == "branch_and_bound"
+        self._check_convex(weak, boxes)
+        relaxation = self._enclosed()
+        if relaxation is None:
+            return Status.INFEASIBLE
+        costs = task.cone.normals @ self._outcomes.costs
+        sharp = not boxes and (remove_spare_directions(relaxation, costs) or len(costs) <= 2)
+        polytope = InnerPolytope(relaxation, self._outcomes, task.cone, state)
+        gap = (tolerances.CONVEX_GAP if sharp else tolerances.COARSE_GAP) * polytope.spread
+        gap = gap if tolerance is None else tolerance / self._frame.unit
+        polytope.polish()
+        if boxes:
+            branch_and_bound(polytope, self._outcomes, gap, task.settings.deadline, state)
+        else:
+            with progress_bar(task.settings.progress, "optimize") as bar:
+                inner_approximation(polytope, gap, state, bar)
+        with suppress(Interrupted):  # the optimum is already proven
+            polytope.polish()
+        return Status.OPTIMAL
+
+    def _enclosed(self) -> Relaxation | None:
+        """A relaxation in a tight box, in a frame that fits the box; None if it is empty."""
+        self._enter(Frame.round(self._program, self._guess[None]))
+        for _ in range(_MOST_FRAMES):
+            relaxation = self._relaxation()
+            if not enclose(relaxation):
+                return None
+            lower, upper = relaxation.box
+            widths = np.where(upper > lower, upper - lower, 1.0)
+            misfit = np.abs([widths, 1 / widths, lower / widths]).max(axis=0)
+            if (
+                misfit[widths > tolerances.ROUNDED_SOLUTION * np.abs(lower)]
+                <= tolerances.OFF_CENTRE**2
+            ).all() and np.abs(lower).max() <= tolerances.OFF_CENTRE**2:
+                break
+            if len(self._relaxations) < _MOST_FRAMES:
+                frame = self._frame
+                self._enter(
+                    Frame.of(
+                        self._program, frame.outside((lower + upper) / 2), frame.units * widths
+                    )
+                )
+        return relaxation
+
+    def _check_convex(self, weak: bool, boxes: bool) -> None:
+        compiled = self._compiled
+        what = (
+            f"The constraint {compiled.nonlinear[0].name} is nonlinear"
+            if compiled.nonlinear
+            else "A method was named"
+        )
+        if not weak:
+            raise ModelError(
+                f"{what}, and the convex methods cover the weakly efficient set only. "
+                "Pass weak=True."
+            )
+        for column in np.flatnonzero(compiled.problem.program.integer).tolist():
+            raise ModelError(
+                f"{what}, and the convex methods do not cover integer variables such as "
+                f"{compiled.column_names[column]}. Relax them, or make the model linear."
+            )
+        if boxes and len(compiled.columns) > MOST_VARIABLES:
+            raise InputError(
+                f'method="branch_and_bound" takes at most {MOST_VARIABLES} variables, and the '
+                f"model has {len(compiled.columns)}. Use the default method."
+            )
+        if boxes and self._uses_nlp:
+            raise InputError('method="branch_and_bound" takes no NLP solver. Leave solver out.')
+
+    def settle(self) -> None:
+        """Make the incumbent meet the linear constraints as well as any checked solution does."""
+        state, x = self._state, self._state.x
+        if x is not None and not self._compiled.problem.is_integer:
+            problem = self._frame.problem
+            state.x = None  # unless it can be moved
+            state.x = nearest_feasible(problem.program, x)
+            moved = problem.criterion.at(state.x)[0]
+            state.value = moved if np.isfinite([moved, state.value]).all() else state.value
+
+    def result(self, status: Status) -> Best:
+        state, sense, problem = self._state, self._sense, self._compiled.problem
+        solves = self._front_solves + sum(relaxation.solves for relaxation in self._relaxations)
+        unit = self._frame.unit if self._relaxations else 1.0
+        bound = sense * unit * min(state.bound, state.value) + 0.0
+        if state.x is None or status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            value = sense * state.value if state.value == -np.inf else np.nan
+            return Best(status, value, bound, solves=solves, message=self.message)
+        x, program = self._frame.outside(state.x), problem.program
+        activity = program.matrix @ x
+        excesses = [activity - program.row_upper, program.row_lower - activity]
+        excesses.append(violations(self._compiled, x))
+        self._compiled.load(Packed(x))
+        senses = np.array(self._task.senses)
+        return Best(
+            status,
+            float(sense * unit * state.value + 0.0),
+            float(bound),
+            read_only(problem.outcome(x) * senses + 0.0),
+            float(np.concatenate(excesses).max(initial=0.0)),
+            state.inefficiency,
+            solves,
+            self.message,
+            read_only(np.array(state.support_points) * senses) if state.support_points else None,
+        )

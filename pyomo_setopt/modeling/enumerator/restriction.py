@@ -1,0 +1,111 @@
+"""The MILP constraints that say "this solution is efficient"."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, whole_where_near
+from pyomo_setopt.efficient_set.pieces import Pieces
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts.problem import VectorProgram
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
+from pyomo_setopt.modeling.enumerator.efficient_set import all_pieces
+from pyomo_setopt.modeling.enumerator.front_search import Task
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.back_ends.external import linear_expression, pyomo_limits
+
+
+def build(task: Task, weak: bool) -> Any:
+    """A block with one binary variable for each piece of the efficient set, of which one is 1."""
+    compiled = compile_goal(task.goal)
+    _, pieces = all_pieces(task, compiled, weak, "restrict")
+    block = pyo.Block(concrete=True)
+    block.piece = pyo.Var(range(len(pieces)), domain=pyo.Binary)
+    block.one_piece = pyo.Constraint(expr=sum(block.piece.values()) == 1)
+    block.limits = pyo.ConstraintList()
+    limit = _limit_by_points if pieces.normals is None else _limit_by_faces
+    limit(block, task, compiled, pieces)
+    return block
+
+
+def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+    """No lattice coordinate is above that of the chosen point. This needs no big-M."""
+    problem = compiled.problem.simplified()
+    variables = [*compiled.owners, *block.piece.values()]
+    for axis, limits in zip(pieces.axes, pieces.upper.T, strict=True):
+        if np.isinf(limits).any():
+            limits = np.minimum(limits, _highest(task, problem, axis[None])[0] + 0.5)
+        row, least = cleaned_product(axis, problem.costs), limits.min()
+        row = np.concatenate([whole_where_near(row), -np.round(limits - least)])
+        factor = max(1.0, _balance(row))
+        _add(block, factor * row, variables, factor * (least - axis @ problem.constants))
+
+
+def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+    """A point, no better than the outcome, lies on the chosen face.
+
+    Its coordinates are about as large as the user's variables, so that the rows that tie them have
+    coefficients near 1. Each big-M need only hold on the efficient set, since the chosen face keeps
+    the solution there.
+    """
+    assert pieces.normals is not None and pieces.generators is not None and pieces.cone is not None
+    problem, scale, origin = (
+        compiled.problem.simplified(),
+        1 / np.diag(pieces.axes),
+        pieces.generators[0],
+    )
+    ties = pieces.cone.normals / np.abs(pieces.cone.normals * scale).max(axis=1, keepdims=True)
+    rows = cleaned_product(ties, problem.costs)
+    size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)
+    ends = np.array([pieces.lower.min(axis=0), pieces.upper.max(axis=0)]) - origin / scale
+    ends = size * np.array([np.floor(ends[0]) - 1, np.ceil(ends[1]) + 1])
+    block.outcome = pyo.Var(range(len(scale)), bounds=dict(enumerate(map(pyomo_limits, *ends))))
+    outcome = list(block.outcome.values())
+    for tie, row in zip(ties, rows, strict=True):
+        level = tie @ (origin - problem.constants)
+        row = np.concatenate([row, -tie * scale / size])
+        factor = max(1.0, _balance(row))
+        _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
+    normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
+    highest = pieces.reach(np.arange(len(pieces)), normals)
+    endless = np.isinf(highest)
+    highest[endless] = _highest(task, problem, normals[endless])
+    for piece, normal, level, top in zip(
+        block.piece.values(), normals, pieces.levels_along(normals), highest, strict=True
+    ):
+        # No margin is added: it would give the relaxation vertices that are almost integer.
+        big_m, level = (
+            size * amount if abs(amount) > tolerances.NEW_POINT else 0.0
+            for amount in (top - level, level - normal @ origin)
+        )
+        _add(block, np.append(normal * scale, big_m), [*outcome, piece], level + big_m)
+
+
+def _balance(coefficients: Floats) -> float:
+    """The power of two that puts the smallest and the largest coefficient equally far from 1."""
+    sizes = np.abs(coefficients[coefficients != 0])
+    return power_of_two((sizes.min() * sizes.max()) ** -0.5) if len(sizes) else 1.0
+
+
+def _add(block: Any, row: Floats, variables: list[Any], limit: float) -> None:
+    used = np.flatnonzero(row).tolist()
+    if used:
+        body = linear_expression(row[used], [variables[column] for column in used])
+        block.limits.add(body <= float(limit))
+
+
+def _highest(task: Task, problem: VectorProgram, weights: Floats) -> Floats:
+    """The largest value of each weighted sum over the whole feasible set."""
+    session = open_session(problem.program, task.solver)
+    costs = weights @ problem.costs
+    values = np.array([-session.minimize(-cost).decided().value for cost in costs])
+    if np.isinf(values).any():
+        raise ModelError(
+            "restrict cannot prove a big-M, since the objectives are unbounded on the set that it "
+            "describes. Bound the variables (and each term's var), or use optimize."
+        )
+    return values + weights @ problem.constants

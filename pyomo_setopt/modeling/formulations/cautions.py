@@ -1,0 +1,65 @@
+"""Warning of terms that no formulation makes safe for a solver at its default tolerances."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.modeling.formulations.builder import Builder
+from pyomo_setopt.modeling.reading.rows import declared_span, gather, value_now
+from pyomo_setopt.modeling.terms.term import TermData
+
+_MOST_TERMS = 20  # of a constraint that is read for each term in it; longer ones are not
+
+
+def warn_of_risks(terms: Iterable[tuple[TermData, Builder, Sequence[tuple[Any, Any]]]]) -> None:
+    """Warn once for all terms. Each comes with its formulation and the components that use it."""
+    risks = [risk for term in terms if (risk := _risk(*term))]
+    if risks:
+        more = f" {len(risks) - 1} more terms are at risk." * (len(risks) > 1)
+        warnings.warn(f"{risks[0]} Run check_terms after the solve.{more}", stacklevel=6)
+
+
+def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) -> str | None:
+    limiting = [user for user, _ in users if user.ctype in (pyo.Constraint, pyo.Var)]
+    if builder.largest_m:
+        sizes = [builder.scale.at_rest, *(_limit_size(term, user) for user in limiting)]
+        noise = tolerances.ROUNDING * builder.largest_m
+        size = min((size for size in sizes if size > noise), default=math.inf)
+        if builder.largest_m * tolerances.USERS_INTEGRALITY >= size:
+            return (
+                f"The term {term.name} needs a big-M of {builder.largest_m:.3g}, but its sets or "
+                f"its limits have a size of {size:.3g}, which a solver's integrality tolerance can "
+                "then hide. Tighten the bounds of its decisions."
+            )
+    if limiting and max(builder.scale.unit, builder.scale.at_rest) < tolerances.LEAST_LIMITED:
+        return (
+            f"The term {term.name} has a size of about {builder.scale.unit:.0e}, so a solver's "
+            f"feasibility tolerance blurs its limit in {limiting[0].name}. Give it a smaller unit: "
+            "a shorter direction, or a smaller ball."
+        )
+    return None
+
+
+def _limit_size(term: TermData, user: Any) -> float:
+    """How large the rest of a constraint or a bound is, in the term's units; 0 if unknown."""
+    is_bound = user.ctype is pyo.Var
+    body = user if is_bound else user.body
+    if body.is_expression_type() and body.nargs() > _MOST_TERMS:
+        return 0.0
+    form = gather(body, symbolic=True)
+    if form.rest is not None:
+        return 0.0
+    slope = abs(sum(value_now(a) for a, x in form.terms if x is term.var))
+    limits = (value_now(end) for end in (user.lower, user.upper) if end is not None)
+    size = max((abs(limit - value_now(form.constant)) for limit in limits), default=0.0)
+    for a, x in form.terms:
+        if x is not term.var and value_now(a):
+            span = declared_span(x)
+            size += abs(value_now(a)) * (abs(span.centre) + span.reach)
+    return size / slope if slope else 0.0

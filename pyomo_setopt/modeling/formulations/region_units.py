@@ -1,0 +1,253 @@
+"""Rewriting a region so that its own coordinates are near 0 and each has a unit of its size."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.geometry import entries, queries
+from pyomo_setopt.geometry.parts import Region
+from pyomo_setopt.modeling.formulations.array_sizes import Reading, times
+from pyomo_setopt.modeling.formulations.remembering import remembered
+from pyomo_setopt.modeling.formulations.set_variables import empty_set
+from pyomo_setopt.modeling.formulations.shifts import split_region
+from pyomo_setopt.modeling.reading.guesses import range_of, span_of
+from pyomo_setopt.modeling.reading.rows import unit_for
+from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.status import Status
+
+_MOST_SURVEYED = 200  # coordinates whose ranges are found by LPs; of more, only bounds are read
+
+units_for = np.vectorize(unit_for, otypes=[float])
+
+
+@dataclass(frozen=True, eq=False)
+class Standardised:
+    """A region at rest in good units, to which `shift` must be added."""
+
+    region: Region
+    shift: np.ndarray
+    details: Floats
+    """For each coordinate the smallest distance at which a constant limit lies, or 0."""
+
+
+@remembered
+def standardised(region: Region, symbolic: bool) -> Standardised:
+    """The same set, without residue in its rows. An error says if it is empty."""
+    if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
+        raise empty_set()
+    limits = Reading(region.rhs)
+    centre, extents, reach = _survey(region, limits)
+    shift: np.ndarray = np.zeros(len(region.full_matrix()))
+    if centre.any():
+        shift = entries.product(region.full_matrix(), centre)
+        rhs = entries.add(region.rhs, -(region.rows @ centre))
+        limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
+    details = _details(region, limits, centre, extents, reach)
+    units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
+    widths = np.maximum(units, extents)
+    typical = np.minimum(widths, tolerances.PLAIN_SIZES[1] * units)  # a width may be a loose bound
+    tidy, sizes = _without_residue(region, limits, typical, widths)
+    if centre.any() or not _is_same(tidy, region):
+        region = replace(tidy, exact=None)
+    units = units_for(units)
+    region, factors = _rescaled(region, units)
+    if entries.is_symbolic(region.rhs) and not symbolic:
+        region, motion = split_region(region)
+        shift = shift if motion is None else entries.add(shift, motion)
+    if not entries.is_symbolic(region.rhs) and (limits.forms or centre.any()):
+        region = _nonempty(region, tolerances.RESIDUE * np.maximum(limits.gross, sizes) * factors)
+    return Standardised(region, shift, details / units)
+
+
+def refined(part: Standardised, resolution: Floats) -> Region:
+    """The region in units no coarser than what moves its points by `resolution`."""
+    region = part.region
+    if entries.is_symbolic(region.matrix):
+        return region
+    gains = (np.abs(region.full_matrix()) / resolution[:, None]).max(axis=0, initial=0.0)
+    seen = gains > tolerances.ROUNDING * gains.max(initial=0.0)
+    if not seen.any():
+        return region
+    units = np.ones(region.size)
+    units[seen] = np.minimum(1 / gains[seen], np.where(part.details[seen] > 0, 1.0, np.inf))
+    units[~seen] = min(units[seen].min(), 1.0)
+    return _rescaled(region, units_for(units))[0]
+
+
+def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
+    """A centre, and how far each coordinate goes from it: at rest, and as the decisions move it.
+
+    A distance is 0 where it is unknown, or no more than residue.
+    """
+    unknown = np.zeros(region.size)
+    numbers = np.abs(np.concatenate([region.rows.data, limits.levels, limits.move]))
+    most = tolerances.PLAIN_SIZES[1]
+    if ((numbers == 0) | ((numbers >= 1 / most) & (numbers <= most))).all():
+        return unknown, unknown, unknown
+    at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
+    moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
+    first = moving if at_rest is None else at_rest
+    if first is None:
+        return unknown, unknown, unknown
+    centre = np.clip(0.0, *first[:2])
+
+    def extents(box: Floats | None) -> Floats:
+        distances = unknown[None] if box is None else np.abs(box - centre)
+        largest = np.where(np.isfinite(distances), distances, 0.0).max(axis=0)
+        return np.where(largest > tolerances.ROUNDING * np.abs(centre), largest, 0.0)
+
+    resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
+    # A set that is flat but for residue is far thinner in that direction than in its others.
+    share, width = tolerances.FLAT
+    effects = _gains(region) * reach
+    reach[(effects > 0) & (effects < share * effects.max(initial=0.0)) & (reach < width)] = 0
+    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach
+
+
+def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
+    """The region's rows over its coordinates and the decisions' distances from their centres."""
+    rows, slopes, decisions = zip(*limits.slopes(), strict=True)
+    distinct: dict[int, Any] = {id(x): x for x in decisions}
+    places = {key: place for place, key in enumerate(distinct)}
+    cells = (rows, [places[id(x)] for x in decisions])
+    moves = sparse.csr_array((slopes, cells), shape=(len(region.rhs), len(places)))
+    bounds = np.array([range_of(x) for x in distinct.values()])
+    bounds -= np.array([[span_of(x).centre] for x in distinct.values()])
+    bounds = np.vstack([np.tile([-np.inf, np.inf], (region.size, 1)), bounds])
+    return LinearProgram.build(
+        sparse.hstack([region.rows, -moves], format="csr"),
+        np.where(region.equal, limits.levels, -np.inf),
+        limits.levels,
+        *bounds.T,
+    ).with_singletons_as_bounds()
+
+
+def _box(program: LinearProgram, size: int) -> Floats | None:
+    """Rows of lower bounds, upper bounds and extreme points, in the first coordinates.
+
+    This is only a guide to units, so it is None whenever a solve does not succeed.
+    """
+    box = np.array([program.col_lower[:size], program.col_upper[:size]])
+    if (box[0] > box[1]).any():
+        return None
+    if not program.n_rows or size > _MOST_SURVEYED:
+        return box
+    session, points = open_session(program), []
+    for column, cost in enumerate(np.eye(size, program.n_cols)):
+        for side, sign in enumerate((1, -1)):
+            solution = session.minimize(sign * cost)
+            if solution.status is Status.OPTIMAL:
+                points.append(solution.x[:size])
+                box[side, column] = points[-1][column]
+            elif solution.status is not Status.UNBOUNDED:
+                return None
+    return np.vstack([box, *points])
+
+
+def _gains(region: Region) -> Floats:
+    """How much each coordinate moves the set's points."""
+    matrix = Reading(region.full_matrix())
+    return (np.abs(matrix.levels) + matrix.move).max(axis=0)
+
+
+def _details(
+    region: Region, limits: Reading, centre: Floats, extents: Floats, reach: Floats
+) -> Floats:
+    cells = region.rows.tocoo()
+    row, column = cells.coords
+    known = np.where(extents > 0, extents, np.where(reach > 0, reach, 1.0))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        distances = np.abs(limits.levels[row] / cells.data)
+    shares = distances / known[column]
+    most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
+    # Residue in a row, times a far coordinate, moves its limit by more than rounding does.
+    farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
+    least = max(tolerances.ROUNDING, tolerances.RESIDUE * farthest)
+    counts = (shares > least) & (shares < most[column])
+    counts &= (np.abs(limits.levels) > tolerances.ROUNDING * limits.gross)[row]
+    nearest = np.where(extents > 0, extents, np.inf)
+    np.minimum.at(nearest, column[counts], distances[counts])
+    details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))
+    return np.where(nearest < np.inf, details, 0.0)
+
+
+def _units(region: Region, details: Floats, reach: Floats) -> Floats:
+    """A coordinate without a detail takes after the others, in the image or else in its rows."""
+    if details.all():
+        return details
+    units, gains, most = details.copy(), _gains(region), np.where(reach > 0, reach, np.inf)
+    seen = (units == 0) & (gains > tolerances.ROUNDING * gains.max())
+    units[seen] = ((gains * units).max() or (gains * reach).max() or 1.0) / gains[seen]
+    units = np.minimum(units, most)
+    cells = abs(region.rows).tocoo()
+    row, column = cells.coords
+    while True:
+        sizes = _row_sizes(region.rows, units)[row]
+        told = (units[column] == 0) & (sizes > 0) & (cells.data > 0)
+        if not told.any():
+            return np.minimum(np.where(units > 0, units, 1.0), most)
+        logs = np.bincount(column[told], np.log(sizes[told] / cells.data[told]), region.size)
+        counts = np.bincount(column[told], minlength=region.size)
+        units[counts > 0] = np.exp(logs[counts > 0] / counts[counts > 0])
+
+
+def _row_sizes(rows: sparse.csr_array, units: Floats) -> Floats:
+    sizes = np.zeros(rows.shape[0])
+    np.maximum.at(sizes, _row_of_entries(rows), np.abs(rows.data) * units[rows.indices])
+    return sizes
+
+
+def _row_of_entries(rows: sparse.csr_array) -> np.ndarray:
+    return np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
+
+
+def _without_residue(
+    region: Region, limits: Reading, units: Floats, reach: Floats
+) -> tuple[Region, Floats]:
+    """The region with these limits, and the size of each row."""
+    rows = region.rows.copy()
+    sizes, row = _row_sizes(rows, units), _row_of_entries(rows)
+    effects = np.abs(rows.data) * reach[rows.indices]
+    # A row of nothing but residue shows beside its limit, unless that limit may be a loose one.
+    idle: Flags = _row_sizes(rows, reach) <= tolerances.RESIDUE * np.abs(limits.levels)
+    rows.data[(effects <= tolerances.ROUNDING * sizes[row]) | idle[row]] = 0
+    rows.eliminate_zeros()
+    return replace(region, rows=rows, rhs=limits.cleaned(sizes, span_of)), sizes
+
+
+def _is_same(tidy: Region, region: Region) -> bool:
+    constant = not entries.is_symbolic(region.rhs)
+    return constant and tidy.rows.nnz == region.rows.nnz and (tidy.rhs == region.rhs).all()
+
+
+def _rescaled(region: Region, units: Floats) -> tuple[Region, Floats]:
+    """The region in these units, with rows of plain size; and the factor of each row."""
+    sizes = _row_sizes(region.rows, units)
+    factors = 1 / units_for(sizes) if len(sizes) else sizes
+    if (units == 1).all() and (factors == 1).all():
+        return region, factors
+    rows = region.rows.copy()
+    rows.data = rows.data * units[rows.indices] * factors[_row_of_entries(rows)]
+    rhs, matrix = times(region.rhs, factors), times(region.full_matrix(), units)
+    return replace(region, rows=rows, rhs=rhs, matrix=matrix, exact=None), factors
+
+
+def _nonempty(region: Region, noise: Floats) -> Region:
+    """The region, with room for the rounding of its former limits if it is flat and needs that."""
+    if not queries.is_empty(region):
+        return region
+    wider = Region(
+        sparse.vstack([region.rows, -region.rows[np.flatnonzero(region.equal)]], format="csr"),
+        np.concatenate([region.rhs + noise, (noise - region.rhs)[region.equal]]),
+        np.zeros(len(noise) + region.equal.sum(), dtype=bool),
+        region.matrix,
+    )
+    if queries.is_empty(wider):
+        raise empty_set()
+    return wider

@@ -1,0 +1,248 @@
+"""A term's sets as they are formulated: weighted, centred, free of residue, in the term's unit.
+
+Bounds may be loose, and a large number may be an offset or stand for "no limit". Too coarse a unit
+hides what matters under a solver's tolerance, while too fine a one only makes numbers large. So
+each unit follows the smallest size that is no residue.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, power_of_two
+from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.modeling.formulations import region_units
+from pyomo_setopt.modeling.formulations.array_sizes import Reading
+from pyomo_setopt.modeling.formulations.region_units import Standardised
+from pyomo_setopt.modeling.formulations.row_block import Scale
+from pyomo_setopt.modeling.formulations.set_variables import empty_set
+from pyomo_setopt.modeling.formulations.shifts import split_hull
+from pyomo_setopt.modeling.reading.guesses import span_of
+from pyomo_setopt.modeling.reading.rows import Span, unit_for
+from pyomo_setopt.scalarization.relations import Comparison
+
+
+@dataclass(frozen=True)
+class Sets:
+    """The parts of either side of a comparison, and the sum of its offsets."""
+
+    exists: list[Part]
+    for_all: list[Part]
+    offset: np.ndarray
+    responds: bool
+    scale: Scale
+
+    def mapped(self, function: Callable[[Any], Any]) -> Sets:
+        exists, for_all = ([p.mapped(function) for p in ps] for ps in (self.exists, self.for_all))
+        offset = entries.mapped(self.offset, function)
+        return replace(self, exists=exists, for_all=for_all, offset=offset)
+
+
+def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
+    """The comparison's sets with its weights applied, in units of `scale.unit`."""
+    parts, exists, offset = _at_rest(comparison, symbolic)
+    sizes = _Sizes(offset)
+    shapes = [sizes.add(part) for part in parts]
+    resolution = sizes.resolution()
+    unit, extents = unit_for(resolution.min()), np.maximum(sizes.extents, resolution)
+    spans = sizes.spans(float(resolution.min()), float(extents.max()))
+    beside = np.minimum(extents, tolerances.PLAIN_SIZES[1] * resolution)
+
+    def span(decision: Any) -> Span:
+        return spans[id(decision)]
+
+    shift = offset.cleaned(beside, span, 1 / unit)
+    sides: dict[bool, list[Part]] = {True: [], False: []}
+    for part, shape, side in zip(parts, shapes, exists, strict=True):
+        if isinstance(part, Hull):
+            rays = _rays(part.rays, beside, unit)
+            hull: Hull | None = Hull(shape.cleaned(beside, span, 1 / unit), rays)
+            if hull and shape.moves:  # without residue it may move as a whole
+                hull, motion = split_hull(hull)
+                shift = entries.add(shift, motion)
+            sides[side] += [hull] if hull else []
+            continue
+        # A coordinate of unknown size is judged by its own largest effect.
+        shares = ((np.abs(shape.levels) + shape.move) / beside[:, None]).max(axis=0, initial=0.0)
+        shares = np.where(part.details > 0, 1.0, np.minimum(shares, 1.0))
+        matrix = shape.cleaned(beside[:, None] * shares, span, 1 / unit)
+        rhs = part.region.rhs
+        rhs = Reading(rhs).cleaned(1.0, span) if entries.is_symbolic(rhs) else rhs
+        part = replace(part, region=replace(part.region, rhs=rhs, matrix=matrix))
+        sides[side].append(region_units.refined(part, resolution / unit))
+    level = float(offset.levels.max())
+    level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
+    decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
+    scale = Scale(unit, tuple((extents / unit).tolist()), level / unit, sizes.at_rest, decisions)
+    return Sets(sides[True], sides[False], shift, comparison.responds, scale)
+
+
+def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:
+    """The term's size as far as its data show one, and each decision with its steepest slope."""
+    parts, _, offset = _at_rest(comparison, symbolic=True)
+    sizes = _Sizes(offset)
+    for part in parts:
+        sizes.add(part)
+    return sizes.shown(), list(sizes.decisions.values())
+
+
+def _at_rest(
+    comparison: Comparison, symbolic: bool
+) -> tuple[list[Hull | Standardised], list[bool], Reading]:
+    """The weighted parts near the origin, whether each is on an "exists" side, and the offset."""
+    parts: list[Hull | Standardised] = []
+    exists, shifts = [], []
+    for side in comparison.sides:
+        weights = side.weights
+        shifts.append((weights, side.body.offset))
+        for given in side.body.parts:
+            if isinstance(given, Region):
+                parts.append(part := region_units.standardised(given.image(weights), symbolic))
+                shifts.append((np.eye(len(weights)), part.shift))
+            else:
+                hull, shift = _centred(given)
+                shifts.append((weights, shift))
+                if hull is None:
+                    continue
+                parts.append(hull.image(weights))
+            exists.append(side.exists)
+    matrix = np.hstack([matrix for matrix, _ in shifts])
+    vector = entries.pack(entry for _, shift in shifts for entry in shift.tolist())
+    numbers = np.array([abs(e) if entries.is_number(e) else 0.0 for e in vector.tolist()])
+    # As a sum of expressions: a matrix product of numbers would forgive too much of an offset.
+    offset = entries.pack(entries.dot(row, vector.tolist()) for row in matrix.tolist())
+    return parts, exists, Reading(offset, np.abs(matrix) @ numbers)
+
+
+def _centred(given: Hull) -> tuple[Hull | None, np.ndarray]:
+    """The hull near the origin (None for a single point), and its shift."""
+    if not len(given.points):
+        raise empty_set()
+    hull, shift = split_hull(given)
+    if hull is None:
+        return None, shift
+    points = Reading(hull.points)
+    lowest, highest = points.levels.min(axis=0), points.levels.max(axis=0)
+    centre = np.clip(0.0, lowest, highest)
+    centre[np.abs(centre) <= tolerances.FAR * (highest - lowest)] = 0
+    if centre.any():
+        points = Reading(entries.add(hull.points, -centre), points.gross)
+        hull, shift = (
+            Hull(points.cleaned(0.0, span_of), hull.rays),
+            entries.add(shift, centre),
+        )
+    return hull, shift
+
+
+class _Sizes:
+    """What the data tell of the size of each weighted coordinate, and of each decision's effect."""
+
+    def __init__(self, offset: Reading) -> None:
+        self._constant: list[Floats] = []
+        """The widths of the parts that keep their shape."""
+        self._levels = np.abs(offset.levels)
+        """The largest of the numbers that decisions may cancel."""
+        self._reach, self._move = offset.reach, offset.move
+        self.extents = np.zeros(len(offset.levels))
+        self.decisions: dict[int, tuple[Any, float]] = {}
+        """Each decision with its steepest slope."""
+        self._add_slopes(offset)
+
+    def add(self, part: Hull | Standardised) -> Reading:
+        """Take a part into account, and return the reading of its points or its matrix."""
+        is_free = False
+        if isinstance(part, Hull):
+            self._add_slopes(Reading(part.rays), 0.0)
+            shape = Reading(part.points)
+            widths = np.ptp(shape.levels, axis=0)
+            reach, move = shape.reach.max(axis=0), shape.move.max(axis=0)
+        else:
+            shape, limits = Reading(part.region.full_matrix()), Reading(part.region.rhs)
+            widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
+            reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
+            if limits.moves:
+                is_free = limits.reach.max() == np.inf
+                gains = (np.abs(shape.levels) + shape.move).max(axis=1, initial=0.0)
+                reach = reach + np.where(gains > 0, limits.reach.max(), 0.0) * gains
+                move = move + limits.move.max() * gains
+                self._add_slopes(limits, float(gains.max()))
+        if is_free or shape.moves:
+            self._levels = np.maximum(self._levels, widths)
+            self._add_slopes(shape)
+        else:
+            self._constant.append(widths)
+            self.extents = np.maximum(self.extents, widths)
+        self._reach, self._move = np.maximum(self._reach, reach), np.maximum(self._move, move)
+        return shape
+
+    def _add_slopes(self, reading: Reading, gain: float = 1.0) -> None:
+        for _, slope, decision in reading.slopes():
+            if abs(slope) * gain > self.decisions.get(id(decision), (None, -1.0))[1]:
+                self.decisions[id(decision)] = decision, abs(slope) * gain
+
+    def resolution(self) -> Floats:
+        """For each coordinate, a change that matters."""
+        largest = np.maximum(np.maximum(self.extents, self._levels), self._move)
+        plain = min(1.0, float(largest.max())) or 1.0
+        far = sum(slope * abs(span_of(x).centre) for x, slope in self.decisions.values())
+        residue = np.maximum(tolerances.RESIDUE * (largest + far), tolerances.ROUNDING * plain)
+
+        def told(sizes: Floats) -> Floats:
+            return np.where(sizes > residue, sizes, np.inf)
+
+        width = np.min([told(w) for w in (*self._constant, np.zeros(len(largest)))], axis=0)
+        # A solver resolves a decision no better than in the decision's own unit.
+        steps = (slope * span_of(x).size for x, slope in self.decisions.values() if slope)
+        step = max(1.0, min(steps, default=1.0))
+        level, reach = told(self._levels), told(self._reach)
+        is_offset = np.isinf(width) | (np.isinf(level) & (self._reach == np.inf))
+        sizes = np.min([width, level, reach], axis=0)
+        sizes = np.where(is_offset & (self._reach > residue), np.minimum(sizes, step), sizes)
+        sizes[np.isinf(width) & (self._reach <= residue)] = np.inf
+        sizes[np.isinf(sizes)] = sizes.min() if sizes.min() < np.inf else plain
+        return np.maximum(sizes, tolerances.FINEST_UNIT * plain)
+
+    def spans(self, resolution: float, extent: float) -> dict[int, Span]:
+        """Each decision's span: the moves that change the term by `resolution`, and by `extent`."""
+        spans = {}
+        for key, (decision, slope) in self.decisions.items():
+            span = span_of(decision)
+            least = 0.0 if decision.is_continuous() else 1.0
+            if not slope:  # it is in rays only, or its slopes are parameters that are now 0
+                spans[key] = span
+            elif slope <= tolerances.ROUNDING * resolution and not (
+                tolerances.FINEST_UNIT * resolution < slope * span.reach < np.inf
+            ):  # every slope of it is residue
+                spans[key] = span._replace(reach=span.size)
+            else:
+                size, reach = (max(min(span.reach, a / slope), least) for a in (resolution, extent))
+                spans[key] = Span(span.centre, size, reach)
+        return spans
+
+    @property
+    def at_rest(self) -> float:
+        return float(max(self.extents.max(), self._levels.max()))
+
+    def shown(self) -> float:
+        """The finest resolution; or 0 if the data hold no size, so that it is only a default."""
+        size = self._reach[self._reach < math.inf].max(initial=self.at_rest)
+        return float(min(self.resolution().min(), size))
+
+
+def _rays(rays: np.ndarray, sizes: Floats, unit: float) -> np.ndarray:
+    """The rays in this unit, without residue, and each about as long as `sizes`."""
+    if not len(rays):
+        return rays
+    reading = Reading(rays)
+    levels = np.abs(reading.levels)
+    lengths = (levels + np.minimum(reading.move, levels.max() or np.inf)) / sizes
+    lengths = lengths.max(axis=1, keepdims=True)
+    factors = np.array([[1 / power_of_two(length * unit)] for length in lengths[:, 0].tolist()])
+    return reading.cleaned(lengths * sizes, span_of, factors)

@@ -1,0 +1,149 @@
+"""Proven bounds on a model's variables: their own, or those that the linear constraints imply."""
+
+from __future__ import annotations
+
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
+from pyomo_setopt.modeling.reading.guesses import Ranges, ranges_by_single_rows
+from pyomo_setopt.modeling.reading.linear import RowReader, bounds_of, linear_form
+from pyomo_setopt.solvers import Session, open_session
+from pyomo_setopt.status import Status
+
+Interval = tuple[float, float]
+Assumptions = tuple[Assumption, ...]
+
+_WIDE = 1e4  # a declared range from which a big-M strains solvers, so that it is worth narrowing
+_LOOSE = 1e3  # how many times too wide a smaller range must be for that
+
+
+class MissingBoundError(ModelError):
+    """A big-M cannot be proven."""
+
+
+def widened(lower: float, upper: float) -> Interval:
+    """Computed bounds as Python's numbers, with no end so near 0 that it is a bad coefficient.
+
+    A margin is wide or absent, since GLPK's presolver drops a limit within 1e-3 of another.
+    """
+    lower, upper = sorted((float(lower), float(upper)))
+    size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
+    noise, least = tolerances.ROUNDING * size, tolerances.FINEST_UNIT * size
+    if abs(lower) < least:
+        lower = 0.0 if lower >= -noise else -tolerances.BOUND_MARGIN * size
+    if abs(upper) < least:
+        upper = 0.0 if upper <= noise else tolerances.BOUND_MARGIN * size
+    return lower, upper
+
+
+def stays_within(
+    subject: Any, interval: Interval, read: Callable[[Any], Interval] = bounds_of
+) -> Assumption:
+    what = "the bounds of {} are wider than they were"
+    return Assumption(what, subject, read, list(interval), _is_within)
+
+
+def _is_within(now: Interval, interval: list[float]) -> bool:
+    return interval[0] <= now[0] and now[1] <= interval[1]
+
+
+@dataclass(frozen=True, eq=False)
+class _Group:
+    """Variables that constraints connect, with the LP relaxation of those constraints."""
+
+    reader: RowReader
+    assumptions: Assumptions
+
+    @cached_property
+    def session(self) -> Session:
+        program = self.reader.program()
+        return open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
+
+
+class Bounds:
+    """Bounds under the constraints that `constraints()` lists, read when first needed."""
+
+    def __init__(self, model: Any, constraints: Callable[[], Iterable[Any]]) -> None:
+        self._model = model
+        self._list_constraints = constraints
+        self._touching: dict[int, list[Any]] | None = None
+        self._groups: dict[int, _Group] = {}
+        self._known: dict[int, tuple[Interval, Assumptions]] = {}
+
+    @cached_property
+    def by_single_rows(self) -> Ranges:
+        return ranges_by_single_rows(self._list_constraints())
+
+    def of(self, variable: Any) -> tuple[Interval, Assumptions]:
+        """Finite bounds, and what they rest on; or an error that names the variable."""
+        if id(variable) not in self._known:
+            self._known[id(variable)] = self._find(variable)
+        return self._known[id(variable)]
+
+    def _find(self, variable: Any) -> tuple[Interval, Assumptions]:
+        lower, upper = own = bounds_of(variable)
+        declared = own, (stays_within(variable, own),)
+        low, high = self.by_single_rows.get(id(variable), own)
+        if upper - lower < _WIDE and not 0 < _LOOSE * (high - low) < upper - lower:
+            return declared
+        group = self._groups.get(id(variable)) or self._group_of(variable)
+        if len(group.reader.constants) > 1 or not 0 < high - low < math.inf:
+            found = self._by_lps(variable, group)
+            if found is None:  # any bounds hold, and the model stays infeasible
+                return (0.0, 0.0), group.assumptions
+            low, high = found
+        low, high = widened(low, high)
+        if 10 * (high - low) > upper - lower:
+            return declared
+        return (max(low, lower), min(high, upper)), group.assumptions
+
+    def _by_lps(self, variable: Any, group: _Group) -> Interval | None:
+        cost = np.eye(1, len(group.reader.variables), group.reader.column(variable))[0]
+        ends = []
+        for sign, side in ((1, "lower"), (-1, "upper")):
+            solution = group.session.minimize(sign * cost).decided()
+            if solution.status is Status.UNBOUNDED:
+                raise MissingBoundError(
+                    f"the variable {variable.name} has no {side} bound, and the linear "
+                    f"constraints imply none. Give {variable.name} a bound."
+                )
+            if solution.status is Status.INFEASIBLE:
+                return None
+            ends.append(sign * solution.value)
+        return ends[0], ends[1]
+
+    def _group_of(self, variable: Any) -> _Group:
+        touching = self._index()
+        reader = RowReader([variable])
+        constraints: dict[int, Any] = {}
+        for member in reader.variables:  # the list grows as rows are read
+            for constraint in touching[id(member)]:
+                if id(constraint) not in constraints:
+                    constraints[id(constraint)] = constraint
+                    reader.add_constraint(constraint)
+        assumptions = (
+            *(in_force(constraint, self._model) for constraint in constraints.values()),
+            *map(unchanged, leaves(constraint.expr for constraint in constraints.values())),
+            *(stays_within(member, bounds_of(member)) for member in reader.variables),
+        )
+        group = _Group(reader, assumptions)
+        self._groups.update(dict.fromkeys(map(id, reader.variables), group))
+        return group
+
+    def _index(self) -> dict[int, list[Any]]:
+        if self._touching is None:
+            self._touching = defaultdict(list)
+            for constraint in self._list_constraints():
+                form = linear_form(constraint.body, symbolic=True)
+                for variable in form.linear_vars if form is not None else ():
+                    self._touching[id(variable)].append(constraint)
+        return self._touching

@@ -1,0 +1,149 @@
+"""What the three blocks share: indexing, and arguments given by value, by index or by rule."""
+
+from __future__ import annotations
+
+import inspect
+import pickle
+from collections.abc import Callable, Mapping
+from functools import wraps
+from typing import Any, ClassVar
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import Component
+from pyomo.core.base.indexed_component import UnindexedComponent_set
+from pyomo.core.expr import NumericValue
+
+from pyomo_setopt.errors import InputError
+from pyomo_setopt.geometry.gauge import Gauge
+from pyomo_setopt.modeling.reading.callers import Callers
+from pyomo_setopt.modeling.reading.rewriting import Rewritable
+from pyomo_setopt.modeling.reading.walking import ancestors
+
+NO_KERNEL = "Models of pyomo.kernel are not supported; use a pyo.ConcreteModel."
+
+
+class Member(Rewritable):
+    """One term or enumerator. It keeps its model alive, to which Pyomo refers only weakly."""
+
+    def _hold_model(self) -> None:
+        self._holders = [self.parent_component(), *ancestors(self)]
+
+
+class _Rule:
+    """A user's rule. It is shared by clones, and left out of a pickle that cannot hold it."""
+
+    def __init__(self, function: Callable[..., Any] | None) -> None:
+        self.function = function
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _Rule:
+        return self
+
+    def __reduce__(self) -> tuple[type, tuple[Any]]:
+        try:
+            pickle.dumps(self.function)
+        except (pickle.PicklingError, AttributeError, TypeError):
+            return _Rule, (None,)
+        return _Rule, (self.function,)
+
+
+class ArgumentBlock(pyo.Block):
+    """A Block whose members are each set up by `_define(**arguments)`.
+
+    A subclass names its member class in `_ComponentDataClass`, and gives its own subclasses for
+    the scalar and the indexed case to `complete`.
+    """
+
+    _variants: ClassVar[tuple[type, type]]
+
+    def __new__(cls, *indexes: Any, **keywords: Any) -> Any:
+        if cls not in cls._variants:
+            scalar = not indexes or (len(indexes) == 1 and indexes[0] is UnindexedComponent_set)
+            cls = cls._variants[0 if scalar else 1]
+        return object.__new__(cls)
+
+    def __init__(self, indexes: tuple[Any, ...], arguments: dict[str, Any], **options: Any) -> None:
+        unknown = sorted(set(options) - {"name", "doc"})
+        if unknown:
+            raise InputError(f"Unknown argument {unknown[0]}; the arguments are {list(arguments)}.")
+        missing = [name for name, given in arguments.items() if given is ...]
+        if missing:
+            raise InputError(
+                f"The argument {missing[0]} is missing. Give it by keyword ({missing[0]}=...); "
+                "positional arguments are index sets."
+            )
+        scalar = isinstance(self, BlockData)
+        if scalar:
+            BlockData.__init__(self, component=self)
+        pyo.Block.__init__(self, *indexes, rule=_define_member, **options)
+        if scalar:
+            self._data[None] = self
+            self._index = None
+        self._arguments = {
+            name: _Rule(given) if _is_rule(given) else given for name, given in arguments.items()
+        }
+
+    @property
+    def parent(self) -> Any:
+        """A block of `pyomo.kernel` asks this of whatever is assigned to it."""
+        if Callers.now().include("pyomo.core.kernel"):
+            raise InputError(NO_KERNEL)
+        raise AttributeError("parent")
+
+    def construct(self, data: Any = None) -> None:
+        try:
+            super().construct(data)
+        except Exception:
+            if self.parent_block() is not None:  # Pyomo would keep the half-built block
+                self.parent_block().del_component(self)
+            raise
+
+    def update_after_discretization(self) -> None:
+        """Add the members for new indices; `pyomo.dae` calls this."""
+        for index in self.index_set():
+            self[index]
+
+    def _argument(self, name: str, index: Any) -> Any:
+        given = self._arguments[name]
+        if isinstance(given, _Rule):
+            if given.function is None:
+                raise InputError(f"The rule for {name} was lost in pickling; use a named function.")
+            indices = index if isinstance(index, tuple) else (index,) * self.is_indexed()
+            return given.function(self.parent_block(), *indices)
+        if isinstance(given, Mapping) and self.is_indexed():
+            if index not in given:
+                raise InputError(f"The dictionary for {name} has no entry for the index {index!r}.")
+            return given[index]
+        return given
+
+
+def complete(cls: Any, scalar: type, indexed: type) -> None:
+    """Note a block's two variants, and put the members' methods where `help` finds them."""
+    cls._variants = scalar, indexed
+    for name, method in vars(cls._ComponentDataClass).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            setattr(cls, name, _of_a_member(method))
+
+
+def _of_a_member(method: Callable[..., Any]) -> Callable[..., Any]:
+    @wraps(method)
+    def refuse(self: Any, *_: Any, **__: Any) -> Any:
+        raise InputError(
+            f"{self.name} is indexed. Call {self.name}[index].{method.__name__}() on one member."
+        )
+
+    return refuse
+
+
+def _is_rule(given: Any) -> bool:
+    return callable(given) and not isinstance(given, Gauge | NumericValue | Component)
+
+
+def _define_member(block: Any, *_: Any) -> None:
+    owner = block.parent_component()
+    try:
+        block._define(**{name: owner._argument(name, block.index()) for name in owner._arguments})
+    except InputError as error:
+        raise type(error)(f"{block.name}: {error}") from None
+    block._hold_model()
+    block._offer_expressions()

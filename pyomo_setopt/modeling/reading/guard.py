@@ -1,0 +1,261 @@
+"""Stopping a solve whose model is not transformed, or has changed under what we added to it.
+
+Every writer and solver interface asks whether a constraint is active before it loads anything, so
+the guard is a constraint that runs its check then. Two kinds of re-solve ask no such thing. The
+older persistent interfaces only look for suffixes, and the newer ones can be told to look at
+parameters only; the guard has a suffix and a parameter for those.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from functools import partial
+from numbers import Number
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.base.block import ScalarBlock
+from pyomo.core.base.constraint import ScalarConstraint
+from pyomo.core.base.param import ScalarParam
+from pyomo.core.expr import native_types
+
+from pyomo_setopt.errors import UnsolvableModelError
+from pyomo_setopt.modeling.reading.callers import SCALING, Callers
+from pyomo_setopt.modeling.reading.walking import ancestors, blocks, enclosing_disjunct, members
+
+REMEDY = 'Apply pyo.TransformationFactory("setopt.reformulate") to the model'
+
+_PLAIN = (Number, np.bool_, str)
+_WATCH_NAME = "_setopt_watch"
+_OLD_PERSISTENT = "solvers.persistent_solver"
+# Other interfaces dispatch on a parameter's exact type, and would fail on ours.
+_EVALUATING = ("appsi.solvers.highs", "appsi.solvers.gurobi", "solver.solvers.highs")
+
+
+class Guard(ScalarBlock):
+    """A block that makes any solve raise the message of its `problem()`, if there is one."""
+
+    def __init__(self) -> None:
+        super().__init__(concrete=True)
+        self.tripwire = _Tripwire(mutable=True, initialize=0)
+        self.zero = pyo.Var(bounds=(0, 0), initialize=0)
+        self.row = _Row(expr=self.zero >= 0)
+
+    def problem(self) -> str | None:
+        raise NotImplementedError
+
+    def check(self) -> None:
+        """Raise the problem, if any.
+
+        One call into Pyomo gets one look, also if the solver goes on to change copies of the model.
+        """
+        passed = Callers.now().notes()
+        if self.name not in passed:
+            if message := self.problem():
+                raise UnsolvableModelError(
+                    f"{message} If a persistent solver such as highs was loading the model for the "
+                    "first time, make a new solver object too."
+                )
+            passed.add(self.name)
+
+
+class AssumingGuard(Guard):
+    """A guard of assumptions. They survive `core.scale_model`, which only changes the units."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.scaling_factor = _ScalingWatch(direction=pyo.Suffix.LOCAL)
+        self._verdicts: list[tuple[Assumption, bool]] = []
+
+    def assumptions(self) -> list[Assumption]:
+        raise NotImplementedError
+
+    @property
+    def is_stripped(self) -> bool:
+        """Whether something has removed the bounds of all variables, and so of ours."""
+        return all(variable.lb is None for variable in members(self, pyo.Var))
+
+    def before_scaling(self) -> None:
+        self._verdicts = [(assumed, not assumed.failure()) for assumed in self.assumptions()]
+
+    def after_scaling(self) -> None:
+        while self._verdicts:
+            assumption, held = self._verdicts.pop()
+            assumption.renew(held)
+
+
+class _ScalingWatch(pyo.Suffix):
+    """Scaling looks for suffixes like this before its work, and deactivates them after it."""
+
+    @property
+    def active(self) -> bool:
+        scales = Callers.now().include(SCALING)
+        if scales:
+            self.parent_block().before_scaling()
+        return scales
+
+    def deactivate(self) -> None:
+        if Callers.now().include(SCALING):
+            self.parent_block().after_scaling()
+
+
+class _Row(ScalarConstraint):
+    """0 <= zero, which is always in force and tells its guard who reads it."""
+
+    @property
+    def active(self) -> bool:
+        guard, callers = self.parent_block(), Callers.now()
+        if guard is None:
+            return True
+        # A GDP transformation would leave the guard behind in its Disjunct.
+        if callers.solve or (
+            callers.include("pyomo.gdp") and enclosing_disjunct(guard) is not None
+        ):
+            guard.check()
+        if callers.include(_OLD_PERSISTENT):
+            _Watch.loaded(guard)
+        return True
+
+    def deactivate(self) -> None:
+        """Preprocessing takes the row for a bound or for trivial, but it has to stay."""
+
+    def to_bounded_expression(self, evaluate_bounds: bool = False) -> tuple[Any, Any, Any]:
+        lower, body, upper = super().to_bounded_expression(evaluate_bounds)
+        callers = Callers.now()
+        by_hand = callers.modules <= {ScalarConstraint.__module__}
+        if by_hand or callers.include(*_EVALUATING):
+            tripwire = self.parent_block().tripwire
+            lower = tripwire() if evaluate_bounds else tripwire
+        return lower, body, upper
+
+
+class _Tripwire(ScalarParam):
+    """A parameter that is 0, once its guard has checked the model."""
+
+    def __call__(self, exception: Any = True) -> float:
+        if exception and self.parent_block() is not None:
+            self.parent_block().check()
+        return 0.0
+
+    def _pprint(self) -> tuple[Any, ...]:
+        return [], [(None, self)], ("Value",), lambda index, data: ["checked at each solve"]
+
+
+class _Watch(pyo.Suffix):
+    """An empty suffix that runs the guards below its block when a persistent solver solves it."""
+
+    outdated = False
+
+    @classmethod
+    def loaded(cls, guard: Guard) -> None:
+        for block in ancestors(guard):
+            if block.component(_WATCH_NAME) is None:
+                block.add_component(_WATCH_NAME, cls(direction=pyo.Suffix.LOCAL))
+            block.component(_WATCH_NAME).outdated = False
+
+    @property
+    def active(self) -> bool:
+        if Callers.now().include(_OLD_PERSISTENT) and self.parent_block() is not None:
+            for guard in filter(is_guard, blocks(self.parent_block())):
+                guard.check()
+            if self.outdated:
+                raise UnsolvableModelError(
+                    "The model was transformed again after the persistent solver had loaded it. "
+                    "Call the solver's set_instance again."
+                )
+        return False
+
+
+def outdate_loaded_copies(block: Any) -> None:
+    """Note that a persistent solver's copy of `block` now holds formulations that are gone."""
+    for holder in (block, *ancestors(block)):
+        if holder.component(_WATCH_NAME) is not None:
+            holder.component(_WATCH_NAME).outdated = True
+
+
+def is_guard(block: Any) -> bool:
+    return isinstance(block, Guard)
+
+
+def _same(left: Any, right: Any) -> bool:
+    return left is right or bool(
+        isinstance(left, _PLAIN) and isinstance(right, _PLAIN) and left == right
+    )
+
+
+def _all_same(now: list[Any], expected: list[Any]) -> bool:
+    return len(now) == len(expected) and all(map(_same, now, expected))
+
+
+@dataclass(frozen=True, eq=False)
+class Assumption:
+    """Something about `subject` on which a formulation rests: `read(subject)` stays as expected."""
+
+    what: str
+    """What changed, with {} for the subject."""
+    subject: Any
+    read: Callable[[Any], Any]
+    expected: list[Any]
+    agrees: Callable[[Any, list[Any]], bool] = _all_same
+
+    @classmethod
+    def of(cls, what: str, subject: Any, read: Callable[[Any], list[Any]]) -> Assumption:
+        return cls(what, subject, read, read(subject))
+
+    def failure(self) -> str | None:
+        holds = self.agrees(self.read(self.subject), self.expected)
+        return None if holds else self.what.format(self.subject)
+
+    def renew(self, holds: bool) -> None:
+        """Expect the subject as it is now, or else something that it can never be."""
+        self.expected[:] = self.read(self.subject) if holds else [math.nan] * len(self.expected)
+
+
+def leaves(expressions: Iterable[Any]) -> Iterator[Any]:
+    """The mutable parameters, fixed variables and named expressions in `expressions`, each once."""
+    stack, seen = list(expressions), set()
+    while stack:
+        node = stack.pop()
+        if type(node) in native_types or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_expression_type():
+            stack += node.args
+            if node.is_named_expression_type():
+                yield node
+        elif node.is_variable_type():
+            if node.fixed:
+                yield node
+        elif node.is_parameter_type() and not node.is_constant():
+            yield node
+
+
+def unchanged(leaf: Any) -> Assumption:
+    """That a parameter, a fixed variable or a named expression stays as it is."""
+    if leaf.is_named_expression_type():
+        return Assumption.of("the expression {} has changed", leaf, _content)
+    return Assumption.of("{} has changed", leaf, _fixed_value)
+
+
+def in_force(constraint: Any, model: Any) -> Assumption:
+    """That a constraint is, as it now reads, an active part of the model."""
+    what = "the constraint {} has changed or been removed"
+    return Assumption(what, constraint, partial(_standing, model), [constraint.expr, True])
+
+
+def _content(named: Any) -> list[Any]:
+    return [named.expr]
+
+
+def _fixed_value(leaf: Any) -> list[Any]:
+    return [leaf.is_fixed(), pyo.value(leaf, exception=False)]
+
+
+def _standing(model: Any, constraint: Any) -> list[Any]:
+    for link in (constraint, *ancestors(constraint)):
+        if link is model or not link.active:
+            return [constraint.expr, link is model]
+    return []

@@ -1,0 +1,68 @@
+"""`SetScalarization`: the value of a set relation, as a term in a model."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import IndexedBlock
+
+from pyomo_setopt.modeling.reading.components import ArgumentBlock, complete
+from pyomo_setopt.modeling.terms.term import TermData
+from pyomo_setopt.scalarization.relations import Comparison
+from pyomo_setopt.scalarization.values import Scalarization
+from pyomo_setopt.solvers import SolverChoice
+
+
+class SetScalarizationData(TermData):
+    """One scalarization in a model."""
+
+    def _define(self, **arguments: Any) -> None:
+        self._set_up(Comparison.of(**arguments))
+
+    def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
+        """The true value and its attaining points, at the variables' current values."""
+        return self._core.true_value(solver)
+
+
+class SetScalarization(ArgumentBlock):
+    """The term inf{t : A precedes B + t * direction}, for sets that may depend on decisions.
+
+    Use its `expr` in any objective or constraint, then apply "setopt.reformulate". For a term
+    that is minimised, with scenarios a_i(x) as A, relation 5 and the orthant, that adds
+
+        a_i(x) <= b_i + expr * direction,   b_i in B,   for each scenario i.
+
+    The keywords are those of `scalarize`. Positional arguments are index sets. Each keyword takes
+    one value for all indices, a dictionary by index, or a rule `f(model, *index)`.
+    """
+
+    _ComponentDataClass = SetScalarizationData
+
+    def __init__(
+        self,
+        *indexes: Any,
+        A: Any = ...,
+        B: Any = ...,
+        relation: Any = ...,
+        cone: Any = None,
+        direction: Any = None,
+        kind: Any = "inf",
+        **options: Any,
+    ) -> None:
+        sets = {"A": A, "B": B, "relation": relation}
+        super().__init__(
+            indexes, sets | {"cone": cone, "direction": direction, "kind": kind}, **options
+        )
+
+
+class ScalarSetScalarization(SetScalarizationData, SetScalarization):
+    __init__ = SetScalarization.__init__
+    display = pyo.Block.display
+
+
+class IndexedSetScalarization(SetScalarization, IndexedBlock):
+    pass
+
+
+complete(SetScalarization, ScalarSetScalarization, IndexedSetScalarization)

@@ -1,0 +1,105 @@
+"""What a solver must offer to a `Session`: it runs, and says what it found. Nothing is believed."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from enum import Enum
+from typing import Any, NamedTuple
+
+from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.status import Status
+
+LEAST_COST, MOST_COST = 2.0**10, 2.0**26
+"""Solvers' optimality tolerances are absolute, so the largest cost is brought into this range."""
+
+
+class Setting(Enum):
+    """How to run. All but the first follow a claim that failed its check."""
+
+    USUAL = "its usual settings"
+    STRICT = "its tightest tolerances"
+    OTHER = "another method"
+
+
+class Request(NamedTuple):
+    """Minimise cost @ x. `start` is a feasible point of a MILP, as a hint.
+
+    `constant` makes the cost the user's own objective, to which their relative MIP gap applies.
+    It has been multiplied by `scale`, as their absolute gap must be.
+    """
+
+    cost: Floats
+    time_limit: float | None = None
+    setting: Setting = Setting.USUAL
+    start: Floats | None = None
+    constant: float = 0.0
+    scale: float = 1.0
+
+
+class Claim(NamedTuple):
+    """What a solver says of one run.
+
+    `status` is optimal, infeasible or unbounded, where either of the last two may stand for the
+    other; None where the solver lost its way numerically, so that another attempt may help; and
+    stopped where a limit or an error ended the run. `bound` is given only where the user's settings
+    allow a MIP gap: no solution has a lower cost @ x. It is -inf if the solver does not say.
+    """
+
+    status: Status | None
+    message: str = ""
+    bound: float = math.nan
+
+
+class BackEnd(ABC):
+    """One conditioned program in one solver. With `tee`, the solver shows its log.
+
+    The program is the back end's own. It has whole bounds on its integer variables, no crossed
+    bounds and no NaN, and only `Corners` gets one without a coefficient.
+    """
+
+    settings: tuple[Setting, ...] = (Setting.USUAL,)
+    """Those in which it runs differently."""
+    sets_costs_singly = False
+    """Whether each changed cost takes a call of its own, so that few costs are much faster."""
+    in_process = False
+    """Whether it is driven directly, so that a run is cheap and its numbers have all digits."""
+
+    def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
+        self._program, self._tee = program, tee
+        self._is_mip = bool(program.integer.any())
+
+    @abstractmethod
+    def run(self, request: Request) -> Claim: ...
+
+    @abstractmethod
+    def point(self) -> Floats:
+        """The point of the last run, which claimed an optimum."""
+
+    def duals(self) -> Floats | None:
+        """The row prices y of that run of an LP, with cost - y @ matrix as the reduced costs."""
+        return None
+
+    def farkas(self) -> Floats | None:
+        """After an LP was called infeasible: row prices, of either sign, that show it."""
+        return None
+
+    def basis_duals(self, costs: Floats) -> Floats | None:
+        """For each row of `costs`, the row prices under which the basic variables cost nothing."""
+        return None
+
+    def set_row_bounds(self, rows: Integers, lower: Any, upper: Any) -> None:
+        self._program.row_lower[rows], self._program.row_upper[rows] = lower, upper
+        self._send_row_bounds(rows)
+
+    def add_rows(self, matrix: Any, lower: Floats, upper: Floats) -> None:
+        first = self._program.n_rows
+        self._program = self._program.with_rows(matrix, lower, upper)
+        self._send_rows(first)
+
+    @abstractmethod
+    def _send_row_bounds(self, rows: Integers) -> None: ...
+
+    @abstractmethod
+    def _send_rows(self, first: int) -> None: ...

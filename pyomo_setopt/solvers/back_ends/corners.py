@@ -1,0 +1,52 @@
+"""The back end for a program that has only bounds, and so needs no solver."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
+from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.status import Status
+
+_OPTIMAL = Claim(Status.OPTIMAL)
+
+
+class Corners(BackEnd):
+    """Puts each variable at its cheaper end. One without a cost keeps its last value."""
+
+    in_process = True
+
+    def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
+        super().__init__(program, tee=tee)
+        ends = np.where(np.isinf(program.col_lower), program.col_upper, program.col_lower)
+        self._corner = np.where(np.isinf(ends), 0.0, ends)
+        self._is_bounded = np.isfinite([program.col_lower, program.col_upper]).all()
+
+    def run(self, request: Request) -> Claim:
+        cost, lower, upper = request.cost, self._program.col_lower, self._program.col_upper
+        x = np.where(cost > 0, lower, np.where(cost < 0, upper, self._corner))
+        if self._is_bounded:
+            self._corner = x
+            return _OPTIMAL
+        endless = np.isinf(x)
+        if (np.abs(cost[endless]) > tolerances.STRAY_ENTRY * np.abs(cost).max(initial=0.0)).any():
+            return Claim(Status.UNBOUNDED)
+        self._corner = np.where(endless, self._corner, x)
+        return _OPTIMAL
+
+    def point(self) -> Floats:
+        return self._corner
+
+    def duals(self) -> Floats:
+        return np.zeros(self._program.n_rows)
+
+    def basis_duals(self, costs: Floats) -> Floats:
+        return np.zeros((len(costs), self._program.n_rows))
+
+    def _send_row_bounds(self, rows: Integers) -> None:
+        """The session judges rows without coefficients."""
+
+    def _send_rows(self, first: int) -> None:
+        """The session starts anew when a row brings the first coefficient."""

@@ -1,0 +1,175 @@
+"""HiGHS in process, warm-started."""
+
+from __future__ import annotations
+
+import highspy
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.errors import SolverError
+from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
+from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.status import Status
+from pyomo_setopt.workers import is_worker
+
+_END = highspy.HighsModelStatus
+_CLAIMS = {
+    _END.kInfeasible: Status.INFEASIBLE,
+    _END.kUnbounded: Status.UNBOUNDED,
+    _END.kUnboundedOrInfeasible: Status.UNBOUNDED,
+    _END.kTimeLimit: Status.STOPPED,
+    _END.kInterrupt: Status.STOPPED,
+}
+_OPTIMAL = Claim(Status.OPTIMAL)
+_TIGHTEST = 1e-10  # the least tolerance that HiGHS allows
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_AUTOMATIC, _DANTZIG = -1, 0
+_FEW_ROWS, _FEW_INTEGERS = 200, 30
+_ALL_CORES = 0
+_WELL_SCALED = 1e3  # ratio of the largest coefficient to the smallest
+_OPTIONS = {
+    "mip_rel_gap": 0.0,
+    "mip_abs_gap": 0.0,
+    "no_unnecessary_rebuild_refactor": False,  # or a run of warm solves loses four digits
+    "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller coefficients
+}
+# Once one solution is known, a MILP's time goes into its proof, and these cost more than they save.
+_IDLE_ON_REPEATS = (
+    "mip_heuristic_run_feasibility_jump",
+    "mip_heuristic_run_rins",
+    "mip_heuristic_run_rens",
+    "mip_heuristic_run_root_reduced_cost",
+    "mip_allow_restart",
+    "mip_allow_cut_separation_at_nodes",
+)
+
+
+class Highs(BackEnd):
+    """Primal simplex after a change of costs, dual simplex after a change of bounds."""
+
+    settings = tuple(Setting)
+    in_process = True
+
+    def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
+        super().__init__(program, tee=tee)
+        self._highs = highspy.Highs()
+        self._options: dict[str, object] = {}
+        self._mode: tuple[int, bool] | None = None
+        self._setting: Setting | None = None
+        self._solution: highspy.HighsSolution | None = None
+        for name, value in {"output_flag": tee, "log_to_console": False, **_OPTIONS}.items():
+            self._set(name, value)
+        if tee:  # through sys.stdout, where a notebook shows it
+            self._highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
+        # Threads pay only on a larger MILP, and only where no other worker wants the cores.
+        is_large = program.integer.sum() > _FEW_INTEGERS
+        self._set("threads", _ALL_CORES if is_large and not is_worker() else 1)
+        n = program.n_cols
+        self._columns = np.arange(n, dtype=np.int32)
+        self._check(self._highs.addVars(n, program.col_lower, program.col_upper))
+        if self._is_mip:
+            kinds = program.integer.astype(np.uint8)
+            self._check(self._highs.changeColsIntegrality(n, self._columns, kinds))
+        self._send_rows(0)
+
+    def run(self, request: Request) -> Claim:
+        highs, time_limit, start = self._highs, request.time_limit, request.start
+        if request.setting is not self._setting:
+            self._apply(request.setting)
+        if request.setting is Setting.OTHER:
+            highs.clearSolver()
+            self._basis_is_feasible = False
+        highs.changeColsCost(len(request.cost), self._columns, request.cost)
+        if time_limit is not None and not self._is_mip:
+            time_limit += highs.getRunTime()  # an LP's limit counts from the object's first run
+        self._set("time_limit", np.inf if time_limit is None else time_limit)
+        if start is not None:
+            highs.setSolution(len(start), self._columns, start)
+        warm, self._solution = self._basis_is_feasible, None
+        end = self._simplex(_PRIMAL_SIMPLEX if warm else _DUAL_SIMPLEX, warm=warm)
+        self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
+        if end == _END.kOptimal:
+            for name in _IDLE_ON_REPEATS if self._is_mip else ():
+                self._set(name, False)
+            return _OPTIMAL
+        return Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
+
+    def _apply(self, setting: Setting) -> None:
+        self._setting, strict = setting, setting is Setting.STRICT
+        self._set("primal_feasibility_tolerance", _TIGHTEST if strict else tolerances.FEASIBILITY)
+        optimality = tolerances.OPTIMALITY * LEAST_COST
+        self._set("dual_feasibility_tolerance", _TIGHTEST if strict else optimality)
+        # An LP is not presolved, which would lose its basis and its Farkas vector.
+        self._set("presolve", "choose" if self._is_mip and setting is Setting.USUAL else "off")
+        if not self._is_mip:  # its own scaling costs a quarter of a short warm solve
+            self._set("simplex_scale_strategy", 2 * (self._is_uneven and setting is Setting.USUAL))
+        self._set("mip_feasibility_tolerance", tolerances.MIP_FEASIBILITY[setting is Setting.OTHER])
+
+    def point(self) -> Floats:
+        self._solution = self._solution or self._highs.getSolution()
+        return np.fromiter(self._solution.col_value, float, len(self._columns))
+
+    def duals(self) -> Floats:
+        self._solution = self._solution or self._highs.getSolution()
+        return np.fromiter(self._solution.row_dual, float)
+
+    def farkas(self) -> Floats | None:
+        _, exists, ray = with_own_pool(self._highs.getDualRay)  # which may solve
+        return np.asarray(ray) if exists else None
+
+    def _set(self, name: str, value: object) -> None:
+        if self._options.get(name) != value:
+            self._options[name] = value
+            self._highs.setOptionValue(name, value)
+
+    def basis_duals(self, costs: Floats) -> Floats | None:
+        status, basic = self._highs.getBasicVariables()
+        if status != highspy.HighsStatus.kOk:
+            return None
+        basic_costs = costs.take(np.maximum(basic, 0), axis=1) * (basic >= 0)
+        return np.array([self._highs.getBasisTransposeSolve(row)[1] for row in basic_costs])
+
+    def _simplex(self, strategy: int, *, warm: bool = False) -> highspy.HighsModelStatus:
+        """A warm start on a small LP needs few steps, which are faster without safeguards.
+
+        Should it stall without them, the limit on its steps hands over to an ordinary solve.
+        """
+        if (strategy, warm) != self._mode:
+            self._mode = strategy, warm
+            size = sum(self._program.matrix.shape)
+            light = warm and self._program.n_rows <= _FEW_ROWS
+            self._set("simplex_strategy", strategy)
+            self._set("primal_simplex_bound_perturbation_multiplier", float(not light))
+            self._set("simplex_primal_edge_weight_strategy", _DANTZIG if light else _AUTOMATIC)
+            self._set("simplex_iteration_limit", 100 + 2 * size if light else highspy.kHighsIInf)
+        with_own_pool(self._highs.run)
+        return self._highs.getModelStatus()
+
+    def _send_row_bounds(self, rows: Integers) -> None:
+        self._basis_is_feasible = False
+        lower, upper = self._program.row_lower[rows], self._program.row_upper[rows]
+        for row, low, high in zip(rows.tolist(), lower.tolist(), upper.tolist(), strict=True):
+            self._check(self._highs.changeRowBounds(row, low, high))
+
+    def _send_rows(self, first: int) -> None:
+        self._basis_is_feasible = False
+        program = self._program
+        sizes = np.abs(program.matrix.data)
+        self._is_uneven = bool(sizes.size and sizes.max() > _WELL_SCALED * sizes.min())
+        self._setting = None
+        rows = program.matrix[first:] if first else program.matrix
+        lower, upper = program.row_lower[first:], program.row_upper[first:]
+        starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)
+        self._check(
+            self._highs.addRows(len(lower), lower, upper, rows.nnz, starts, columns, rows.data)
+        )
+
+    @staticmethod
+    def _check(status: highspy.HighsStatus) -> None:
+        if status == highspy.HighsStatus.kError:
+            raise SolverError(
+                "HiGHS refused the problem: a coefficient or a bound is too large for it "
+                "(about 1e15 and 1e20). Rescale the data."
+            )

@@ -1,0 +1,290 @@
+"""Solving a conditioned MILP until an answer passes its checks.
+
+A solver's tolerances only relax a MILP, so its value is trusted as a bound. A solution of that
+value must then exist: the integers are rounded and the rest is solved again as a checked LP. If
+that falls short, the program is narrowed or split so that the solver's point is cut off.
+"""
+
+from __future__ import annotations
+
+import logging
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.checks.checked_lp import (
+    CheckedLp,
+    Opener,
+    for_solver,
+    run,
+    visible_limits,
+)
+from pyomo_setopt.solvers.checks.evidence import Evidence
+from pyomo_setopt.solvers.checks.splitting import parts_without
+from pyomo_setopt.solvers.programs.conditioning import Conditioned, row_scale
+from pyomo_setopt.solvers.programs.program import LinearProgram, Solution
+from pyomo_setopt.status import Status
+
+SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
+"""Solves a part of the program to an accuracy."""
+
+CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
+_LEAST_PATIENCE, _PATIENCE = 2.0, 3  # for a second opinion: seconds, plus times the first's
+_KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
+_log = logging.getLogger(__name__)
+
+
+class CheckedMilp:
+    def __init__(self, conditioned: Conditioned, opener: Opener, solve_part: SolvePart) -> None:
+        self.evidence, self._opener, self._solve_part = Evidence(conditioned), opener, solve_part
+        self.last_point: Floats | None = None
+        """The last point that a solver offered, checked or not."""
+        program = conditioned.program
+        self._main = opener(for_solver(self._widened()))
+        self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
+        self._found = _Found(program)
+
+    def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
+        self.evidence.set_row_bounds(rows, lower, upper, noise)
+        wide = self._widened()
+        rows = rows[wide.matrix.indptr[rows] < wide.matrix.indptr[rows + 1]]
+        self._main.set_row_bounds(rows, *visible_limits(wide.row_lower[rows], wide.row_upper[rows]))
+
+    def _widened(self) -> LinearProgram:
+        """The program with room for rounding in the data, where that exceeds solvers' own."""
+        program = self.evidence.program
+        room = np.where(program.noise > tolerances.FEASIBILITY / 10, program.noise / 2, 0.0)
+        return replace(
+            program, row_lower=program.row_lower - room, row_upper=program.row_upper + room
+        )
+
+    def minimize(self, request: Request, deadline: Deadline, accuracy: float = 0.0) -> Solution:
+        if self.evidence.has_false_row():
+            return Solution.without_point(Status.INFEASIBLE)
+        cost, is_first = request.cost, not len(self._found)
+        if request.start is not None and self.evidence.is_feasible(request.start):
+            self._found.add(request.start)
+        opinions, began = self._opinions(), time.monotonic()
+        answer = self._next_answer(opinions, request, deadline, accuracy)
+        if answer.status in (Status.STOPPED, Status.UNBOUNDED):
+            return answer
+        if is_first and answer.status is Status.INFEASIBLE:  # this would end the caller's work
+            second = self._next_answer(opinions, request, deadline, accuracy)
+            answer = answer if second.message == CONTRADICTION and not len(self._found) else second
+        elif self.evidence.conditioned.is_delicate and answer.status is not Status.APPROXIMATE:
+            patience = _LEAST_PATIENCE + _PATIENCE * (time.monotonic() - began)
+            limit = Deadline(
+                patience if deadline.remaining is None else min(patience, deadline.remaining)
+            )
+            second = self._next_answer(opinions, request, limit, accuracy)
+            answer = second if second.value < answer.value else answer
+        if len(answer.x) and self._descends(cost, deadline):
+            return Solution.without_point(Status.UNBOUNDED)
+        return answer
+
+    def _next_answer(
+        self,
+        opinions: Iterator[tuple[BackEnd, Setting]],
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+    ) -> Solution:
+        """The answer from the next of `opinions` that no evidence contradicts."""
+        for back_end, setting in opinions:
+            known = self._found.best(request.cost, self.evidence)
+            start = known.x if len(known.x) and setting is Setting.USUAL else None
+            claim = run(back_end, request._replace(setting=setting, start=start), deadline)
+            answer = self._judged(back_end, claim, request, deadline, accuracy, known)
+            if answer is not None:
+                if len(answer.x) and answer.x is not known.x:
+                    self._found.add(answer.x)
+                return answer
+            _log.info("A MILP was called %s against the evidence; trying again.", claim.status)
+        return Solution.without_point(Status.STOPPED, CONTRADICTION)
+
+    def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
+        yield self._main, Setting.USUAL
+        if Setting.OTHER in self._main.settings:
+            yield self._main, Setting.OTHER
+        highs = Highs(for_solver(self._widened(), all_limits=True))
+        yield from ((highs, Setting.OTHER), (highs, Setting.USUAL))
+
+    def _margin(self, cost: Floats, solution: Solution, accuracy: float) -> float:
+        """How far two values near this solution's may differ and count as one."""
+        terms = np.abs(cost) @ np.abs(solution.x) if len(solution.x) else 0.0
+        return float(accuracy + tolerances.LP_GAP * (terms + np.abs(cost).max()))
+
+    def _judged(
+        self,
+        back_end: BackEnd,
+        claim: Claim,
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+        known: Solution,
+    ) -> Solution | None:
+        """What follows from a claim, if its value is trusted as a bound; None if nothing does."""
+        cost, program = request.cost, self.evidence.program
+        if claim.status is Status.STOPPED:
+            return Solution.without_point(Status.STOPPED, claim.message)
+        if claim.status is not Status.OPTIMAL:
+            return self._without_optimum(cost, deadline, known) if claim.status else None
+        z = self.last_point = back_end.point()
+        if not np.isfinite(z).all():
+            return None
+        rounded = np.where(program.integer, np.round(z) + 0.0, z)
+        rounded = np.clip(rounded, program.col_lower, program.col_upper)
+        found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
+        if found.status in (Status.STOPPED, Status.UNBOUNDED):
+            return found
+        best, has_gap = found if found.value <= known.value else known, not math.isnan(claim.bound)
+        # The solver's continuous values are only as good as its tolerances and its digits.
+        continuous = np.abs(cost) * ~program.integer
+        digits = tolerances.FEASIBILITY if back_end.in_process else tolerances.PRINTED_DIGITS
+        margin = self._margin(cost, best, accuracy) + noise + digits * (continuous @ np.abs(z))
+        claimed = claim.bound if has_gap else float(cost @ z)
+        if claimed > best.value + margin + tolerances.SOLVED_VALUE * continuous.sum():
+            self._found.add(best.x)
+            return None
+        if claimed >= best.value - margin:
+            return best
+        if has_gap and len(found.x):
+            return best._replace(status=Status.APPROXIMATE, bound=claimed)
+        return self._in_parts(z, rounded, request, deadline, accuracy, best)
+
+    def _without_optimum(
+        self, cost: Floats, deadline: Deadline, known: Solution
+    ) -> Solution | None:
+        """Presolvers say "infeasible" of unbounded problems too, and the other way round."""
+        if self._descends(cost, deadline, anywhere=True):
+            start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
+            return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
+        return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
+
+    def _in_parts(
+        self,
+        z: Floats,
+        rounded: Floats,
+        request: Request,
+        deadline: Deadline,
+        accuracy: float,
+        best: Solution,
+    ) -> Solution:
+        """The best over parts of the program that hold an optimum, and not the solver's point."""
+        _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
+        bound, results = math.inf, [best]
+        for part in parts_without(self.evidence, z, rounded, request.cost, lambda: results[-1]):
+            solution = self._solve_part(part, request, deadline, accuracy)
+            if solution.status in (Status.STOPPED, Status.UNBOUNDED):
+                return solution
+            bound = min(bound, solution.least)
+            results.append(solution if solution.value < results[-1].value else results[-1])
+        best = results[-1]
+        if bound < best.value - self._margin(request.cost, best, accuracy):
+            return best._replace(status=Status.APPROXIMATE, bound=bound)
+        return best._replace(status=Status.OPTIMAL) if len(best.x) else best
+
+    def _descends(self, cost: Floats, deadline: Deadline, *, anywhere: bool = False) -> bool:
+        """Whether the relaxation has a ray that lowers the cost.
+
+        Unless asked `anywhere`, only rays that may move an integer variable are sought, since the
+        LP for a solution's other variables would have shown the rest.
+        """
+        conditioned = self.evidence.conditioned
+        endless = np.isinf(conditioned.bounds)
+        if not (endless[0][cost > 0].any() or endless[1][cost < 0].any()):
+            return False
+        if not (anywhere or endless[:, conditioned.program.integer].any()):
+            return False
+        relaxed = replace(conditioned.program, integer=np.zeros(len(cost), dtype=bool))
+        return CheckedLp(replace(conditioned, program=relaxed), Highs).descends(cost, deadline)
+
+
+class _Rest:
+    """The LP that is left when the integer variables are fixed."""
+
+    def __init__(self, evidence: Evidence, opener: Opener) -> None:
+        self._evidence = evidence
+        program, conditioned = evidence.program, evidence.conditioned
+        self._free = free = np.flatnonzero(~program.integer)
+        self._lp: CheckedLp | None = None
+        self._is_mixed = program.row_maxima(~program.integer[program.matrix.indices]) > 0
+        if len(free):
+            self._rows = np.flatnonzero(self._is_mixed)
+            self._mixed = program.rows(self._rows)
+            rest = LinearProgram.build(
+                self._mixed.matrix[:, free],
+                col_lower=program.col_lower[free],
+                col_upper=program.col_upper[free],
+            )
+            self._scale = row_scale(rest, conditioned.reach[free])
+            rest.matrix.data *= self._scale[rest.entry_rows]
+            sizes = conditioned.bounds[:, free], conditioned.reach[free]
+            self._lp = CheckedLp(Conditioned(rest, *sizes), opener)
+
+    def completed(
+        self, rounded: Floats, cost: Floats, deadline: Deadline, accuracy: float
+    ) -> tuple[Solution, float]:
+        """The best solution with these integers, and how far the rows' noise can move its value."""
+        evidence, lp = self._evidence, self._lp
+        program, bounds = evidence.program, evidence.conditioned.bounds
+        z = np.where(program.integer, rounded, 0.0)
+        broken = (evidence.excess(z) > evidence.tolerance(z)) & ~self._is_mixed
+        if broken.any() or (program.integer & ((z < bounds[0]) | (z > bounds[1]))).any():
+            return Solution.without_point(Status.INFEASIBLE), 0.0
+        if lp is None:
+            return Solution(Status.OPTIMAL, float(cost @ z), z), 0.0
+        rows, scale, inner = self._rows, self._scale, lp.evidence.program
+        used, terms = self._mixed.activities(z)
+        lower, upper = (
+            ((side[rows] - used) * scale).astype(float)
+            for side in (program.row_lower, program.row_upper)
+        )
+        noise = (program.noise[rows] + tolerances.DATA * terms) * scale
+        changed = np.flatnonzero((lower != inner.row_lower) | (upper != inner.row_upper))
+        lp.set_row_bounds(changed, lower[changed], upper[changed], noise[changed])
+        own = cost[self._free]
+        factor = np.abs(cost).max() / (np.abs(own).max() or np.inf) or 1.0
+        solution = lp.minimize(Request(own * factor), deadline, accuracy * factor / 2)
+        if solution.status is not Status.OPTIMAL:
+            return solution, 0.0
+        z[self._free] = solution.x
+        return Solution(Status.OPTIMAL, float(cost @ z), z), float(
+            np.abs(lp.last_duals) @ noise
+        ) / factor
+
+
+class _Found:
+    """The latest checked solutions, against which each claim is held."""
+
+    def __init__(self, program: LinearProgram) -> None:
+        room = max(2, min(_KEPT_SOLUTIONS, _KEPT_ENTRIES // (program.n_cols + program.n_rows)))
+        self._matrix, self._count = program.matrix, 0
+        self._points = np.empty((room, program.n_cols))
+        self._activities = np.empty((room, program.n_rows))
+
+    def __len__(self) -> int:
+        return min(self._count, len(self._points))
+
+    def add(self, z: Floats) -> None:
+        place = self._count % len(self._points)
+        self._points[place], self._activities[place] = z, self._matrix @ z
+        self._count += 1
+
+    def best(self, cost: Floats, evidence: Evidence) -> Solution:
+        """The cheapest that fits the rows' present limits."""
+        program, activities = evidence.program, self._activities[: len(self)]
+        excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
+        points = self._points[: len(self)][(excess <= evidence.slack).all(axis=1)]
+        if not len(points):
+            return Solution.without_point(Status.INFEASIBLE)
+        z = points[(points @ cost).argmin()]
+        return Solution(Status.OPTIMAL, float(cost @ z), z)

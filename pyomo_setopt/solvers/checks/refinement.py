@@ -1,0 +1,68 @@
+"""The last attempts at an LP: the same program, magnified round a point that failed its check.
+
+After Gleixner, Steffy and Wolter, "Iterative refinement for linear programming". Errors below a
+solver's tolerances become large enough for it to see.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, MOST_COST, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.checks.evidence import Evidence
+from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.status import Status
+
+_ROUNDS, _EXACT_ROUNDS = 8, 2
+_MOST_ZOOM = 2.0**16
+_VISIBLE = 1e-4  # the size to which an error is magnified
+_WINDOW = 2.0**22  # how far a magnified variable may move
+
+
+def refinements(
+    evidence: Evidence, cost: Floats, z: Floats, y: Floats, deadline: Deadline
+) -> Iterator[tuple[Claim, Floats, Floats | None]]:
+    """Claims, each with a point and its duals or a Farkas vector, for as long as the caller asks.
+
+    Rows that contradict each other by no more than rounding are widened by that much.
+    """
+    program, widen, most_gain = evidence.program, False, _MOST_ZOOM
+    slacks = sparse.hstack([program.matrix, -sparse.eye_array(program.n_rows)])
+    lower = np.concatenate([program.col_lower, program.row_lower])
+    upper = np.concatenate([program.col_upper, program.row_upper])
+    largest = np.abs(cost).max(initial=0.0) or 1.0
+    for turn in range(_ROUNDS):
+        excess, tolerance = evidence.excess(z), evidence.tolerance(z)
+        broken = excess[excess > tolerance].max(initial=0.0)
+        zoom = (
+            float(np.clip(_VISIBLE / broken, 1, _MOST_ZOOM)) if broken else _MOST_ZOOM ** (turn % 2)
+        )
+        gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
+        values = np.concatenate([z, program.matrix @ z])
+        margin = np.concatenate([0 * z, tolerance / 2 * (widen or turn >= _EXACT_ROUNDS)])
+        ends = zoom * np.array([lower - values - margin, upper - values + margin])
+        window = _WINDOW if zoom > 1 else np.inf
+        ends = np.clip(ends, -window, window)
+        highs = Highs(LinearProgram.build(slacks, 0, 0, *ends))
+        prices = np.clip(gain * evidence.prices(cost, y), -MOST_COST, MOST_COST)
+        prices[np.abs(prices) < tolerances.LEFTOVER * LEAST_COST] = 0
+        claim = highs.run(Request(prices, deadline.remaining, Setting.OTHER))
+        if claim.status is Status.OPTIMAL:
+            z = np.clip(z + highs.point()[: len(z)] / zoom, program.col_lower, program.col_upper)
+            y = y + highs.duals() / gain
+            yield claim, z, y
+        else:
+            yield claim, z, highs.farkas() if claim.status is Status.INFEASIBLE else None
+            if claim.status is not Status.INFEASIBLE and most_gain > 1:
+                most_gain = 1  # rounding in the cost was magnified into a descent
+            elif widen:
+                return
+            else:
+                widen = True

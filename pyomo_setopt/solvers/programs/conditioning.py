@@ -1,0 +1,207 @@
+"""The conditioning step: a program restated so that absolute tolerances suit it.
+
+Bounds are derived from the rows, rounding residue is dropped and big-Ms are tightened. Each
+variable is moved near 0 and gets a unit, and then each row. Units are powers of two, which cause
+no rounding.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, Integers, whole_where_near
+from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, measure, residue, row_sizes
+from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs.propagation import implied_bounds
+
+_LARGEST_ENTRY, _LARGEST_TERM, _LARGEST_VALUE = 2.0**13, 2.0**20, 2.0**16
+_BIG_M = 16  # times what it needs to be
+_UNDERFLOW = 1e-150
+
+
+@dataclass(frozen=True, eq=False)
+class Conditioned:
+    """A program in well-scaled variables, with what the checks need to know of it."""
+
+    program: LinearProgram
+    bounds: Floats
+    """The implied lower and upper bounds, in two rows."""
+    reach: Floats
+    """The largest distance from 0 that each variable is expected to reach."""
+    is_delicate: bool = False
+    """Whether some row of a MILP has more digits than a solver's presolve and pruning keep."""
+
+
+def without_residue(
+    program: LinearProgram,
+    usable: Flags | bool = True,
+    centre: Floats | None = None,
+    seen: Floats | None = None,
+) -> tuple[LinearProgram, Floats, Magnitudes]:
+    """The program without rounding residue, the bounds that `usable` rows imply, and its sizes."""
+    program = program.without_entries(np.abs(program.matrix.data) < _UNDERFLOW)
+    for last in (False, True):
+        bounds = implied_bounds(program, usable)
+        magnitudes = measure(program, bounds, usable, centre, seen)
+        if last or not (stray := residue(program, magnitudes)).any():
+            break
+        program = program.without_entries(stray)
+    return program, bounds, magnitudes
+
+
+class Conditioning:
+    """The way from a program to its conditioned form, where x = shift + units * z.
+
+    Nothing is derived from the `movable` rows, whose limits may change. `centre` and `seen`
+    are what solutions have shown, as in `measure`.
+    """
+
+    def __init__(
+        self,
+        given: LinearProgram,
+        movable: Flags,
+        centre: Floats | None = None,
+        seen: Floats | None = None,
+    ) -> None:
+        program, bounds, sizes = without_residue(given, ~movable, centre, seen)
+        self.magnitudes = sizes
+        self._fixed = program.col_lower == program.col_upper
+        far = self._fixed | (np.abs(sizes.centre) > tolerances.OFF_CENTRE * sizes.units)
+        self.shift = np.where(far, sizes.centre, 0.0)
+        self.units = np.where(program.integer, 1.0, powers_of_two(sizes.units))
+        self._reach = (sizes.most + np.abs(sizes.centre - self.shift)) / self.units
+        self._dropped = None
+        if program.matrix.nnz < given.matrix.nnz:
+            allowed = tolerances.DROPPED_EFFECT * row_sizes(program, sizes)
+            self._dropped = abs(given.matrix - program.matrix), allowed + _UNDERFLOW**0.5
+        self.has_dropped = self._dropped is not None
+        self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
+        bounds = (bounds - self.shift) / self.units
+        scaled = self._scaled(program, bounds, ~movable)
+        is_delicate = bool(scaled.integer.any()) and _is_delicate(program, scaled)
+        self.conditioned = Conditioned(scaled, bounds, self._reach, is_delicate)
+
+    def more_rows(self, rows: LinearProgram) -> LinearProgram:
+        """Further movable rows in the same variables."""
+        rows = rows.without_entries(residue(rows, self.magnitudes))
+        return self._scaled(rows, self.conditioned.bounds, np.zeros(rows.n_rows, dtype=bool))
+
+    def limits(self, rows: Integers, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
+        """New limits of movable rows in the conditioned program, and their noise."""
+        scale, shift = self._row_scale[rows], self._row_shift[rows]
+        noise = _noise(lower, upper, self._row_terms[rows])
+        return _tidy((lower - shift) * scale), _tidy((upper - shift) * scale), noise * scale
+
+    def explains(self, x: Floats) -> bool:
+        """Whether the coefficients that were dropped as residue have no effect at x."""
+        return self._dropped is None or bool(
+            (self._dropped[0] @ np.abs(x) <= self._dropped[1]).all()
+        )
+
+    def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:
+        matrix, (shift, terms) = program.matrix, program.activities(self.shift)
+        values = matrix.data * self.units[matrix.indices]
+        widest = program.row_maxima(np.abs(values))
+        moved = LinearProgram(
+            sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape),
+            (program.row_lower - shift).astype(float),
+            (program.row_upper - shift).astype(float),
+            _tidy((program.col_lower - self.shift) / self.units),
+            _tidy((program.col_upper - self.shift) / self.units),
+            program.integer & ~self._fixed,
+            program.noise + _noise(program.row_lower, program.row_upper, terms),
+        ).without_entries(self._fixed[matrix.indices])
+        if moved.integer.any():
+            _tighten(moved, bounds, may_tighten)
+        scale = row_scale(moved, self._reach, widest)
+        moved.matrix.data *= scale[moved.entry_rows]
+        self._row_scale = np.concatenate([self._row_scale, scale])
+        self._row_shift = np.concatenate([self._row_shift, shift])
+        self._row_terms = np.concatenate([self._row_terms, terms + program.noise / tolerances.DATA])
+        lower, upper = _tidy(moved.row_lower * scale), _tidy(moved.row_upper * scale)
+        return replace(moved, row_lower=lower, row_upper=upper, noise=moved.noise * scale)
+
+
+def powers_of_two(sizes: Any) -> Floats:
+    """The largest power of two that is not above each size."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
+def row_scale(program: LinearProgram, reach: Floats, fallback: Any = 0.0) -> Floats:
+    """Factors that bring each row's smallest coefficient to 1, unless its largest grows too large.
+
+    A row on integers alone must tell one sum from the next, so it is made as large as is safe,
+    unless its steps are whole. `fallback` stands in for the coefficients of an empty row.
+    """
+    columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
+    largest = program.row_maxima(sizes)
+    empty = largest == 0
+    largest = np.where(empty, np.where(fallback > 0, fallback, 1.0), largest)
+    smallest = np.where(empty, largest, -program.row_maxima(-sizes, -np.inf))
+    scale = 1 / powers_of_two(np.clip(1.0, smallest, largest))
+    if program.integer.any():
+        mixed = empty | (program.row_maxima(~program.integer[columns]) > 0)
+        fractional = program.row_maxima(sizes % 1) > 0
+        scale = np.where(mixed, scale, np.where(fractional, np.inf, 1.0))
+    terms = program.row_maxima(sizes * np.minimum(reach, _LARGEST_VALUE)[columns])
+    most = 1 / np.maximum(largest / _LARGEST_ENTRY, terms / _LARGEST_TERM)
+    return np.minimum(scale, powers_of_two(most))
+
+
+def _is_delicate(given: LinearProgram, scaled: LinearProgram) -> bool:
+    """Whether a row's coefficients lie far apart, or sums of its integers close together."""
+    sizes = np.abs(scaled.matrix.data)
+    if (scaled.row_maxima(sizes)[scaled.entry_rows] > tolerances.DELICATE * sizes).any():
+        return True
+    integers = given.without_entries(~scaled.integer[given.matrix.indices])
+    rows, sizes = integers.entry_rows, np.abs(integers.matrix.data)
+    shares = tolerances.DELICATE / integers.row_maxima(sizes)[rows]
+    steps = sizes * 10 ** np.floor(np.log10(shares))
+    several = np.diff(integers.matrix.indptr)[rows] > 1
+    return bool((several & (whole_where_near(steps) % 1 != 0)).any())
+
+
+def _noise(lower: Floats, upper: Floats, terms: Floats) -> Floats:
+    """The rounding error of limits; of two, the smaller counts, since the other may be loose."""
+    limit = np.minimum(np.abs(lower), np.abs(upper))
+    return tolerances.DATA * (terms + np.where(np.isfinite(limit), limit, 0.0))
+
+
+def _tidy(limits: Any) -> Floats:
+    return np.where(np.abs(limits) <= tolerances.LEFTOVER, 0.0, limits).astype(float)
+
+
+def _tighten(program: LinearProgram, bounds: Floats, allowed: Flags) -> None:
+    """Shrink, in place, each big-M to what the bounds need.
+
+    One step of such an integer from its worst value switches its row off, before and after.
+    """
+    matrix, rows, count = program.matrix, program.entry_rows, program.n_rows
+    columns = matrix.indices
+    one_sided = allowed & (np.isinf(program.row_lower) != np.isinf(program.row_upper))
+    signs = np.where(np.isinf(program.row_lower), 1.0, -1.0)
+    limits = np.where(one_sided, np.where(signs > 0, program.row_upper, -program.row_lower), 0.0)
+    values = matrix.data * signs[rows]
+    worst = np.where(values > 0, bounds[1][columns], bounds[0][columns])
+    declared = np.where(values > 0, program.col_upper[columns], program.col_lower[columns])
+    terms = values * worst
+    size = np.abs(limits) + np.bincount(rows, np.abs(terms), count)
+    excess = np.bincount(rows, terms, count) - limits + tolerances.DERIVED_BOUND * size
+    smallest = -program.row_maxima(-np.abs(values), -np.inf)
+    needed = np.where(excess > 0, excess, smallest)[rows]
+    big = one_sided[rows] & program.integer[columns] & (worst == declared)
+    big &= np.abs(values) > _BIG_M * np.maximum(needed, smallest[rows] / _BIG_M**2)
+    needed = np.maximum(needed, smallest[rows] / _BIG_M**2)[big]
+    tightened = np.sign(matrix.data[big]) * 2 * powers_of_two(needed)
+    before, after = (
+        np.bincount(rows[big], a * worst[big], count) for a in (matrix.data[big], tightened)
+    )
+    for side in (program.row_lower, program.row_upper):
+        side[:] = (side - before) + after
+    matrix.data[big] = tightened
+    program.noise[:] += tolerances.DATA * np.abs(before)

@@ -1,0 +1,185 @@
+"""How large each variable of a program is, whatever its unit, and which coefficients are residue.
+
+Each range, each limit of a row and each neighbour in a row is a witness of a variable's size.
+Loose bounds and big-Ms testify too high and rounding residue too low, so both extremes are kept.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.solvers.programs.program import LinearProgram
+
+_MOST_ROUNDS = 20
+_LOOSE = 1e12  # a range from here on may stand for infinity
+_HEADROOM, _LEGROOM = 2.0**16, 2.0**10  # how far values should lie above and below their unit
+_BIG_M_DISCOUNT = 1e-2  # an integer's coefficient may be a big-M, beside which all else is small
+
+
+@dataclass(frozen=True, eq=False)
+class Magnitudes:
+    """The smallest and the largest distance from `centre` that matters, for each variable."""
+
+    centre: Floats
+    least: Floats
+    most: Floats
+    known: Flags
+    """Whether anything testified."""
+
+    @property
+    def units(self) -> Floats:
+        """The user's own unit where that suits both ends, else the nearest one that does."""
+        return _compromise(self.least, self.most)
+
+
+def measure(
+    program: LinearProgram,
+    bounds: Floats,
+    lasting: Flags | bool = True,
+    centre: Floats | None = None,
+    seen: Floats | None = None,
+) -> Magnitudes:
+    """The magnitudes within the implied `bounds`; `seen` are distances that solutions reached.
+
+    Rows that are not `lasting` testify only of variables that have no range.
+    """
+    centre = np.clip(0.0 if centre is None else centre, *bounds)
+    centre = np.where(program.integer, np.round(centre), centre)
+    n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
+    sizes, spans = np.abs(program.matrix.data), _spans(program, bounds, centre)
+    levels = _levels(program, bounds, centre)[rows]
+    per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
+    direct = levels * per_unit
+    witnesses, units = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
+    for turn in range(_MOST_ROUNDS):
+        others = _largest_other(rows, sizes * units[columns], program.n_rows)
+        beside = np.maximum(others, levels) * per_unit
+        least, most = _extremes(witnesses, np.concatenate([spans, direct, beside]), spans)
+        settled = turn and np.count_nonzero(units) == np.count_nonzero(most + program.integer)
+        units = np.where(program.integer, 1.0, _compromise(least, most))
+        if settled:
+            break
+    known = units > 0
+    if not known.all():
+        units = _balanced(program, units)
+    least = np.where(known & ~program.integer, least, units)
+    most = np.maximum(most, units)
+    if seen is not None:
+        least, most = np.maximum(least, seen / _HEADROOM), np.maximum(most, seen)
+    return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known)
+
+
+def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
+    """A size that each row's largest term is sure to reach."""
+    typical = magnitudes.least * np.where(program.integer, _BIG_M_DISCOUNT, 1.0)
+    return program.row_maxima(np.abs(program.matrix.data) * typical[program.matrix.indices])
+
+
+def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
+    """The entries whose whole effect over their variable's range is rounding error in their row.
+
+    The less sure the range, the more evidence it takes: a declared range is certain, and a
+    coefficient that is tiny as written is suspect to begin with.
+    """
+    rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
+    declared = np.maximum(
+        program.col_upper - magnitudes.centre, magnitudes.centre - program.col_lower
+    )
+    certain = ((declared > 0) & (declared <= 2 * magnitudes.most))[columns]
+    suspect = sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[rows]
+    share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
+    share[suspect] = tolerances.SUSPECT_RESIDUE
+    reach = magnitudes.most + np.abs(magnitudes.centre)
+    return sizes * reach[columns] <= share * row_sizes(program, magnitudes)[rows]
+
+
+def _compromise(least: Floats, most: Floats) -> Floats:
+    first, second = most / _HEADROOM, least * _LEGROOM
+    middle = np.clip(1.0, np.minimum(first, second), np.maximum(first, second))
+    return np.clip(middle, least, most)
+
+
+def _spans(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
+    """Each variable's implied range, or its declared one where the rows fix it; 0 for neither."""
+    spans = bounds[1] - bounds[0]
+    fixed = spans <= tolerances.ROW * np.abs(centre)
+    spans = np.where(fixed, program.col_upper - program.col_lower, spans)
+    return np.where(np.isfinite(spans) & (spans > tolerances.ROW * np.abs(centre)), spans, 0.0)
+
+
+def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
+    """How far each row's nearest limit is from the centre, also with its big-Ms switched."""
+    matrix, rows, count = program.matrix, program.entry_rows, program.n_rows
+    terms = matrix.data * centre[matrix.indices]
+    activities = [np.bincount(rows, terms, count)]
+    size = np.bincount(rows, np.abs(terms), count)
+    if program.integer.any():
+        steps = np.where(program.integer & np.isfinite(bounds), bounds - centre, 0.0)
+        moves = np.sort(matrix.data * steps[:, matrix.indices], axis=0)
+        activities += [activities[0] + np.bincount(rows, move, count) for move in moves]
+    limits = np.array([program.row_lower, program.row_upper])[:, None]
+    distances = np.abs(limits - np.array(activities))
+    distances[distances <= tolerances.ROW * (size + np.abs(limits)) + program.noise] = np.inf
+    levels = distances.min(axis=(0, 1))
+    return np.where(np.isfinite(levels), levels, 0.0)
+
+
+def _largest_other(rows: Integers, terms: Floats, count: int) -> Floats:
+    """For each entry, the largest of the other terms in its row."""
+    largest, second = np.zeros((2, count))
+    np.maximum.at(largest, rows, terms)
+    on_top = terms == largest[rows]
+    alone = on_top & (np.bincount(rows, on_top, count) == 1)[rows]
+    np.maximum.at(second, rows, np.where(alone, 0.0, terms))
+    return np.where(alone, second[rows], largest[rows])
+
+
+def _extremes(witnesses: Integers, sizes: Floats, spans: Floats) -> tuple[Floats, Floats]:
+    """Each variable's least and largest credible size, up to its span; 0 without a witness."""
+    given = np.flatnonzero(sizes)
+    witnesses, sizes = witnesses[given], sizes[given]
+    sizes = np.minimum(sizes, np.where(spans > 0, spans, np.inf)[witnesses])
+    for last in (False, True):
+        least, most = np.full(len(spans), np.inf), np.zeros(len(spans))
+        np.minimum.at(least, witnesses, sizes)
+        np.maximum.at(most, witnesses, sizes)
+        disputed = least < tolerances.LEFTOVER * most
+        if last or not disputed.any():
+            break
+        anchors = np.where(
+            (spans > 0) & (spans < _LOOSE), spans, _medians(witnesses, sizes, len(spans))
+        )
+        ratios = sizes / anchors[witnesses]
+        credible = ~disputed[witnesses] | (np.minimum(ratios, 1 / ratios) > tolerances.ROW)
+        witnesses, sizes = witnesses[credible], sizes[credible]
+    return np.minimum(least, most), most
+
+
+def _medians(witnesses: Integers, sizes: Floats, count: int) -> Floats:
+    """Each variable's middle size; of two, the one nearer to 1."""
+    ordered = np.append(sizes[np.lexsort((sizes, witnesses))], 1.0)
+    counts = np.bincount(witnesses, minlength=count)
+    starts = np.cumsum(counts) - counts
+    low, high = ordered[starts + (counts - 1) // 2], ordered[starts + counts // 2]
+    return np.where(low * high >= 1, low, high)
+
+
+def _balanced(program: LinearProgram, units: Floats) -> Floats:
+    """`units`, with those that are 0 chosen so that the terms of each row are alike."""
+    rows, columns = program.entry_rows, program.matrix.indices
+    logs, unknown = np.log2(np.abs(program.matrix.data)), units == 0
+    powers = np.log2(np.where(unknown, 1.0, units))
+    per_row = np.maximum(np.bincount(rows, minlength=program.n_rows), 1)
+    per_column = np.maximum(np.bincount(columns, minlength=program.n_cols), 1)
+    for _ in range(_MOST_ROUNDS):
+        terms = logs + powers[columns]
+        excess = terms - (np.bincount(rows, terms, program.n_rows) / per_row)[rows]
+        steps = unknown * np.bincount(columns, excess, program.n_cols) / per_column
+        if np.abs(steps).max() < 1:
+            break
+        powers -= steps
+    return np.exp2(powers)
