@@ -1,34 +1,59 @@
 """Set and vector optimisation for Pyomo. Importing it registers "setopt.reformulate"."""
 
 from pyomo_setopt import plots  # noqa: F401  (registers the pictures)
-from pyomo_setopt.errors import SetOptError
-from pyomo_setopt.formats.front_json import read_front
-from pyomo_setopt.formats.models import read_model, write_model
-from pyomo_setopt.fronts.extreme.from_oracles import efficient_spanning_trees, extreme_points
-from pyomo_setopt.geometry.cone import Cone
-from pyomo_setopt.geometry.conversion import conversion_limit
-from pyomo_setopt.geometry.gauge import Gauge
-from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.location.region import efficient_locations
-from pyomo_setopt.modeling.enumerator.block import EfficientEnumerator
-from pyomo_setopt.modeling.terms.feasible_set import feasible_set
-from pyomo_setopt.modeling.terms.polyhedral_gauge import PolyhedralGauge
-from pyomo_setopt.modeling.terms.set_scalarization import SetScalarization
-from pyomo_setopt.modeling.transformation import reformulate as _transformation  # noqa: F401
-from pyomo_setopt.modeling.transformation.reports import check_terms, describe_terms
-from pyomo_setopt.scalarization.order import compare, minimal_sets, precedes
-from pyomo_setopt.scalarization.values import scalarize
+from pyomo_setopt.efficient_set import Best
+from pyomo_setopt.errors import (
+    InputError,
+    MissingExtraError,
+    ModelError,
+    SetOptError,
+    SizeLimitError,
+    SolverError,
+    UnsolvableModelError,
+)
+from pyomo_setopt.formats import read_front, read_model, write_model
+from pyomo_setopt.fronts import Facets, Front
+from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
+from pyomo_setopt.geometry import Cone, Gauge, Polyhedron, conversion_limit
+from pyomo_setopt.location import EfficientRegion, efficient_locations
+from pyomo_setopt.modeling.enumerator import EfficientEnumerator
+from pyomo_setopt.modeling.terms import Distance, PolyhedralGauge, SetScalarization, feasible_set
+from pyomo_setopt.modeling.transformation import (
+    Checks,
+    TermCheck,
+    TermSummary,
+    check_terms,
+    describe_terms,
+)
+from pyomo_setopt.scalarization import Scalarization, compare, minimal_sets, precedes, scalarize
+from pyomo_setopt.status import Status
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "Best",
+    "Checks",
     "Cone",
+    "Distance",
     "EfficientEnumerator",
+    "EfficientRegion",
+    "Facets",
+    "Front",
     "Gauge",
+    "InputError",
+    "MissingExtraError",
+    "ModelError",
     "PolyhedralGauge",
     "Polyhedron",
+    "Scalarization",
     "SetOptError",
     "SetScalarization",
+    "SizeLimitError",
+    "SolverError",
+    "Status",
+    "TermCheck",
+    "TermSummary",
+    "UnsolvableModelError",
     "check_terms",
     "compare",
     "conversion_limit",

@@ -26,7 +26,39 @@ PRINTED_DIGITS = 2e-7
 PRINTED_ZERO = 1e-11
 """Value that such a solver may print for 0; this is absolute, like the solver's tolerances."""
 
+STRICT_HIGHS, STRICT_GLPK = 1e-10, 1e-3
+"""After a failed check: the least tolerance that HiGHS allows, and the factor on those of GLPK."""
+
+# Sizes in a conditioned program, which are absolute
+
+HEADROOM, LEGROOM = 2.0**16, 2.0**10
+"""How far a variable's values should at most lie above and below its unit."""
+
+LARGEST_ENTRY, LARGEST_TERM = 2.0**13, 2.0**20
+"""The largest coefficient of a row, and its largest product with a value."""
+
+TOO_LARGE = 2.0**22
+"""A value in a solution that calls for a new unit."""
+
+OUT_OF_SIGHT = 2.0**30
+"""A limit that would cost a solver its digits, and is left out unless it matters."""
+
+VISIBLE = 1e-4
+"""The size to which an error is magnified so that a solver mends it."""
+
 # Conditioning and checking each solve
+
+NEGLIGIBLE = 1e-150
+"""A coefficient that is read as 0 in any units, since products with it underflow."""
+
+LOOSE_RANGE = 1e12
+"""A variable's range, in the user's units, from which it may stand for infinity."""
+
+BIG_M_DISCOUNT = 1e-2
+"""Share by which an integer's coefficient, which may be a big-M, counts in the size of its row."""
+
+TOO_NEAR = 1e-5
+"""Share of a row's terms within which a limit near a solution calls for a new origin."""
 
 DATA = 2e-15
 """Rounding error of a row's limit, relative to it and to the row's terms: a few last digits."""
@@ -54,6 +86,17 @@ TIE = 1e-11
 
 DELICATE = 1e6
 """Steps in a row's largest coefficient from which each claim on a MILP gets a second opinion."""
+
+# Reading numbers as they were meant
+
+TYPED_DIGITS, STEP_DIGITS, SHORT_DECIMAL, SAME_SLOPE = 9, 10, 13, 14
+"""Digits up to which a number is no residue, gives a lattice's step, is exact, equals another."""
+
+SIMPLE_DENOMINATOR = 10_000
+"""The largest denominator of a fraction that a float is taken to stand for."""
+
+UNDERFLOW = 1e-290
+"""Share of a row's largest entry below which a float product may have lost its sign."""
 
 # Geometry
 

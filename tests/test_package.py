@@ -3,44 +3,116 @@
 import ast
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
 
 import pyomo_setopt as so
+from tests import models
 
 SOURCE = Path(so.__file__).parent
 MODULES = sorted(
     path for path in SOURCE.rglob("*.py") if path.parent != SOURCE or path.stem[0] != "_"
 )
-LAYERS = {
-    "solvers": 1,
-    "geometry": 2,
-    **dict.fromkeys(["scalarization", "fronts", "location"], 3),
-    "modeling": 4,
-    **dict.fromkeys(["formats", "plots", "cli"], 5),
-}
+LAYERS = [
+    [""],
+    ["solvers.programs"],
+    ["solvers.back_ends"],
+    ["solvers.checks"],
+    ["solvers"],
+    ["geometry"],
+    ["scalarization", "location", "fronts"],
+    ["fronts.extreme"],
+    ["fronts.nondominated", "convex"],
+    ["efficient_set"],
+    ["modeling", "modeling.reading"],
+    ["modeling.terms"],
+    ["modeling.formulations"],
+    ["modeling.transformation"],
+    ["modeling.enumerator"],
+    ["formats", "plots"],
+    ["cli"],
+]
+RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}
+
+
+def folder_of(path):
+    return ".".join(path.parent.relative_to(SOURCE).parts)
+
+
+def nodes(path, *kinds):
+    return [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, kinds)]
 
 
 def imported(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+    """Pairs of a module and a name from it, which is empty where the whole module is imported."""
+    for node in nodes(path, ast.Import, ast.ImportFrom):
         if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
+            yield from ((alias.name, "") for alias in node.names)
+        else:
             assert not node.level, f"{path} has a relative import"
-            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+            yield from ((node.module, alias.name) for alias in node.names)
 
 
-def test_imports_point_down_the_layers():
-    assert {path.parent.name for path in MODULES} == {*LAYERS, SOURCE.name}
+def test_imports_point_down_the_layers_and_take_what_a_folder_exports():
+    assert set(map(folder_of, MODULES)) == set(RANK)
     for path in MODULES:
-        own = LAYERS.get(path.parent.name, 0)
-        for package, _, rest in (name.partition(".") for name in imported(path)):
-            if package == "pyomo_setopt":
-                target = rest.partition(".")[0]
-                assert target not in ("", *so.__all__), f"{path} imports the top level"
-                assert LAYERS.get(target, 0) <= own, f"{path} imports {rest}"
-            assert package != "pyomo" or own != 3, f"{path} is an algorithm and imports Pyomo"
+        own = folder_of(path)
+        for module, name in imported(path):
+            package, _, rest = module.partition(".")
+            is_algorithm = RANK["geometry"] < RANK[own] < RANK["modeling"]
+            assert package != "pyomo" or not is_algorithm, f"{path} imports Pyomo"
+            target = rest if rest in RANK else rest.rpartition(".")[0]
+            if package != "pyomo_setopt":
+                continue
+            assert rest or name not in ("", *so.__all__), f"{path} imports the top level"
+            if target not in (own, ""):
+                assert RANK[target] < RANK[own], f"{path} imports {rest}"
+                assert rest == target, f"{path} reaches into {target}"
+                assert name in import_module(module).__all__, f"{target} does not export {name}"
+
+
+def test_each_folder_says_its_job():
+    for folder in RANK:
+        assert import_module(f"pyomo_setopt.{folder}".rstrip(".")).__doc__
+
+
+def test_no_folder_reads_the_underscored_attributes_of_another():
+    defined = {folder: {"_replace", "_ComponentDataClass"} for folder in RANK}  # not ours
+    for path in MODULES:
+        own = defined[folder_of(path)]
+        own |= {node.name for node in nodes(path, ast.FunctionDef)}
+        own |= {n.id for n in nodes(path, ast.Name) if isinstance(n.ctx, ast.Store)}
+        own |= {n.attr for n in nodes(path, ast.Attribute) if isinstance(n.ctx, ast.Store)}
+    for path in MODULES:
+        for node in nodes(path, ast.Attribute):
+            is_hidden = node.attr.startswith("_") and not node.attr.endswith("__")
+            if is_hidden and ast.unparse(node.value) not in ("self", "super()"):
+                assert node.attr in defined[folder_of(path)], f"{path} reads {ast.unparse(node)}"
+
+
+@pytest.mark.parametrize("kind", [so.Polyhedron, so.Cone, so.Front, so.Gauge])
+def test_the_inner_interface_is_hidden_from_users(kind):
+    shown = {name for name in dir(kind) if not name.startswith("_")}
+    assert not shown & {"body", "order", "contents", "parts", "weights", "findings"}
+
+
+def test_results_and_errors_are_at_the_top_level():
+    m = models.base()
+    front, point = m.front.solve(), so.Polyhedron.from_points([[0, 0]])
+    results = (
+        front,
+        front.facets,
+        front.status,
+        m.front.optimize(m.x[0]),
+        so.scalarize(point, point, 1),
+    )
+    assert tuple(map(type, results)) == (so.Front, so.Facets, so.Status, so.Best, so.Scalarization)
+    with pytest.raises(so.InputError):
+        m.front.solve(points="some")
+    with pytest.raises(so.SolverError):
+        m.front.solve("no_such_solver")
 
 
 def test_importing_loads_no_optional_package():

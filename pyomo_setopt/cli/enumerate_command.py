@@ -13,10 +13,9 @@ from typing import Any
 
 from pyomo_setopt.arrays import as_count
 from pyomo_setopt.cli.targets import check_targets, save_plot
-from pyomo_setopt.formats.front_csv import write_rows
-from pyomo_setopt.formats.models import read_model
-from pyomo_setopt.fronts.front import headline
-from pyomo_setopt.modeling.enumerator.block import task_of
+from pyomo_setopt.formats import read_model, write_rows
+from pyomo_setopt.fronts import headline
+from pyomo_setopt.modeling.enumerator import task_of
 from pyomo_setopt.status import Status
 
 _EXIT_CODES = {Status.INFEASIBLE: 3, Status.UNBOUNDED: 4, Status.STOPPED: 5}

@@ -10,10 +10,9 @@ from typing import Any
 
 from pyomo_setopt.cli.targets import check_targets, save_plot
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.formats.points_csv import read_points
-from pyomo_setopt.formats.text import replacing
-from pyomo_setopt.geometry.gauge import Gauge
-from pyomo_setopt.location.region import efficient_locations
+from pyomo_setopt.formats import read_points, replacing
+from pyomo_setopt.geometry import Gauge
+from pyomo_setopt.location import efficient_locations
 
 _SIDES = {"triangle": 3, "hexagon": 6, "octagon": 8}
 _GAUGES = "l1, linf, triangle, hexagon, octagon, regular:SIDES, or a CSV file of the ball's points"

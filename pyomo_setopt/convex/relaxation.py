@@ -20,7 +20,7 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.convex.functions import Function, Linear
 from pyomo_setopt.convex.local_solves import Subproblem
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts.findings import Interrupted, check_time
+from pyomo_setopt.fronts import Interrupted, check_time
 from pyomo_setopt.solvers import LinearProgram, Session, Solution, SolverChoice, open_session
 from pyomo_setopt.status import Status
 

@@ -13,13 +13,11 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.convex.functions import Function, Linear
-from pyomo_setopt.convex.relaxation import ConvexProgram
+from pyomo_setopt.convex import ConvexProgram, Function, Linear
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope
-from pyomo_setopt.fronts.findings import Interrupted, check_time
-from pyomo_setopt.fronts.problem import VectorProgram
+from pyomo_setopt.fronts import Interrupted, VectorProgram, check_time
 
 MOST_VARIABLES = 6
 _MOST_BOXES = 2_000_000

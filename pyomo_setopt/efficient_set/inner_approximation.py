@@ -16,7 +16,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope
-from pyomo_setopt.fronts.findings import Interrupted
+from pyomo_setopt.fronts import Interrupted
 from pyomo_setopt.progress import show
 
 

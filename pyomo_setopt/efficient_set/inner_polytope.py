@@ -13,14 +13,12 @@ from scipy.optimize import minimize
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.convex.functions import Linear
-from pyomo_setopt.convex.relaxation import Optimum, Relaxation
+from pyomo_setopt.convex import Linear, Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.findings import Interrupted
-from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.fronts import Interrupted, VectorProgram
+from pyomo_setopt.fronts.extreme import InnerHull
+from pyomo_setopt.geometry import Cone
 
 _BOX_ROUNDS = 60
 _POLISHING_SOLVES = 40  # for each objective

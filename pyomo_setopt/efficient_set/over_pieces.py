@@ -15,12 +15,10 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, cleaned_product
-from pyomo_setopt.convex.functions import Linear
-from pyomo_setopt.convex.relaxation import ROUNDS, Optimum, Relaxation
+from pyomo_setopt.convex import ROUNDS, Linear, Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.pieces import Pieces
-from pyomo_setopt.fronts.findings import Interrupted
-from pyomo_setopt.fronts.problem import VectorProgram
+from pyomo_setopt.fronts import Interrupted, VectorProgram
 
 _ROUNDS_FOR_A_GROUP = 4
 _SMALLEST_GROUP = 3  # below which a bound costs as much as it can save

@@ -12,10 +12,9 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.findings import Image
-from pyomo_setopt.fronts.nondominated.lattice import Lattice
-from pyomo_setopt.fronts.nondominated.search_region import SearchRegion
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.fronts import Image
+from pyomo_setopt.fronts.nondominated import Lattice, SearchRegion
+from pyomo_setopt.geometry import Cone
 
 
 @dataclass(frozen=True, eq=False)

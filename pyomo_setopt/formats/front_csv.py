@@ -8,7 +8,7 @@ from typing import TextIO
 from pyomo_setopt import outputs
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import replacing
-from pyomo_setopt.fronts.front import Front, contents_of
+from pyomo_setopt.fronts import Front, contents_of
 
 
 @outputs.write_csv.register

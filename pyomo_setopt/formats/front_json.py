@@ -14,9 +14,7 @@ from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_count, as_floats, as_matrix, as_vector
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import Text, as_path, located, replacing
-from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.fronts.front import Front, contents_of, front_of
-from pyomo_setopt.fronts.problem import Packed
+from pyomo_setopt.fronts import Findings, Front, Image, Packed, contents_of, front_of
 from pyomo_setopt.status import Status
 
 FORMAT, VERSION = "pyomo_setopt front", 1

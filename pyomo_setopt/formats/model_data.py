@@ -11,14 +11,14 @@ import pyomo.environ as pyo
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry.cone import Cone, order_of
-from pyomo_setopt.modeling.enumerator.block import (
+from pyomo_setopt.geometry import Cone, order_of
+from pyomo_setopt.modeling.enumerator import (
     EfficientEnumerator,
     EfficientEnumeratorData,
+    compile_goal,
     task_of,
 )
-from pyomo_setopt.modeling.enumerator.compiling import compile_goal
-from pyomo_setopt.solvers.back_ends.external import linear_expression, pyomo_limits
+from pyomo_setopt.solvers import linear_expression, pyomo_limits
 
 Limits = tuple[float, float]
 Row = dict[Any, float]

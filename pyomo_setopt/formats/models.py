@@ -13,7 +13,7 @@ from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats import mop, vlp
 from pyomo_setopt.formats.model_data import ModelData
 from pyomo_setopt.formats.text import as_path, replacing
-from pyomo_setopt.modeling.enumerator.block import EfficientEnumeratorData
+from pyomo_setopt.modeling.enumerator import EfficientEnumeratorData
 from pyomo_setopt.outputs import FilePath
 
 _FORMATS = {".vlp": vlp, ".mop": mop}

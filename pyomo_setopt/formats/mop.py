@@ -11,7 +11,7 @@ from pathlib import Path
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.formats.model_data import FREE, ModelData, Row
 from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown
-from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
+from pyomo_setopt.fronts import MOST_OBJECTIVES
 
 _SECTIONS = {
     **{name: name for name in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")},

@@ -11,8 +11,8 @@ import numpy as np
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.formats.model_data import FREE, Limits, ModelData
 from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown, warn
-from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
-from pyomo_setopt.geometry.cone import Cone, order_of
+from pyomo_setopt.fronts import MOST_OBJECTIVES
+from pyomo_setopt.geometry import Cone, order_of
 
 # The header's counts in order, each with the most that is accepted.
 _COUNTS = (

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
 

@@ -1,1 +1,48 @@
 """Polyhedra, cones and gauges, and the vertex/facet engine behind them."""
+
+from pyomo_setopt.geometry import conversion, entries, queries, residue
+from pyomo_setopt.geometry.body import Body
+from pyomo_setopt.geometry.cone import Cone, order_of, ordering_cone
+from pyomo_setopt.geometry.conversion import conversion_limit, current_limit
+from pyomo_setopt.geometry.double_description import DoubleDescription, check_size
+from pyomo_setopt.geometry.entries import is_number
+from pyomo_setopt.geometry.exact import ExactDescription, intended
+from pyomo_setopt.geometry.gauge import Gauge, polar_ball_of, vertices_of
+from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry.inputs import check_dimension, current_value
+from pyomo_setopt.geometry.lifted import Lifted, of_nonempty_set
+from pyomo_setopt.geometry.lp import LP
+from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
+
+__all__ = [
+    "LP",
+    "Body",
+    "Cone",
+    "DoubleDescription",
+    "ExactDescription",
+    "Gauge",
+    "Hull",
+    "Incidence",
+    "Lifted",
+    "Part",
+    "Polyhedron",
+    "Region",
+    "body_of",
+    "check_dimension",
+    "check_size",
+    "conversion",
+    "conversion_limit",
+    "current_limit",
+    "current_value",
+    "entries",
+    "intended",
+    "is_number",
+    "of_nonempty_set",
+    "order_of",
+    "ordering_cone",
+    "polar_ball_of",
+    "queries",
+    "residue",
+    "vertices_of",
+]

@@ -13,12 +13,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import (
-    Flags,
-    Floats,
-    cleaned_product,
-    read_only,
-)
+from pyomo_setopt.arrays import Flags, Floats, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry import (
     conversion,

@@ -14,8 +14,6 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.geometry.double_description import DoubleDescription
 
-_LARGEST_DENOMINATOR = 10_000
-_UNDERFLOW = 1e-290
 _NOISE_SHARE = 0.1
 
 
@@ -28,12 +26,12 @@ def intended(number: Any) -> Fraction | None:
         return Fraction(int(number.numerator), int(number.denominator))
     if number.is_integer() and abs(number) <= 2**53:
         return Fraction(int(number))
-    decimal = f"{number:.12e}"
+    decimal = f"{number:.{tolerances.SHORT_DECIMAL - 1}e}"
     if float(decimal) == number:
         return Fraction(decimal)
-    if abs(number) > _LARGEST_DENOMINATOR:
+    if abs(number) > tolerances.SIMPLE_DENOMINATOR:
         return None
-    fraction = Fraction(number).limit_denominator(_LARGEST_DENOMINATOR)
+    fraction = Fraction(number).limit_denominator(tolerances.SIMPLE_DENOMINATOR)
     return fraction if float(fraction) == number else None
 
 
@@ -101,7 +99,10 @@ class ExactDescription(DoubleDescription):
             shares = eased(self.tolerance, floats[0] * self.rays[0])
             slack[np.abs(slack) <= shares * (np.abs(floats) @ sizes)] = 0
             return slack, 0.0
-        doubt = tolerances.CLEAR_SIGN * (np.abs(floats) @ sizes) + _UNDERFLOW * np.abs(floats).max()
+        doubt = (
+            tolerances.CLEAR_SIGN * (np.abs(floats) @ sizes)
+            + tolerances.UNDERFLOW * np.abs(floats).max()
+        )
         unclear = np.flatnonzero(np.abs(slack) <= doubt)
         if len(unclear):
             slack[unclear] = np.sign(_products(self._exact[unclear], integer_row(row)))

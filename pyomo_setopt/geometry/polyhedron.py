@@ -10,17 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import outputs
-from pyomo_setopt.arrays import (
-    Floats,
-    as_limit,
-    as_points,
-    plain,
-)
+from pyomo_setopt.arrays import Floats, as_limit, as_points, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import (
-    entries,
-    inputs,
-)
+from pyomo_setopt.geometry import entries, inputs
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.elimination import projection
 from pyomo_setopt.geometry.parts import Hull, Region

@@ -112,7 +112,13 @@ def _row_sizes(rows: sparse.csr_array) -> Floats:
 
 def _is_rounded(numbers: Floats) -> Flags:
     """Which have more than nine digits; a rounded number may have thirteen by chance."""
-    return np.array([float(f"{number:.8e}") != number for number in numbers.tolist()], dtype=bool)
+    return np.array(
+        [
+            float(f"{number:.{tolerances.TYPED_DIGITS - 1}e}") != number
+            for number in numbers.tolist()
+        ],
+        dtype=bool,
+    )
 
 
 def _may_be_residue(numbers: Floats) -> Flags:

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats, as_flag, as_matrix, as_points, read_only
 from pyomo_setopt.errors import InputError, SetOptError, SizeLimitError
-from pyomo_setopt.geometry.gauge import Gauge, vertices_of
+from pyomo_setopt.geometry import Gauge, vertices_of
 from pyomo_setopt.location import outline
 from pyomo_setopt.location.overlay import Overlay
 from pyomo_setopt.location.staircases import EfficiencyTest, cross

@@ -1,1 +1,1 @@
-"""The Pyomo blocks, their formulations and the transformation."""
+"""Everything that touches a Pyomo model. Its folders each do one job, and export their own."""

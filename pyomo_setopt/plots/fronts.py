@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.extras import require
-from pyomo_setopt.fronts.front import Front, headline
+from pyomo_setopt.fronts import Front, headline
 from pyomo_setopt.plots.canvas import add_faces, axes_for, plain
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from pyomo_setopt import outputs
 from pyomo_setopt.extras import require
-from pyomo_setopt.location.region import EfficientRegion
+from pyomo_setopt.location import EfficientRegion
 from pyomo_setopt.plots.canvas import axes_for
 
 _MOST_FRAMED = 200

@@ -10,7 +10,7 @@ from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
-from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.geometry import Polyhedron
 from pyomo_setopt.plots.canvas import add_faces, around, axes_for
 
 

@@ -9,8 +9,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.geometry.lifted import Lifted, of_nonempty_set
-from pyomo_setopt.geometry.lp import LP
+from pyomo_setopt.geometry import LP, Lifted, of_nonempty_set
 from pyomo_setopt.solvers import LinearProgram, SolverChoice
 from pyomo_setopt.status import Status
 

@@ -11,9 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.geometry import queries
-from pyomo_setopt.geometry.conversion import current_limit
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import Hull, Part, Region, current_limit, queries
 
 _MOST_CACHED_BYTES = 50_000
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
+from pyomo_setopt.geometry import Polyhedron, body_of
 from pyomo_setopt.scalarization.relations import Comparison, find_relation
 from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver

@@ -8,9 +8,7 @@ from typing import Any
 
 from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.cone import order_of, ordering_cone
-from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
+from pyomo_setopt.geometry import Body, Polyhedron, body_of, order_of, ordering_cone
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion, residue
-from pyomo_setopt.geometry.polyhedron import Polyhedron
+from pyomo_setopt.geometry import Polyhedron, conversion, residue
 from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.relations import Comparison, Side

@@ -1,9 +1,15 @@
 """One interface to every solver: minimise over this LP or MILP again, with new costs or bounds."""
 
-from pyomo_setopt.solvers.choice import SolverChoice, check_solver, open_session
-from pyomo_setopt.solvers.programs.conditioning import without_residue
-from pyomo_setopt.solvers.programs.magnitudes import Magnitudes
-from pyomo_setopt.solvers.programs.program import LinearProgram, Solution
+from pyomo_setopt.solvers.back_ends import linear_expression, pyomo_limits
+from pyomo_setopt.solvers.choice import (
+    SolverChoice,
+    check_solver,
+    model_solver,
+    most_degree,
+    open_session,
+    showing_log,
+)
+from pyomo_setopt.solvers.programs import LinearProgram, Magnitudes, Solution, without_residue
 from pyomo_setopt.solvers.session import Session
 
 __all__ = [
@@ -13,6 +19,11 @@ __all__ = [
     "Solution",
     "SolverChoice",
     "check_solver",
+    "linear_expression",
+    "model_solver",
+    "most_degree",
     "open_session",
+    "pyomo_limits",
+    "showing_log",
     "without_residue",
 ]

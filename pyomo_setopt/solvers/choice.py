@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,12 +9,8 @@ from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
-from pyomo_setopt.solvers.back_ends import lending
-from pyomo_setopt.solvers.back_ends.back_end import BackEnd
-from pyomo_setopt.solvers.back_ends.external import External
-from pyomo_setopt.solvers.back_ends.highs import Highs
-from pyomo_setopt.solvers.back_ends.table import facts_of
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.back_ends import External, facts_of, in_process, lending
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.solvers.session import Session
 
 SolverChoice = Any
@@ -41,7 +36,7 @@ def _unwrapped(solver: SolverChoice) -> tuple[SolverChoice, bool]:
 def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session:
     """Hand `program` to a solver. "highs" and "glpk" run in process; an object is borrowed."""
     solver, tee = _unwrapped(solver)
-    if back_end := _in_process(solver):
+    if back_end := in_process(solver):
         return Session(program, back_end, tee=tee)
     chosen = pyomo_solver(solver)
     if program.integer.any() and not _takes_integers(chosen):
@@ -55,19 +50,8 @@ def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session
 def check_solver(solver: SolverChoice) -> None:
     """Raise the error that `open_session` would, also for work that may need no solve."""
     solver = _unwrapped(solver)[0]
-    if _in_process(solver) is None:
+    if in_process(solver) is None:
         pyomo_solver(solver)
-
-
-def _in_process(solver: SolverChoice) -> type[BackEnd] | None:
-    name = solver.lower() if isinstance(solver, str) else None
-    if solver is None or name == "highs":
-        return Highs
-    if name == "glpk" and find_spec("swiglpk") is not None:
-        from pyomo_setopt.solvers.back_ends.glpk import Glpk
-
-        return Glpk
-    return None
 
 
 def pyomo_solver(solver: SolverChoice) -> Any:

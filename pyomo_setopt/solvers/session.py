@@ -17,17 +17,13 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, MOST_COST, BackEnd, Request
-from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
-from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp
-from pyomo_setopt.solvers.programs.conditioning import Conditioning
-from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
+from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, BackEnd, Request
+from pyomo_setopt.solvers.checks import CheckedLp, CheckedMilp
+from pyomo_setopt.solvers.programs import Conditioning, LinearProgram, Solution, filled
 from pyomo_setopt.status import Status
 
 _MOST_PARTS, _DEEPEST_PART = 300, 60
 _MOST_LESSONS = 3  # in one solve
-_TOO_LARGE = 2.0**22  # a conditioned value that calls for a new unit
-_TOO_NEAR = 1e-5  # the share of a row's terms within which a limit calls for a new origin
 _TOO_MANY_PARTS = (
     "the solver's solutions keep breaking constraints once their integer variables are rounded; "
     "give the variables tighter bounds, or the model smaller big-Ms"
@@ -200,13 +196,15 @@ class Session:
         z = solver.last_point
         if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
             return False
-        large = z.dot(z) > _TOO_LARGE**2
+        large = z.dot(z) > tolerances.TOO_LARGE**2
         if not (large or is_new or conditioning.has_dropped or not len(solution.x)):
             return False
         x = conditioning.shift + conditioning.units * z
         if (is_new or not len(solution.x)) and self._is_far(z, x):
             self._centre = x
-        elif (np.abs(z[~self._program.integer]) > _TOO_LARGE).any() or not conditioning.explains(x):
+        elif (
+            np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE
+        ).any() or not conditioning.explains(x):
             distances = np.abs(x - conditioning.magnitudes.centre)
             self._seen = distances if self._seen is None else np.maximum(self._seen, distances)
         else:
@@ -220,11 +218,11 @@ class Session:
         assert self._solver is not None
         evidence, conditioning = self._solver.evidence, self._conditioning
         gaps, terms = np.abs(evidence.excess(z)), evidence.terms(z)
-        if not ((gaps > tolerances.ROW * terms) & (gaps < _TOO_NEAR * terms)).any():
+        if not ((gaps > tolerances.ROW * terms) & (gaps < tolerances.TOO_NEAR * terms)).any():
             return False
         there = self._conditioned_at(x)
         moved = np.abs(there.shift - conditioning.shift) / there.units
-        return bool((moved * _TOO_NEAR > 1).any())
+        return bool((moved * tolerances.TOO_NEAR > 1).any())
 
     def _solve_part(
         self,

@@ -16,12 +16,10 @@ from pyomo_setopt.arrays import Floats, as_count
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
+from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings, front_of
 from pyomo_setopt.fronts.extreme.oracles import FunctionOracle
 from pyomo_setopt.fronts.extreme.search import find_extreme_points
-from pyomo_setopt.fronts.front import Front, front_of
-from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
-from pyomo_setopt.fronts.run import Settings
-from pyomo_setopt.geometry.cone import ordering_cone
+from pyomo_setopt.geometry import ordering_cone
 
 
 def extreme_points(

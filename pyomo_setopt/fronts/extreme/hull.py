@@ -8,9 +8,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
-from pyomo_setopt.geometry.double_description import DoubleDescription
-from pyomo_setopt.geometry.exact import ExactDescription
-from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry import DoubleDescription, ExactDescription, Incidence
 
 
 class InnerHull:

@@ -6,10 +6,9 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.geometry import conversion
-from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry import Incidence, conversion
 from pyomo_setopt.status import Status
 
 

@@ -12,8 +12,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_vector, cleaned_product
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts.problem import Packed, VectorProgram
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.fronts import Packed, VectorProgram
+from pyomo_setopt.geometry import Cone
 from pyomo_setopt.solvers import LinearProgram, Session, SolverChoice, open_session
 from pyomo_setopt.status import Status
 

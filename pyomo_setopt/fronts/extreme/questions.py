@@ -10,9 +10,8 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.fronts import Run, check_time
 from pyomo_setopt.fronts.extreme.oracles import Oracle
-from pyomo_setopt.fronts.findings import check_time
-from pyomo_setopt.fronts.run import Run
 from pyomo_setopt.status import Status
 
 

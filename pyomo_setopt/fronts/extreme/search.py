@@ -14,6 +14,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit
+from pyomo_setopt.fronts import Findings, Image, Interrupted, Run, Settings
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.hull_image import image_of
@@ -22,10 +23,7 @@ from pyomo_setopt.fronts.extreme.proofs import Bases, proofs_of, proven_facets
 from pyomo_setopt.fronts.extreme.questions import Answer, Answerer, Asker, Question
 from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_steps
 from pyomo_setopt.fronts.extreme.units import Units
-from pyomo_setopt.fronts.findings import Findings, Image, Interrupted
-from pyomo_setopt.fronts.run import Run, Settings
-from pyomo_setopt.geometry.cone import Cone
-from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry import Cone, Incidence
 from pyomo_setopt.status import Status
 
 _log = logging.getLogger(__name__)

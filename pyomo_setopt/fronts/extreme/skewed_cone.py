@@ -15,10 +15,9 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.geometry.cone import Cone
-from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry import Cone, Incidence
 from pyomo_setopt.status import Status
 
 Search = Callable[..., Image]

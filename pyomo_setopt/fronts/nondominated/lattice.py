@@ -12,9 +12,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry.cone import Cone, order_of
-from pyomo_setopt.geometry.exact import intended
+from pyomo_setopt.fronts import VectorProgram
+from pyomo_setopt.geometry import Cone, intended, order_of
 from pyomo_setopt.solvers import LinearProgram
 
 _MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
@@ -118,7 +117,8 @@ def _ratio(number: float) -> Fraction | None:
 def _fraction(number: float) -> Fraction | None:
     """The decimal or simple fraction that `number` is up to rounding, as 0.1 + 0.2 is 0.3."""
     number = float(number)
-    for near in (Fraction(f"{number:.9e}"), Fraction(number).limit_denominator(10_000)):
+    decimal = Fraction(f"{number:.{tolerances.STEP_DIGITS - 1}e}")
+    for near in (decimal, Fraction(number).limit_denominator(tolerances.SIMPLE_DENOMINATOR)):
         if abs(near - number) <= tolerances.ROUNDING * abs(number):
             return near
     return intended(number)

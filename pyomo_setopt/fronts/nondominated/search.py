@@ -15,14 +15,20 @@ import numpy as np
 from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.extreme.oracles import FunctionOracle, LinearOracle
-from pyomo_setopt.fronts.extreme.search import find_extreme_points
-from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, check_time
+from pyomo_setopt.fronts import (
+    Findings,
+    Image,
+    Interrupted,
+    Packed,
+    Run,
+    Settings,
+    VectorProgram,
+    check_time,
+)
+from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
 from pyomo_setopt.fronts.nondominated.lattice import Lattice
 from pyomo_setopt.fronts.nondominated.search_region import SearchRegion, within
-from pyomo_setopt.fronts.problem import Packed, VectorProgram
-from pyomo_setopt.fronts.run import Run, Settings
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.geometry import Cone
 from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
 from pyomo_setopt.status import Status
 

@@ -15,25 +15,28 @@ from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats, as_flag, as_vector
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.efficient_set.best import Best
+from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.fronts.front import Front
-from pyomo_setopt.fronts.problem import MOST_OBJECTIVES
-from pyomo_setopt.fronts.run import Settings
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.cone import order_of, ordering_cone
+from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings
+from pyomo_setopt.geometry import entries, order_of, ordering_cone
 from pyomo_setopt.modeling.enumerator import efficient_set, front_search, restriction
 from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
 from pyomo_setopt.modeling.enumerator.front_search import Task
 from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard, check_restrictions
-from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
-from pyomo_setopt.modeling.reading.linear import seal
-from pyomo_setopt.modeling.reading.physical_units import drop_units, without_units
-from pyomo_setopt.modeling.reading.rewriting import Rewriting, admit_to_scaling
-from pyomo_setopt.modeling.reading.rows import gather
-from pyomo_setopt.modeling.terms.term import terms_in
-from pyomo_setopt.solvers import SolverChoice, check_solver
-from pyomo_setopt.solvers.choice import showing_log
+from pyomo_setopt.modeling.reading import (
+    NO_KERNEL,
+    ArgumentBlock,
+    Member,
+    Rewriting,
+    admit_to_scaling,
+    complete,
+    drop_units,
+    gather,
+    seal,
+    without_units,
+)
+from pyomo_setopt.modeling.terms import terms_in
+from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
 
 
 class EfficientEnumeratorData(Member):

@@ -15,17 +15,20 @@ from pyomo.network import Arc
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SetOptError
-from pyomo_setopt.fronts.problem import Packed, VectorProgram
+from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
-from pyomo_setopt.modeling.reading.guard import is_guard
-from pyomo_setopt.modeling.reading.linear import RowReader, linear_form
-from pyomo_setopt.modeling.reading.rewriting import refuse_aggregated
-from pyomo_setopt.modeling.reading.walking import blocks, members
-from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of
-from pyomo_setopt.modeling.transformation import records
-from pyomo_setopt.modeling.transformation.plan import reformulate
+from pyomo_setopt.modeling.reading import (
+    RowReader,
+    blocks,
+    is_guard,
+    linear_form,
+    members,
+    refuse_aggregated,
+)
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of
+from pyomo_setopt.modeling.transformation import records, transform_terms
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,7 +83,7 @@ class Goal:
         for expression in [*(entries.dot(w, objectives) for w in self.normals.tolist()), criterion]:
             if expression is not None and not entries.is_number(expression):
                 uses.minimised.add(expression)
-        reformulate(model, [model], "bigm", bilinear=False)
+        transform_terms(model, [model], "bigm", bilinear=False)
         model.del_component(uses)
         expansions.expand_sos(model)
         expansions.expand_logic(model)

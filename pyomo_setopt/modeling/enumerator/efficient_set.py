@@ -11,24 +11,34 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit, cleaned_product, read_only
-from pyomo_setopt.convex.ellipsoid import remove_spare_directions
-from pyomo_setopt.convex.frame import Frame
-from pyomo_setopt.convex.functions import Linear
-from pyomo_setopt.convex.relaxation import ConvexProgram, Relaxation, nearest_feasible
-from pyomo_setopt.efficient_set.best import Best, Progress
-from pyomo_setopt.efficient_set.branch_and_bound import MOST_VARIABLES, branch_and_bound
-from pyomo_setopt.efficient_set.inner_approximation import inner_approximation
-from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope, enclose
-from pyomo_setopt.efficient_set.over_pieces import minimize_over_pieces
-from pyomo_setopt.efficient_set.pieces import Pieces, face_pieces, lattice_pieces
+from pyomo_setopt.convex import (
+    ConvexProgram,
+    Frame,
+    Linear,
+    Relaxation,
+    nearest_feasible,
+    remove_spare_directions,
+)
+from pyomo_setopt.efficient_set import (
+    MOST_VARIABLES,
+    Best,
+    InnerPolytope,
+    Pieces,
+    Progress,
+    branch_and_bound,
+    enclose,
+    face_pieces,
+    inner_approximation,
+    lattice_pieces,
+    minimize_over_pieces,
+)
 from pyomo_setopt.errors import InputError, ModelError, SolverError
-from pyomo_setopt.fronts.findings import Image, Interrupted, reason_for
-from pyomo_setopt.fronts.problem import Packed
-from pyomo_setopt.geometry.entries import is_number
+from pyomo_setopt.fronts import Image, Interrupted, Packed, reason_for
+from pyomo_setopt.geometry import is_number
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumerator.front_search import Task
 from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
-from pyomo_setopt.modeling.terms.term import terms_in
+from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar
 from pyomo_setopt.status import Status
 

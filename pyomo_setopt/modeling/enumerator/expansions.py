@@ -15,11 +15,19 @@ from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.network import Arc, Port
 
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.modeling.reading.bounds import Bounds, Interval, MissingBoundError
-from pyomo_setopt.modeling.reading.guard import is_guard
-from pyomo_setopt.modeling.reading.linear import bounds_of, implied_bounds
-from pyomo_setopt.modeling.reading.physical_units import drop_units
-from pyomo_setopt.modeling.reading.walking import blocks, is_disjunct, members, undiscretised
+from pyomo_setopt.modeling.reading import (
+    Bounds,
+    Interval,
+    MissingBoundError,
+    blocks,
+    bounds_of,
+    drop_units,
+    implied_bounds,
+    is_disjunct,
+    is_guard,
+    members,
+    undiscretised,
+)
 
 LOGIC = (Disjunct, Disjunction, pyo.LogicalConstraint)
 EXPANDED = (*LOGIC, Arc, pyo.SOSConstraint)

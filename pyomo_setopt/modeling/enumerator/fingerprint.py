@@ -13,14 +13,12 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
-from pyomo_setopt.fronts.problem import VectorProgram
-from pyomo_setopt.geometry.cone import Cone, order_of
-from pyomo_setopt.geometry.parts import Hull
+from pyomo_setopt.fronts import VectorProgram
+from pyomo_setopt.geometry import Cone, Hull, order_of
 from pyomo_setopt.modeling.enumerator.compiling import Goal
 from pyomo_setopt.modeling.enumerator.expansions import in_order
-from pyomo_setopt.modeling.reading.linear import RowReader
-from pyomo_setopt.modeling.reading.walking import members
-from pyomo_setopt.modeling.terms.term import TermData, core_of
+from pyomo_setopt.modeling.reading import RowReader, members
+from pyomo_setopt.modeling.terms import TermData, core_of
 from pyomo_setopt.modeling.transformation import records
 from pyomo_setopt.solvers import LinearProgram
 

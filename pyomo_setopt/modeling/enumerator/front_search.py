@@ -8,14 +8,10 @@ from typing import Any
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import as_limit
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts.extreme.oracles import LinearOracle
-from pyomo_setopt.fronts.extreme.search import find_extreme_points
-from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.fronts.front import Front, contents_of, front_of
-from pyomo_setopt.fronts.nondominated.lattice import Lattice
-from pyomo_setopt.fronts.nondominated.search import find_all_points
-from pyomo_setopt.fronts.run import Settings
-from pyomo_setopt.geometry.cone import Cone
+from pyomo_setopt.fronts import Findings, Front, Image, Settings, contents_of, front_of
+from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.nondominated import Lattice, find_all_points
+from pyomo_setopt.geometry import Cone
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal, compile_goal
 from pyomo_setopt.modeling.enumerator.fingerprint import fingerprint
 from pyomo_setopt.solvers import SolverChoice

@@ -16,14 +16,11 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.convex.functions import Function, Linear, Promised, Quadratic, Tangent
-from pyomo_setopt.convex.relaxation import ConvexProgram, Cut
+from pyomo_setopt.convex import ConvexProgram, Cut, Function, Linear, Promised, Quadratic, Tangent
 from pyomo_setopt.errors import ModelError, SolverError
-from pyomo_setopt.fronts.findings import Interrupted
+from pyomo_setopt.fronts import Interrupted
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
-from pyomo_setopt.solvers import SolverChoice
-from pyomo_setopt.solvers.back_ends.external import linear_expression
-from pyomo_setopt.solvers.choice import model_solver, most_degree
+from pyomo_setopt.solvers import SolverChoice, linear_expression, model_solver, most_degree
 
 
 def convex_program(compiled: Compiled, nlp_solver: Any = None) -> ConvexProgram:

@@ -9,14 +9,13 @@ import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, whole_where_near
-from pyomo_setopt.efficient_set.pieces import Pieces
+from pyomo_setopt.efficient_set import Pieces
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.problem import VectorProgram
+from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumerator.efficient_set import all_pieces
 from pyomo_setopt.modeling.enumerator.front_search import Task
-from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.back_ends.external import linear_expression, pyomo_limits
+from pyomo_setopt.solvers import linear_expression, open_session, pyomo_limits
 
 
 def build(task: Task, weak: bool) -> Any:
@@ -78,11 +77,11 @@ def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
         block.piece.values(), normals, pieces.levels_along(normals), highest, strict=True
     ):
         # No margin is added: it would give the relaxation vertices that are almost integer.
-        big_m, level = (
+        big_m, limit = (
             size * amount if abs(amount) > tolerances.NEW_POINT else 0.0
-            for amount in (top - level, level - normal @ origin)
+            for amount in (top - level, top - normal @ origin)
         )
-        _add(block, np.append(normal * scale, big_m), [*outcome, piece], level + big_m)
+        _add(block, np.append(normal * scale, big_m), [*outcome, piece], limit)
 
 
 def _balance(coefficients: Floats) -> float:

@@ -13,12 +13,20 @@ from pyomo.network import Arc
 
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.enumerator.compiling import Goal
-from pyomo_setopt.modeling.reading.bounds import stays_within
-from pyomo_setopt.modeling.reading.guard import AssumingGuard, Assumption, leaves, unchanged
-from pyomo_setopt.modeling.reading.linear import bounds_of
-from pyomo_setopt.modeling.reading.rewriting import variables_in
-from pyomo_setopt.modeling.reading.walking import ancestors, blocks, is_disjunct, members
-from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of
+from pyomo_setopt.modeling.reading import (
+    AssumingGuard,
+    Assumption,
+    ancestors,
+    blocks,
+    bounds_of,
+    is_disjunct,
+    leaves,
+    members,
+    stays_within,
+    unchanged,
+    variables_in,
+)
+from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.transformation import records
 
 _CHANGED = "{} has changed or been removed"

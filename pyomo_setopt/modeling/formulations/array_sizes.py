@@ -10,8 +10,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.reading.guesses import span_of
-from pyomo_setopt.modeling.reading.rows import Linear, Span, gather, value_now
+from pyomo_setopt.modeling.reading import Linear, Span, gather, span_of, value_now
 
 
 class Reading:

@@ -15,11 +15,16 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.formulations.row_block import RowBlock
-from pyomo_setopt.modeling.reading.bounds import Interval, MissingBoundError
-from pyomo_setopt.modeling.reading.linear import bounds_of, has_variables
-from pyomo_setopt.modeling.reading.rows import Span, gather, unit_for
-from pyomo_setopt.modeling.terms.term import term_of
-from pyomo_setopt.modeling.terms.uses import Use
+from pyomo_setopt.modeling.reading import (
+    Interval,
+    MissingBoundError,
+    Span,
+    bounds_of,
+    gather,
+    has_variables,
+    unit_for,
+)
+from pyomo_setopt.modeling.terms import Use, term_of
 
 
 class NeedsNumbers(Exception):

@@ -11,8 +11,8 @@ import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.reading.rows import declared_span, gather, value_now
-from pyomo_setopt.modeling.terms.term import TermData
+from pyomo_setopt.modeling.reading import declared_span, gather, value_now
+from pyomo_setopt.modeling.terms import TermData
 
 _MOST_TERMS = 20  # of a constraint that is read for each term in it; longer ones are not
 

@@ -16,9 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, NeedsNumbers, infinite
 from pyomo_setopt.modeling.formulations.nodes import (
@@ -33,13 +31,17 @@ from pyomo_setopt.modeling.formulations.nodes import (
 from pyomo_setopt.modeling.formulations.responses import Chooser, Contest, Response, shape_of
 from pyomo_setopt.modeling.formulations.supports import supports
 from pyomo_setopt.modeling.formulations.term_units import Sets, weighted
-from pyomo_setopt.modeling.reading.bounds import Interval
-from pyomo_setopt.modeling.reading.guard import Assumption, leaves, unchanged
-from pyomo_setopt.modeling.reading.guesses import Ranges, guessing
-from pyomo_setopt.modeling.reading.rows import gather
-from pyomo_setopt.modeling.terms.uses import Use
-from pyomo_setopt.scalarization.relations import Comparison
-from pyomo_setopt.scalarization.values import evaluate
+from pyomo_setopt.modeling.reading import (
+    Assumption,
+    Interval,
+    Ranges,
+    gather,
+    guessing,
+    leaves,
+    unchanged,
+)
+from pyomo_setopt.modeling.terms import Use
+from pyomo_setopt.scalarization import Comparison, evaluate
 
 MOST_CASES = 1_024
 

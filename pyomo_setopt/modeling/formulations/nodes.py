@@ -12,10 +12,10 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.reading.bounds import Interval
-from pyomo_setopt.modeling.reading.rows import gather
+from pyomo_setopt.modeling.reading import Interval, gather
 
 ABOVE, BELOW = 1, -1
 
@@ -206,4 +206,4 @@ def extreme(builder: Builder, nodes: Iterable[Node], convex_side: int = ABOVE) -
 
 
 def _rounded(number: float) -> str:
-    return f"{number:.13e}"
+    return f"{number:.{tolerances.SAME_SLOPE - 1}e}"

@@ -10,14 +10,12 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
-from pyomo_setopt.geometry import entries, queries
-from pyomo_setopt.geometry.parts import Region
+from pyomo_setopt.geometry import Region, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, times
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
-from pyomo_setopt.modeling.reading.guesses import range_of, span_of
-from pyomo_setopt.modeling.reading.rows import unit_for
+from pyomo_setopt.modeling.reading import range_of, span_of, unit_for
 from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.status import Status
 

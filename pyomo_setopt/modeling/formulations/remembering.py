@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import Any, TypeVar
 
-from pyomo_setopt.geometry.parts import Part
+from pyomo_setopt.geometry import Part
 
 Result = TypeVar("Result")
 

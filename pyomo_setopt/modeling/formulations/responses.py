@@ -13,10 +13,16 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import conversion, entries, queries
-from pyomo_setopt.geometry.double_description import check_size
-from pyomo_setopt.geometry.lifted import Lifted
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import (
+    Hull,
+    Lifted,
+    Part,
+    Region,
+    check_size,
+    conversion,
+    entries,
+    queries,
+)
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, infinite
@@ -29,9 +35,8 @@ from pyomo_setopt.modeling.formulations.nodes import (
     weighted_sum,
 )
 from pyomo_setopt.modeling.formulations.supports import facets_of, supports
-from pyomo_setopt.modeling.reading.bounds import Interval
-from pyomo_setopt.scalarization.best_response import answers_rays
-from pyomo_setopt.scalarization.values import cheapest
+from pyomo_setopt.modeling.reading import Interval
+from pyomo_setopt.scalarization import answers_rays, cheapest
 
 _LOW_DIMENSION = 3  # in which a set has about as many facets as vertices
 

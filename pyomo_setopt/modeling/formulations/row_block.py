@@ -12,9 +12,8 @@ from pyomo.core.expr import replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.reading.bounds import widened
-from pyomo_setopt.modeling.reading.rows import Row, Span, gather, tidy, unit_for
-from pyomo_setopt.modeling.terms.term import term_of
+from pyomo_setopt.modeling.reading import Row, Span, gather, tidy, unit_for, widened
+from pyomo_setopt.modeling.terms import term_of
 
 
 @dataclass(frozen=True)

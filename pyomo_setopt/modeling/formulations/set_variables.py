@@ -13,10 +13,9 @@ from scipy import sparse
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.reading.bounds import widened
+from pyomo_setopt.modeling.reading import widened
 from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.status import Status
 

@@ -7,12 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.parts import Hull, Region
+from pyomo_setopt.geometry import Hull, Region, entries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
-from pyomo_setopt.modeling.reading.guesses import span_of
-from pyomo_setopt.modeling.reading.linear import RowReader
-from pyomo_setopt.modeling.reading.rows import gather
+from pyomo_setopt.modeling.reading import RowReader, gather, span_of
 
 _DENSE_ENTRIES = 1_000_000
 

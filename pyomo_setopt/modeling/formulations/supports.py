@@ -13,18 +13,14 @@ from scipy.sparse.csgraph import connected_components
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
-from pyomo_setopt.geometry import entries, queries
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import Hull, Part, Region, entries, queries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, infinite
 from pyomo_setopt.modeling.formulations.nodes import ABOVE, BELOW, Affine, Node, extreme, total
 from pyomo_setopt.modeling.formulations.remembering import remembered
-from pyomo_setopt.modeling.reading.bounds import Interval
-from pyomo_setopt.modeling.reading.guesses import span_of
-from pyomo_setopt.modeling.reading.linear import RowReader, has_variables
-from pyomo_setopt.modeling.reading.rows import unit_for
-from pyomo_setopt.scalarization.facets import upper_facets
+from pyomo_setopt.modeling.reading import Interval, RowReader, has_variables, span_of, unit_for
+from pyomo_setopt.scalarization import upper_facets
 
 _constant_support = remembered(queries.support)
 

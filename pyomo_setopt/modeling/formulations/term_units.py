@@ -16,17 +16,15 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import region_units
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_hull
-from pyomo_setopt.modeling.reading.guesses import span_of
-from pyomo_setopt.modeling.reading.rows import Span, unit_for
-from pyomo_setopt.scalarization.relations import Comparison
+from pyomo_setopt.modeling.reading import Span, span_of, unit_for
+from pyomo_setopt.scalarization import Comparison
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,7 @@ from pyomo.core.base.indexed_component import UnindexedComponent_set
 from pyomo.core.expr import NumericValue
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.gauge import Gauge
+from pyomo_setopt.geometry import Gauge
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.rewriting import Rewritable
 from pyomo_setopt.modeling.reading.walking import ancestors
@@ -25,6 +25,9 @@ NO_KERNEL = "Models of pyomo.kernel are not supported; use a pyo.ConcreteModel."
 
 class Member(Rewritable):
     """One term or enumerator. It keeps its model alive, to which Pyomo refers only weakly."""
+
+    _define: Callable[..., None]
+    """Sets the member up from the block's arguments."""
 
     def _hold_model(self) -> None:
         self._holders = [self.parent_component(), *ancestors(self)]

@@ -1,0 +1,21 @@
+"""The blocks that stand for a number, and how a model uses them."""
+
+from pyomo_setopt.modeling.terms.feasible_set import feasible_set
+from pyomo_setopt.modeling.terms.polyhedral_gauge import Distance, PolyhedralGauge
+from pyomo_setopt.modeling.terms.set_scalarization import SetScalarization
+from pyomo_setopt.modeling.terms.term import TermData, core_of, lost_term, term_of, terms_in
+from pyomo_setopt.modeling.terms.uses import Use, Uses
+
+__all__ = [
+    "Distance",
+    "PolyhedralGauge",
+    "SetScalarization",
+    "TermData",
+    "Use",
+    "Uses",
+    "core_of",
+    "feasible_set",
+    "lost_term",
+    "term_of",
+    "terms_in",
+]

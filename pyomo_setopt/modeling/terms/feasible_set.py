@@ -14,20 +14,20 @@ from pyomo.gdp import Disjunct, Disjunction
 from scipy import sparse
 
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.inputs import check_dimension, current_value
-from pyomo_setopt.geometry.parts import Region
-from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.modeling.reading.guard import Assumption, leaves, unchanged
-from pyomo_setopt.modeling.reading.linear import linear_form
-from pyomo_setopt.modeling.reading.rewriting import Rewriting, scaling_of, variables_in
-from pyomo_setopt.modeling.reading.walking import (
+from pyomo_setopt.geometry import Body, Polyhedron, Region, check_dimension, current_value, entries
+from pyomo_setopt.modeling.reading import (
+    Assumption,
+    Rewriting,
     ancestors,
     blocks,
     is_disjunct,
     is_relaxed_disjunct,
+    leaves,
+    linear_form,
     members,
+    scaling_of,
+    unchanged,
+    variables_in,
 )
 from pyomo_setopt.modeling.terms import held_sets
 from pyomo_setopt.modeling.terms.term import TermData, core_of, terms_in

@@ -8,10 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.modeling.reading.rewriting import Rewriting
+from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
+from pyomo_setopt.modeling.reading import Rewriting
 
 
 def _source(part: Part) -> Any:

@@ -10,12 +10,10 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import entries
-from pyomo_setopt.geometry.gauge import Gauge, polar_ball_of
-from pyomo_setopt.geometry.polyhedron import Polyhedron
-from pyomo_setopt.modeling.reading.components import ArgumentBlock, complete
+from pyomo_setopt.geometry import Gauge, Polyhedron, entries, polar_ball_of
+from pyomo_setopt.modeling.reading import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms.term import TermData
-from pyomo_setopt.scalarization.relations import Comparison
+from pyomo_setopt.scalarization import Comparison
 from pyomo_setopt.solvers import SolverChoice
 
 

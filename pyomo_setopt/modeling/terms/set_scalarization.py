@@ -7,10 +7,9 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
-from pyomo_setopt.modeling.reading.components import ArgumentBlock, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms.term import TermData
-from pyomo_setopt.scalarization.relations import Comparison
-from pyomo_setopt.scalarization.values import Scalarization
+from pyomo_setopt.scalarization import Comparison, Scalarization
 from pyomo_setopt.solvers import SolverChoice
 
 

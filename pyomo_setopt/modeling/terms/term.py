@@ -13,19 +13,23 @@ from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
-from pyomo_setopt.geometry import entries, queries
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.inputs import current_value
-from pyomo_setopt.geometry.parts import Part, Region
-from pyomo_setopt.modeling.reading.components import NO_KERNEL, Member
-from pyomo_setopt.modeling.reading.guard import REMEDY, Guard, is_guard
-from pyomo_setopt.modeling.reading.linear import bounds_of
-from pyomo_setopt.modeling.reading.physical_units import common_unit, without_units
-from pyomo_setopt.modeling.reading.rewriting import Rewriting
-from pyomo_setopt.modeling.reading.walking import blocks, is_live, members
+from pyomo_setopt.geometry import Body, Part, Region, current_value, entries, queries
+from pyomo_setopt.modeling.reading import (
+    NO_KERNEL,
+    REMEDY,
+    Guard,
+    Member,
+    Rewriting,
+    blocks,
+    bounds_of,
+    common_unit,
+    is_guard,
+    is_live,
+    members,
+    without_units,
+)
 from pyomo_setopt.modeling.terms import held_sets
-from pyomo_setopt.scalarization.relations import Comparison
-from pyomo_setopt.scalarization.values import Scalarization, evaluate
+from pyomo_setopt.scalarization import Comparison, Scalarization, evaluate
 from pyomo_setopt.solvers import SolverChoice
 
 _INACTIVE_GUARD = "_setopt_inactive"

@@ -19,9 +19,8 @@ from pyomo.core.expr import (
 from pyomo.network import Arc
 from pyomo.repn import generate_standard_repn
 
-from pyomo_setopt.geometry.entries import is_number
-from pyomo_setopt.modeling.reading.guard import Assumption
-from pyomo_setopt.modeling.reading.walking import declared, enclosing_disjunct, members
+from pyomo_setopt.geometry import is_number
+from pyomo_setopt.modeling.reading import Assumption, declared, enclosing_disjunct, members
 from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of, terms_in
 
 

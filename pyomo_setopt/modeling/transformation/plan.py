@@ -15,33 +15,30 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
 from pyomo_setopt.errors import InputError, ModelError, SizeLimitError
-from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.formulations.cautions import warn_of_risks
-from pyomo_setopt.modeling.formulations.formulator import Formulator
-from pyomo_setopt.modeling.formulations.set_variables import empty_set
-from pyomo_setopt.modeling.reading.bounds import (
+from pyomo_setopt.modeling.formulations import Builder, Formulator, empty_set, warn_of_risks
+from pyomo_setopt.modeling.reading import (
     Assumptions,
     Bounds,
     Interval,
     MissingBoundError,
-    stays_within,
-    widened,
-)
-from pyomo_setopt.modeling.reading.linear import RowReader, linear_form, seal
-from pyomo_setopt.modeling.reading.physical_units import drop_units
-from pyomo_setopt.modeling.reading.rewriting import admit_to_scaling, refuse_aggregated
-from pyomo_setopt.modeling.reading.walking import (
+    RowReader,
+    admit_to_scaling,
     ancestors,
     blocks,
     counts,
+    drop_units,
     enclosing_disjunct,
     is_disjunct,
     is_live,
     is_relaxed_disjunct,
+    linear_form,
     members,
+    refuse_aggregated,
+    seal,
+    stays_within,
+    widened,
 )
-from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of
-from pyomo_setopt.modeling.terms.uses import Use, Uses
+from pyomo_setopt.modeling.terms import TermData, Use, Uses, core_of, term_of
 from pyomo_setopt.modeling.transformation import records, staleness
 from pyomo_setopt.modeling.transformation.records import Record, TermSummary
 from pyomo_setopt.solvers import open_session
@@ -53,7 +50,7 @@ _AFTER_GDP = (
 )
 
 
-def reformulate(model: Any, targets: list[Any], disjunctions: str, bilinear: bool) -> None:
+def transform_terms(model: Any, targets: list[Any], disjunctions: str, bilinear: bool) -> None:
     """Transform the terms in `targets`, and the terms that their sets contain."""
     root = model.model()
     chosen = [term for target in targets for term in records.terms_of(target) if term.active]

@@ -8,13 +8,17 @@ from typing import Any
 
 from pyomo.gdp import Disjunction
 
-from pyomo_setopt.modeling.reading.bounds import Assumptions, stays_within
-from pyomo_setopt.modeling.reading.guard import is_guard
-from pyomo_setopt.modeling.reading.linear import bounds_of
-from pyomo_setopt.modeling.reading.rewriting import Rewriting
-from pyomo_setopt.modeling.reading.walking import blocks, counts, members
-from pyomo_setopt.modeling.terms.term import TermData, core_of
-from pyomo_setopt.modeling.terms.uses import Use
+from pyomo_setopt.modeling.reading import (
+    Assumptions,
+    Rewriting,
+    blocks,
+    bounds_of,
+    counts,
+    is_guard,
+    members,
+    stays_within,
+)
+from pyomo_setopt.modeling.terms import TermData, Use, core_of
 
 
 @dataclass(frozen=True)

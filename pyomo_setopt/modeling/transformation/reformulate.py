@@ -9,8 +9,8 @@ from pyomo.common.config import ConfigDict, ConfigValue, In
 from pyomo.core.base.block import BlockData
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.modeling.reading.components import NO_KERNEL
-from pyomo_setopt.modeling.transformation.plan import reformulate
+from pyomo_setopt.modeling.reading import NO_KERNEL
+from pyomo_setopt.modeling.transformation.plan import transform_terms
 
 
 @pyo.TransformationFactory.register(
@@ -58,7 +58,7 @@ class Reformulate(pyo.Transformation):
                 "setopt.reformulate needs a concrete model. Call create_instance() on an "
                 f"AbstractModel first. {NO_KERNEL}"
             )
-        reformulate(model, _blocks(model, targets), config.disjunctions, config.bilinear)
+        transform_terms(model, _blocks(model, targets), config.disjunctions, config.bilinear)
 
 
 def _blocks(model: Any, targets: Any) -> list[Any]:

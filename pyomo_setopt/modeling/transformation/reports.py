@@ -14,12 +14,16 @@ from pyomo.core.expr import replace_expressions
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import as_limit
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.modeling.formulations.term_units import size_of
-from pyomo_setopt.modeling.reading.guard import REMEDY
-from pyomo_setopt.modeling.reading.rows import declared_span
-from pyomo_setopt.modeling.reading.walking import counts, declared, is_disjunct, is_relaxed_disjunct
-from pyomo_setopt.modeling.terms.term import TermData, core_of
-from pyomo_setopt.modeling.terms.uses import Use, Uses
+from pyomo_setopt.modeling.formulations import size_of
+from pyomo_setopt.modeling.reading import (
+    REMEDY,
+    counts,
+    declared,
+    declared_span,
+    is_disjunct,
+    is_relaxed_disjunct,
+)
+from pyomo_setopt.modeling.terms import TermData, Use, Uses, core_of
 from pyomo_setopt.modeling.transformation import records
 from pyomo_setopt.modeling.transformation.records import TermSummary
 from pyomo_setopt.solvers import SolverChoice

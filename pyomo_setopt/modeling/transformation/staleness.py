@@ -8,31 +8,26 @@ from typing import Any
 import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.modeling.reading.callers import Callers
-from pyomo_setopt.modeling.reading.guard import (
+from pyomo_setopt.modeling.reading import (
     REMEDY,
     AssumingGuard,
     Assumption,
-    outdate_loaded_copies,
-)
-from pyomo_setopt.modeling.reading.linear import implied_bounds
-from pyomo_setopt.modeling.reading.rewriting import (
+    Callers,
     Rewriting,
     admit_to_scaling,
-    scaling_of,
-    variables_in,
-)
-from pyomo_setopt.modeling.reading.walking import (
     ancestors,
     blocks,
     declared,
     enclosing_disjunct,
+    implied_bounds,
     is_live,
     is_relaxed_disjunct,
+    outdate_loaded_copies,
+    scaling_of,
     undiscretised,
+    variables_in,
 )
-from pyomo_setopt.modeling.terms.term import TermData, core_of, lost_term
-from pyomo_setopt.modeling.terms.uses import Use, Uses
+from pyomo_setopt.modeling.terms import TermData, Use, Uses, core_of, lost_term
 from pyomo_setopt.modeling.transformation import records
 
 _GUARD_NAME = "_setopt_guard"

@@ -1,0 +1,33 @@
+"""Running one solver on a conditioned program, and what we know of each solver."""
+
+from pyomo_setopt.solvers.back_ends import lending
+from pyomo_setopt.solvers.back_ends.back_end import (
+    LEAST_COST,
+    MOST_COST,
+    BackEnd,
+    Claim,
+    Request,
+    Setting,
+)
+from pyomo_setopt.solvers.back_ends.corners import Corners
+from pyomo_setopt.solvers.back_ends.direct import in_process
+from pyomo_setopt.solvers.back_ends.external import External, linear_expression, pyomo_limits
+from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends.table import facts_of
+
+__all__ = [
+    "LEAST_COST",
+    "MOST_COST",
+    "BackEnd",
+    "Claim",
+    "Corners",
+    "External",
+    "Highs",
+    "Request",
+    "Setting",
+    "facts_of",
+    "in_process",
+    "lending",
+    "linear_expression",
+    "pyomo_limits",
+]

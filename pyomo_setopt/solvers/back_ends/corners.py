@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _OPTIMAL = Claim(Status.OPTIMAL)

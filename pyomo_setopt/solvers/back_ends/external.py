@@ -22,7 +22,7 @@ from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request, Set
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
 from pyomo_setopt.solvers.back_ends.table import SOLVERS, facts_of
 from pyomo_setopt.solvers.back_ends.wishes import Wishes
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _END = TerminationCondition

@@ -22,11 +22,10 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _FOREVER = 2**31 - 1
-_STRICTER = 1e-3
 _CLAIMS = {
     glp.GLP_OPT: Status.OPTIMAL,
     glp.GLP_NOFEAS: Status.INFEASIBLE,
@@ -114,7 +113,7 @@ class Glpk(BackEnd):
 
     def _apply(self, setting: Setting) -> None:
         self._setting = setting
-        share = _STRICTER if setting is Setting.STRICT else 1.0
+        share = tolerances.STRICT_GLPK if setting is Setting.STRICT else 1.0
         self._simplex_options.tol_bnd = share * tolerances.FEASIBILITY
         self._simplex_options.tol_dj = share * tolerances.OPTIMALITY * LEAST_COST
         other = setting is Setting.OTHER

@@ -10,7 +10,7 @@ from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 from pyomo_setopt.workers import is_worker
 
@@ -23,7 +23,6 @@ _CLAIMS = {
     _END.kInterrupt: Status.STOPPED,
 }
 _OPTIMAL = Claim(Status.OPTIMAL)
-_TIGHTEST = 1e-10  # the least tolerance that HiGHS allows
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _AUTOMATIC, _DANTZIG = -1, 0
 _FEW_ROWS, _FEW_INTEGERS = 200, 30
@@ -33,7 +32,7 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
     "no_unnecessary_rebuild_refactor": False,  # or a run of warm solves loses four digits
-    "small_matrix_value": 1e-12,  # the least that HiGHS allows; it drops smaller coefficients
+    "small_matrix_value": tolerances.ROW,  # the least that HiGHS allows; it drops smaller ones
 }
 # Once one solution is known, a MILP's time goes into its proof, and these cost more than they save.
 _IDLE_ON_REPEATS = (
@@ -98,9 +97,12 @@ class Highs(BackEnd):
 
     def _apply(self, setting: Setting) -> None:
         self._setting, strict = setting, setting is Setting.STRICT
-        self._set("primal_feasibility_tolerance", _TIGHTEST if strict else tolerances.FEASIBILITY)
+        self._set(
+            "primal_feasibility_tolerance",
+            tolerances.STRICT_HIGHS if strict else tolerances.FEASIBILITY,
+        )
         optimality = tolerances.OPTIMALITY * LEAST_COST
-        self._set("dual_feasibility_tolerance", _TIGHTEST if strict else optimality)
+        self._set("dual_feasibility_tolerance", tolerances.STRICT_HIGHS if strict else optimality)
         # An LP is not presolved, which would lose its basis and its Farkas vector.
         self._set("presolve", "choose" if self._is_mip and setting is Setting.USUAL else "off")
         if not self._is_mip:  # its own scaling costs a quarter of a short warm solve

@@ -13,14 +13,19 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
-from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
-from pyomo_setopt.solvers.back_ends.corners import Corners
-from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends import (
+    LEAST_COST,
+    BackEnd,
+    Claim,
+    Corners,
+    Highs,
+    Request,
+    Setting,
+)
 from pyomo_setopt.solvers.checks.evidence import Evidence
 from pyomo_setopt.solvers.checks.polish import polished_duals, polished_point
 from pyomo_setopt.solvers.checks.refinement import refinements
-from pyomo_setopt.solvers.programs.conditioning import Conditioned
-from pyomo_setopt.solvers.programs.program import LinearProgram, Solution
+from pyomo_setopt.solvers.programs import Conditioned, LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 Opener = Callable[[LinearProgram], BackEnd]
@@ -30,7 +35,6 @@ UNCONFIRMED = (
     "floating point has"
 )
 _NO_POINT = np.empty(0)
-_OUT_OF_SIGHT = 2.0**30  # a limit from here on costs a solver its digits, and is first left out
 _log = logging.getLogger(__name__)
 
 
@@ -45,8 +49,8 @@ def run(back_end: BackEnd, request: Request, deadline: Deadline) -> Claim:
 
 
 def visible_limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:
-    return np.where(lower < -_OUT_OF_SIGHT, -np.inf, lower), np.where(
-        upper > _OUT_OF_SIGHT, np.inf, upper
+    return np.where(lower < -tolerances.OUT_OF_SIGHT, -np.inf, lower), np.where(
+        upper > tolerances.OUT_OF_SIGHT, np.inf, upper
     )
 
 

@@ -18,8 +18,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request, Setting
-from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends import BackEnd, Claim, Highs, Request, Setting
 from pyomo_setopt.solvers.checks.checked_lp import (
     CheckedLp,
     Opener,
@@ -29,8 +28,7 @@ from pyomo_setopt.solvers.checks.checked_lp import (
 )
 from pyomo_setopt.solvers.checks.evidence import Evidence
 from pyomo_setopt.solvers.checks.splitting import parts_without
-from pyomo_setopt.solvers.programs.conditioning import Conditioned, row_scale
-from pyomo_setopt.solvers.programs.program import LinearProgram, Solution
+from pyomo_setopt.solvers.programs import Conditioned, LinearProgram, Solution, row_scale
 from pyomo_setopt.status import Status
 
 SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]

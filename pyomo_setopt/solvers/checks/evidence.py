@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers.programs.conditioning import Conditioned
+from pyomo_setopt.solvers.programs import Conditioned
 
 _DENSE_ENTRIES = 30_000
 _HORIZON = 16  # times its expected reach: how far a variable without a bound counts as going

@@ -6,7 +6,7 @@ from scipy.sparse.linalg import lsqr
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 
 _DENSE_ENTRIES = 250_000
 

@@ -14,15 +14,13 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, MOST_COST, Claim, Request, Setting
-from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, Claim, Highs, Request, Setting
 from pyomo_setopt.solvers.checks.evidence import Evidence
-from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _ROUNDS, _EXACT_ROUNDS = 8, 2
 _MOST_ZOOM = 2.0**16
-_VISIBLE = 1e-4  # the size to which an error is magnified
 _WINDOW = 2.0**22  # how far a magnified variable may move
 
 
@@ -42,7 +40,9 @@ def refinements(
         excess, tolerance = evidence.excess(z), evidence.tolerance(z)
         broken = excess[excess > tolerance].max(initial=0.0)
         zoom = (
-            float(np.clip(_VISIBLE / broken, 1, _MOST_ZOOM)) if broken else _MOST_ZOOM ** (turn % 2)
+            float(np.clip(tolerances.VISIBLE / broken, 1, _MOST_ZOOM))
+            if broken
+            else _MOST_ZOOM ** (turn % 2)
         )
         gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
         values = np.concatenate([z, program.matrix @ z])

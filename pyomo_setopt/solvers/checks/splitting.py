@@ -10,8 +10,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.solvers.checks.evidence import Evidence
-from pyomo_setopt.solvers.programs.program import LinearProgram, Solution
-from pyomo_setopt.solvers.programs.propagation import optimal_bounds
+from pyomo_setopt.solvers.programs import LinearProgram, Solution, optimal_bounds
 
 _WORTH_NARROWING = 64  # the factor by which some range must shrink
 

@@ -1,0 +1,23 @@
+"""An LP or MILP in arrays, and its conditioning for solvers with absolute tolerances."""
+
+from pyomo_setopt.solvers.programs.conditioning import (
+    Conditioned,
+    Conditioning,
+    row_scale,
+    without_residue,
+)
+from pyomo_setopt.solvers.programs.magnitudes import Magnitudes
+from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
+from pyomo_setopt.solvers.programs.propagation import optimal_bounds
+
+__all__ = [
+    "Conditioned",
+    "Conditioning",
+    "LinearProgram",
+    "Magnitudes",
+    "Solution",
+    "filled",
+    "optimal_bounds",
+    "row_scale",
+    "without_residue",
+]

@@ -19,9 +19,7 @@ from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, measure, residu
 from pyomo_setopt.solvers.programs.program import LinearProgram
 from pyomo_setopt.solvers.programs.propagation import implied_bounds
 
-_LARGEST_ENTRY, _LARGEST_TERM, _LARGEST_VALUE = 2.0**13, 2.0**20, 2.0**16
 _BIG_M = 16  # times what it needs to be
-_UNDERFLOW = 1e-150
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +42,7 @@ def without_residue(
     seen: Floats | None = None,
 ) -> tuple[LinearProgram, Floats, Magnitudes]:
     """The program without rounding residue, the bounds that `usable` rows imply, and its sizes."""
-    program = program.without_entries(np.abs(program.matrix.data) < _UNDERFLOW)
+    program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     for last in (False, True):
         bounds = implied_bounds(program, usable)
         magnitudes = measure(program, bounds, usable, centre, seen)
@@ -78,7 +76,7 @@ class Conditioning:
         self._dropped = None
         if program.matrix.nnz < given.matrix.nnz:
             allowed = tolerances.DROPPED_EFFECT * row_sizes(program, sizes)
-            self._dropped = abs(given.matrix - program.matrix), allowed + _UNDERFLOW**0.5
+            self._dropped = abs(given.matrix - program.matrix), allowed + tolerances.NEGLIGIBLE**0.5
         self.has_dropped = self._dropped is not None
         self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
         bounds = (bounds - self.shift) / self.units
@@ -148,8 +146,8 @@ def row_scale(program: LinearProgram, reach: Floats, fallback: Any = 0.0) -> Flo
         mixed = empty | (program.row_maxima(~program.integer[columns]) > 0)
         fractional = program.row_maxima(sizes % 1) > 0
         scale = np.where(mixed, scale, np.where(fractional, np.inf, 1.0))
-    terms = program.row_maxima(sizes * np.minimum(reach, _LARGEST_VALUE)[columns])
-    most = 1 / np.maximum(largest / _LARGEST_ENTRY, terms / _LARGEST_TERM)
+    terms = program.row_maxima(sizes * np.minimum(reach, tolerances.HEADROOM)[columns])
+    most = 1 / np.maximum(largest / tolerances.LARGEST_ENTRY, terms / tolerances.LARGEST_TERM)
     return np.minimum(scale, powers_of_two(most))
 
 

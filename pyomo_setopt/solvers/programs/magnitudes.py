@@ -15,9 +15,6 @@ from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.solvers.programs.program import LinearProgram
 
 _MOST_ROUNDS = 20
-_LOOSE = 1e12  # a range from here on may stand for infinity
-_HEADROOM, _LEGROOM = 2.0**16, 2.0**10  # how far values should lie above and below their unit
-_BIG_M_DISCOUNT = 1e-2  # an integer's coefficient may be a big-M, beside which all else is small
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,13 +66,13 @@ def measure(
     least = np.where(known & ~program.integer, least, units)
     most = np.maximum(most, units)
     if seen is not None:
-        least, most = np.maximum(least, seen / _HEADROOM), np.maximum(most, seen)
+        least, most = np.maximum(least, seen / tolerances.HEADROOM), np.maximum(most, seen)
     return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known)
 
 
 def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
     """A size that each row's largest term is sure to reach."""
-    typical = magnitudes.least * np.where(program.integer, _BIG_M_DISCOUNT, 1.0)
+    typical = magnitudes.least * np.where(program.integer, tolerances.BIG_M_DISCOUNT, 1.0)
     return program.row_maxima(np.abs(program.matrix.data) * typical[program.matrix.indices])
 
 
@@ -98,7 +95,7 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
 
 
 def _compromise(least: Floats, most: Floats) -> Floats:
-    first, second = most / _HEADROOM, least * _LEGROOM
+    first, second = most / tolerances.HEADROOM, least * tolerances.LEGROOM
     middle = np.clip(1.0, np.minimum(first, second), np.maximum(first, second))
     return np.clip(middle, least, most)
 
@@ -106,7 +103,7 @@ def _compromise(least: Floats, most: Floats) -> Floats:
 def _spans(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
     """Each variable's implied range, or its declared one where the rows fix it; 0 for neither."""
     spans = bounds[1] - bounds[0]
-    fixed = spans <= tolerances.ROW * np.abs(centre)
+    fixed = spans <= tolerances.ROW * np.abs(centre) + tolerances.LEFTOVER**2
     spans = np.where(fixed, program.col_upper - program.col_lower, spans)
     return np.where(np.isfinite(spans) & (spans > tolerances.ROW * np.abs(centre)), spans, 0.0)
 
@@ -151,7 +148,9 @@ def _extremes(witnesses: Integers, sizes: Floats, spans: Floats) -> tuple[Floats
         if last or not disputed.any():
             break
         anchors = np.where(
-            (spans > 0) & (spans < _LOOSE), spans, _medians(witnesses, sizes, len(spans))
+            (spans > 0) & (spans < tolerances.LOOSE_RANGE),
+            spans,
+            _medians(witnesses, sizes, len(spans)),
         )
         ratios = sizes / anchors[witnesses]
         credible = ~disputed[witnesses] | (np.minimum(ratios, 1 / ratios) > tolerances.ROW)

@@ -31,9 +31,13 @@ class _Sides:
         endless = np.isinf(terms)
         terms[endless] = 0
         others_endless = np.bincount(self.sides, endless, count)[self.sides] > endless
-        left = (self.limits - np.bincount(self.sides, terms, count))[self.sides] + terms
-        size = (np.abs(self.limits) + np.bincount(self.sides, np.abs(terms), count))[self.sides]
-        return np.where(others_endless, np.nan, left), tolerances.DERIVED_BOUND * size
+        others = np.bincount(self.sides, terms, count)[self.sides] - terms
+        is_alone = np.bincount(self.sides, terms != 0, count)[self.sides] == (terms != 0)
+        limits = self.limits[self.sides]
+        size = (
+            np.abs(limits) + ~is_alone * np.bincount(self.sides, np.abs(terms), count)[self.sides]
+        )
+        return np.where(others_endless, np.nan, limits - others), tolerances.DERIVED_BOUND * size
 
 
 def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Floats:
