@@ -9,6 +9,8 @@ from concurrent.futures import ProcessPoolExecutor
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+from tqdm import tqdm
+
 from tests.campaign import cases
 
 VERDICTS = ("right", "stopped", "wrong", "crashed")
@@ -40,7 +42,7 @@ def main():
     chosen = draw(options.cases, options.seed, options.jobs)
     counts = defaultdict(Counter)
     with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
-        results = pool.map(cases.timed, chosen, chunksize=20)
+        results = tqdm(pool.map(cases.timed, chosen, chunksize=20), total=len(chosen), disable=None)
         for (job, _, number), (verdict, reason, seconds) in zip(chosen, results, strict=True):
             counts[job].update({verdict: 1, "seconds": seconds})
             if verdict != "right":

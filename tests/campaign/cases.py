@@ -19,7 +19,7 @@ import pyomo_setopt as so
 from tests.campaign.verdicts import Stopped, Wrong
 
 SOLVERS = ("highs", "glpk", "glpsol", "cbc")
-_TURNS = ("highs", "glpk", "glpsol", "highs", "glpk", "cbc", "highs", "glpk")
+_TURNS = (*SOLVERS, *SOLVERS[:2] * 6)  # a solver that runs as a program takes four times as long
 
 
 def as_argument(solver):

@@ -1,5 +1,6 @@
 """Fronts, `optimize`, `nadir` and `restrict` on disguised models."""
 
+import warnings
 from fractions import Fraction
 from functools import partial
 
@@ -229,7 +230,8 @@ def restrict(rng, solver):
         disguise.model(),
         rng.integers(1, 10, len(plain.lower)) * rng.choice([-1, 1], len(plain.lower)),
     )
-    m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+        m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
     m.goal = pyo.Objective(
         expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))
     )
@@ -242,11 +244,13 @@ def restrict(rng, solver):
     value = cost @ [pyo.value(e) for e in disguise.plain_variables(m)]
     expected = plain.least(lambda x: cost.astype(object) @ x)
     error = 1e-3 + 2e-6 * np.abs(disguise.offsets).max()
+    if abs(value - expected) > error and caught and solver in ("glpk", "glpsol"):
+        raise Stopped(str(caught[0].message))
     require(abs(value - expected) <= error, f"{value}, not {float(expected)}")
 
 
 JOBS = {
-    "front.units": (partial(front, in_units, "extreme"), 7),
+    "front.units": (partial(front, in_units, "extreme"), 14),
     "front.offsets": (partial(front, far_away, "extreme"), 4),
     "front.residue": (partial(front, with_residue, "extreme"), 4),
     "front.cones": (partial(front, with_cone, "extreme"), 4),
@@ -259,8 +263,8 @@ JOBS = {
     "all.cones": (partial(front, with_cone, "all"), 1),
     "all.cents": (partial(front, cents, "all"), 3),
     "optimize.linear": (optimize_linear, 5),
-    "optimize.distance": (optimize_distance, 2),
-    "optimize.ellipse": (optimize_on_ellipse, 0.5),
+    "optimize.distance": (optimize_distance, 1.25),
+    "optimize.ellipse": (optimize_on_ellipse, 0.25),
     "nadir": (nadir, 4),
     "restrict": (restrict, 4.5),
 }

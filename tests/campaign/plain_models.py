@@ -92,8 +92,11 @@ class Plain:
         return -exact.minimize([0] * size + [-1], rows, [*steps[:, -1], *[0] * size, 1])[0]
 
     def is_efficient(self, x):
+        ours = self.ordered(self.outcome(x))
+        if any((z <= ours).all() and (z < ours).any() for z in self.ordered(self.nondominated)):
+            return False
         if self.integer.all():
-            return tuple(self.outcome(x)) in set(map(tuple, self.nondominated))
+            return True
         assert not self.integer.any()
         rows, limits = self.inequalities
         gains = self.ordered(self.costs.T.astype(object)).T

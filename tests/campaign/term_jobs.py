@@ -126,5 +126,5 @@ def term_in_an_enumerator(rng, solver):
 
 JOBS = {
     f"term_{family}": (partial(term_in_a_model, family), share)
-    for family, share in {"units": 5, "offsets": 2, "residue": 2, "loose": 2, "mixed": 6}.items()
-} | {"term_enumerator": (term_in_an_enumerator, 3)}
+    for family, share in {"units": 4, "offsets": 2, "residue": 2, "loose": 1, "mixed": 3}.items()
+} | {"term_enumerator": (term_in_an_enumerator, 2)}

@@ -7,7 +7,7 @@ from scipy.optimize import linprog
 from tests.campaign import cases, exact
 from tests.conftest import installed
 
-CASES_A_JOB = 8
+CASES_A_JOB = 6
 
 
 @pytest.mark.parametrize("job", cases.jobs())

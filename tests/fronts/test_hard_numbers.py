@@ -172,7 +172,8 @@ def test_units_change_no_front_of_a_larger_model(seed, solver):
 
 def test_restrict_in_large_units(pyomo_solver):
     m = linear(np.eye(2), [[-1, -2], [-2, -1]], [-6e8, -6e8], (0, 9e8))
-    m.front.restrict(solver="glpk")
+    with pytest.warns(UserWarning, match="glpsol"):
+        m.front.restrict(solver="glpk")
     m.later = pyo.Constraint(expr=m.x[0] >= 1e8)
     m.goal = pyo.Objective(expr=m.x[1], sense=pyo.maximize)
     pyomo_solver.solve(m)

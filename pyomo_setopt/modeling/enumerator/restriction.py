@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,22 @@ def build(task: Task, weak: bool) -> Any:
     block.limits = pyo.ConstraintList()
     limit = _limit_by_points if pieces.normals is None else _limit_by_faces
     limit(block, task, compiled, pieces)
+    if len(pieces) > 1:
+        _warn_of_large_variables(compiled)
     return block
+
+
+def _warn_of_large_variables(compiled: Compiled) -> None:
+    """No formulation helps here: one step of such a variable moves a binary by under 1e-9."""
+    problem = compiled.problem
+    sizes = problem.magnitudes.most * problem.without_residue().costs.any(axis=0)
+    if sizes.max(initial=0.0) >= tolerances.LARGE_BESIDE_BINARIES:
+        warnings.warn(
+            f"The variable {compiled.column_names[int(sizes.argmax())]} ranges over about "
+            f"{sizes.max():.0e}. Beside the binary variables that restrict adds, glpsol can then "
+            "pass over the optimum without a sign. Use HiGHS or CBC, a larger unit, or optimize.",
+            stacklevel=4,
+        )
 
 
 def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:

@@ -83,7 +83,6 @@ class External(BackEnd):
         self._variables = list(self._model.x.values())
         self._last = np.zeros(program.n_cols)
         self._duals: Floats | None = None
-        self._has_worked = False
         self._last_options: dict[str, Any] | None = None
 
     def run(self, request: Request) -> Claim:
@@ -101,16 +100,25 @@ class External(BackEnd):
                 claim = self._claim(results, request, is_late=time.monotonic() >= end_time)
             except Exception as error:  # vendors' exceptions have no common base
                 self._last_options = None
-                # A program that has worked and now crashes has met numerical trouble.
-                crashed = self._has_worked and "did not exit normally" in str(error)
+                # A program that crashes, and otherwise works, has met numerical trouble.
+                crashed = "did not exit normally" in str(error) and self._works(request)
                 claim = Claim(
                     None if crashed else Status.STOPPED, f"the solver failed: {error}".strip()
                 )
-        self._has_worked |= claim.status is Status.OPTIMAL
         # At its time limit a solver may say anything, even "infeasible".
         if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
             return Claim(Status.STOPPED, TIME_IS_UP)
         return claim
+
+    def _works(self, request: Request) -> bool:
+        """Whether the solver, with the user's options, solves a trivial program of this kind."""
+        trivial = LinearProgram.build([[1, 1]], 1, np.inf, 0, 1, self._is_mip)
+        probe = External(trivial, self._solver)
+        probe._model.cost.set_value(probe._variables[0])
+        try:
+            return bool(pyo.check_optimal_termination(probe._solve(request)))
+        except Exception:  # vendors' exceptions have no common base
+            return False
 
     def point(self) -> Floats:
         return self._last

@@ -6,6 +6,7 @@ import logging
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.common.errors import ApplicationError
 
 import pyomo_setopt as so
 from pyomo_setopt.solvers import LinearProgram, Session, open_session
@@ -191,3 +192,14 @@ def test_persistent_solvers_under_convex_constraints(name, power):
     m.front = so.EfficientEnumerator(objectives=m.x)
     best = m.front.optimize(m.x[0] + m.x[1], weak=True, solver=installed(name), tolerance=1e-2)
     assert (best.status, best.value) == ("optimal", pytest.approx(-2 * 0.5 ** (1 / power)))
+
+
+@pytest.mark.parametrize(("largest", "status"), [(2, "complete"), (0, "stopped")])
+def test_a_crash_is_retried_only_if_the_program_otherwise_works(largest, status):
+    class Crashing:
+        def solve(self, model, **options):
+            if len(model.rows) >= largest:
+                raise ApplicationError("Solver (glpk) did not exit normally")
+            return installed("glpk").solve(model, **options)
+
+    assert models.base().front.solve(Crashing()).status == status
