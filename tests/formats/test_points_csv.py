@@ -38,7 +38,7 @@ SAVED = {
     "a line break in a cell": b'name,x,y\n"A,\n# north",1.5,-2\n"B" ,1200,0.25\n',
     "names like totals": b"name,x,y\nTotal,1.5,-2\nMean Street,1200,0.25\n",
     "a number in the title": b"Year,2026\nx,y\n1.5,-2\n1200,0.25\n",
-    "gzip": gzip.compress(b"1.5,-2\n1200,0.25\n"),
+    "gzip": gzip.compress(b"1.5,-2\n1200,0.25\n", mtime=0),
 }
 
 
@@ -82,7 +82,7 @@ def test_the_same_points(tmp_path, saved):
         (b"name,x,y\nA,1,2\nB,3,4\nMean of all,2,3\n", "line 4: .*total"),
         (b"name,x,y\nA,1,2\nB,3,4\nC,2,9\n,6,15\n", "line 5: .*total"),
         pytest.param(b"1," * 2**20, "line 1: this row is longer than the limit", id="long"),
-        (gzip.compress(b"1,2\n3,4\n")[:-6], "cut short"),
+        (gzip.compress(b"1,2\n3,4\n", mtime=0)[:-6], "cut short"),
         (b"x,y\n", "no row with two numbers"),
         (b"PK\x03\x04", "not a text file"),
     ],

@@ -14,6 +14,7 @@ from scipy.spatial import ConvexHull
 
 import pyomo_setopt as so
 from pyomo_setopt import Polyhedron
+from pyomo_setopt.geometry import body_of
 from tests.helpers import assert_same_rows, unit_rows
 
 SIDES, BOUNDS = np.array([[1, 0], [0, 1], [-1, 0], [0, -1]]), np.array([1, 1, 0, 0])
@@ -167,7 +168,7 @@ def test_projection_agrees_with_linprog(seed):
         cost = -np.array([w[1], 0, 0, w[0], 0])
         peer = linprog(cost, A, b, *equation, bounds=(None, None), options={"presolve": False})
         assert shadow.support(w) == pytest.approx(np.inf if peer.status == 3 else -peer.fun)
-    assert len(shadow._parts[0].rhs) == len(shadow.inequalities()[0])
+    assert len(body_of(shadow).parts[0].rhs) == len(shadow.inequalities()[0])
 
 
 def test_large_sets_are_reduced_without_conversion():

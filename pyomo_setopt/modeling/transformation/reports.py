@@ -155,7 +155,7 @@ def _check(term: TermData, uses: Uses, true: float | None, lenient: dict[int, fl
 def _fails(user: Any, true: dict[int, float]) -> bool:
     """Whether the true values make a component worse than both its limit and the solver left it."""
     if user.ctype is pyo.Objective:
-        body, limits = user.sense * user.expr, (None, -math.inf)
+        body, limits = int(user.sense) * user.expr, (None, -math.inf)
     elif user.ctype is pyo.Constraint:
         body, limits = user.body, (user.lb, user.ub)
     elif user.ctype is pyo.Var and user.is_continuous() and not user.fixed:

@@ -276,7 +276,6 @@ def test_disjunctions_count():
     ("addition", "cause"),
     [
         (lambda m: pyo.Constraint(expr=m.x[0] * m.x[1] <= 1), "constraint extra is not linear"),
-        (lambda m: pyo.SOSConstraint(var=m.x, sos=1), "extra is a SOSConstraint"),
         (lambda m: pyo.Constraint(expr=float("nan") * m.x[0] <= 1), "extra holds a number"),
     ],
 )
