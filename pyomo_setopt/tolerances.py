@@ -51,8 +51,14 @@ VISIBLE = 1e-4
 NEGLIGIBLE = 1e-150
 """A coefficient that is read as 0 in any units, since products with it underflow."""
 
-LOOSE_RANGE = 1e12
-"""A variable's range, in the user's units, from which it may stand for infinity."""
+LOOSE_RANGE = (0.99e6, 1e12)
+"""Sizes, in the user's units, from which a round number and any number may stand for "large"."""
+
+ROUND_NUMBER = 1e-3
+"""Distance of a round number's decimal logarithm from a whole one."""
+
+PENALTY = 2.0**14
+"""Factor by which one step of a variable must outweigh a MILP's known solution to be a penalty."""
 
 BIG_M_DISCOUNT = 1e-2
 """Share by which an integer's coefficient, which may be a big-M, counts in the size of its row."""

@@ -14,7 +14,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.convex.functions import MOST_DENSE_VARIABLES, Function, Linear, Quadratic
 from pyomo_setopt.convex.relaxation import ConvexProgram, Cut
-from pyomo_setopt.solvers import LinearProgram, without_residue
+from pyomo_setopt.solvers import LinearProgram, looks_loose, without_residue
 
 _NEWTON_STEPS = 3
 
@@ -54,15 +54,16 @@ class Frame:
         return cls(shift, units, unit, problem)
 
     @classmethod
-    def round(cls, given: ConvexProgram, points: Floats) -> Frame:
-        """The frame for what lies near these solutions, or guesses, as the constraints show it."""
+    def round(cls, given: ConvexProgram, centre: Floats | None = None) -> Frame:
+        """The frame for what lies near a solution, or a guess, as the constraints show it."""
         program = _within_ellipsoids(given)
-        centre = points[0] if len(points) else None
         sizes = without_residue(program.checked_copy(), centre=centre)[2]
-        spread = np.ptp(points, axis=0) if len(points) else 0.0
-        return cls.of(
-            replace(given, program=program), sizes.centre, np.maximum(sizes.units, spread)
+        lengths = np.where(
+            looks_loose(sizes.most),
+            np.maximum(sizes.least, sizes.units / tolerances.LEGROOM),
+            sizes.units,
         )
+        return cls.of(replace(given, program=program), sizes.centre, lengths)
 
     def inside(self, x: Floats) -> Floats:
         return (x - self.shift) / self.units
@@ -72,9 +73,10 @@ class Frame:
 
 
 def _variation(function: Function, probes: Floats) -> float:
-    """A power of two near the function's largest slope; one that is not quadratic may explode."""
+    """A power of two near the function's largest slope at the first probe, or else at any."""
     sizes = np.abs(function.at_each(probes)[1]).max(axis=1, initial=0.0)
-    return power_of_two(sizes.max() if isinstance(function, Quadratic) else sizes[0] or sizes.max())
+    is_flat = sizes[0] <= tolerances.ROW * sizes.max() and isinstance(function, Quadratic)
+    return power_of_two(sizes.max() if is_flat else sizes[0] or sizes.max())
 
 
 def _within_ellipsoids(problem: ConvexProgram) -> LinearProgram:

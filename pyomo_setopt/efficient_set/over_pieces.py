@@ -9,7 +9,6 @@ from __future__ import annotations
 import heapq
 import itertools
 from contextlib import suppress
-from functools import partial
 
 import numpy as np
 
@@ -36,11 +35,12 @@ def minimize_over_pieces(
     order = itertools.count()
     heap = [(state.bound, next(order), np.arange(len(pieces)))]
     settled = np.inf  # the least bound of the single pieces done
+    winner = None
     while heap and heap[0][0] < state.value - gap:
         bound, _, group = heapq.heappop(heap)
         if len(group) == 1:
             optimum = _solve_piece(relaxation, outcomes, pieces, group, gap, state.value)
-            state.offer(optimum.value, optimum.x)
+            winner = group if state.offer(optimum.value, optimum.x) else winner
             settled = min(settled, max(bound, optimum.bound))
         else:
             if len(group) >= _SMALLEST_GROUP:
@@ -56,6 +56,13 @@ def minimize_over_pieces(
     state.bound = min(settled, heap[0][0] if heap else np.inf, state.value)
     if state.bound < state.value - gap and not relaxation.has_gap:
         raise Interrupted("a convex subproblem did not converge; the criterion may have no minimum")
+    if winner is not None and pieces.normals is not None and state.x is not None:
+        with suppress(Interrupted):  # the face itself, if that changes little, has cleaner numbers
+            relaxation.start = state.x
+            thin = _solve(relaxation, outcomes, pieces, winner, gap, np.inf, 0.0)
+            loss = thin.value - state.value
+            if loss <= gap + tolerances.SOLVED_VALUE * (1 + abs(state.value)):
+                state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
 
 
 def _solve_piece(
@@ -66,19 +73,9 @@ def _solve_piece(
     gap: float,
     cutoff: float,
 ) -> Optimum:
-    """A face is thickened, since rounding in its normal may cut off most of it.
-
-    The face itself is then tried for a new incumbent, whose numbers it leaves cleaner.
-    """
-    solve = partial(_solve, relaxation, outcomes, pieces, group, gap)
+    """A face is thickened, since rounding in its normal may cut off most of it."""
     for thickness in _THICKENINGS:
-        optimum = solve(cutoff, thickness)
-        if optimum.value < cutoff and np.isfinite(optimum.value) and pieces.normals is not None:
-            with suppress(Interrupted):
-                thin = solve(np.inf, 0.0)
-                loss = thin.value - optimum.value
-                if loss <= gap + tolerances.SOLVED_VALUE * (1 + abs(optimum.value)):
-                    return thin
+        optimum = _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness)
         if optimum.bound < np.inf:
             return optimum
     raise Interrupted("the solver finds no solution on a face of the front")

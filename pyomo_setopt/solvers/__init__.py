@@ -9,7 +9,13 @@ from pyomo_setopt.solvers.choice import (
     open_session,
     showing_log,
 )
-from pyomo_setopt.solvers.programs import LinearProgram, Magnitudes, Solution, without_residue
+from pyomo_setopt.solvers.programs import (
+    LinearProgram,
+    Magnitudes,
+    Solution,
+    looks_loose,
+    without_residue,
+)
 from pyomo_setopt.solvers.session import Session
 
 __all__ = [
@@ -20,6 +26,7 @@ __all__ = [
     "SolverChoice",
     "check_solver",
     "linear_expression",
+    "looks_loose",
     "model_solver",
     "most_degree",
     "open_session",

@@ -19,7 +19,7 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, BackEnd, Request
 from pyomo_setopt.solvers.checks import CheckedLp, CheckedMilp
-from pyomo_setopt.solvers.programs import Conditioning, LinearProgram, Solution, filled
+from pyomo_setopt.solvers.programs import Conditioning, Lessons, LinearProgram, Solution, filled
 from pyomo_setopt.status import Status
 
 _MOST_PARTS, _DEEPEST_PART = 300, 60
@@ -45,8 +45,7 @@ class Session:
         self._back_end, self._options = back_end, options
         self._program = program.checked_copy()
         self._movable = np.zeros(program.n_rows, dtype=bool)
-        self._centre: Floats | None = None
-        self._seen: Floats | None = None
+        self._lessons = Lessons()
         self._solver: CheckedLp | CheckedMilp | None = None
         self._is_crossed: bool | None = None
         self._depth, self._parts = 0, _part_numbers()
@@ -80,12 +79,15 @@ class Session:
         if time_limit is not None and time_limit <= 0:
             return Solution.without_point(Status.STOPPED, TIME_IS_UP)
         deadline = _NEVER if time_limit is None else Deadline(time_limit)
-        for _ in range(_MOST_LESSONS):
+        lessons_left = _MOST_LESSONS
+        while True:
             is_new = self._solver is None
             solution = self._solve(cost, deadline, start, point_below, accuracy, constant)
-            if not self._learns_from(solution, is_new):
+            if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
+                continue
+            if not lessons_left or not self._learns_from(solution, is_new):
                 return solution
-        return self._solve(cost, deadline, start, point_below, accuracy, constant)
+            lessons_left -= 1
 
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the rows with these indices; one value stands for all."""
@@ -137,7 +139,9 @@ class Session:
         return self._solver.optimality_cone(costs * self._cost_units)
 
     def _open(self) -> CheckedLp | CheckedMilp:
-        conditioning = self._conditioning = self._conditioned_at(self._centre)
+        conditioning = self._conditioning = Conditioning(
+            self._program, self._movable, self._lessons
+        )
         conditioned, opener = conditioning.conditioned, partial(self._back_end, **self._options)
         program = conditioned.program
         self._is_moved = bool(conditioning.shift.any())
@@ -146,9 +150,6 @@ class Session:
             return CheckedMilp(conditioned, opener, self._solve_part)
         relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
         return CheckedLp(replace(conditioned, program=relaxed), opener)
-
-    def _conditioned_at(self, centre: Floats | None) -> Conditioning:
-        return Conditioning(self._program, self._movable, centre, self._seen)
 
     def _solve(
         self,
@@ -184,10 +185,25 @@ class Session:
             return Solution(found.status, found.value / scale + level, found.x, found.message)
         x = found.x * units
         if self._is_moved:
-            x = np.clip(x + shift, self._program.col_lower, self._program.col_upper)
+            x += shift
         return Solution(
             found.status, found.value / scale + level, x, "", found.bound / scale + level
         )
+
+    def _needs_bounds(self, solution: Solution, cost: Floats) -> bool:
+        """Whether the answer rests on leaving loose bounds out; if so, take some of them back."""
+        program, chosen = self._program, self._conditioning.unbounded
+        if len(solution.x):
+            x = solution.x[chosen]
+            chosen = chosen[(x < program.col_lower[chosen]) | (x > program.col_upper[chosen])]
+        elif solution.status is not Status.UNBOUNDED:
+            return False
+        elif cost[chosen].any():
+            chosen = chosen[cost[chosen] != 0]
+        if len(chosen):
+            self._lessons.needs_bounds |= np.isin(np.arange(program.n_cols), chosen)
+            self._solver = None
+        return len(chosen) > 0
 
     def _learns_from(self, solution: Solution, is_new: bool) -> bool:
         """Whether the last point calls for other units or another origin; if so, take them."""
@@ -200,13 +216,12 @@ class Session:
         if not (large or is_new or conditioning.has_dropped or not len(solution.x)):
             return False
         x = conditioning.shift + conditioning.units * z
+        is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
         if (is_new or not len(solution.x)) and self._is_far(z, x):
-            self._centre = x
-        elif (
-            np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE
-        ).any() or not conditioning.explains(x):
-            distances = np.abs(x - conditioning.magnitudes.centre)
-            self._seen = distances if self._seen is None else np.maximum(self._seen, distances)
+            self._lessons.centre = x
+        elif is_too_large or not conditioning.explains(x):
+            distances, before = np.abs(x - conditioning.magnitudes.centre), self._lessons.seen
+            self._lessons.seen = distances if before is None else np.maximum(before, distances)
         else:
             return False
         _log.info("A solution lies far from where it was expected; conditioning anew.")
@@ -220,7 +235,7 @@ class Session:
         gaps, terms = np.abs(evidence.excess(z)), evidence.terms(z)
         if not ((gaps > tolerances.ROW * terms) & (gaps < tolerances.TOO_NEAR * terms)).any():
             return False
-        there = self._conditioned_at(x)
+        there = Conditioning(self._program, self._movable, replace(self._lessons, centre=x))
         moved = np.abs(there.shift - conditioning.shift) / there.units
         return bool((moved * tolerances.TOO_NEAR > 1).any())
 
@@ -238,6 +253,7 @@ class Session:
         session._outer_scale = request.scale
         return session.minimize(
             request.cost,
+            start=request.start,
             time_limit=deadline.remaining,
             accuracy=accuracy,
             constant=request.constant,

@@ -27,6 +27,8 @@ class Disguise:
         """Whether an objective is left far from 0, or gets a constant that brings it back."""
         self.residue = lambda numbers: numbers
         self.bounds = "declared"
+        self.infinity = np.inf
+        """The bound that is written where there is none."""
         self.cone = None
 
     def with_units(self, rng):
@@ -72,6 +74,7 @@ class Disguise:
             m.x.values(), ends.T.tolist(), plain.integer, self.x_units.tolist(), strict=True
         ):
             x.domain = pyo.Integers if integer else pyo.Reals
+            upper = upper if upper < np.inf else self.infinity
             if self.bounds == "declared" or integer:
                 x.bounds = lower, upper
                 continue

@@ -54,6 +54,14 @@ def fixed_charges(rng):
     return disguise
 
 
+def loose(rng):
+    """Penalties and cyclic stores, with bounds such as 1e15 for infinity."""
+    disguise = Disguise(rng.choice([plain_models.store, plain_models.penalties])(rng))
+    disguise.x_units[~disguise.plain.integer] = disguise.row_units[:] = 10.0 ** rng.integers(-2, 4)
+    disguise.infinity = rng.choice([np.inf, 1e6, 1e9, 1e12, 1e15, 1e20])
+    return disguise
+
+
 def cents(rng, integers="all"):
     disguise = Disguise(plain_models.tight_budget(rng))
     disguise.row_units[:] = 0.01
@@ -78,7 +86,10 @@ def _resolution(disguise):
     """For each objective: its range over the front, and the error that a point may have."""
     plain = disguise.plain
     outcomes, sizes = plain.nondominated.astype(float), np.abs(plain.costs)
-    terms = sizes @ np.maximum(np.abs(plain.vertices.astype(float)).max(axis=0), 1)
+    efficient = set(map(tuple, plain.nondominated))
+    solutions = [x for x in plain.vertices if tuple(plain.outcome(x)) in efficient]
+    reach = np.abs(np.array(solutions, dtype=float)).max(axis=0)
+    terms = sizes @ reach + np.minimum(sizes, 10).sum(axis=1)
     error = 1e-9 * np.ptp(outcomes, axis=0) + 1e-12 * terms + disguise.noise * sizes.sum(axis=1)
     return np.maximum(np.ptp(outcomes, axis=0), 1e9 * error) + ~sizes.any(axis=1), 10 * error
 
@@ -250,7 +261,8 @@ def restrict(rng, solver):
 
 
 JOBS = {
-    "front.units": (partial(front, in_units, "extreme"), 14),
+    "front.units": (partial(front, in_units, "extreme"), 11),
+    "front.loose": (partial(front, loose, "extreme"), 3),
     "front.offsets": (partial(front, far_away, "extreme"), 4),
     "front.residue": (partial(front, with_residue, "extreme"), 4),
     "front.cones": (partial(front, with_cone, "extreme"), 4),

@@ -228,3 +228,28 @@ def cone_normals(rng, size):
         normals = 4 * np.eye(size, dtype=int) + rng.integers(-1, 3, (size, size))
         if round(np.linalg.det(normals)) and (normals.sum(axis=1) > 0).all():
             return normals
+
+
+def store(rng):
+    """A demand in each of two periods, met from a plant or a cyclic store."""
+    first, second = rng.integers(1, 30, 2)
+    # The plant's capacity, the store's, and its level in either period.
+    rows = [[-1, 0, 1, -1], [-1, 0, -1, 1], [0, -1, 1, 0], [0, -1, 0, 1]]
+    costs = np.hstack([rng.integers(1, 30, (2, 2)), np.zeros((2, 2), int)])
+    none = np.zeros(4, dtype=bool)
+    limits = np.array([-first, -second, 0, 0])
+    return Plain(costs, np.array(rows), limits, none, np.zeros(4, int), np.full(4, math.inf), none)
+
+
+def penalties(rng):
+    """Plants, and a shortfall that costs up to 1e9 in every objective."""
+    plain, price = fixed_charges(rng, 1), 10 ** int(rng.integers(4, 10))
+    return Plain(
+        np.column_stack([plain.costs, np.full(len(plain.costs), price)]),
+        np.column_stack([plain.rows, -np.eye(len(plain.rows), dtype=int)[-1]]),
+        plain.limits,
+        plain.equal,
+        np.append(plain.lower, 0),
+        np.append(plain.upper, math.inf),
+        np.append(plain.integer, False),
+    )

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from pyomo.gdp import Disjunction
 
 import pyomo_setopt as so
 from tests import models
@@ -210,3 +211,84 @@ def test_convex_constraints_on_billions_and_thousandths(solver, shape, method):
     corner = 0.5 ** (1 / power)
     assert (best.status, best.value) == ("optimal", pytest.approx(2 * (2 - corner) ** 2))
     assert [pyo.value(u), pyo.value(v)] == pytest.approx([-corner, -corner], abs=1e-3)
+
+
+def storage(bound):
+    m, hours = pyo.ConcreteModel(), range(12)
+    m.pv, m.size = pyo.Var(bounds=(0, bound)), pyo.Var(bounds=(0, bound))
+    m.gas, m.up, m.down, m.level = (pyo.Var(hours, bounds=(0, bound)) for _ in range(4))
+    m.rows = pyo.ConstraintList()
+    for t in hours:
+        m.rows.add(max(0, math.sin(t * math.pi / 6)) * m.pv + m.gas[t] + m.down[t] - m.up[t] == 1)
+        m.rows.add(m.level[t] == m.level[(t - 1) % 12] + 0.9 * m.up[t] - m.down[t] / 0.9)
+        m.rows.add(m.level[t] <= m.size)
+    gas = sum(m.gas.values())
+    m.front = so.EfficientEnumerator(objectives=[130 * m.pv + 70 * m.size + 60 * gas, 0.4 * gas])
+    return m
+
+
+@pytest.mark.parametrize("bound", [1e9, 1e15, 3.7e17])
+def test_loose_bounds_on_a_cyclic_store(solver, bound):
+    expected = storage(None).front.solve().points
+    assert len(expected) > 2
+    assert_front(storage(bound).front.solve(solver), expected)
+
+
+@pytest.mark.parametrize("bound", [1e6, 1e11])
+def test_angles_do_not_rest_on_their_loose_bounds(solver, bound):
+    m = linear(
+        [[1, 0, 0, 0], [0, 1, 0, 0]],
+        bounds={0: (0, 9), 1: (0, 9), 2: (-bound, bound), 3: (-bound, bound)},
+    )
+    flow = 300 * (m.x[2] - m.x[3])
+    m.balance = pyo.ConstraintList()
+    for row in (m.x[0] - 4.1 == flow, m.x[1] - 3.3 == -flow, (-1.7, flow, 1.7)):
+        m.balance.add(row)
+    front = m.front.solve(solver)
+    assert front.points == pytest.approx(np.array([[2.4, 5], [5.8, 1.6]]), abs=1e-12)
+
+
+def test_a_loose_bound_that_matters_is_kept(any_solver):
+    m = linear([[-1, 0], [0, -1]], [[-1, -1]], [-0.5], {0: (0, 1e9), 1: (0, 1e12)})
+    assert_front(m.front.solve(any_solver), [[-1, -1]], np.array([1e9, 1e12]))
+
+
+def commitment(penalty, seed):
+    rng, m = np.random.default_rng(seed), pyo.ConcreteModel()
+    units, hours = range(3), range(4)
+    most, starts = rng.integers(50, 130, 3).tolist(), rng.integers(40, 300, 3).tolist()
+    m.on, m.power = (
+        pyo.Var(units, hours, domain=pyo.Binary),
+        pyo.Var(units, hours, bounds=(0, None)),
+    )
+    m.short, m.rows = pyo.Var(hours, bounds=(0, None)), pyo.ConstraintList()
+    for t in hours:
+        m.rows.add(sum(m.power[:, t]) + m.short[t] == int(sum(most) * rng.uniform(0.3, 0.8)))
+        for g in units:
+            m.rows.add(m.power[g, t] <= most[g] * m.on[g, t])
+            m.rows.add(m.power[g, t] >= most[g] // 4 * m.on[g, t])
+    short = penalty * sum(m.short.values())
+    cost = sum((21.3 + 17 * g) * m.power[g, t] + starts[g] * m.on[g, t] for g, t in m.on)
+    emissions = sum((0.91 - 0.29 * g) * m.power[g, t] for g, t in m.on)
+    m.front = so.EfficientEnumerator(objectives=[cost + short, emissions + short])
+    return m
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_penalty_of_1e9_in_both_objectives(solver, seed):
+    m = commitment(0, seed)
+    m.short.fix(0)
+    assert_front(commitment(1e9, seed).front.solve(solver), m.front.solve().points)
+
+
+def test_a_quadratic_criterion_beside_a_penalty():
+    m = linear([[1, 0, 1e9], [0, 1, 1e9]], [[-1, -2, -1], [-2, -1, -1]], [-6, -6])
+    best = m.front.optimize((m.x[0] - 5) ** 2 + (m.f[1].expr - 3) ** 2)
+    assert (best.status, best.value) == ("optimal", pytest.approx(5))
+
+
+def test_a_disjunction_over_a_loose_bound():
+    m = linear([[1, 0], [0, 1]], bounds=(0, 1e15))
+    m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] == 100)
+    m.either = Disjunction(expr=[[m.x[0] == 0], [m.x[0] >= 40, m.x[0] <= 70]])
+    assert_front(m.front.solve(), [[0, 100], [70, 30]])

@@ -191,7 +191,8 @@ class LinearOracle:
         rows = self._normals @ problem.costs
         if self._limited is None:
             self._limited = open_session(problem.program.with_rows(rows), self._solver)
-        limits = rows @ reply.raw
+        terms = np.abs(rows) @ np.abs(reply.raw - self._centre)
+        limits = rows @ reply.raw + tolerances.ROUNDING * terms
         self._limited.set_row_bounds(problem.program.n_rows + np.arange(len(rows)), -np.inf, limits)
         self.solves += 1
         cost = weights @ problem.costs

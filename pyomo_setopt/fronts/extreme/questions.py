@@ -75,7 +75,12 @@ class Answerer:
             and question.tilt is not None
             and reply.status is Status.OPTIMAL
         ):
-            reply = oracle.undominated(reply, question.tilt, time_limit)
+            # The hull does without this step, which only makes sure that the point is efficient.
+            better = oracle.undominated(reply, question.tilt, time_limit)
+            if better.status is Status.OPTIMAL and weights @ better.vector < question.threshold:
+                reply = better
+            else:
+                efficient = False
         solves = oracle.solves - before
         if reply.status is not Status.OPTIMAL:
             return Answer(reply.status, solves, vector=reply.vector, message=reply.message)

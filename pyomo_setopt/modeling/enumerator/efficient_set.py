@@ -146,6 +146,7 @@ class _Run:
         self._state, self.message = Progress(), ""
         self._relaxations: list[Relaxation] = []
         self._front_solves = 0
+        self._frame: Any = None
         # Where bounds do not say where a variable lives, its initial value may.
         hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
         self._guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
@@ -161,7 +162,13 @@ class _Run:
             raise
 
     def _enter(self, frame: Frame) -> None:
-        """Work in this frame from now on; the state, still empty, is kept in it too."""
+        """Work in this frame from now on, and move the state into it."""
+        state, old = self._state, self._frame
+        if old is not None:
+            state.bound *= old.unit / frame.unit
+        if old is not None and state.x is not None:
+            state.x = frame.inside(old.outside(state.x))
+            state.value = frame.problem.criterion.at(state.x)[0]
         self._frame = frame
         self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
 
@@ -177,43 +184,58 @@ class _Run:
         """A term in the criterion adds constraints, which the front can do without."""
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
-        self._enter(Frame.round(self._program, np.zeros((0, 0))))
-        rough = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
-        if rough == np.inf:
+        self._enter(Frame.round(self._program))
+        state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
+        if state.bound == np.inf:
             return Status.INFEASIBLE
-        state.bound, unit = rough, self._frame.unit
         image, pieces = efficient_pieces(task, front, weak)
         self._front_solves = image.findings.solves
-        solutions = self._solutions(front, image)
-        self._enter(Frame.round(self._program, solutions))
-        frame, criterion = self._frame, self._frame.problem.criterion
-        state.bound *= unit / frame.unit
-        values = np.array([criterion.at(frame.inside(x))[0] for x in solutions])
-        for value, x in zip(values.tolist(), solutions, strict=True):
-            state.offer(value, frame.inside(x), image.gap)
+        values = []
+        for z in map(self._frame.inside, self._solutions(front, image)):
+            values.append(self._frame.problem.criterion.at(z)[0])
+            state.offer(values[-1], z, image.gap)
         if pieces is None:
             is_unbounded = image.status is Status.UNBOUNDED
             self.message = _NO_EFFICIENT_POINT if is_unbounded else image.message
             return image.status
-        relaxation, values = self._relaxation(pieces.axes), values[np.isfinite(values)]
-        # The frame makes the criterion vary by about 1 near the first solution.
-        spread = np.ptp(values) if len(values) else 0.0
-        share = 0.0 if isinstance(criterion, Linear) else tolerances.POLYHEDRAL_GAP
-        rounding = tolerances.ROUNDING * np.abs(values).max(initial=1.0)
-        gap = share * (spread or 1.0) + rounding if tolerance is None else tolerance / frame.unit
         _log.info("Minimising the criterion over %d pieces of the efficient set.", len(pieces))
+        finite = np.array(values)[np.isfinite(values)]
+        return self._over(
+            pieces, tolerance, self._frame.unit * np.ptp(finite) if len(finite) else 0.0
+        )
+
+    def _over(self, pieces: Pieces, tolerance: float | None, spread: float) -> Status:
+        """`spread` is the criterion's range over the front's solutions."""
+        state = self._state
+        if state.x is not None:
+            self._enter(Frame.round(self._program, self._frame.outside(state.x)))
+        unit, relaxation = self._frame.unit, self._relaxation(pieces.axes)
+        spread = spread / unit or 1.0  # in the frame, the criterion varies by about 1
+        share = 0.0 if isinstance(self._program.criterion, Linear) else tolerances.POLYHEDRAL_GAP
+
+        def default_gap(least: float) -> float:
+            size = abs(state.value) if state.x is not None else spread
+            rounding = tolerances.ROUNDING * max(size, min(least, spread))
+            return share * min(max(size, least), spread) + rounding
+
+        gap = default_gap(1.0) if tolerance is None else tolerance / unit
         minimize_over_pieces(relaxation, self._outcomes, pieces, gap, state)
         if state.value == -np.inf:
             self.message = "the criterion is unbounded on the efficient set"
             return Status.UNBOUNDED
         if state.bound < state.value - gap:
             return Status.APPROXIMATE
-        finer = share * abs(state.value) + rounding
-        if tolerance is None and state.bound < state.value - 2 * finer:
-            with suppress(
-                Interrupted
-            ):  # the optimum is small beside the spread; try for its digits
-                minimize_over_pieces(relaxation, self._outcomes, pieces, finer, state)
+        # An optimum that is small beside the first gap needs a finer one for its digits.
+        least = tolerances.SOLVED_VALUE * min(spread, 1.0)
+        while share and tolerance is None and state.bound < state.value - 2 * default_gap(least):
+            try:
+                minimize_over_pieces(relaxation, self._outcomes, pieces, default_gap(least), state)
+            except Interrupted:
+                if state.bound < state.value - tolerances.CONVEX_GAP * max(abs(state.value), least):
+                    raise
+                break
+            if relaxation.has_gap:
+                break
         return Status.OPTIMAL
 
     def _solutions(self, front: Compiled, image: Image) -> Floats:
@@ -247,7 +269,7 @@ class _Run:
 
     def _enclosed(self) -> Relaxation | None:
         """A relaxation in a tight box, in a frame that fits the box; None if it is empty."""
-        self._enter(Frame.round(self._program, self._guess[None]))
+        self._enter(Frame.round(self._program, self._guess))
         for _ in range(_MOST_FRAMES):
             relaxation = self._relaxation()
             if not enclose(relaxation):

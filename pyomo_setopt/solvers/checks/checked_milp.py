@@ -10,8 +10,9 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -27,7 +28,7 @@ from pyomo_setopt.solvers.checks.checked_lp import (
     visible_limits,
 )
 from pyomo_setopt.solvers.checks.evidence import Evidence
-from pyomo_setopt.solvers.checks.splitting import parts_without
+from pyomo_setopt.solvers.checks.splitting import parts_without, without_penalties
 from pyomo_setopt.solvers.programs import Conditioned, LinearProgram, Solution, row_scale
 from pyomo_setopt.status import Status
 
@@ -68,8 +69,14 @@ class CheckedMilp:
         if self.evidence.has_false_row():
             return Solution.without_point(Status.INFEASIBLE)
         cost, is_first = request.cost, not len(self._found)
-        if request.start is not None and self.evidence.is_feasible(request.start):
-            self._found.add(request.start)
+        start, program = request.start, self.evidence.program
+        if start is not None:
+            start = np.clip(start, program.col_lower, program.col_upper)
+            if self.evidence.is_feasible(start):
+                self._found.add(start)
+        known = self._found.best(cost, self.evidence)
+        if (part := without_penalties(self.evidence, cost, known)) is not None:
+            return self._best_of(lambda _: [part], request, deadline, accuracy, known)
         opinions, began = self._opinions(), time.monotonic()
         answer = self._next_answer(opinions, request, deadline, accuracy)
         if answer.status in (Status.STOPPED, Status.UNBOUNDED):
@@ -144,6 +151,8 @@ class CheckedMilp:
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
         best, has_gap = found if found.value <= known.value else known, not math.isnan(claim.bound)
+        if (part := without_penalties(self.evidence, cost, best)) is not None:
+            return self._best_of(lambda _: [part], request, deadline, accuracy, best)
         # The solver's continuous values are only as good as its tolerances and its digits.
         continuous = np.abs(cost) * ~program.integer
         digits = tolerances.FEASIBILITY if back_end.in_process else tolerances.PRINTED_DIGITS
@@ -156,7 +165,9 @@ class CheckedMilp:
             return best
         if has_gap and len(found.x):
             return best._replace(status=Status.APPROXIMATE, bound=claimed)
-        return self._in_parts(z, rounded, request, deadline, accuracy, best)
+        _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
+        parts = partial(parts_without, self.evidence, z, rounded, cost)
+        return self._best_of(parts, request, deadline, accuracy, best)
 
     def _without_optimum(
         self, cost: Floats, deadline: Deadline, known: Solution
@@ -167,25 +178,26 @@ class CheckedMilp:
             return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
         return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
 
-    def _in_parts(
+    def _best_of(
         self,
-        z: Floats,
-        rounded: Floats,
+        parts: Callable[[Callable[[], Solution]], Iterable[LinearProgram]],
         request: Request,
         deadline: Deadline,
         accuracy: float,
         best: Solution,
     ) -> Solution:
-        """The best over parts of the program that hold an optimum, and not the solver's point."""
-        _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
+        """The best over parts that hold an optimum; they are made knowing the best so far."""
         bound, results = math.inf, [best]
-        for part in parts_without(self.evidence, z, rounded, request.cost, lambda: results[-1]):
-            solution = self._solve_part(part, request, deadline, accuracy)
+        for part in parts(lambda: results[-1]):
+            start = results[-1].x if len(results[-1].x) else None
+            solution = self._solve_part(part, request._replace(start=start), deadline, accuracy)
             if solution.status in (Status.STOPPED, Status.UNBOUNDED):
                 return solution
             bound = min(bound, solution.least)
             results.append(solution if solution.value < results[-1].value else results[-1])
         best = results[-1]
+        if best is not results[0]:
+            self._found.add(best.x)
         if bound < best.value - self._margin(request.cost, best, accuracy):
             return best._replace(status=Status.APPROXIMATE, bound=bound)
         return best._replace(status=Status.OPTIMAL) if len(best.x) else best

@@ -59,10 +59,25 @@ def refinements(
             y = y + highs.duals() / gain
             yield claim, z, y
         else:
-            yield claim, z, highs.farkas() if claim.status is Status.INFEASIBLE else None
+            yield claim, z, None
+            nearest = _nearest(slacks, ends, deadline)
+            if nearest is not None:
+                z = np.clip(z + nearest[0][: len(z)] / zoom, program.col_lower, program.col_upper)
+                yield Claim(Status.INFEASIBLE), z, nearest[1]
             if claim.status is not Status.INFEASIBLE and most_gain > 1:
                 most_gain = 1  # rounding in the cost was magnified into a descent
-            elif widen:
-                return
-            else:
+            elif turn:
                 widen = True
+
+
+def _nearest(
+    slacks: sparse.sparray, ends: Floats, deadline: Deadline
+) -> tuple[Floats, Floats] | None:
+    """The point with the least sum of violations, and its duals as a Farkas vector."""
+    count = slacks.shape[0]
+    both_ways = sparse.hstack([slacks, sparse.eye_array(count), -sparse.eye_array(count)])
+    lower, upper = np.hstack([ends, np.repeat([[0], [np.inf]], 2 * count, axis=1)])
+    highs = Highs(LinearProgram.build(both_ways, 0, 0, lower, upper))
+    cost = np.repeat([0, LEAST_COST], [slacks.shape[1], 2 * count])
+    claim = highs.run(Request(cost, deadline.remaining, Setting.OTHER))
+    return (highs.point(), highs.duals()) if claim.status is Status.OPTIMAL else None

@@ -59,7 +59,26 @@ def parts_without(
             yield part
 
 
+def without_penalties(evidence: Evidence, cost: Floats, best: Solution) -> LinearProgram | None:
+    """The part that can beat `best`, if that cuts the dearest terms of the cost down to size.
+
+    A solver's tolerance on a variable, times a penalty of 1e9, outweighs all other costs.
+    """
+    sizes = np.abs(cost)
+    if not len(best.x) or not sizes.any():
+        return None
+    if sizes.max() <= tolerances.PENALTY * max(sizes @ np.abs(best.x), sizes[sizes > 0].min()):
+        return None
+    part, reach = _narrowed(evidence.program, cost, best), evidence.conditioned.reach
+    before = (sizes * np.minimum(np.ptp(evidence.conditioned.bounds, axis=0), reach)).max()
+    after = (sizes * np.minimum(part.col_upper - part.col_lower, reach)).max()
+    return part if tolerances.PENALTY * after < before else None
+
+
 def _narrowed(program: LinearProgram, cost: Floats, best: Solution) -> LinearProgram:
-    room = tolerances.SOLVED_VALUE * np.abs(cost) @ (1 + np.abs(best.x)) if len(best.x) else 0.0
+    terms = np.abs(cost) @ np.abs(best.x) if len(best.x) else 0.0
+    room = tolerances.SOLVED_VALUE * terms + tolerances.LP_GAP * np.abs(cost).sum()
     lower, upper = optimal_bounds(program, cost, best.value + room)
+    fixed = upper - lower <= tolerances.ROW / 8
+    lower[fixed] = upper[fixed] = np.clip(0.0, lower, upper)[fixed]
     return replace(program, col_lower=lower, col_upper=upper)

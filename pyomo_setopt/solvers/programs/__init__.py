@@ -3,20 +3,23 @@
 from pyomo_setopt.solvers.programs.conditioning import (
     Conditioned,
     Conditioning,
+    Lessons,
     row_scale,
     without_residue,
 )
-from pyomo_setopt.solvers.programs.magnitudes import Magnitudes
+from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose
 from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
 from pyomo_setopt.solvers.programs.propagation import optimal_bounds
 
 __all__ = [
     "Conditioned",
     "Conditioning",
+    "Lessons",
     "LinearProgram",
     "Magnitudes",
     "Solution",
     "filled",
+    "looks_loose",
     "optimal_bounds",
     "row_scale",
     "without_residue",

@@ -8,6 +8,7 @@ no rounding.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,13 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, whole_where_near
-from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, measure, residue, row_sizes
+from pyomo_setopt.solvers.programs.magnitudes import (
+    Magnitudes,
+    looks_loose,
+    measure,
+    residue,
+    row_sizes,
+)
 from pyomo_setopt.solvers.programs.program import LinearProgram
 from pyomo_setopt.solvers.programs.propagation import implied_bounds
 
@@ -52,21 +59,39 @@ def without_residue(
     return program, bounds, magnitudes
 
 
+@dataclass
+class Lessons:
+    """What solutions have shown of a program, for its next conditioning."""
+
+    centre: Floats | None = None
+    """A point near which all feasible ones lie."""
+    seen: Floats | None = None
+    """The distances from the centre that variables have reached."""
+    needs_bounds: Flags | bool = False
+    """The variables whose bounds matter, however loose they look."""
+
+
 class Conditioning:
     """The way from a program to its conditioned form, where x = shift + units * z.
 
-    Nothing is derived from the `movable` rows, whose limits may change. `centre` and `seen`
-    are what solutions have shown, as in `measure`.
+    Nothing is derived from the `movable` rows, whose limits may change. Loose bounds are left out
+    until they matter, since a solver that rests a variable on one loses the digits of the others.
     """
 
-    def __init__(
-        self,
-        given: LinearProgram,
-        movable: Flags,
-        centre: Floats | None = None,
-        seen: Floats | None = None,
-    ) -> None:
-        program, bounds, sizes = without_residue(given, ~movable, centre, seen)
+    def __init__(self, given: LinearProgram, movable: Flags, lessons: Lessons) -> None:
+        clean = partial(without_residue, usable=~movable, centre=lessons.centre, seen=lessons.seen)
+        program, bounds, sizes = clean(given)
+        ends = np.array([given.col_lower, given.col_upper])
+        distances = np.abs(ends - sizes.centre)
+        loose = looks_loose(distances) & (distances > tolerances.HEADROOM * sizes.least)
+        loose &= ~(given.integer | lessons.needs_bounds)
+        self.unbounded = np.flatnonzero(loose.any(axis=0))
+        """The variables with a bound that is left out."""
+        if len(self.unbounded):
+            ends = np.where(loose, [[-np.inf], [np.inf]], ends)
+            program, bounds, sizes = clean(
+                program.with_limits((given.row_lower, given.row_upper), ends)
+            )
         self.magnitudes = sizes
         self._fixed = program.col_lower == program.col_upper
         far = self._fixed | (np.abs(sizes.centre) > tolerances.OFF_CENTRE * sizes.units)
@@ -116,7 +141,10 @@ class Conditioning:
         ).without_entries(self._fixed[matrix.indices])
         if moved.integer.any():
             _tighten(moved, bounds, may_tighten)
+        # No row is magnified until its rounding error is of any size.
+        finest = powers_of_two(tolerances.VISIBLE / (moved.noise + tolerances.NEGLIGIBLE))
         scale = row_scale(moved, self._reach, widest)
+        scale = np.minimum(scale, np.maximum(finest, 1.0))
         moved.matrix.data *= scale[moved.entry_rows]
         self._row_scale = np.concatenate([self._row_scale, scale])
         self._row_shift = np.concatenate([self._row_shift, shift])

@@ -14,7 +14,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.solvers.programs.program import LinearProgram
 
-_MOST_ROUNDS = 20
+_MOST_ROUNDS = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,15 +51,22 @@ def measure(
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     direct = levels * per_unit
-    witnesses, units = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
-    for turn in range(_MOST_ROUNDS):
-        others = _largest_other(rows, sizes * units[columns], program.n_rows)
-        beside = np.maximum(others, levels) * per_unit
-        least, most = _extremes(witnesses, np.concatenate([spans, direct, beside]), spans)
-        settled = turn and np.count_nonzero(units) == np.count_nonzero(most + program.integer)
-        units = np.where(program.integer, 1.0, _compromise(least, most))
-        if settled:
+    witnesses, heard = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
+    is_loose = looks_loose(spans) | looks_loose(program.col_upper - program.col_lower)
+    # Small sizes are passed on first, or variables with loose bounds would confirm each other.
+    ceiling = tolerances.HEADROOM
+    for _ in range(_MOST_ROUNDS):
+        others = _largest_other(rows, sizes * heard[columns], program.n_rows)
+        testimony = np.concatenate([spans, direct, np.maximum(others, levels) * per_unit])
+        least, most = _extremes(witnesses, testimony, spans, is_loose)
+        least[program.integer] = 1.0
+        waiting = least[(heard == 0) & (least > 0)]
+        if not len(waiting):
             break
+        if waiting.min() > ceiling:
+            ceiling = tolerances.HEADROOM * waiting.min()
+        heard = np.where((heard > 0) | (least <= ceiling), least, 0.0)
+    units = np.where(program.integer, 1.0, _compromise(least, most))
     known = units > 0
     if not known.all():
         units = _balanced(program, units)
@@ -70,10 +77,22 @@ def measure(
     return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known)
 
 
+def looks_loose(sizes: Floats) -> Flags:
+    """Whether each is written as people write "large": once or twice a high power of ten."""
+    least, certain = tolerances.LOOSE_RANGE
+    loose = (sizes >= least) & (sizes < np.inf)
+    if loose.any():
+        powers = np.log10([sizes[loose], sizes[loose] / 2])
+        is_round = (np.abs(powers - np.round(powers)) < tolerances.ROUND_NUMBER).any(axis=0)
+        loose[loose] = is_round | (sizes[loose] >= certain)
+    return loose
+
+
 def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
     """A size that each row's largest term is sure to reach."""
+    columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
     typical = magnitudes.least * np.where(program.integer, tolerances.BIG_M_DISCOUNT, 1.0)
-    return program.row_maxima(np.abs(program.matrix.data) * typical[program.matrix.indices])
+    return program.row_maxima(sizes * typical[columns])
 
 
 def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
@@ -91,6 +110,9 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
     share[suspect] = tolerances.SUSPECT_RESIDUE
     reach = magnitudes.most + np.abs(magnitudes.centre)
+    # Beside what looks like a big-M, a coefficient of an ordinary size is meant.
+    switched = program.row_maxima(program.integer[columns] & looks_loose(sizes))[rows] > 0
+    share[switched & (sizes >= tolerances.FEASIBILITY)] = 0
     return sizes * reach[columns] <= share * row_sizes(program, magnitudes)[rows]
 
 
@@ -135,7 +157,9 @@ def _largest_other(rows: Integers, terms: Floats, count: int) -> Floats:
     return np.where(alone, second[rows], largest[rows])
 
 
-def _extremes(witnesses: Integers, sizes: Floats, spans: Floats) -> tuple[Floats, Floats]:
+def _extremes(
+    witnesses: Integers, sizes: Floats, spans: Floats, is_loose: Flags
+) -> tuple[Floats, Floats]:
     """Each variable's least and largest credible size, up to its span; 0 without a witness."""
     given = np.flatnonzero(sizes)
     witnesses, sizes = witnesses[given], sizes[given]
@@ -147,11 +171,12 @@ def _extremes(witnesses: Integers, sizes: Floats, spans: Floats) -> tuple[Floats
         disputed = least < tolerances.LEFTOVER * most
         if last or not disputed.any():
             break
-        anchors = np.where(
-            (spans > 0) & (spans < tolerances.LOOSE_RANGE),
-            spans,
-            _medians(witnesses, sizes, len(spans)),
-        )
+        modest = (sizes < tolerances.LOOSE_RANGE[1]) | (least >= tolerances.LOOSE_RANGE[1])[
+            witnesses
+        ]
+        modest &= ~(is_loose[witnesses] & (sizes == spans[witnesses]) & (sizes > least[witnesses]))
+        medians = _medians(witnesses[modest], sizes[modest], len(spans))
+        anchors = np.where((spans > 0) & ~is_loose, spans, medians)
         ratios = sizes / anchors[witnesses]
         credible = ~disputed[witnesses] | (np.minimum(ratios, 1 / ratios) > tolerances.ROW)
         witnesses, sizes = witnesses[credible], sizes[credible]
