@@ -236,7 +236,7 @@ LARGEST_OUTCOME = 2.0**20
 """Size up to which the variables that `restrict` adds follow the user's own; absolute."""
 
 LARGE_BESIDE_BINARIES = 1e8
-"""Range of a variable from which `restrict` warns that glpsol may lose a branch; absolute."""
+"""Size of a variable from which tying it to integer ones gets a warning; absolute."""
 
 POLYHEDRAL_GAP = 1e-7
 """Default gap for a convex criterion over an LP's efficient set, relative to its spread there."""

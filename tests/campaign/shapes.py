@@ -147,9 +147,10 @@ def by_points(rng, frame, points, rays):
 def by_rows(rng, frame, rows, bounds, decisive):
     scales = draw_units(rng, len(rows)) ** (rng.random() < 0.7 and not (decisive and frame.residue))
     given = frame.stained(rng, rows, decisive=decisive)
-    bounds = frame.stained(
-        rng, bounds + (rows if decisive else given) @ frame.offset, decisive=decisive
-    )
+    exact = bounds + (rows if decisive else given) @ frame.offset
+    bounds = frame.stained(rng, exact, decisive=decisive)
+    if not exact.any() and decisive:
+        bounds = exact  # with no other bound to compare with, residue is data in a small unit
     return so.Polyhedron.from_inequalities(given / frame.units * scales[:, None], bounds * scales)
 
 

@@ -292,3 +292,20 @@ def test_a_disjunction_over_a_loose_bound():
     m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] == 100)
     m.either = Disjunction(expr=[[m.x[0] == 0], [m.x[0] >= 40, m.x[0] <= 70]])
     assert_front(m.front.solve(), [[0, 100], [70, 30]])
+
+
+@pytest.mark.parametrize("residue", [1.11e-16, 2.4e-16, 2e-15])
+@pytest.mark.parametrize("flow", [0, 1])
+def test_a_limit_of_residue_forces_no_integer(any_solver, residue, flow):
+    m = linear([[-9, 5, 1], [2, -5, 1]], [[7, -1, flow]], [-residue], (0, 1))
+    m.x[0].domain = m.x[1].domain = pyo.Binary
+    assert_front(m.front.solve(any_solver), [[0, 0], [5, -5]])
+
+
+def test_residue_does_not_set_the_size_of_a_variable_with_round_bounds(any_solver):
+    units = np.array([1e4, 1e8, 1e8, 1e9])
+    costs = np.array([[0, 0, -9, 1.2e-16], [0, -8, -9, -6]]) / units
+    rows = np.array([[-1.1e-16, 0, -3, 9], [0, 3, -9, -4], [3, 0, -3, 0]]) / units
+    bounds = {0: (0, 1e4), 1: (1e8, 4e8), 2: (-2e8, -1e8), 3: (-2e9, 0)}
+    m = linear(costs, rows, [0, 40, 11], bounds)
+    assert_front(m.front.solve(any_solver), [[9, -21]])

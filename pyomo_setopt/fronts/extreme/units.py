@@ -31,6 +31,8 @@ class Units:
         scale = np.maximum(high - low, tolerances.LEAST_RANGE * self._sizes)
         # An objective that has been 0 so far, or rounding error, is put on a par with the others.
         relative = scale / self.guess
+        if self._is_informed:  # a guess that is far too small says nothing of the others
+            relative = np.minimum(relative, tolerances.HEADROOM)
         flat = scale <= tolerances.ROUNDING * relative.max() * self.guess * self._is_informed
         scale = np.where(flat, self.guess * (relative.max() or 1.0), scale)
         return (low + high) / 2, np.ldexp(1.0, np.frexp(scale)[1])

@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.reading import declared_span, gather, value_now
+from pyomo_setopt.modeling.reading import declared_span, gather, value_now, variables_in
 from pyomo_setopt.modeling.terms import TermData
 
 _MOST_TERMS = 20  # of a constraint that is read for each term in it; longer ones are not
@@ -43,7 +43,19 @@ def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) ->
             f"feasibility tolerance blurs its limit in {limiting[0].name}. Give it a smaller unit: "
             "a shorter direction, or a smaller ball."
         )
+    vastest = max(builder.vastest, builder.largest_m)
+    if vastest >= tolerances.LARGE_BESIDE_BINARIES and _has_integers(builder):
+        return (
+            f"The term {term.name} ties integer variables to one of size {vastest:.0e}, "
+            "which can make a solver miss the optimum. Measure the term and its decisions in a "
+            "larger unit, and from a nearer origin."
+        )
     return None
+
+
+def _has_integers(builder: Builder) -> bool:
+    rows = (row.body for row in builder.block.constraints.values())
+    return bool(builder.largest_m) or any(x.is_integer() for x in variables_in(rows))
 
 
 def _limit_size(term: TermData, user: Any) -> float:

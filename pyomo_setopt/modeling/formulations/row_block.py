@@ -45,6 +45,7 @@ class RowBlock:
         self._spans: dict[int, Span] = {}
         self._vast: set[int] = set()
         """The decisions that enter rows through `_geared_variable`."""
+        self._geared_spans: list[Span] = []
         self._geared: dict[int, Any] = {}
 
     def use_scale(self, scale: Scale) -> None:
@@ -114,6 +115,12 @@ class RowBlock:
         is_plain = unit >= tolerances.GEARED_SIZES[0] and not _is_vast(span)
         return sign / unit * (variable if is_plain else self._geared_variable(variable))
 
+    @property
+    def vastest(self) -> float:
+        """The largest size, or distance from 0, of a variable that is tied to a stand-in."""
+        spans = self._geared_spans
+        return max((max(span.size, abs(span.centre)) for span in spans), default=0.0)
+
     def _geared_variable(self, variable: Any) -> Any:
         """An expression that equals `variable`, in one that is near 0 and of moderate size.
 
@@ -121,7 +128,8 @@ class RowBlock:
         since HiGHS's presolver drops a coefficient that is 1e-9 of another, in any row.
         """
         if id(variable) not in self._geared:
-            centre, size, reach = self.span(variable)
+            centre, size, reach = span = self.span(variable)
+            self._geared_spans.append(span)
             own, most = self.variable(), tolerances.PLAIN_SIZES[1]
             unit = unit_for(size) / (most if size > most else 1.0)
             self._spans[id(own)] = Span(0.0, size / unit, reach / unit)

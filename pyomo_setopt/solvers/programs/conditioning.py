@@ -56,7 +56,18 @@ def without_residue(
         if last or not (stray := residue(program, magnitudes)).any():
             break
         program = program.without_entries(stray)
-    return program, bounds, magnitudes
+    return _without_stray_limits(program), bounds, magnitudes
+
+
+def _without_stray_limits(program: LinearProgram) -> LinearProgram:
+    """The program with 0 for each limit of a row on integers that is residue beside its steps."""
+    if not program.integer.any():
+        return program
+    steps = np.abs(program.matrix.data) * program.integer[program.matrix.indices]
+    least = np.nan_to_num(-program.row_maxima(-steps, -np.inf), posinf=0.0)
+    limits = np.array([program.row_lower, program.row_upper])
+    limits[np.abs(limits) <= tolerances.LEFTOVER * least] = 0
+    return replace(program, row_lower=limits[0], row_upper=limits[1])
 
 
 @dataclass
@@ -132,8 +143,8 @@ class Conditioning:
         widest = program.row_maxima(np.abs(values))
         moved = LinearProgram(
             sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape),
-            (program.row_lower - shift).astype(float),
-            (program.row_upper - shift).astype(float),
+            program.row_lower - shift,  # in extended precision, until the big-Ms are out
+            program.row_upper - shift,
             _tidy((program.col_lower - self.shift) / self.units),
             _tidy((program.col_upper - self.shift) / self.units),
             program.integer & ~self._fixed,

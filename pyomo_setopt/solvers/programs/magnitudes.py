@@ -58,6 +58,9 @@ def measure(
     for _ in range(_MOST_ROUNDS):
         others = _largest_other(rows, sizes * heard[columns], program.n_rows)
         testimony = np.concatenate([spans, direct, np.maximum(others, levels) * per_unit])
+        testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
+            0  # no such step exists
+        )
         least, most = _extremes(witnesses, testimony, spans, is_loose)
         least[program.integer] = 1.0
         waiting = least[(heard == 0) & (least > 0)]

@@ -242,3 +242,15 @@ def test_a_limit_on_a_tiny_term_gets_a_warning():
     m.near = pyo.Constraint(expr=m.dist.expr <= 5e-6)
     with pytest.warns(UserWarning, match="blurs its limit in near"):
         reformulate(m)
+
+
+def test_integers_beside_a_vast_variable_get_a_warning():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 9e9))
+    m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x - 4e9])
+    m.goal = pyo.Objective(expr=m.far.expr)
+    with warnings.catch_warnings(action="error"):
+        reformulate(m)
+    m.goal.sense = pyo.maximize
+    with pytest.warns(UserWarning, match="ties integer variables"):
+        reformulate(m)
