@@ -309,3 +309,22 @@ def test_residue_does_not_set_the_size_of_a_variable_with_round_bounds(any_solve
     bounds = {0: (0, 1e4), 1: (1e8, 4e8), 2: (-2e8, -1e8), 3: (-2e9, 0)}
     m = linear(costs, rows, [0, 40, 11], bounds)
     assert_front(m.front.solve(any_solver), [[9, -21]])
+
+
+def test_a_bound_of_residue_does_not_hide_a_variable_with_loose_bounds(any_solver):
+    m = linear([[1, 0], [5, 0]], [[-7, -2], [-7, -9]], [-9, -23], (-1e9, 1e9))
+    m.share = pyo.Constraint(expr=(-1.11e-16, m.x[1], 1))
+    assert_front(m.front.solve(any_solver), [[2, 10]])
+
+
+def test_residue_beside_a_variable_that_is_held_at_zero_implies_no_bound(any_solver):
+    m = linear([[7, 8], [6, -7]], np.zeros((0, 2)), [], {0: (0, 7), 1: (1.2e-16, 6)})
+    m.closed = pyo.Constraint(expr=2 * m.x[1] - 1.2e-16 * m.x[0] == -2.4e-16)
+    assert_front(m.front.solve(any_solver), [[0, 0]])
+
+
+def test_rows_that_cross_by_residue_fix_their_variable(any_solver):
+    m = linear([[2, -1], [-8, 5]], [[5.55e-17, 9], [3, 1]], [1.22e-16, 15], (None, None))
+    m.first = pyo.Constraint(expr=(-2.45e-16, m.x[0], 5))
+    m.second = pyo.Constraint(expr=(1.22e-16, m.x[1], 1))
+    assert_front(m.front.solve(any_solver), [[0, 0], [10, -40]])

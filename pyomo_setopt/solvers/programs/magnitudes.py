@@ -26,6 +26,8 @@ class Magnitudes:
     most: Floats
     known: Flags
     """Whether anything testified."""
+    spans: Floats
+    """The ranges that bounds allow, however loose; 0 where there is none."""
 
     @property
     def units(self) -> Floats:
@@ -50,9 +52,13 @@ def measure(
     sizes, spans = np.abs(program.matrix.data), _spans(program, bounds, centre)
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
+    per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (spans > 0)[columns]] = 0  # mere bounds
     direct = levels * per_unit
     witnesses, heard = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
-    is_loose = looks_loose(spans) | looks_loose(program.col_upper - program.col_lower)
+    declared = program.col_upper - program.col_lower
+    is_loose = looks_loose(spans) | (
+        looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
+    )
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
@@ -77,7 +83,7 @@ def measure(
     most = np.maximum(most, units)
     if seen is not None:
         least, most = np.maximum(least, seen / tolerances.HEADROOM), np.maximum(most, seen)
-    return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known)
+    return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known, spans)
 
 
 def looks_loose(sizes: Floats) -> Flags:
@@ -112,11 +118,13 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     suspect = sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[rows]
     share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
     share[suspect] = tolerances.SUSPECT_RESIDUE
-    reach = magnitudes.most + np.abs(magnitudes.centre)
+    # The witnesses may have been wrong, so only a suspect is judged on their word alone.
+    moves = np.maximum(magnitudes.most[columns], magnitudes.spans[columns] * ~suspect)
+    reach = moves + np.abs(magnitudes.centre)[columns]
     # Beside what looks like a big-M, a coefficient of an ordinary size is meant.
     switched = program.row_maxima(program.integer[columns] & looks_loose(sizes))[rows] > 0
     share[switched & (sizes >= tolerances.FEASIBILITY)] = 0
-    return sizes * reach[columns] <= share * row_sizes(program, magnitudes)[rows]
+    return sizes * reach <= share * row_sizes(program, magnitudes)[rows]
 
 
 def _compromise(least: Floats, most: Floats) -> Floats:
@@ -126,11 +134,27 @@ def _compromise(least: Floats, most: Floats) -> Floats:
 
 
 def _spans(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
-    """Each variable's implied range, or its declared one where the rows fix it; 0 for neither."""
-    spans = bounds[1] - bounds[0]
-    fixed = spans <= tolerances.ROW * np.abs(centre) + tolerances.LEFTOVER**2
-    spans = np.where(fixed, program.col_upper - program.col_lower, spans)
+    """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
+    spans, stated = bounds[1] - bounds[0], _stated_ranges(program, centre)
+    noise = tolerances.LEFTOVER * np.maximum(stated, tolerances.LEFTOVER)
+    fixed = spans <= tolerances.ROW * np.abs(centre) + noise
+    wide = np.where(stated > 0, stated, program.col_upper - program.col_lower)
+    spans = np.where(fixed, wide, spans)
     return np.where(np.isfinite(spans) & (spans > tolerances.ROW * np.abs(centre)), spans, 0.0)
+
+
+def _stated_ranges(program: LinearProgram, centre: Floats) -> Floats:
+    """How far each variable's farthest bound is, loose ones aside; rows on it alone count too."""
+    matrix, count = program.matrix, program.n_cols
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    first = matrix.indptr[rows]
+    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) / matrix.data[first]
+    ends = np.concatenate([[program.col_lower, program.col_upper], limits], axis=1)
+    columns = np.concatenate([np.arange(count), matrix.indices[first]])
+    distances, stated = np.abs(ends - centre[columns]), np.zeros(count)
+    distances[np.isinf(distances) | looks_loose(distances)] = 0
+    np.maximum.at(stated, columns, distances.max(axis=0))
+    return stated
 
 
 def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
