@@ -328,3 +328,10 @@ def test_rows_that_cross_by_residue_fix_their_variable(any_solver):
     m.first = pyo.Constraint(expr=(-2.45e-16, m.x[0], 5))
     m.second = pyo.Constraint(expr=(1.22e-16, m.x[1], 1))
     assert_front(m.front.solve(any_solver), [[0, 0], [10, -40]])
+
+
+def test_rows_that_meet_in_one_point_give_it_once(any_solver):
+    rows, limits = [[-9, -1], [4, -6], [-6, -9]], [-31, -18, -54]
+    m = linear([[-8, 0], [3, 6]], rows, limits, {0: (0, 4), 1: (0, 5)})
+    m.line = pyo.Constraint(expr=7 * m.x[1] - 5 * m.x[0] == 20)
+    assert_front(m.front.solve(any_solver), [[-24, 39]])

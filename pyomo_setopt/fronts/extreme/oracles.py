@@ -111,7 +111,10 @@ class LinearOracle:
         self._units = np.where(largest > 0, largest, 1.0)
         # The solver works round the centre, so what lies before it is rounded only once.
         fixed = self._sizes @ np.abs(self._centre) + np.abs(problem.constants)
-        self._fixed_sizes = tolerances.FIXED_TERMS * fixed
+        # But as far as the rows put it there, and not the bounds, it carries their errors.
+        stated = np.clip(0.0, problem.program.col_lower, problem.program.col_upper)
+        derived = np.minimum(np.abs(self._centre - stated), tolerances.HEADROOM * magnitudes.most)
+        self._fixed_sizes = tolerances.FIXED_TERMS * fixed + self._sizes @ derived
         self._costs = problem.costs  # in the session's variables
         self._session: Session | None = None
         self._directions: Session | None = None
