@@ -14,6 +14,7 @@ from pyomo_setopt.geometry.double_description import check_size
 from pyomo_setopt.geometry.lifted import Lifted
 from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry.rank import pivots
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.status import Status
 
@@ -114,10 +115,30 @@ def _vertices(region: Region) -> Hull:
     hull = Hull(*np.zeros((2, 0, region.size)))
     with suppress(conversion.Unsettled):
         hull = Hull(*conversion.generators_of(*region.homogeneous()), is_clean=True)
-    if not len(hull.points) and not is_empty(region):  # or its rows meet only up to rounding
+    # Rows that meet only up to rounding may leave nothing, or a part of a flat set.
+    if _has_shrunk(hull, region) if len(hull.points) else not is_empty(region):
         hull = reduced(_by_supports([replace(region, matrix=None)], region.size))
         hull = replace(hull, points=hull.points[np.lexsort(hull.points.T[::-1])])
     return hull if region.matrix is None else hull.image(region.matrix)
+
+
+def _has_shrunk(hull: Hull, region: Region) -> bool:
+    """Whether a flat hull from rounded rows falls far short of the region's extent on an axis."""
+    steps = np.vstack([hull.points - hull.points[0], hull.rays])
+    if region.size > LOW_DIMENSION or conversion.is_exact(region.homogeneous()[0]):
+        return False
+    if len(pivots(steps)[0] if steps.any() else ()) == region.size:
+        return False
+    region, axes = replace(region, matrix=None), np.eye(region.size)
+    ours, theirs = (
+        support(part, np.vstack([axes, -axes]))[0].reshape(2, -1).sum(axis=0)
+        for part in (hull, region)
+    )
+    bounded = np.isfinite(ours) & np.isfinite(theirs)
+    missing = np.where(bounded, theirs, 0.0) * (1 - tolerances.NARROW) - np.where(
+        bounded, ours, 0.0
+    )
+    return bool((missing > 0).any() and (missing > 4 * uncertainty(region)).any())
 
 
 def _by_supports(parts: list[Part], dimension: int) -> Hull:

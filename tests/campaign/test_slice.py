@@ -19,6 +19,20 @@ def test_a_slice_of_the_campaign(job, solver):
             assert cases.verdict(job, 0, number) == ("right", ""), f"{job}:{number}"
 
 
+@pytest.mark.parametrize(
+    ("job", "seed", "number"),
+    [
+        pytest.param("front.big_m", 3, 110, id="one point behind a big-M"),
+        pytest.param("relation", 103, 139, id="a small slanted segment far away"),
+        pytest.param("term_enumerator", 103, 112, id="a term's value on its computed bound"),
+        pytest.param("term_enumerator", 103, 120, id="a corner at residue in a unit of 1e8"),
+        pytest.param("term_mixed", 103, 208, id="a corner at residue in a unit of 1e10"),
+    ],
+)
+def test_rare_cases(job, seed, number):
+    assert cases.verdict(job, seed, number) == ("right", "")
+
+
 def test_the_exact_lp_solver_agrees_with_linprog():
     rng = np.random.default_rng(0)
     for _ in range(300):

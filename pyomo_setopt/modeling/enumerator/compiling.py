@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables
 from pyomo.network import Arc
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SetOptError
 from pyomo_setopt.fronts import Packed, VectorProgram
@@ -29,6 +30,7 @@ from pyomo_setopt.modeling.reading import (
 )
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.transformation import records, transform_terms
+from pyomo_setopt.solvers import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +184,27 @@ def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
         reader.matrix()[:size].toarray(),
         np.array(reader.constants[:size], dtype=float),
     )
-    problem = VectorProgram(reader.program(size), costs, constants)
+    problem = VectorProgram(
+        _with_term_noise(reader.program(size), reader.variables), costs, constants
+    )
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
     return Compiled(goal, problem, reader.variables, owners, set_aside)
+
+
+def _with_term_noise(program: LinearProgram, columns: list[Any]) -> LinearProgram:
+    """The program, with room in each MILP term's rows for the rounding of the bounds in them."""
+    if not program.integer.any():
+        return program
+    is_ours = np.array([_is_formulation(variable.parent_block()) for variable in columns])
+    sizes = np.abs(program.matrix.data) * (is_ours & ~program.integer)[program.matrix.indices]
+    room = tolerances.FORMULATION_NOISE * program.row_maxima(sizes)
+    return replace(program, noise=program.noise + room)
+
+
+def _is_formulation(block: Any) -> bool:
+    return block is not None and (
+        isinstance(block.parent_block(), TermData) or block.local_name.startswith("_setopt_")
+    )
 
 
 def is_nonlinear(goal: Goal) -> bool:

@@ -50,6 +50,12 @@ def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) ->
             "which can make a solver miss the optimum. Measure the term and its decisions in a "
             "larger unit, and from a nearer origin."
         )
+    tiny = [x for x, span in builder.scale.spans if span.reach < tolerances.LEAST_LIMITED]
+    if tiny and _has_integers(builder):
+        return (
+            f"The term {term.name} ties integer variables to {tiny[0].name}, which moves by so "
+            "little that a solver may take it for fixed. Measure it in a smaller unit."
+        )
     return None
 
 

@@ -201,6 +201,10 @@ def _extremes(
         modest = (sizes < tolerances.LOOSE_RANGE[1]) | (least >= tolerances.LOOSE_RANGE[1])[
             witnesses
         ]
+        # Beside a round span of 1e8, a size of 1e-8 is more likely its residue than the truth.
+        is_loose = is_loose & (
+            (least > tolerances.LARGEST_RESIDUE) | (spans >= tolerances.LOOSE_RANGE[1])
+        )
         modest &= ~(is_loose[witnesses] & (sizes == spans[witnesses]) & (sizes > least[witnesses]))
         medians = _medians(witnesses[modest], sizes[modest], len(spans))
         anchors = np.where((spans > 0) & ~is_loose, spans, medians)

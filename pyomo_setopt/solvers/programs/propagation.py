@@ -24,6 +24,7 @@ class _Sides:
         self.columns = np.tile(matrix.indices, 2)[kept]
         self.values = np.concatenate([matrix.data, -matrix.data])[kept]
         self.rises = self.values > 0
+        self._noise = np.tile(program.noise, 2)[self.sides]
 
     def rooms(self, ends: Floats) -> tuple[Floats, Floats]:
         """For each entry, what the limit leaves to it with all others at `ends`; and its error."""
@@ -37,7 +38,8 @@ class _Sides:
         size = (
             np.abs(limits) + ~is_alone * np.bincount(self.sides, np.abs(terms), count)[self.sides]
         )
-        return np.where(others_endless, np.nan, limits - others), tolerances.DERIVED_BOUND * size
+        error = np.maximum(tolerances.DERIVED_BOUND * size, self._noise)
+        return np.where(others_endless, np.nan, limits - others), error
 
 
 def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Floats:

@@ -237,6 +237,8 @@ def test_a_big_m_that_hides_the_limit_gets_a_warning(unit):
 
 def test_a_limit_on_a_tiny_term_gets_a_warning():
     m = farthest(1e-6)
+    m.goal.set_value(m.dist.expr)
+    m.goal.sense = pyo.minimize
     with warnings.catch_warnings(action="error"):
         reformulate(m)
     m.near = pyo.Constraint(expr=m.dist.expr <= 5e-6)
@@ -253,4 +255,13 @@ def test_integers_beside_a_vast_variable_get_a_warning():
         reformulate(m)
     m.goal.sense = pyo.maximize
     with pytest.warns(UserWarning, match="ties integer variables"):
+        reformulate(m)
+
+
+def test_integers_beside_a_tiny_variable_get_a_warning():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 2e-5))
+    m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[1e5 * m.x - 1])
+    m.goal = pyo.Objective(expr=m.far.expr, sense=pyo.maximize)
+    with pytest.warns(UserWarning, match="may take it for fixed"):
         reformulate(m)
