@@ -40,7 +40,10 @@ class Hull:
         return Hull(points, rays, self.exact)
 
     def image(self, matrix: np.ndarray) -> Hull:
-        points, rays = entries.product(self.points, matrix.T), entries.product(self.rays, matrix.T)
+        rays = self.rays
+        if len(rays) and not (entries.is_symbolic(rays) or entries.is_symbolic(self.points)):
+            rays = self.cleaned.rays  # the image of a ray may be nothing but its residue
+        points, rays = entries.product(self.points, matrix.T), entries.product(rays, matrix.T)
         return Hull(points, rays, is_clean=self.is_clean)
 
     @cached_property

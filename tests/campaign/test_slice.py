@@ -23,6 +23,8 @@ def test_a_slice_of_the_campaign(job, solver):
     ("job", "seed", "number"),
     [
         pytest.param("front.big_m", 3, 110, id="one point behind a big-M"),
+        pytest.param("front.residue", 104, 154, id="a variable that an integer holds at 0"),
+        pytest.param("conversion-sum", 104, 15, id="a ray with residue that is mapped to 0"),
         pytest.param("relation", 103, 139, id="a small slanted segment far away"),
         pytest.param("term_enumerator", 103, 112, id="a term's value on its computed bound"),
         pytest.param("term_enumerator", 103, 120, id="a corner at residue in a unit of 1e8"),

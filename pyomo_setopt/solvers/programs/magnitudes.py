@@ -136,7 +136,7 @@ def _compromise(least: Floats, most: Floats) -> Floats:
 def _spans(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
     """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
     spans, stated = bounds[1] - bounds[0], _stated_ranges(program, centre)
-    noise = tolerances.LEFTOVER * np.maximum(stated, tolerances.LEFTOVER)
+    noise = tolerances.ROW * stated + tolerances.LEFTOVER**2
     fixed = spans <= tolerances.ROW * np.abs(centre) + noise
     wide = np.where(stated > 0, stated, program.col_upper - program.col_lower)
     spans = np.where(fixed, wide, spans)
