@@ -218,6 +218,9 @@ LEAST_RANGE = 1e-4
 FIXED_TERMS = 0.1
 """Share of an objective's constant, and of its terms at the variables' origin, in its size."""
 
+ALL_ERROR = 1e17
+"""Ratio of the size at which a number is below the resolution in any case, to that number."""
+
 TILTS = (1e-4, 1e-7)
 """Shares of a positive weight added, in turn, to one that may lead to a weakly dominated point."""
 

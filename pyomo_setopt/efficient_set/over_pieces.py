@@ -21,6 +21,7 @@ from pyomo_setopt.fronts import Interrupted, VectorProgram
 
 _ROUNDS_FOR_A_GROUP = 4
 _SMALLEST_GROUP = 3  # below which a bound costs as much as it can save
+_BOX_ROOM = 40  # times the thickness
 _THICKENINGS = (
     tolerances.NEW_POINT / 4,
     10 * tolerances.NEW_POINT,
@@ -101,7 +102,11 @@ def _solve(
             lower, upper = lower - tolerances.ROUNDED_SOLUTION, upper + tolerances.ROUNDED_SOLUTION
         else:
             level = pieces.levels[group[0]] + thickness
-            lower, upper = lower - np.inf, upper + np.inf
+            # Along an axis on which the normal is slight, a thickened face would reach far.
+            shares = np.abs(normal) / np.abs(pieces.axes).max(axis=0)
+            is_slight = (shares > 0) & (shares < tolerances.NARROW) & (thickness > 0)
+            room = np.where(is_slight, _BOX_ROOM * thickness, np.inf)
+            lower, upper = lower - room, upper + room
         if np.isfinite(level):
             cut = (
                 cleaned_product(normal, outcomes.costs),

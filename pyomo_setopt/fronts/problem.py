@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.solvers import LinearProgram, Magnitudes, without_residue
 
@@ -44,6 +45,10 @@ class VectorProgram:
 
     def simplified(self) -> VectorProgram:
         """The same problem without rounding residue, and with rows on one variable as bounds."""
+        return self._simplified
+
+    @cached_property
+    def _simplified(self) -> VectorProgram:
         clean = self.without_residue()
         program = clean.program.checked_copy().with_singletons_as_bounds(may_cross=False)
         return replace(clean, program=program)
@@ -51,6 +56,32 @@ class VectorProgram:
     @property
     def magnitudes(self) -> Magnitudes:
         return self._cleaned[1]
+
+    @cached_property
+    def units(self) -> Floats:
+        """A first guess at the objectives' relative sizes."""
+        largest = (self._weighing[0] * self.magnitudes.units).max(axis=1, initial=0)
+        return np.where(largest > 0, largest, 1.0)
+
+    def sizes(self, x: Floats) -> Floats:
+        """The size of the terms that make each objective's value at x, and so of its rounding."""
+        sizes, fixed, typical = self._weighing
+        moves = np.abs(x - self.magnitudes.centre)
+        # A move that is left over from rounding must lie below the resolution.
+        errors = np.minimum(typical, moves * tolerances.ALL_ERROR)
+        return sizes.dot(np.where(moves <= tolerances.LEFTOVER * typical, errors, moves)) + fixed
+
+    @cached_property
+    def _weighing(self) -> tuple[Floats, Floats, Floats]:
+        magnitudes, problem = self.magnitudes, self.simplified()
+        sizes, centre, program = np.abs(problem.costs), magnitudes.centre, problem.program
+        # The solver works round the centre, so what lies before it is rounded only once.
+        fixed = sizes @ np.abs(centre) + np.abs(problem.constants)
+        # But as far as the rows put it there, and not the bounds, it carries their errors.
+        stated = np.clip(0.0, program.col_lower, program.col_upper)
+        derived = np.minimum(np.abs(centre - stated), tolerances.HEADROOM * magnitudes.most)
+        typical = np.maximum(magnitudes.least, magnitudes.stated) * ~program.integer
+        return sizes, tolerances.FIXED_TERMS * fixed + sizes @ derived, typical
 
     def moved(self, shift: Floats, units: Floats) -> VectorProgram:
         """The same problem in z, where x = shift + units * z."""

@@ -136,6 +136,12 @@ class Body:
         """How far rounding in the data may have moved the set, in each coordinate."""
         return residue.level(np.abs(self.offset)) + sum(map(queries.uncertainty, self.parts))
 
+    def uncertainty_at(self, point: Floats) -> Floats:
+        """The same at one of its points, where a corner may have moved more than the set."""
+        if len(self.parts) != 1:
+            return self.uncertainty
+        return np.maximum(self.uncertainty, queries.blur(self.parts[0], point - self.offset))
+
     def lifted(self) -> Lifted:
         return Lifted.of(self.parts, self.offset)
 

@@ -94,6 +94,19 @@ def uncertainty(part: Part) -> Floats:
     return errors + np.abs(after - before).reshape(2, -1).max(axis=0)
 
 
+def blur(part: Part, point: Floats) -> Floats:
+    """How far the rounding of the bounds that are active at a point moves it along each axis."""
+    part = part.cleaned
+    if isinstance(part, Hull) or part.matrix is not None:
+        return np.zeros(len(point))
+    rows, rhs = part.inequalities()
+    errors = tolerances.STRAY_COORDINATE * np.abs(rhs)
+    active = np.flatnonzero(np.abs(rows @ point - rhs) <= errors)
+    sizes = np.abs(rows[active].toarray())
+    moves = errors[active, None] / np.where(sizes > 0, sizes, np.inf)
+    return np.minimum(moves.max(axis=0, initial=0.0), tolerances.MEMBERSHIP_WIDTH * extent(part)[0])
+
+
 def as_hull(part: Part) -> Hull:
     """Generators of the nonempty part; irredundant if it is a region without a matrix."""
     if isinstance(part, Hull):

@@ -82,7 +82,8 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
         close = tolerances.NARROW * (sizes + A.sizes + B.sizes) + tolerances.LARGEST_RESIDUE
         if value > (weights @ close).max():  # no LP need be spent on the sets' uncertainty
             return False
-        errors = tolerances.ROUNDING / 2 * sizes + A.uncertainty + B.uncertainty
+        errors = A.uncertainty_at(found["A"]) + B.uncertainty_at(found["B"])
+        errors = errors + tolerances.ROUNDING / 2 * sizes
         wider = widened(margin, weights @ errors, value)
         if wider is None:
             return False

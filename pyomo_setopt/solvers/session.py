@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg.blas import idamax
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, BackEnd, Request
@@ -49,7 +49,7 @@ class Session:
         self._solver: CheckedLp | CheckedMilp | None = None
         self._is_crossed: bool | None = None
         self._depth, self._parts = 0, _part_numbers()
-        self._outer_scale = 1.0
+        self._outer_scale = self._last_scale = 1.0
 
     def minimize(
         self,
@@ -60,12 +60,18 @@ class Session:
         point_below: float = math.inf,
         accuracy: float = 0.0,
         constant: float = 0.0,
+        is_routine: bool = False,
+        takes_incumbent: bool = False,
     ) -> Solution:
         """Minimise cost @ x, to within `accuracy` or else to rounding.
 
         `start` is a feasible point, as a hint. If the minimum is not below `point_below`, the
         solution may come without its point, and with a lower bound as its value. A relative MIP
         gap that the user has set applies to cost @ x + `constant`.
+
+        A MILP `is_routine` if it is one of many whose time goes into their proofs, and of which
+        some are infeasible. With `takes_incumbent`, one that a time limit ends is approximate, if
+        it has a solution by then, and has that limit as its message.
         """
         cost = np.asarray(cost, dtype=float)
         fits = cost.shape == self._program.col_lower.shape
@@ -80,9 +86,16 @@ class Session:
             return Solution.without_point(Status.STOPPED, TIME_IS_UP)
         deadline = _NEVER if time_limit is None else Deadline(time_limit)
         lessons_left = _MOST_LESSONS
+        request = Request(
+            cost,
+            start=start,
+            constant=constant,
+            is_routine=is_routine,
+            takes_incumbent=takes_incumbent,
+        )
         while True:
             is_new = self._solver is None
-            solution = self._solve(cost, deadline, start, point_below, accuracy, constant)
+            solution = self._solve(request, deadline, point_below, accuracy)
             if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
                 continue
             if not lessons_left or not self._learns_from(solution, is_new):
@@ -138,6 +151,13 @@ class Session:
             return None
         return self._solver.optimality_cone(costs * self._cost_units)
 
+    def prices(self, rows: Integers) -> Floats | None:
+        """How fast the last optimum rises with these rows' limits; None for a MILP."""
+        if not isinstance(self._solver, CheckedLp):
+            return None
+        scales = self._conditioning.row_scales(rows)
+        return self._solver.last_duals[rows] * scales / self._last_scale
+
     def _open(self) -> CheckedLp | CheckedMilp:
         conditioning = self._conditioning = Conditioning(
             self._program, self._movable, self._lessons
@@ -151,21 +171,15 @@ class Session:
         relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
         return CheckedLp(replace(conditioned, program=relaxed), opener)
 
-    def _solve(
-        self,
-        cost: Floats,
-        deadline: Deadline,
-        start: Floats | None,
-        below: float,
-        accuracy: float,
-        constant: float,
-    ) -> Solution:
+    def _solve(self, given: Request, deadline: Deadline, below: float, accuracy: float) -> Solution:
+        cost = given.cost
         solver = self._solver = self._solver or self._open()
         shift, units = self._conditioning.shift, self._conditioning.units
         level = float(cost.dot(shift)) if self._is_moved else 0.0
         scaled = cost * self._cost_units
         scale = _cost_scale(scaled, accuracy, isinstance(solver, CheckedMilp))
         scaled *= scale
+        self._last_scale = scale
         if isinstance(solver, CheckedLp):
             found = solver.minimize(
                 Request(scaled), deadline, accuracy * scale, (below - level) * scale
@@ -173,11 +187,10 @@ class Session:
         else:
             if not self._depth:
                 self._parts = _part_numbers()
-            start = None if start is None else (start - shift) / units
-            request = Request(
-                scaled,
-                start=start,
-                constant=(constant + level) * scale,
+            request = given._replace(
+                cost=scaled,
+                start=None if given.start is None else (given.start - shift) / units,
+                constant=(given.constant + level) * scale,
                 scale=scale * self._outer_scale,
             )
             found = solver.minimize(request, deadline, accuracy * scale)
@@ -187,7 +200,7 @@ class Session:
         if self._is_moved:
             x += shift
         return Solution(
-            found.status, found.value / scale + level, x, "", found.bound / scale + level
+            found.status, found.value / scale + level, x, found.message, found.bound / scale + level
         )
 
     def _needs_bounds(self, solution: Solution, cost: Floats) -> bool:

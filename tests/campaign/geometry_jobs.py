@@ -148,7 +148,9 @@ def relation(rng, solver):
     found, expected = sign * result.value, value(0)
     if not math.isclose(found, expected, rel_tol=1e-12):
         side = 1 if found > expected else -1
-        limit = value(Fraction(side * CONDITION * frame.rounding))
+        # The rounding of an unbounded set's rows grows with the distance at which it is met.
+        reach = EPSILON * np.nan_to_num(abs(float(expected)), posinf=0) * float(np.abs(k).max())
+        limit = value(Fraction(side * (CONDITION * frame.rounding + reach)))
         fair = side * (found - limit) <= 1e-12 * abs(limit) < math.inf
         require(fair, f"relation {number}: {found} for {float(expected)}")
     if math.isfinite(found) and rng.random() < 0.3:

@@ -29,9 +29,16 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 103, 112, id="a term's value on its computed bound"),
         pytest.param("term_enumerator", 103, 120, id="a corner at residue in a unit of 1e8"),
         pytest.param("term_mixed", 103, 208, id="a corner at residue in a unit of 1e10"),
+        pytest.param("term_mixed", 22, 54, id="a term used both ways, far from the origin"),
+        pytest.param("all.residue", 104, 131, id="an optimum that CBC's preprocessing loses"),
+        pytest.param("optimize.linear", 104, 443, id="a face with a slight normal"),
+        pytest.param("restrict", 104, 514, id="a row that glpsol's presolver drops"),
+        pytest.param("front.units", 104, 1543, id="a variable that is all rounding error"),
+        pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )
 def test_rare_cases(job, seed, number):
+    installed({"glpsol": "glpk"}.get(name := cases.solver_of(number), name))
     assert cases.verdict(job, seed, number) == ("right", "")
 
 

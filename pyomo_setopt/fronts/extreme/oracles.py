@@ -102,19 +102,8 @@ class LinearOracle:
 
     def __init__(self, problem: VectorProgram, cone: Cone, solver: SolverChoice) -> None:
         self._normals, self._is_integer = cone.normals, problem.is_integer
-        magnitudes, problem = problem.magnitudes, problem.simplified()
-        self._problem, self._solver, self._sizes = problem, solver, np.abs(problem.costs)
-        self._centre, largest = (
-            magnitudes.centre,
-            (self._sizes * magnitudes.units).max(1, initial=0),
-        )
-        self._units = np.where(largest > 0, largest, 1.0)
-        # The solver works round the centre, so what lies before it is rounded only once.
-        fixed = self._sizes @ np.abs(self._centre) + np.abs(problem.constants)
-        # But as far as the rows put it there, and not the bounds, it carries their errors.
-        stated = np.clip(0.0, problem.program.col_lower, problem.program.col_upper)
-        derived = np.minimum(np.abs(self._centre - stated), tolerances.HEADROOM * magnitudes.most)
-        self._fixed_sizes = tolerances.FIXED_TERMS * fixed + self._sizes @ derived
+        self._given, self._centre, self._units = problem, problem.magnitudes.centre, problem.units
+        self._problem, self._solver = (problem := problem.simplified()), solver
         self._costs = problem.costs  # in the session's variables
         self._session: Session | None = None
         self._directions: Session | None = None
@@ -209,7 +198,7 @@ class LinearOracle:
 
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
         x = reply.raw[: self._problem.program.n_cols]
-        return Packed(x), self._sizes.dot(np.abs(x - self._centre)) + self._fixed_sizes
+        return Packed(x), self._given.sizes(x)
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         assert self._session is not None

@@ -18,6 +18,8 @@ from pyomo_setopt.modeling.enumerator.efficient_set import all_pieces
 from pyomo_setopt.modeling.enumerator.front_search import Task
 from pyomo_setopt.solvers import linear_expression, open_session, pyomo_limits
 
+_MOST_ROOM = tolerances.LARGEST_OUTCOME
+
 
 def build(task: Task, weak: bool) -> Any:
     """A block with one binary variable for each piece of the efficient set, of which one is 1."""
@@ -77,7 +79,9 @@ def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
     rows = cleaned_product(ties, problem.costs)
     size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)
     ends = np.array([pieces.lower.min(axis=0), pieces.upper.max(axis=0)]) - origin / scale
-    ends = size * np.array([np.floor(ends[0]) - 1, np.ceil(ends[1]) + 1])
+    # The presolver of glpsol drops a row that seems to hold a variable within 1e-3 of its bound.
+    room = max(size, min(power_of_two(np.abs(rows).max(initial=0.0) * size), _MOST_ROOM))
+    ends = size * np.array([np.floor(ends[0]), np.ceil(ends[1])]) + [[-room], [room]]
     block.outcome = pyo.Var(range(len(scale)), bounds=dict(enumerate(map(pyomo_limits, *ends))))
     outcome = list(block.outcome.values())
     for tie, row in zip(ties, rows, strict=True):

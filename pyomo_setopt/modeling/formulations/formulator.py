@@ -104,9 +104,12 @@ class Formulator:
             if use:
                 root = _cases(builder, sets) if by_cases else _root(builder, sets)
                 value = builder.term_value(variable, sign)
-                for side, needed in ((ABOVE, Use.SMALL), (BELOW, Use.LARGE)):
-                    if needed in inner_use:
-                        root.limit(side, value)
+                if Use.SMALL in inner_use:
+                    root.limit(ABOVE, value)
+                if Use.LARGE in inner_use:
+                    # The two sides round differently, and must not contradict each other.
+                    noise = sets.scale.noise * (Use.SMALL in inner_use)
+                    root.limit(BELOW, value - noise if noise else value)
             builder.in_case = False
             for part in sets.exists + sets.for_all:
                 if isinstance(part, Region) and entries.is_symbolic(part.rhs):

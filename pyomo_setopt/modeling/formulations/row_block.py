@@ -29,6 +29,8 @@ class Scale:
     """The largest width or offset with the decisions at their centres, in the user's units."""
     spans: Sequence[tuple[Any, Span]] = ()
     """Each decision, and where it lives."""
+    noise: float = 0.0
+    """The rounding error of its value in that unit, where offsets make it matter to a solver."""
 
 
 class RowBlock:

@@ -78,7 +78,10 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     level = float(offset.levels.max())
     level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
-    scale = Scale(unit, tuple((extents / unit).tolist()), level / unit, sizes.at_rest, decisions)
+    noise = tolerances.RESIDUE * (float(offset.gross.max()) + sizes.far) / unit
+    noise *= noise > tolerances.BOUND_NOISE
+    widths = tuple((extents / unit).tolist())
+    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise)
     return Sets(sides[True], sides[False], shift, comparison.responds, scale)
 
 
@@ -185,12 +188,16 @@ class _Sizes:
             if abs(slope) * gain > self.decisions.get(id(decision), (None, -1.0))[1]:
                 self.decisions[id(decision)] = decision, abs(slope) * gain
 
+    @property
+    def far(self) -> float:
+        """The size of what the decisions add at their centres."""
+        return float(sum(slope * abs(span_of(x).centre) for x, slope in self.decisions.values()))
+
     def resolution(self) -> Floats:
         """For each coordinate, a change that matters."""
         largest = np.maximum(np.maximum(self.extents, self._levels), self._move)
         plain = min(1.0, float(largest.max())) or 1.0
-        far = sum(slope * abs(span_of(x).centre) for x, slope in self.decisions.values())
-        residue = np.maximum(tolerances.RESIDUE * (largest + far), tolerances.ROUNDING * plain)
+        residue = np.maximum(tolerances.RESIDUE * (largest + self.far), tolerances.ROUNDING * plain)
 
         def told(sizes: Floats) -> Floats:
             return np.where(sizes > residue, sizes, np.inf)

@@ -27,7 +27,8 @@ class Request(NamedTuple):
     """Minimise cost @ x. `start` is a feasible point of a MILP, as a hint.
 
     `constant` makes the cost the user's own objective, to which their relative MIP gap applies.
-    It has been multiplied by `scale`, as their absolute gap must be.
+    It has been multiplied by `scale`, as their absolute gap must be. `Session.minimize` explains
+    `is_routine` and `takes_incumbent`.
     """
 
     cost: Floats
@@ -36,6 +37,8 @@ class Request(NamedTuple):
     start: Floats | None = None
     constant: float = 0.0
     scale: float = 1.0
+    is_routine: bool = False
+    takes_incumbent: bool = False
 
 
 class Claim(NamedTuple):
@@ -45,6 +48,7 @@ class Claim(NamedTuple):
     other; None where the solver lost its way numerically, so that another attempt may help; and
     stopped where a limit or an error ended the run. `bound` is given only where the user's settings
     allow a MIP gap: no solution has a lower cost @ x. It is -inf if the solver does not say.
+    A MILP that stops at its time limit has a bound too, if it has a point to show.
     """
 
     status: Status | None
@@ -75,7 +79,7 @@ class BackEnd(ABC):
 
     @abstractmethod
     def point(self) -> Floats:
-        """The point of the last run, which claimed an optimum."""
+        """The point of the last run, which claimed an optimum or a bound."""
 
     def duals(self) -> Floats | None:
         """The row prices y of that run of an LP, with cost - y @ matrix as the reduced costs."""

@@ -13,7 +13,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
-from pyomo.opt import OptSolver, TerminationCondition
+from pyomo.opt import OptSolver, SolverStatus, TerminationCondition
 
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
@@ -66,6 +66,13 @@ def _set_row(model: pyo.ConcreteModel, program: LinearProgram, row: int) -> None
         model.rows[row] = body == lower if lower == upper else (lower, body, upper)
 
 
+def _reported_gap(results: Any) -> float:
+    try:
+        return float(results.problem.upper_bound) - float(results.problem.lower_bound)
+    except (AttributeError, TypeError, ValueError):
+        return math.nan
+
+
 class External(BackEnd):
     """Keeps the program as a Pyomo model, and hands it to a solver object for each run.
 
@@ -107,7 +114,7 @@ class External(BackEnd):
                 )
         # At its time limit a solver may say anything, even "infeasible".
         if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
-            return Claim(Status.STOPPED, TIME_IS_UP)
+            return Claim(Status.STOPPED, TIME_IS_UP, claim.bound)
         return claim
 
     def _works(self, request: Request) -> bool:
@@ -176,17 +183,28 @@ class External(BackEnd):
         # glpsol says "other" of both an infeasible and an unbounded problem.
         if end in (_END.unbounded, _END.infeasibleOrUnbounded) or (is_glpsol and end == _END.other):
             return Claim(Status.UNBOUNDED, message)
+        if request.takes_incumbent and (end == _END.maxTimeLimit or is_late):
+            return Claim(Status.STOPPED, TIME_IS_UP, self._incumbents_bound(results, request))
         return Claim(Status.STOPPED, TIME_IS_UP if end == _END.maxTimeLimit else message)
+
+    def _incumbents_bound(self, results: Any, request: Request) -> float:
+        """Read the best point of a run that was cut short; NaN if there is none."""
+        if not self._is_mip or not len(results.solution):
+            return math.nan
+        results.solver.status = SolverStatus.ok  # or Pyomo logs a warning
+        try:
+            self._read(results)
+        except ValueError:
+            return math.nan
+        gap = _reported_gap(results) if self._facts.reports_bound else math.nan
+        return float(request.cost @ self._last) - gap if gap > 0 else -math.inf
 
     def _bound(self, results: Any, request: Request) -> float:
         """A MILP's dual bound, if the user allows a gap or we do not know how to close it."""
         facts, value = self._facts, float(request.cost @ self._last)
         if not self._is_mip or (facts.relative_gap and not self._wishes.allow_gap):
             return math.nan
-        try:
-            gap = float(results.problem.upper_bound) - float(results.problem.lower_bound)
-        except (AttributeError, TypeError, ValueError):
-            gap = math.nan
+        gap = _reported_gap(results)
         if facts.reports_bound and math.isfinite(gap):
             return value - max(gap, 0.0) if gap > 0 or self._wishes.allow_gap else math.nan
         if not self._wishes.allow_gap:

@@ -104,11 +104,14 @@ class Glpk(BackEnd):
         if not code and end not in _CLAIMS:  # the dual simplex found no start
             code, end = self._simplex(glp.GLP_PRIMAL, end_time), glp.glp_get_status(problem)
         self._basis_is_feasible = not code and end == glp.GLP_OPT
+        bound = math.nan
         if self._basis_is_feasible and self._is_mip:
+            relaxed = glp.glp_get_obj_val(problem)
             self._mip_options.tm_lim = _milliseconds(end_time)
             code, end = glp.glp_intopt(problem, self._mip_options), glp.glp_mip_status(problem)
+            bound = relaxed if end == glp.GLP_FEAS else bound
         if code == glp.GLP_ETMLIM:
-            return Claim(Status.STOPPED, TIME_IS_UP)
+            return Claim(Status.STOPPED, TIME_IS_UP, bound)
         return Claim(None if code else _CLAIMS.get(end))
 
     def _apply(self, setting: Setting) -> None:

@@ -86,6 +86,8 @@ class Highs(BackEnd):
         self._set("time_limit", np.inf if time_limit is None else time_limit)
         if start is not None:
             highs.setSolution(len(start), self._columns, start)
+        for name in _IDLE_ON_REPEATS if request.is_routine else ():
+            self._set(name, False)
         warm, self._solution = self._basis_is_feasible, None
         end = self._simplex(_PRIMAL_SIMPLEX if warm else _DUAL_SIMPLEX, warm=warm)
         self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
@@ -93,7 +95,10 @@ class Highs(BackEnd):
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
                 self._set(name, False)
             return _OPTIMAL
-        return Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
+        claim = Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
+        if end == _END.kTimeLimit and self._is_mip and highs.getSolution().value_valid:
+            return claim._replace(bound=highs.getInfo().mip_dual_bound)
+        return claim
 
     def _apply(self, setting: Setting) -> None:
         self._setting, strict = setting, setting is Setting.STRICT

@@ -45,7 +45,7 @@ def run(back_end: BackEnd, request: Request, deadline: Deadline) -> Claim:
         return back_end.run(request)
     claim = back_end.run(request._replace(time_limit=remaining)) if remaining else Claim(None)
     late = claim.status in (None, Status.STOPPED) and deadline.passed
-    return Claim(Status.STOPPED, TIME_IS_UP) if late else claim
+    return Claim(Status.STOPPED, TIME_IS_UP, claim.bound) if late else claim
 
 
 def visible_limits(lower: Floats, upper: Floats) -> tuple[Floats, Floats]:

@@ -18,7 +18,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.solvers.back_ends import BackEnd, Claim, Highs, Request, Setting
 from pyomo_setopt.solvers.checks.checked_lp import (
     CheckedLp,
@@ -37,6 +37,7 @@ SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 
 CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
 _LEAST_PATIENCE, _PATIENCE = 2.0, 3  # for a second opinion: seconds, plus times the first's
+_FEW_INTEGERS = 30
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
 _log = logging.getLogger(__name__)
 
@@ -50,6 +51,9 @@ class CheckedMilp:
         self._main = opener(for_solver(self._widened()))
         self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
         self._found = _Found(program)
+        # CBC's preprocessing loses optima and must stay on; HiGHS takes less time than its start.
+        is_cheap = len(self._main.settings) == 1 and program.integer.sum() <= _FEW_INTEGERS
+        self._is_doubted = conditioned.is_delicate or bool(is_cheap)
 
     def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
         self.evidence.set_row_bounds(rows, lower, upper, noise)
@@ -68,7 +72,7 @@ class CheckedMilp:
     def minimize(self, request: Request, deadline: Deadline, accuracy: float = 0.0) -> Solution:
         if self.evidence.has_false_row():
             return Solution.without_point(Status.INFEASIBLE)
-        cost, is_first = request.cost, not len(self._found)
+        cost, is_first = request.cost, not (len(self._found) or request.is_routine)
         start, program = request.start, self.evidence.program
         if start is not None:
             start = np.clip(start, program.col_lower, program.col_upper)
@@ -84,12 +88,14 @@ class CheckedMilp:
         if is_first and answer.status is Status.INFEASIBLE:  # this would end the caller's work
             second = self._next_answer(opinions, request, deadline, accuracy)
             answer = answer if second.message == CONTRADICTION and not len(self._found) else second
-        elif self.evidence.conditioned.is_delicate and answer.status is not Status.APPROXIMATE:
+        elif self._is_doubted and answer.status is not Status.APPROXIMATE:
             patience = _LEAST_PATIENCE + _PATIENCE * (time.monotonic() - began)
             limit = Deadline(
                 patience if deadline.remaining is None else min(patience, deadline.remaining)
             )
-            second = self._next_answer(opinions, request, limit, accuracy)
+            second = self._next_answer(
+                opinions, request._replace(takes_incumbent=False), limit, accuracy
+            )
             answer = second if second.value < answer.value else answer
         if len(answer.x) and self._descends(cost, deadline):
             return Solution.without_point(Status.UNBOUNDED)
@@ -139,14 +145,15 @@ class CheckedMilp:
         """What follows from a claim, if its value is trusted as a bound; None if nothing does."""
         cost, program = request.cost, self.evidence.program
         if claim.status is Status.STOPPED:
+            if request.takes_incumbent and not math.isnan(claim.bound):
+                return self._incumbent(back_end.point(), claim, cost, accuracy, known)
             return Solution.without_point(Status.STOPPED, claim.message)
         if claim.status is not Status.OPTIMAL:
             return self._without_optimum(cost, deadline, known) if claim.status else None
         z = self.last_point = back_end.point()
         if not np.isfinite(z).all():
             return None
-        rounded = np.where(program.integer, np.round(z) + 0.0, z)
-        rounded = np.clip(rounded, program.col_lower, program.col_upper)
+        rounded = self._rounded(z)
         found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
@@ -168,6 +175,23 @@ class CheckedMilp:
         _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
         parts = partial(parts_without, self.evidence, z, rounded, cost)
         return self._best_of(parts, request, deadline, accuracy, best)
+
+    def _rounded(self, z: Floats) -> Floats:
+        program = self.evidence.program
+        rounded = np.where(program.integer, np.round(z) + 0.0, z)
+        return np.clip(rounded, program.col_lower, program.col_upper)
+
+    def _incumbent(
+        self, z: Floats, claim: Claim, cost: Floats, accuracy: float, known: Solution
+    ) -> Solution:
+        """The best checked point of a run that its time limit has ended, with the run's bound."""
+        rounded = self._rounded(np.nan_to_num(z))
+        found = self._rest.completed(rounded, cost, Deadline(), accuracy)[0]
+        best = found if len(found.x) and found.value <= known.value else known
+        if not len(best.x):
+            return Solution.without_point(Status.STOPPED, claim.message)
+        bound = claim.bound if claim.bound <= best.value else -math.inf
+        return best._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=bound)
 
     def _without_optimum(
         self, cost: Floats, deadline: Deadline, known: Solution

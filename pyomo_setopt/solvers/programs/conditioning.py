@@ -131,6 +131,9 @@ class Conditioning:
         noise = _noise(lower, upper, self._row_terms[rows])
         return _tidy((lower - shift) * scale), _tidy((upper - shift) * scale), noise * scale
 
+    def row_scales(self, rows: Integers) -> Floats:
+        return self._row_scale[rows]
+
     def explains(self, x: Floats) -> bool:
         """Whether the coefficients that were dropped as residue have no effect at x."""
         return self._dropped is None or bool(

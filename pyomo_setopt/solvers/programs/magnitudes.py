@@ -28,6 +28,8 @@ class Magnitudes:
     """Whether anything testified."""
     spans: Floats
     """The ranges that bounds allow, however loose; 0 where there is none."""
+    stated: Floats
+    """The distance of the farthest bound as written that does not look loose."""
 
     @property
     def units(self) -> Floats:
@@ -49,7 +51,8 @@ def measure(
     centre = np.clip(0.0 if centre is None else centre, *bounds)
     centre = np.where(program.integer, np.round(centre), centre)
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
-    sizes, spans = np.abs(program.matrix.data), _spans(program, bounds, centre)
+    sizes, stated = np.abs(program.matrix.data), _stated_ranges(program, centre)
+    spans = _spans(program, bounds, centre, stated)
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (spans > 0)[columns]] = 0  # mere bounds
@@ -83,7 +86,7 @@ def measure(
     most = np.maximum(most, units)
     if seen is not None:
         least, most = np.maximum(least, seen / tolerances.HEADROOM), np.maximum(most, seen)
-    return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known, spans)
+    return Magnitudes(centre, np.where(program.integer, 1.0, least), most, known, spans, stated)
 
 
 def looks_loose(sizes: Floats) -> Flags:
@@ -133,9 +136,9 @@ def _compromise(least: Floats, most: Floats) -> Floats:
     return np.clip(middle, least, most)
 
 
-def _spans(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
+def _spans(program: LinearProgram, bounds: Floats, centre: Floats, stated: Floats) -> Floats:
     """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
-    spans, stated = bounds[1] - bounds[0], _stated_ranges(program, centre)
+    spans = bounds[1] - bounds[0]
     noise = tolerances.ROW * stated + tolerances.LEFTOVER**2
     fixed = spans <= tolerances.ROW * np.abs(centre) + noise
     wide = np.where(stated > 0, stated, program.col_upper - program.col_lower)
