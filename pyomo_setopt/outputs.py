@@ -24,6 +24,12 @@ def write_csv(result: object, path: FilePath, **options: Any) -> None:
 
 
 @singledispatch
+def data_frame(result: object, **options: Any) -> Any:
+    """`result` as a pandas data frame."""
+    raise TypeError(f"no table is registered for {type(result).__name__}")
+
+
+@singledispatch
 def save(result: object, path: FilePath) -> None:
     """Write `result` to a file from which it can be read back."""
     raise TypeError(f"no file format is registered for {type(result).__name__}")

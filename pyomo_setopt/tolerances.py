@@ -224,6 +224,33 @@ ALL_ERROR = 1e17
 TILTS = (1e-4, 1e-7)
 """Shares of a positive weight added, in turn, to one that may lead to a weakly dominated point."""
 
+AUGMENTATION = 1e-3
+"""Share of the objectives' sum that is added to a Chebyshev distance, for efficient points."""
+
+LIMIT_MARGINS = (1e-13, 1e-11, 1e-9, 1e-8)
+"""Shares of an objective's size by which a limit at its optimum is widened, if a solver fails."""
+
+NONLINEAR_POINT = 1e-6
+"""What `NEW_POINT` is for a nonlinear model."""
+
+NONLINEAR_GAP = 1e-7
+"""Distance between the value and the bound at which a nonlinear subproblem ends."""
+
+INTERIOR_POINT = 1e-10
+"""Residual at which the interior-point method stops, and its regularisation."""
+
+SEMIDEFINITE = 1e-10
+"""Share of its largest eigenvalue by which that of a convex quadratic may be negative."""
+
+STEEPEST_TRADE = 1e5
+"""Gain in one objective, for a loss of 1 in another, from which a convex model's limit yields."""
+
+OPEN_END = (1e-6, 2e-5)
+"""Distances from a segment's open end at which the pieces of `optimize` and `restrict` stop."""
+
+NEAR_WINDOW = 1e-5
+"""Distance from a window within which a known slice is excluded from its MILP."""
+
 MILD_CONE = 1e6
 """Ratio of the objectives' effects in a cone's normals up to which one search resolves them."""
 

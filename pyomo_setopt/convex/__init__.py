@@ -11,10 +11,13 @@ from pyomo_setopt.convex.relaxation import (
     Relaxation,
     nearest_feasible,
 )
+from pyomo_setopt.convex.subproblems import ConvexSubproblems
+from pyomo_setopt.convex.weighted_sums import WeightedSums
 
 __all__ = [
     "ROUNDS",
     "ConvexProgram",
+    "ConvexSubproblems",
     "Cut",
     "Frame",
     "Function",
@@ -24,6 +27,7 @@ __all__ = [
     "Quadratic",
     "Relaxation",
     "Tangent",
+    "WeightedSums",
     "nearest_feasible",
     "remove_spare_directions",
 ]

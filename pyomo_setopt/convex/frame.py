@@ -40,7 +40,7 @@ class Frame:
         probes = np.clip((centre - shift) / units + steps, program.col_lower, program.col_upper)
 
         def normalised(function: Function) -> tuple[Function, float]:
-            size = _variation(function.moved(shift, units, 1.0), probes)
+            size = variation(function.moved(shift, units, 1.0), probes)
             return function.moved(shift, units, 1 / size), size
 
         criterion, unit = normalised(given.criterion)
@@ -72,7 +72,7 @@ class Frame:
         return self.shift + self.units * z
 
 
-def _variation(function: Function, probes: Floats) -> float:
+def variation(function: Function, probes: Floats) -> float:
     """A power of two near the function's largest slope at the first probe, or else at any."""
     sizes = np.abs(function.at_each(probes)[1]).max(axis=1, initial=0.0)
     is_flat = sizes[0] <= tolerances.ROW * sizes.max() and isinstance(function, Quadratic)

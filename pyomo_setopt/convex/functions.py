@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -88,7 +88,8 @@ class Quadratic(Function):
         return values + (points * bends).sum(axis=1) / 2, slopes + bends
 
     def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        (value, gradient), scaling = self.at(shift), sparse.diags_array(units)
+        value, gradient = (self if shift.any() else self.linear).at(shift)
+        scaling = sparse.diags_array(units)
         hessian = sparse.csr_array(factor * (scaling @ self.hessian @ scaling))
         linear = Linear(factor * gradient * units, factor * value)
         return Quadratic(hessian.toarray() if len(units) <= _FEW_VARIABLES else hessian, linear)
@@ -141,8 +142,35 @@ class _Moved(Function):
         return _Moved(self.function, origin, self.units * units, self.factor * factor)
 
 
+@dataclass(frozen=True, eq=False)
+class _Sum(Function):
+    terms: list[tuple[float, Function]]
+
+    def at(self, x: Floats) -> tuple[float, Floats]:
+        parts = [(weight, *function.at(x)) for weight, function in self.terms]
+        return sum(w * value for w, value, _ in parts), np.sum([w * g for w, _, g in parts], axis=0)
+
+    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
+        return _Sum([(weight, f.moved(shift, units, factor)) for weight, f in self.terms])
+
+
+def weighted_sum(weights: Floats, functions: Sequence[Function]) -> Function:
+    """Their sum, as a `Linear` or a `Quadratic` function if it is one."""
+    terms = [(w, function) for w, function in zip(weights.tolist(), functions, strict=True) if w]
+    linear = [(w, f.linear if isinstance(f, Quadratic) else f) for w, f in terms]
+    plain = [(w, function) for w, function in linear if isinstance(function, Linear)]
+    if len(plain) < len(terms):
+        return _Sum(terms)
+    total = Linear(
+        np.sum([w * f.cost for w, f in plain], axis=0), sum(w * f.constant for w, f in plain)
+    )
+    hessians = [w * f.hessian for w, f in terms if isinstance(f, Quadratic)]
+    return Quadratic(sum(hessians[1:], hessians[0]), total) if hessians else total
+
+
 def not_convex(name: str) -> ModelError:
     return ModelError(
         f"{name} is not convex: it lies below one of its tangents. The method needs a convex "
-        "criterion to minimise and convex constraints; bound the variables to where they are."
+        "function to minimise and convex constraints; bound the variables to where they are. "
+        'A front can also be found by a global solver, such as solver="scip_direct".'
     )

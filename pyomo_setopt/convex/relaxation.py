@@ -82,7 +82,7 @@ class Relaxation:
         self.problem, self.solves = problem, 0
         self.has_gap = False
         """Whether the user's MIP gap has left a subproblem open."""
-        self._solver, self._deadline = solver, deadline
+        self._solver, self.deadline = solver, deadline
         self._base = problem.program.with_singletons_as_bounds(may_cross=False).with_rows(axes)
         self._axes = self._base.n_rows - len(axes) + np.arange(len(axes))
         self.box = np.array([self._base.col_lower, self._base.col_upper])
@@ -130,7 +130,7 @@ class Relaxation:
 
         It ends when the bound is within `gap` of the value or of `cutoff`, or after `rounds` LPs.
         """
-        check_time(self._deadline)
+        check_time(self.deadline)
         self.solves += 1
         if isinstance(objective, Linear) and not self.problem.constraints:
             solution = self._solve_lp(objective, cut)
@@ -152,7 +152,7 @@ class Relaxation:
                 self._tangents = deque(list(self._tangents)[::2], self._tangents.maxlen)
                 self._session = None
                 failures += 1
-                if failures > _MOST_FAILURES or self._deadline.passed:
+                if failures > _MOST_FAILURES or self.deadline.passed:
                     raise Interrupted(solution.message)
                 continue
             if solution.status is Status.INFEASIBLE:
@@ -260,7 +260,7 @@ class Relaxation:
             )
         cost = np.append(objective.cost, 0.0) if isinstance(objective, Linear) else columns == size
         constant = objective.constant if isinstance(objective, Linear) else 0.0
-        solution = session.minimize(cost, time_limit=self._deadline.remaining, constant=constant)
+        solution = session.minimize(cost, time_limit=self.deadline.remaining, constant=constant)
         if reach is not None:
             session.set_col_bounds(columns, lower, upper)
         self.has_gap |= solution.status is Status.APPROXIMATE

@@ -6,6 +6,7 @@ from pyomo_setopt.efficient_set.inner_approximation import inner_approximation
 from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope, enclose
 from pyomo_setopt.efficient_set.over_pieces import minimize_over_pieces
 from pyomo_setopt.efficient_set.pieces import Pieces, face_pieces, lattice_pieces
+from pyomo_setopt.efficient_set.spans import Spans
 
 __all__ = [
     "MOST_VARIABLES",
@@ -13,6 +14,7 @@ __all__ = [
     "InnerPolytope",
     "Pieces",
     "Progress",
+    "Spans",
     "branch_and_bound",
     "enclose",
     "face_pieces",

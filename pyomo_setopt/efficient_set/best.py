@@ -10,12 +10,12 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.status import Status
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Best:
-    """The best efficient solution by a further criterion.
+    """The best efficient solution by a further criterion, by priorities, or as a compromise.
 
     Attributes:
-        status: "optimal", "approximate" (under a MIP gap), "stopped", "infeasible" or "unbounded".
+        status: "optimal", "approximate", "stopped", "infeasible" or "unbounded".
         value: the criterion at the solution that was loaded; NaN if there is none.
         bound: no efficient solution is better than this.
         point: the objectives' values at the solution, or None.
@@ -23,6 +23,8 @@ class Best:
         inefficiency: at most this far, along the cone's direction, can all objectives improve.
         solves: the number of subproblems, those of the front included.
         message: why it stopped, or what is unbounded.
+        attained: False if better and better solutions lead to the open end of a segment. `bound`
+            is then their limit, and the solution that was loaded lies close to it.
     """
 
     status: Status
@@ -35,6 +37,21 @@ class Best:
     message: str = ""
     support_points: Floats | None = field(default=None, repr=False)
     """Under convex constraints: the outcomes that span the inner polytope, in the order found."""
+    attained: bool = True
+
+    def __repr__(self) -> str:
+        parts = (
+            []
+            if self.point is None
+            else [f"value {self.value:.6g} at ({', '.join(f'{y:.6g}' for y in self.point)})"]
+        )
+        parts += (
+            [f"bound {self.bound:.6g}"]
+            if self.status in (Status.APPROXIMATE, Status.STOPPED)
+            else []
+        )
+        reason = f"; {self.message}" if self.message else ""
+        return f"<Best {self.status}: {', '.join([*parts, f'{self.solves} solves'])}{reason}>"
 
 
 @dataclass

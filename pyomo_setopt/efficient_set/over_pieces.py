@@ -98,8 +98,13 @@ def _solve(
     if pieces.normals is not None and pieces.levels is not None:
         normal: Floats = pieces.normals[group].mean(axis=0)
         if thickness is None:
-            level = pieces.reach(group, normal[None])[0] + tolerances.ROUNDED_SOLUTION
+            is_face = pieces.members is not None
+            level = pieces.reach(group, normal[None])[0] if is_face else np.inf
+            level += tolerances.ROUNDED_SOLUTION
             lower, upper = lower - tolerances.ROUNDED_SOLUTION, upper + tolerances.ROUNDED_SOLUTION
+        elif pieces.members is None:
+            level = pieces.levels[group[0]] + thickness
+            lower, upper = lower - thickness, upper + thickness
         else:
             level = pieces.levels[group[0]] + thickness
             # Along an axis on which the normal is slight, a thickened face would reach far.

@@ -21,9 +21,9 @@ from pyomo_setopt.geometry import Cone
 class Pieces:
     """A feasible solution is efficient exactly if its outcome y lies in some piece.
 
-    Piece i is lower[i] <= axes @ y <= upper[i], and for an LP normals[i] @ y <= levels[i], which
-    alone defines it. There the piece is a face, and `members` says which of `generators`, the
-    image's points and then its directions, it holds.
+    Piece i is lower[i] <= axes @ y <= upper[i], and without a lattice normals[i] @ y <= levels[i].
+    For an LP that alone defines it: the piece is a face, and `members` says which of `generators`,
+    the image's points and then its directions, it holds.
     """
 
     axes: Floats

@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,22 +14,33 @@ from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_count, as_floats, as_matrix, as_vector
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import Text, as_path, located, replacing
-from pyomo_setopt.fronts import Findings, Front, Image, Packed, contents_of, front_of
+from pyomo_setopt.fronts import (
+    End,
+    Findings,
+    Front,
+    Image,
+    Packed,
+    Segment,
+    contents_of,
+    front_of,
+    ranges_among,
+)
 from pyomo_setopt.status import Status
 
-FORMAT, VERSION = "pyomo_setopt front", 1
+FORMAT, VERSION = "pyomo_setopt front", 2
 
 
 @outputs.save.register
 def _save(front: Front, path: outputs.FilePath) -> None:
-    stored, found, link = contents_of(front)
+    contents = contents_of(front)
+    found, link = contents.findings, contents.link
     if link is None:
         raise InputError(
             "Only the front of a model can be saved; an oracle's solutions may be anything."
         )
-    shown = set(map(id, stored))
+    shown = set(contents.chosen)
     signs = np.array(front.senses)
-    points = []
+    points: list[dict[str, Any]] = []
     for point, solution, efficient in zip(
         found.points, found.solutions, found.efficient, strict=True
     ):
@@ -37,7 +48,7 @@ def _save(front: Front, path: outputs.FilePath) -> None:
         points.append(
             {
                 "outcome": (point * signs + 0.0).tolist(),
-                "on_front": id(solution) in shown,
+                "on_front": len(points) in shown,
                 "efficient": bool(efficient),
                 "variables": values.places.tolist(),
                 "values": values.values.tolist(),
@@ -60,6 +71,11 @@ def _save(front: Front, path: outputs.FilePath) -> None:
         "facets": np.column_stack([front.facets.normals, front.facets.offsets]).tolist(),
         "search_directions": [direction.tolist() for direction in found.directions],
         "proofs": [list(map(_plain, proof.tolist())) for proof in found.proofs],
+        "ranges": front.ranges.tolist(),
+        "relative_gap": _plain(front.relative_gap),
+        "convex": contents.is_convex,
+        "ends": [[axis, end.place, _plain(end.bound)] for axis, end in found.ends.items()],
+        "segments": found.segments,
     }
     document["checksum"] = _checksum(document)
     with replacing(path) as stream:
@@ -106,10 +122,10 @@ def read_front(path: outputs.FilePath) -> Front:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{file} is not a front that Front.save wrote.")
-    if document.get("version") != VERSION:
+    if document.get("version") not in (1, VERSION):
         raise InputError(
             f"{file} has format version {document.get('version')!r}, and this release reads "
-            f"version {VERSION}. Upgrade pyomo_setopt."
+            f"versions up to {VERSION}. Upgrade pyomo_setopt."
         )
     try:
         if document["checksum"] != _checksum(document):
@@ -124,7 +140,7 @@ def _front(document: dict[str, Any]) -> Front:
     names, kind = [str(name) for name in document["objectives"]], document["kind"]
     size, variables = len(names), [str(name) for name in document["variables"]]
     signs = as_vector(document["senses"], "senses", size)
-    if kind not in ("extreme", "all") or not size or (np.abs(signs) != 1).any():
+    if kind not in ("extreme", "all", "spread") or not size or (np.abs(signs) != 1).any():
         raise ValueError("its kind, objectives or senses are invalid")
     found = Findings(solves=as_count(document["solves"], "solves", 0, 10**15))
     for entry in document["points"]:
@@ -136,7 +152,7 @@ def _front(document: dict[str, Any]) -> Front:
             bool(entry["efficient"]),
         )
     found.directions = list(as_matrix(document["search_directions"], "search_directions", size))
-    proofs = as_floats(document["proofs"], "proofs", infinite=kind == "all")
+    proofs = as_floats(document["proofs"], "proofs", infinite=kind != "extreme")
     if proofs.size and (proofs.ndim != 2 or (kind == "extreme" and proofs.shape[1] != size + 1)):
         raise ValueError("its proofs have the wrong shape")
     found.proofs = list(proofs) if proofs.size else []
@@ -155,4 +171,28 @@ def _front(document: dict[str, Any]) -> Front:
         str(document["message"]),
     )
     link = _SavedLink(variables, str(document["model"]))
-    return front_of(image, kind, names, signs.astype(int).tolist(), link)
+    image = _with_ranges(image) if document["version"] == 1 else _completed(image, document)
+    is_convex = bool(document.get("convex"))
+    return front_of(image, kind, names, signs.astype(int).tolist(), link, is_convex=is_convex)
+
+
+def _completed(image: Image, document: dict[str, Any]) -> Image:
+    """The image with what version 2 has added."""
+    found, last = image.findings, len(image.findings.points) - 1
+    for axis, place, bound in document["ends"]:
+        found.ends[as_count(axis, "an end", 0)] = End(
+            as_count(place, "an end", 0, last), float(bound)
+        )
+    for first, second, *closed in document["segments"]:
+        places = as_count(first, "a segment", 0, last), as_count(second, "a segment", 0, last)
+        found.segments.append(Segment(*places, *map(bool, closed)))
+    ranges = as_vector(document["ranges"], "ranges", image.normals.shape[1])
+    return replace(image, ranges=ranges, relative_gap=float(document["relative_gap"]))
+
+
+def _with_ranges(image: Image) -> Image:
+    """Version 1 has no ranges. Its points give them, and its facets turn its gap into theirs."""
+    ranges = ranges_among(image.points)
+    rise = (image.normals @ ranges).min() if len(image.normals) else 0.0
+    gap = image.gap and (image.gap / rise if rise > 0 else np.inf)
+    return replace(image, ranges=ranges, relative_gap=float(gap))

@@ -1,24 +1,66 @@
 """What all searches for a front share: the problem, the run, its findings and its result."""
 
-from pyomo_setopt.fronts.findings import Findings, Image, Interrupted, check_time, reason_for
+from pyomo_setopt.fronts.choices import compromise, lexicographic, minima
+from pyomo_setopt.fronts.ends import check, find_ends, floor_of, floor_proofs, measure_of
+from pyomo_setopt.fronts.findings import (
+    End,
+    Ended,
+    Findings,
+    Image,
+    Interrupted,
+    Segment,
+    check_time,
+    reason_for,
+)
 from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Packed, VectorProgram
+from pyomo_setopt.fronts.queries import Answer, Probe, corner_proof, polish
+from pyomo_setopt.fronts.ranges import inside, ranges_among
 from pyomo_setopt.fronts.run import Run, Settings
+from pyomo_setopt.fronts.subproblems import (
+    LinearSubproblems,
+    Result,
+    Subproblem,
+    Subproblems,
+    gap_constant,
+)
 
 __all__ = [
     "MOST_OBJECTIVES",
+    "Answer",
+    "End",
+    "Ended",
     "Facets",
     "Findings",
     "Front",
     "Image",
     "Interrupted",
+    "LinearSubproblems",
     "Packed",
+    "Probe",
+    "Result",
     "Run",
+    "Segment",
     "Settings",
+    "Subproblem",
+    "Subproblems",
     "VectorProgram",
+    "check",
     "check_time",
+    "compromise",
     "contents_of",
+    "corner_proof",
+    "find_ends",
+    "floor_of",
+    "floor_proofs",
     "front_of",
+    "gap_constant",
     "headline",
+    "inside",
+    "lexicographic",
+    "measure_of",
+    "minima",
+    "polish",
+    "ranges_among",
     "reason_for",
 ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,12 +14,29 @@ from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
 
+class End(NamedTuple):
+    """The `place` among the points of the one that is best in a coordinate, and a bound on that."""
+
+    place: int
+    bound: float
+
+
+class Segment(NamedTuple):
+    """The places of a segment's ends among the points, and whether each is nondominated."""
+
+    first: int
+    last: int
+    first_is_closed: bool
+    last_is_closed: bool
+
+
 @dataclass
 class Findings:
     """The state of a search, from which it can go on.
 
     For extreme points, a row (w, g) of `proofs` says that w @ y >= g for every outcome y. For all
-    points, a row u says that no outcome y has cone.normals @ y < u in every entry.
+    points, a row u says that no outcome y has cone.normals @ y < u in every entry. Spread
+    points have the rows of `corner_proof` and `plane_proof`, and a frontier those of `Boundary`.
     """
 
     points: list[Floats] = field(default_factory=list)
@@ -28,6 +45,9 @@ class Findings:
     directions: list[Floats] = field(default_factory=list)
     proofs: list[Floats] = field(default_factory=list)
     solves: int = 0
+    ends: dict[int, End] = field(default_factory=dict)
+    """By the coordinate of the cone that each puts first."""
+    segments: list[Segment] = field(default_factory=list)
 
     def add_point(self, point: Floats, solution: Any, efficient: bool) -> None:
         self.points.append(point)
@@ -57,8 +77,13 @@ class Image:
     message: str = ""
     incidence: Any = None
     scale: Floats | None = None
+    """The search's units: of the objectives for a hull, else of the cone's coordinates."""
     stand_in: tuple[Image, Cone] | None = None
     """Without `incidence`: an image with the same vertices, under a cone that shows its faces."""
+    shortfalls: Floats | None = None
+    """For each facet, how far below its offset an outcome may lie."""
+    ranges: Floats | None = None
+    relative_gap: float = 0.0
 
     @classmethod
     def without_facets(
@@ -66,7 +91,9 @@ class Image:
     ) -> Image:
         none = np.zeros((0, size))
         gap = np.inf if status is Status.STOPPED else 0.0
-        return cls(status, findings, chosen, none, none, np.zeros(0), gap, message)
+        return cls(
+            status, findings, chosen, none, none, np.zeros(0), gap, message, relative_gap=gap
+        )
 
     @property
     def points(self) -> Floats:
@@ -76,6 +103,13 @@ class Image:
 
 class Interrupted(Exception):
     """A search must end early, for the reason given."""
+
+
+class Ended(Exception):
+    """A search has found the model infeasible or unbounded."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
 
 
 def reason_for(stop: Interrupted | KeyboardInterrupt) -> str:

@@ -3,20 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from numbers import Integral
-from typing import Any, NamedTuple, Protocol
+from dataclasses import KW_ONLY, dataclass
+from numbers import Integral, Real
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pyomo_setopt import outputs, tolerances
-from pyomo_setopt.arrays import Floats, read_only
+from pyomo_setopt.arrays import Flags, Floats, read_only
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts.findings import Findings, Image
+from pyomo_setopt.fronts.problem import Packed
+from pyomo_setopt.fronts.ranges import ranges_among
+from pyomo_setopt.fronts.solutions import ModelLink, Solutions
 from pyomo_setopt.status import Status
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Facets:
     """The facets of the image plus the cone: normals @ y >= offsets, in the user's senses.
 
@@ -31,20 +34,8 @@ class Facets:
     def __len__(self) -> int:
         return len(self.offsets)
 
-
-class ModelLink(Protocol):
-    """The way from a stored solution back to a model."""
-
-    @property
-    def names(self) -> list[str]: ...
-
-    @property
-    def fingerprint(self) -> str: ...
-
-    def values(self, solution: Any) -> Floats:
-        """The values of the variables in `names`."""
-
-    def load(self, solution: Any) -> None: ...
+    def __repr__(self) -> str:
+        return f"<{len(self):,} facets, with normals, offsets and weights>"
 
 
 class Contents(NamedTuple):
@@ -54,6 +45,11 @@ class Contents(NamedTuple):
     """The solution of each point, as the search keeps it."""
     findings: Findings
     link: ModelLink | None
+    chosen: list[int]
+    """The places of the points among the findings."""
+    segment_ends: list[tuple[Packed, Packed]]
+    is_convex: bool
+    """Whether each mixture of its points is attained or beaten."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,16 +58,21 @@ class Front:
 
     Attributes:
         status: "complete", "approximate", "stopped", "infeasible" or "unbounded".
-        kind: "extreme" or "all": which points it holds.
+        kind: "extreme", "all" or "spread": which points it holds.
         points: one row a point, sorted lexicographically.
         directions: the extreme directions of the image plus the cone, scaled to a largest entry
             of 1; a line is two opposite directions.
         facets: its `Facets`; of a stopped front, those that were confirmed.
         gap: how far the true front can lie beyond this one, along the cone's direction.
         solves: how many times the solver or the oracle was called.
-        message: why a stopped front stopped.
+        message: why a stopped front stopped, or why no gap is proven.
         names: the objectives' names.
         senses: 1 for each minimised objective and -1 for each maximised one.
+        ranges: a positive unit for each objective: its spread over the lexicographic optima.
+        relative_gap: a proven g for which each outcome y has a point r <= y + g * ranges. That may
+            lie on a segment, or be a mixture of extreme points.
+        segments: of an exact frontier, each segment's two ends; its shape is (n, 2, 2).
+        closed: whether each of those ends is nondominated, and so among the `points`.
     """
 
     status: Status
@@ -85,30 +86,60 @@ class Front:
     names: tuple[str, ...]
     senses: tuple[int, ...]
     _contents: Contents
+    _: KW_ONLY
+    ranges: Floats
+    relative_gap: float
+    segments: Floats
+    closed: Flags
 
     @property
     def solutions(self) -> Sequence[Any]:
-        """For each point, what the oracle returned, or a model's values by variable name."""
-        stored, _, link = self._contents
-        return list(stored) if link is None else _NamedValues(link, stored)
+        """For each point, what the oracle returned, or a model's values by variable or by name."""
+        stored, link = self._contents.stored, self._contents.link
+        return list(stored) if link is None else Solutions(link, stored)
 
     def load(self, index: int) -> None:
         """Put the solution of `points[index]` into the model's variables."""
-        stored, _, link = self._contents
-        if link is None:
+        link = self._link()
+        link.load(self._contents.stored[self._checked(index, "point", len(self.points))])
+
+    def load_segment(self, index: int, share: float) -> None:
+        """Load a solution at this share of the way from `segments[index, 0]` to its other end."""
+        link, place = self._link(), self._checked(index, "segment", len(self.segments))
+        if not isinstance(share, Real) or not 0 <= float(share) <= 1:
+            raise InputError(f"share must be a number from 0 to 1, not {share!r}.")
+        first, last = (solution.unpacked() for solution in self._contents.segment_ends[place])
+        link.load(Packed(last if share == 1 else first + float(share) * (last - first)))
+
+    def _link(self) -> ModelLink:
+        if self._contents.link is None:
             raise InputError("This front belongs to no model. Read front.solutions[index] instead.")
-        count = len(self.points)
+        return self._contents.link
+
+    def _checked(self, index: Any, what: str, count: int) -> int:
         if not isinstance(index, Integral) or int(index) not in range(-count, count):
-            raise InputError(f"There is no point {index!r}: the {self.status} front has {count}.")
-        link.load(stored[int(index)])
+            raise InputError(f"There is no {what} {index!r}: the {self.status} front has {count}.")
+        return int(index)
 
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the front, its facets, or parallel coordinates; return the matplotlib axes."""
-        return outputs.draw(self, ax=ax)
+    def plot(self, ax: Any = None, **style: Any) -> Any:
+        """Draw the front, its facets, or parallel coordinates; return the matplotlib axes.
 
-    def to_csv(self, path: outputs.FilePath, *, solutions: bool = False) -> None:
-        """Write a header and one row for each point; with `solutions`, its variables too."""
-        outputs.write_csv(self, path, solutions=solutions)
+        `style` is that of matplotlib's lines, such as `color`, `marker` or `label`.
+        """
+        return outputs.draw(self, ax=ax, **style)
+
+    def to_dataframe(self, solutions: bool = False, *, segments: bool = False) -> Any:
+        """A pandas table with a row for each point; with `solutions`, its variables too.
+
+        With `segments`, it has a row for each end of each segment instead.
+        """
+        return outputs.data_frame(self, solutions=solutions, segments=segments)
+
+    def to_csv(
+        self, path: outputs.FilePath, *, solutions: bool = False, segments: bool = False
+    ) -> None:
+        """Write the table of `to_dataframe`, with a header."""
+        outputs.write_csv(self, path, solutions=solutions, segments=segments)
 
     def save(self, path: outputs.FilePath) -> None:
         """Write what the search has found, so that `solve(resume=path)` can go on from there."""
@@ -125,6 +156,8 @@ def front_of(
     names: Sequence[str],
     senses: Sequence[int],
     link: ModelLink | None = None,
+    *,
+    is_convex: bool = False,
 ) -> Front:
     """A search's result, turned into the user's senses and sorted."""
     signs = np.array(senses, dtype=float)
@@ -132,6 +165,10 @@ def front_of(
     directions /= np.abs(directions).max(axis=1, keepdims=True)
     order, facet_order = _lexicographic(points), _lexicographic(image.normals)
     weights = read_only(image.normals[facet_order])
+    found, chosen = image.findings, [image.chosen[place] for place in order]
+    places, closed = _segments(found, signs)
+    ends = np.reshape([found.points[place] for place in places.flat], (-1, 2, len(signs)))
+    pairs = [(found.solutions[first], found.solutions[last]) for first, last in places.tolist()]
     return Front(
         image.status,
         kind,
@@ -144,9 +181,25 @@ def front_of(
         tuple(names),
         tuple(senses),
         Contents(
-            [image.findings.solutions[image.chosen[place]] for place in order], image.findings, link
+            [found.solutions[place] for place in chosen], found, link, chosen, pairs, is_convex
         ),
+        ranges=read_only(
+            np.array(ranges_among(image.points) if image.ranges is None else image.ranges)
+        ),
+        relative_gap=image.relative_gap,
+        segments=read_only(ends * signs + 0.0),
+        closed=read_only(closed),
     )
+
+
+def _segments(found: Findings, signs: Floats) -> tuple[np.ndarray, Flags]:
+    """The places of the segments' ends and which are closed, sorted as the user sees them."""
+    rows = np.array(found.segments, dtype=np.intp).reshape(-1, 4)
+    ends = np.reshape([found.points[i] for i in rows[:, :2].flat], (-1, 2, len(signs))) * signs
+    turned = np.array([tuple(first) > tuple(last) for first, last in ends.tolist()], dtype=bool)
+    rows[turned], ends[turned] = rows[turned][:, [1, 0, 3, 2]], ends[turned, ::-1]
+    rows = rows[_lexicographic(ends[:, 0])]
+    return rows[:, :2], rows[:, 2:] > 0
 
 
 def contents_of(front: Front) -> Contents:
@@ -154,23 +207,20 @@ def contents_of(front: Front) -> Contents:
 
 
 def headline(front: Front) -> str:
-    kind = "extreme" if front.kind == "extreme" else "nondominated"
-    gap = f" (gap {front.gap:.3g})" if front.status is Status.APPROXIMATE else ""
-    return f"{front.status}{gap}: {len(front.points)} {kind} point{'s' * (len(front.points) != 1)}"
+    kind = front.kind.replace("all", "nondominated")
+    gap = ""
+    if front.status is Status.APPROXIMATE or (
+        front.status is Status.STOPPED and front.relative_gap < np.inf
+    ):
+        gap = f" (within {100 * front.relative_gap:.3g}% of the ranges)"
+        gap = gap if front.relative_gap < np.inf else " (no proven gap)"
+    parts = [_count(len(front.points), f"{kind} point")]
+    parts += [_count(len(front.segments), "segment")] if len(front.segments) else []
+    return f"{front.status}{gap}: {' and '.join(parts)}"
 
 
-class _NamedValues(Sequence[Any]):
-    def __init__(self, link: ModelLink, stored: list[Any]) -> None:
-        self._link, self._stored = link, stored
-
-    def __len__(self) -> int:
-        return len(self._stored)
-
-    def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            return _NamedValues(self._link, self._stored[index])
-        values = self._link.values(self._stored[index]).tolist()
-        return dict(zip(self._link.names, values, strict=True))
+def _count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _lexicographic(rows: Floats) -> np.ndarray:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts.findings import Findings, Interrupted, reason_for
+from pyomo_setopt.fronts.findings import Findings, Interrupted, check_time, reason_for
 from pyomo_setopt.progress import progress_bar, show
 from pyomo_setopt.workers import Workers
 
@@ -36,6 +36,7 @@ class Run:
         self.findings = Findings() if resumed is None else resumed.copy()
         self.workers = Workers(task, settings.executor)
         self._label, self._progress = label, settings.progress
+        self._ready: dict[int, Any] = {}
 
     def carry_out(
         self, search: Callable[[], _Result], stopped: Callable[[str], _Result]
@@ -56,9 +57,25 @@ class Run:
         )
         return result
 
-    def report(self, open_questions: int) -> None:
-        """Show the progress after a step."""
-        solves, points = self.findings.solves, len(self.findings.points)
+    def answers(self, queries: Sequence[Any], share: float = 1.0) -> Iterator[Any]:
+        """The task's answers, in the queries' order. Each gets this share of the time left."""
+        workers, deadline = self.workers, self.deadline
+        requests: list[Any] = []
+        for place in range(len(queries)):
+            while place >= len(requests) or id(requests[place]) not in self._ready:
+                check_time(deadline)
+                while len(requests) < len(queries) and workers.pending < workers.slots:
+                    time_limit = deadline.remaining and share * deadline.remaining
+                    requests.append((queries[len(requests)], time_limit))
+                    workers.submit(requests[-1])
+                for request, answer in workers.finished(until=lambda: deadline.passed):
+                    self.findings.solves += answer.solves
+                    self._ready[id(request)] = answer
+            yield self._ready.pop(id(requests[place]))
+
+    def report(self, open_questions: int, points: int = 0) -> None:
+        """Show the progress after a step, with the findings' points unless these are given."""
+        solves, points = self.findings.solves, points or len(self.findings.points)
         show(self._bar, solves, open_questions, points)
         if self._is_logged:
             _log.debug("%d solves, %d points, %d open questions.", solves, points, open_questions)

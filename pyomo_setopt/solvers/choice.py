@@ -9,7 +9,7 @@ from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
-from pyomo_setopt.solvers.back_ends import External, facts_of, in_process, lending
+from pyomo_setopt.solvers.back_ends import External, Nonlinear, facts_of, in_process, lending
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.solvers.session import Session
 
@@ -38,13 +38,34 @@ def open_session(program: LinearProgram, solver: SolverChoice = None) -> Session
     solver, tee = _unwrapped(solver)
     if back_end := in_process(solver):
         return Session(program, back_end, tee=tee)
+    return Session(program, External, solver=_able(solver, program), tee=tee)
+
+
+def _able(solver: SolverChoice, program: LinearProgram) -> Any:
     chosen = pyomo_solver(solver)
     if program.integer.any() and not _takes_integers(chosen):
         raise SolverError(
             f'The solver "{_name(solver)}" does not handle integer variables, and this problem has '
             'some. Use a MILP solver such as "glpk", or leave the solver out, to use HiGHS.'
         )
-    return Session(program, External, solver=chosen, tee=tee)
+    return chosen
+
+
+def open_nonlinear(program: LinearProgram, solver: SolverChoice) -> Nonlinear:
+    """Hand `program` to a solver that takes nonlinear constraints, which the caller adds."""
+    solver, tee = _unwrapped(solver)
+    return Nonlinear(program.checked_copy(), _able(solver, program), tee=tee)
+
+
+def is_global(solver: SolverChoice) -> bool:
+    """Whether its bound holds for any model that it takes."""
+    return facts_of(_unwrapped(solver)[0]).is_global
+
+
+def for_lps(solver: SolverChoice) -> SolverChoice:
+    """The choice for many small LPs within a MILP's search: HiGHS, unless this runs in process."""
+    own, tee = _unwrapped(solver)
+    return solver if in_process(own) else showing_log(None, tee)
 
 
 def check_solver(solver: SolverChoice) -> None:

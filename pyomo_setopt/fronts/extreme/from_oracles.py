@@ -17,6 +17,7 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings, front_of
+from pyomo_setopt.fronts.extreme.gaps import with_relative_gap
 from pyomo_setopt.fronts.extreme.oracles import FunctionOracle
 from pyomo_setopt.fronts.extreme.search import find_extreme_points
 from pyomo_setopt.geometry import ordering_cone
@@ -43,10 +44,11 @@ def extreme_points(
         raise InputError(f"oracle must be a function of the weights, not {type(oracle).__name__}.")
     image = find_extreme_points(
         FunctionOracle(oracle, size),
-        ordering_cone(cone, size),
+        order := ordering_cone(cone, size),
         Settings(Deadline(time_limit), executor, progress),
         tolerance=tolerance,
     )
+    image = with_relative_gap(image, order)
     return front_of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
 
 

@@ -50,4 +50,5 @@ def image_of(
         reason,
         incidence.matrix[np.searchsorted(hull.engine.slots, slots)][:, columns],
         hull.scale,
+        shortfalls=amounts / rise,
     )

@@ -34,12 +34,15 @@ class Reply(NamedTuple):
     raw: Any = None
     message: str = ""
     gap: float = 0.0
+    is_exact: bool = False
+    """Whether the solution counts as optimal in spite of that gap."""
 
 
 class Oracle(Protocol):
     solves: int
     knows_units: bool
     """Whether `units` comes from the problem's data."""
+    takes_other_cones: bool
 
     def minimize(self, weights: Floats, time_limit: float | None, threshold: float) -> Reply:
         """The outcome is needed only if the minimum is below `threshold`."""
@@ -64,6 +67,7 @@ class FunctionOracle:
     """A user's function from weights to (outcome, solution)."""
 
     knows_units = False
+    takes_other_cones = True
 
     def __init__(self, function: Callable[[Floats], Any], n_objectives: int) -> None:
         self._function, self._size = function, n_objectives
@@ -98,7 +102,7 @@ class FunctionOracle:
 class LinearOracle:
     """An LP or MILP in a solver, which is opened by the first question, where that is asked."""
 
-    knows_units = True
+    knows_units = takes_other_cones = True
 
     def __init__(self, problem: VectorProgram, cone: Cone, solver: SolverChoice) -> None:
         self._normals, self._is_integer = cone.normals, problem.is_integer

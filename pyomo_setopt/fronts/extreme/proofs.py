@@ -23,9 +23,9 @@ def proofs_of(hull: InnerHull, slots: list[int], shortfalls: dict[int, float]) -
 
 
 def proven_facets(
-    hull: InnerHull, slots: Integers, known: Sequence[Floats], allowance: Floats
+    hull: InnerHull, slots: Integers, known: Sequence[Floats], allowances: Floats
 ) -> dict[int, float]:
-    """The shortfall of each facet for which a proof shows at most normal @ `allowance`."""
+    """The shortfall of each facet for which a proof shows at most normal @ each allowance."""
     if not len(known):
         return {}
     normals, offsets = hull.inequalities(slots)
@@ -36,7 +36,7 @@ def proven_facets(
     # Levels are compared at the origin, where a difference in the weights has no lever.
     levels = (proofs[:, -1] - proofs[:, :-1] @ hull.origin)[nearest] * lengths
     shortfalls = offsets - normals @ hull.origin - levels
-    allowed = np.maximum(tolerances.NEW_POINT, normals @ allowance)
+    allowed = np.maximum(tolerances.NEW_POINT, (normals @ allowances.T).min(axis=1))
     proven = (distance <= tolerances.SAME_WEIGHTS) & (shortfalls <= allowed)
     return dict(zip(slots[proven].tolist(), shortfalls[proven].tolist(), strict=True))
 

@@ -86,7 +86,7 @@ class Answerer:
             return Answer(reply.status, solves, vector=reply.vector, message=reply.message)
         if minimum >= question.threshold:
             return Answer(Status.OPTIMAL, solves, minimum - gap)
-        efficient &= not reply.gap
+        efficient &= reply.is_exact or not reply.gap
         cone = oracle.optimality_cone(reply) if question.wants_cone and efficient else None
         return Answer(
             Status.OPTIMAL,

@@ -14,8 +14,9 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit
-from pyomo_setopt.fronts import Findings, Image, Interrupted, Run, Settings
+from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, Run, Settings
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
+from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.hull_image import image_of
 from pyomo_setopt.fronts.extreme.oracles import Oracle
@@ -26,12 +27,8 @@ from pyomo_setopt.fronts.extreme.units import Units
 from pyomo_setopt.geometry import Cone, Incidence
 from pyomo_setopt.status import Status
 
+_ANY_DISTANCE = 1e100
 _log = logging.getLogger(__name__)
-
-
-class _Ended(Exception):
-    def __init__(self, status: Status) -> None:
-        self.status = status
 
 
 def find_extreme_points(
@@ -40,20 +37,25 @@ def find_extreme_points(
     settings: Settings,
     *,
     tolerance: float | None = None,
+    allowance: Floats | None = None,
     findings: Findings | None = None,
     weak: bool = False,
 ) -> Image:
     """Search until each facet is within `tolerance`, along the cone's direction, of the truth.
 
+    `allowance` is such a distance as a vector; where both are given, both are met.
     With `weak`, an image that has only weakly efficient points is searched too.
     """
-    allowed = as_limit(tolerance, "tolerance") or 0.0
+    allowed = as_limit(tolerance, "tolerance")
+    vectors = [] if allowance is None else [allowance]
     known = Findings() if findings is None else findings
 
     def search(cone: Cone, findings: Findings, weak: bool, exact: bool = False) -> Image:
         run = Run("extreme points", Answerer(oracle.under(cone)), settings, findings)
         units = Units(oracle.units(), oracle.knows_units, findings.points)
-        own = _Search(run, units, cone, allowed, weak, exact)
+        along = [] if allowed is None else [min(allowed, _ANY_DISTANCE) * cone.direction]
+        allowances = np.array([*vectors, *along] or [0 * cone.direction])
+        own = _Search(run, units, cone, allowances, weak, exact)
         return run.carry_out(own.complete, own.stopped)
 
     image, sizes = None, oracle.units()
@@ -61,18 +63,21 @@ def find_extreme_points(
         image = search(cone, known, weak)
         seen = np.abs(np.reshape(image.findings.points, (-1, len(sizes)))).max(axis=0, initial=0.0)
         sizes, known = np.where(seen > 0, seen, seen.max() or 1.0), image.findings
-    if (mild := milder_cone(cone, sizes)) is not None:
+    if oracle.takes_other_cones and (mild := milder_cone(cone, sizes)) is not None:
         return search_in_two_steps(search, cone, mild, known, weak)
     return image or search(cone, known, weak)
 
 
 class _Search:
     def __init__(
-        self, run: Run, units: Units, cone: Cone, tolerance: float, weak: bool, exact: bool
+        self, run: Run, units: Units, cone: Cone, allowances: Floats, weak: bool, exact: bool
     ) -> None:
         self._run, self._found, self._asker = run, run.findings, Asker(run)
-        self._units, self._cone, self._tolerance, self._weak = units, cone, tolerance, weak
-        self._agenda = Agenda(oldest_first=bool(tolerance) or run.deadline.remaining is not None)
+        self._units, self._cone, self._allowances, self._weak = units, cone, allowances, weak
+        self._is_rough = bool(allowances.any(axis=1).all())
+        self._agenda = Agenda(oldest_first=self._is_rough or run.deadline.remaining is not None)
+        self._planes = self._found.proofs[-MOST_PLANES // 2 :]
+        """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
         self._bases = Bases()
         self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
         self._hull_is_whole = False
@@ -85,7 +90,7 @@ class _Search:
                 incidence = Incidence(self._hull.engine)
                 if not self._mended(incidence):
                     return self._image(incidence, "")
-        except _Ended as end:
+        except Ended as end:
             return Image.without_facets(end.status, self._found, self._cone.dimension, [])
 
     def stopped(self, reason: str) -> Image:
@@ -98,6 +103,8 @@ class _Search:
 
     def _image(self, incidence: Incidence, reason: str) -> Image:
         shortfalls = {slot: self._agenda.shortfalls[slot] for slot in self._note_proofs()}
+        if reason:
+            self._found.proofs += self._planes
         direction = self._cone.direction
         return image_of(self._hull, incidence, self._found, shortfalls, direction, reason)
 
@@ -130,9 +137,11 @@ class _Search:
         agenda.clear()
         self._update_tilt()
         if with_points:
-            slots, allowance = hull.facet_slots(), self._tolerance * self._cone.direction
+            slots = hull.facet_slots()
             agenda.open(slots.tolist())
-            for slot, shortfall in proven_facets(hull, slots, found.proofs, allowance).items():
+            for slot, shortfall in proven_facets(
+                hull, slots, found.proofs, self._allowances
+            ).items():
                 agenda.confirm(slot, shortfall)
         self._hull_is_whole = with_points
 
@@ -167,7 +176,7 @@ class _Search:
             if answer.status is Status.UNBOUNDED:
                 self._add_direction(answer)
             elif answer.vector is None:
-                falls_short = self._tolerance or answer.minimum < question.threshold
+                falls_short = self._is_rough or answer.minimum < question.threshold
                 self._agenda.confirm(facet[0], level - answer.minimum if falls_short else 0.0)
             else:
                 self._add_point(answer)
@@ -187,8 +196,8 @@ class _Search:
         weights = np.array(scaled) / hull.scale
         level = float(weights.dot(hull.origin)) - height
         allowed = tolerances.NEW_POINT
-        if self._tolerance:
-            allowed = max(allowed, self._tolerance * float(weights @ self._cone.direction))
+        if self._is_rough:
+            allowed = max(allowed, float((self._allowances @ weights).min()))
         return Question(weights, level - allowed, tilt, on_edge, self._bases.pay, facet), level
 
     def _ask(self, question: Question) -> Answer:
@@ -198,7 +207,9 @@ class _Search:
         if answer.status is Status.INFEASIBLE:
             if self._found.points or self._found.directions:
                 raise Interrupted("the solver called the problem infeasible after solving it")
-            raise _Ended(Status.INFEASIBLE)
+            raise Ended(Status.INFEASIBLE)
+        if len(self._planes) < MOST_PLANES and math.isfinite(answer.minimum):
+            self._planes.append(np.append(question.weights, answer.minimum))
         return answer
 
     def _upcoming(self) -> Iterator[Question]:
@@ -246,5 +257,5 @@ class _Search:
         if central is None or not (
             self._weak or self._hull.least_weight(central) > tolerances.ROUNDING
         ):
-            raise _Ended(Status.UNBOUNDED)
+            raise Ended(Status.UNBOUNDED)
         self._tilt = central / self._hull.scale

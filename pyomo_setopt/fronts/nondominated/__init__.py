@@ -1,7 +1,17 @@
-"""The search beyond the hull: every nondominated point of an integer model."""
+"""The search beyond the hull: every nondominated point, or a few that are well spread."""
 
-from pyomo_setopt.fronts.nondominated.lattice import Lattice
-from pyomo_setopt.fronts.nondominated.search import find_all_points
+from pyomo_setopt.fronts.nondominated.frontier import find_frontier
+from pyomo_setopt.fronts.nondominated.lattice import Lattice, variable_steps
+from pyomo_setopt.fronts.nondominated.search import find_all_points, without_a_finite_front
 from pyomo_setopt.fronts.nondominated.search_region import SearchRegion
+from pyomo_setopt.fronts.nondominated.spread import find_spread
 
-__all__ = ["Lattice", "SearchRegion", "find_all_points"]
+__all__ = [
+    "Lattice",
+    "SearchRegion",
+    "find_all_points",
+    "find_frontier",
+    "find_spread",
+    "variable_steps",
+    "without_a_finite_front",
+]

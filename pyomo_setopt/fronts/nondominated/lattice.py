@@ -18,7 +18,10 @@ from pyomo_setopt.solvers import LinearProgram
 
 _MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
 _MOST_RATIO = 10**11  # numerator times denominator; a random number comes that near once in 5,000
-_REMEDY = 'Use points="extreme" for the efficient extreme points'
+_REMEDY = (
+    'Use points=N for N well-spread points with a proven gap, or points="extreme" for the '
+    "efficient extreme points"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Lattice:
         """Work out the steps, or say why there are none. `names` are those of the variables."""
         problem = problem.simplified()
         rows = cleaned_product(cone.normals, problem.costs)
-        known = _variable_steps(problem.program)
+        known = variable_steps(problem.program)
         steps = []
         for number, row in enumerate(rows, 1):
             what = (
@@ -56,14 +59,14 @@ class Lattice:
             if step is None:
                 raise ModelError(
                     f"{what} has coefficients with too many digits to give its values a step that "
-                    f"a solver can resolve, so completeness cannot be proven. {_REMEDY}, or round "
-                    "the coefficients."
+                    "a solver can resolve, so completeness cannot be proven. Round the "
+                    f"coefficients. {_REMEDY}."
                 )
             steps.append(step or 1.0)
         return cls(cone.normals / np.array(steps)[:, None], np.array(steps))
 
 
-def _variable_steps(program: LinearProgram) -> dict[int, float]:
+def variable_steps(program: LinearProgram) -> dict[int, float]:
     """The step of each integer variable, and of each that an equation ties to such ones."""
     known = dict.fromkeys(np.flatnonzero(program.integer).tolist(), 1.0)
     fixed = np.flatnonzero(program.col_lower == program.col_upper).tolist()

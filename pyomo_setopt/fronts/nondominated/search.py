@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
@@ -24,8 +25,12 @@ from pyomo_setopt.fronts import (
     Settings,
     VectorProgram,
     check_time,
+    corner_proof,
+    inside,
+    ranges_among,
 )
 from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.lattice import Lattice
 from pyomo_setopt.fronts.nondominated.search_region import SearchRegion, within
 from pyomo_setopt.geometry import Cone
@@ -113,15 +118,9 @@ def find_all_points(
         lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
     )
     if status is Status.UNBOUNDED:
-        oracle = LinearOracle(problem, cone, solver)
-        image = find_extreme_points(oracle, cone, Settings(settings.deadline))
-        if image.status in (Status.COMPLETE, Status.APPROXIMATE):
-            raise ModelError(
-                "An objective is unbounded, so the nondominated set is infinite. Bound the "
-                'variables, or use points="extreme" for its extreme points and directions.'
-            )
-        return Image.without_facets(image.status, found, cone.dimension, [], image.message)
+        return without_a_finite_front(problem, cone, solver, settings, found)
     image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
+    image = _measured(image, cone, lattice, is_exact=not (reason or search.doubts.any()))
     if status is not Status.COMPLETE:
         return image
     points = image.points
@@ -138,6 +137,32 @@ def find_all_points(
         normals=hull.normals,
         offsets=hull.offsets,
     )
+
+
+def without_a_finite_front(
+    problem: VectorProgram, cone: Cone, solver: SolverChoice, settings: Settings, found: Findings
+) -> Image:
+    """Where an objective is unbounded: an error, unless no solution is efficient at all."""
+    oracle = LinearOracle(problem, cone, solver)
+    image = find_extreme_points(oracle, cone, Settings(settings.deadline))
+    if image.status in (Status.COMPLETE, Status.APPROXIMATE):
+        raise ModelError(
+            "An objective is unbounded, so the nondominated set is infinite. Bound the "
+            'variables, or use points="extreme" for its extreme points and directions.'
+        )
+    return Image.without_facets(image.status, found, cone.dimension, [], image.message)
+
+
+def _measured(image: Image, cone: Cone, lattice: Lattice, *, is_exact: bool) -> Image:
+    """The image with its ranges, and the gap that its proofs leave."""
+    ranges = ranges_among(image.points)
+    if is_exact or not image.chosen:
+        return replace(image, ranges=ranges)
+    steps, proofs = cone.normals @ inside(cone, ranges), map(corner_proof, image.findings.proofs)
+    cover = Cover(
+        steps, tolerances.NEW_POINT * lattice.steps, image.points @ cone.normals.T, proofs
+    )
+    return replace(image, ranges=ranges, relative_gap=cover.gap())
 
 
 class _Search:
@@ -196,12 +221,8 @@ class _Search:
         return self._zone(0, zones[widths.argmax()])
 
     def _zone(self, axis: int, bound: Floats) -> _Zone:
-        inside = np.flatnonzero((self._known < bound).all(axis=1))
-        start = (
-            self._found.solutions[inside[self._known[inside, axis].argmin()]]
-            if len(inside)
-            else None
-        )
+        held = np.flatnonzero((self._known < bound).all(axis=1))
+        start = self._found.solutions[held[self._known[held, axis].argmin()]] if len(held) else None
         shift = self._anchor - self._lattice.axes @ self._problem.constants
         return _Zone(
             axis, bound - 0.5 + shift, self._lowest + shift, start, self._deadline.remaining, bound

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import BlockData, IndexedBlock
+from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.objective import ObjectiveData
 
@@ -19,10 +20,16 @@ from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings
 from pyomo_setopt.geometry import entries, order_of, ordering_cone
-from pyomo_setopt.modeling.enumerator import efficient_set, front_search, restriction
+from pyomo_setopt.modeling.enumerator import (
+    choosing,
+    efficient_pieces,
+    efficient_set,
+    front_search,
+    restriction,
+)
 from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
-from pyomo_setopt.modeling.enumerator.front_search import Task
 from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard, check_restrictions
+from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import (
     NO_KERNEL,
     ArgumentBlock,
@@ -44,8 +51,16 @@ class EfficientEnumeratorData(Member):
 
     def _define(self, objectives: Any, cone: Any) -> None:
         if isinstance(objectives, str) or not isinstance(objectives, Iterable):
-            raise InputError("objectives must be a list of Pyomo objectives or expressions.")
+            raise InputError(
+                "objectives must be a list or a dictionary of Pyomo objectives or expressions."
+            )
         given = [objectives] if isinstance(objectives, IndexedComponent) else objectives
+        self._kept_names: list[str] = []
+        if isinstance(objectives, Mapping) and all(isinstance(key, str) for key in objectives):
+            given = objectives.values()
+            self._kept_names = [name for pair in objectives.items() for name in _named(*pair)]
+        elif isinstance(objectives, dict) and not any(hasattr(key, "ctype") for key in objectives):
+            raise InputError("The keys of objectives are their names, so they must be strings.")
         self._objectives = [member for entry in given for member in _members(entry)]
         if not 1 <= len(self._objectives) <= MOST_OBJECTIVES:
             raise InputError(f"objectives must have from 1 to {MOST_OBJECTIVES} entries.")
@@ -59,7 +74,6 @@ class EfficientEnumeratorData(Member):
             for number, o in enumerate(self._objectives)
             if isinstance(o, ObjectiveData)
         }
-        self._kept_names: list[str] = []
         self._factors = np.ones(len(self._objectives))
 
     def _current_objectives(self) -> list[Any]:
@@ -88,12 +102,13 @@ class EfficientEnumeratorData(Member):
     def solve(
         self,
         solver: SolverChoice = None,
-        points: str = "extreme",
+        points: str | int = "extreme",
         tolerance: float | None = None,
         time_limit: float | None = None,
         executor: Any = None,
         progress: bool | None = None,
         *,
+        relative_tolerance: float | None = None,
         resume: Any = None,
         tee: bool = False,
     ) -> Front:
@@ -101,18 +116,83 @@ class EfficientEnumeratorData(Member):
 
         Args:
             solver: None for HiGHS, a Pyomo solver name, or a solver object.
-            points: "extreme" for the efficient extreme points; "all" for every nondominated point
-                of a model whose objectives take values on a lattice.
+            points: "extreme" for the efficient extreme points. A number for at most that many
+                nondominated points, well spread; "spread" for as many as the tolerance needs.
+                "all" for the whole nondominated set: with two objectives, its segments and points;
+                with more, the points of a model whose objectives take values on a lattice.
             tolerance: accept a front within this distance of the true one, in the objectives'
                 units along the cone's direction.
             time_limit: seconds, after which the front is returned as "stopped".
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
+            relative_tolerance: accept a front whose `relative_gap` is at most this share of the
+                objectives' ranges.
             resume: an earlier front of this model, or the file that its `save` wrote.
             tee: print the solver's own log of each solve.
         """
         task = self._task(solver, time_limit, executor, progress, tee)
-        return front_search.solve(task, points, tolerance, resume)
+        wish = front_search.Wish.of(points, tolerance, relative_tolerance)
+        return front_search.solve(task, wish, resume)
+
+    def ideal(
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        tee: bool = False,
+    ) -> Floats:
+        """Each objective's best value over all solutions; it may be infinite."""
+        return choosing.ideal(self._task(solver, time_limit, executor, progress, tee))
+
+    def lexicographic(
+        self,
+        order: Any = None,
+        slack: Any = 0,
+        relative_slack: Any = 0,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        tee: bool = False,
+    ) -> Best:
+        """Optimise the objectives in turn, and load the solution. The cone plays no part.
+
+        The result's `value` and `bound` are those of the last objective.
+
+        Args:
+            order: names or numbers, the most important first. Those left out follow in their order.
+            slack: how much of its optimum an objective gives up for the later ones: one number, a
+                list in the objectives' own order, or a dictionary by name.
+            relative_slack: the same, as a share of the optimum's size. The larger of the two counts.
+        """
+        task = self._task(solver, time_limit, executor, progress, tee)
+        return choosing.lexicographic(task, order, slack, relative_slack)
+
+    def compromise(
+        self,
+        reference: Any = None,
+        weights: Any = None,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        tee: bool = False,
+    ) -> Best:
+        """Load the efficient solution whose largest shortfall from a reference point is least.
+
+        An objective's shortfall is a share of its range, times its weight. The result's `value` is
+        the largest of them, and is negative if the solution beats the reference.
+
+        Args:
+            reference: a list, or a dictionary by name; the ideal point by default.
+            weights: likewise; 1 for each objective by default.
+        """
+        task = self._task(solver, time_limit, executor, progress, tee)
+        return choosing.compromise(task, reference, weights)
 
     def subproblem(self, weights: Any) -> pyo.ConcreteModel:
         """A copy of the model as an LP or MILP whose objective `weighted_sum` is minimised.
@@ -179,7 +259,7 @@ class EfficientEnumeratorData(Member):
         self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
     ) -> Floats:
         """Each objective's worst value over the efficient set; it may be infinite."""
-        return efficient_set.nadir(self._task(solver, time_limit, tee=tee))
+        return efficient_pieces.nadir(self._task(solver, time_limit, tee=tee))
 
     def restrict(
         self,
@@ -258,6 +338,11 @@ def _members(entry: Any) -> list[Any]:
     return list(entry.values()) if indexed else [entry]
 
 
+def _named(name: str, entry: Any) -> list[str]:
+    indexed = isinstance(entry, IndexedComponent) and entry.is_indexed()
+    return [f"{name}{index_repr(index)}" for index in entry] if indexed else [name]
+
+
 def _expression(given: Any, name: str) -> Any:
     if isinstance(given, ObjectiveData):
         return given.expr
@@ -271,11 +356,11 @@ def _expression(given: Any, name: str) -> Any:
 
 
 class EfficientEnumerator(ArgumentBlock):
-    """Several objectives over the linear model that holds this block.
+    """Several objectives over the model that holds this block.
 
     Each of `objectives` is a Pyomo Objective, whose sense counts whether it is active or not, or
-    an expression to minimise. `cone` orders them after each maximised one is negated. The block
-    adds nothing to an ordinary solve of the model until `restrict` is called.
+    an expression to minimise; a dictionary names them. `cone` orders them after each maximised one
+    is negated. The block adds nothing to an ordinary solve of the model until `restrict` is called.
 
     Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
     by index, or a rule `f(model, *index)`.
@@ -287,6 +372,14 @@ class EfficientEnumerator(ArgumentBlock):
         self, *indexes: Any, objectives: Any = ..., cone: Any = None, **options: Any
     ) -> None:
         super().__init__(indexes, {"objectives": objectives, "cone": cone}, **options)
+
+    def _argument(self, name: str, index: Any) -> Any:
+        """A dictionary of objectives that has none of the indices names them, for every index."""
+        given: Any = self._arguments[name]
+        is_named = name == "objectives" and isinstance(given, dict) and self.is_indexed()
+        if is_named and all(isinstance(key, str) and key not in self.index_set() for key in given):
+            return given
+        return super()._argument(name, index)
 
 
 class ScalarEfficientEnumerator(EfficientEnumeratorData, EfficientEnumerator):

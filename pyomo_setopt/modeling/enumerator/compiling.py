@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -21,6 +22,7 @@ from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.reading import (
+    NotLinearError,
     RowReader,
     blocks,
     is_guard,
@@ -104,6 +106,12 @@ class Compiled:
     """The user's variable of each column, or None."""
     nonlinear: list[Any] = field(default_factory=list)
     fingerprint: str = ""
+    has_linear_objectives: bool = True
+    """If not, the problem's costs are 0 for each objective that is not."""
+
+    @property
+    def is_linear(self) -> bool:
+        return self.has_linear_objectives and not self.nonlinear
 
     @cached_property
     def column_names(self) -> Sequence[str]:
@@ -157,24 +165,46 @@ class _Names(Sequence[Any]):
         return self._variables[index].name
 
 
+def compile_any(goal: Goal) -> Compiled:
+    """Read a goal, and set aside the constraints and objectives that are not linear."""
+    if goal.is_plain:
+        with suppress(NotLinearError):
+            return compile_goal(goal)
+    return _compiled(goal, not goal.is_plain, constraints=True, objectives=True)
+
+
 def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
     """Read a goal. With `nonlinear`, such constraints are set aside, in a copy of the model."""
+    needs_copy = not goal.is_plain or (nonlinear and is_nonlinear(goal))
+    return _compiled(goal, needs_copy, constraints=nonlinear, objectives=False)
+
+
+def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool) -> Compiled:
+    """The flags say what may be nonlinear."""
     original, memo = goal, None
-    if not goal.is_plain or (nonlinear and is_nonlinear(goal)):
+    if on_copy:
         goal, memo = goal.expanded()
         for guard in list(filter(is_guard, blocks(goal.model))):  # only we solve this copy
             guard.parent_block().del_component(guard)
     else:
         expansions.refuse_unknown(goal.model)
-    reader, set_aside = RowReader(), []
+    reader, set_aside, has_linear_objectives = RowReader(), [], True
     for objective, name in zip(goal.objectives, goal.names, strict=True):
-        reader.add(objective, f"The objective {name}")
+        try:
+            reader.add(objective, f"The objective {name}")
+        except NotLinearError:
+            if not objectives:
+                raise
+            reader.add(0.0, name)
+            has_linear_objectives = False
     for block in goal.blocks():
         for constraint in members(block, pyo.Constraint):
-            if nonlinear and linear_form(constraint.body, symbolic=True) is None:
-                set_aside.append(constraint)
-            else:
+            try:
                 reader.add_constraint(constraint)
+            except NotLinearError:
+                if not constraints:
+                    raise
+                set_aside.append(constraint)
     for expression in [*goal.objectives, *(c.body for c in set_aside), goal.criterion]:
         for variable in () if expression is None else identify_variables(expression, False):
             reader.column(variable)
@@ -188,7 +218,7 @@ def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
         _with_term_noise(reader.program(size), reader.variables), costs, constants
     )
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
-    return Compiled(goal, problem, reader.variables, owners, set_aside)
+    return Compiled(goal, problem, reader.variables, owners, set_aside, "", has_linear_objectives)
 
 
 def _with_term_noise(program: LinearProgram, columns: list[Any]) -> LinearProgram:

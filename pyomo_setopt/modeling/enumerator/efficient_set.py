@@ -1,4 +1,4 @@
-"""Optimising over a model's efficient set, and its nadir point."""
+"""Optimising over a model's efficient set."""
 
 from __future__ import annotations
 
@@ -25,93 +25,27 @@ from pyomo_setopt.efficient_set import (
     InnerPolytope,
     Pieces,
     Progress,
+    Spans,
     branch_and_bound,
     enclose,
-    face_pieces,
     inner_approximation,
-    lattice_pieces,
     minimize_over_pieces,
 )
-from pyomo_setopt.errors import InputError, ModelError, SolverError
-from pyomo_setopt.fronts import Image, Interrupted, Packed, reason_for
+from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.fronts import Image, Interrupted, Packed, check_time, reason_for
 from pyomo_setopt.geometry import is_number
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
-from pyomo_setopt.modeling.enumerator.front_search import Task
+from pyomo_setopt.modeling.enumerator.efficient_pieces import NO_EFFICIENT_POINT, efficient_pieces
 from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
+from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar
 from pyomo_setopt.status import Status
 
 _log = logging.getLogger(__name__)
 _MOST_FRAMES = 3
+_REST_OF_THE_WAY = 0.01
 _METHODS = ("inner_approximation", "branch_and_bound")
-_NO_EFFICIENT_POINT = "the model has no efficient point: every solution can be improved"
-
-
-def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> tuple[Image, Pieces | None]:
-    """The front, and if it is complete, the pieces of the efficient set."""
-    if not compiled.problem.is_integer:
-        image = task.extreme_points(compiled)
-        if weak and image.status is Status.UNBOUNDED:
-            image = task.extreme_points(compiled, weak=True)
-        return image, face_pieces(
-            image, task.cone, weak
-        ) if image.status is Status.COMPLETE else None
-    try:
-        lattice = task.lattice(compiled)
-        image = task.all_points(compiled, lattice)
-    except ModelError as error:
-        raise ModelError(
-            f"With integer variables this needs every nondominated point. {error}"
-        ) from None
-    if weak and image.status is Status.UNBOUNDED:
-        raise ModelError("The weakly efficient set needs bounded objectives; bound the variables.")
-    return image, lattice_pieces(image, lattice, weak) if image.status is Status.COMPLETE else None
-
-
-def all_pieces(task: Task, compiled: Compiled, weak: bool, purpose: str) -> tuple[Image, Pieces]:
-    """The front and its pieces, or an error where `purpose` has no partial answer."""
-    image, pieces = efficient_pieces(task, compiled, weak)
-    if pieces is not None:
-        return image, pieces
-    if image.status is Status.STOPPED:
-        raise SolverError(
-            f"{purpose} needs the whole front, but its search stopped: {image.message}."
-        )
-    if image.status is Status.APPROXIMATE:
-        raise SolverError(f"{purpose} needs the exact front. Set the solver's MIP gap to zero.")
-    cause = "the model is infeasible" if image.status is Status.INFEASIBLE else _NO_EFFICIENT_POINT
-    raise ModelError(f"{purpose} needs an efficient set, but {cause}. Check its constraints.")
-
-
-def nadir(task: Task) -> Floats:
-    compiled = compile_goal(task.goal)
-    image, pieces = all_pieces(task, compiled, False, "The nadir point")
-    size, problem = len(task.senses), compiled.problem.simplified()
-    if np.linalg.matrix_rank(task.cone.normals) == size:  # then efficient outcomes fill the pieces
-        everything = np.arange(len(pieces))
-        worst = (
-            image.points.max(axis=0)
-            if problem.is_integer
-            else pieces.reach(everything, np.eye(size))
-        )
-        return read_only(worst * task.senses + 0.0)
-    worst = np.empty(size)
-    for row, (cost, constant) in enumerate(zip(problem.costs, problem.constants, strict=True)):
-        program, state = ConvexProgram(problem.program, Linear(-cost, -constant)), Progress()
-        relaxation = Relaxation(
-            program, task.solver, task.settings.deadline, pieces.axes @ problem.costs
-        )
-        try:
-            minimize_over_pieces(relaxation, problem, pieces, 0.0, state)
-        except Interrupted as reason:
-            raise SolverError(f"The search for the nadir point stopped: {reason}.") from None
-        if relaxation.has_gap:
-            raise SolverError(
-                "The nadir point needs exact optima. Set the solver's MIP gap to zero."
-            )
-        worst[row] = -state.value
-    return read_only(worst * task.senses + 0.0)
 
 
 def optimize(
@@ -145,7 +79,7 @@ class _Run:
         self._task, self._compiled, self._sense = task, compiled, sense
         self._state, self.message = Progress(), ""
         self._relaxations: list[Relaxation] = []
-        self._front_solves = 0
+        self._front_solves, self._is_attained = 0, True
         self._frame: Any = None
         # Where bounds do not say where a variable lives, its initial value may.
         hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
@@ -172,11 +106,13 @@ class _Run:
         self._frame = frame
         self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
 
-    def _relaxation(self, axes: Floats | None = None) -> Relaxation:
+    def _relaxation(
+        self, axes: Floats | None = None, problem: ConvexProgram | None = None
+    ) -> Relaxation:
         solver, costs = None if self._uses_nlp else self._task.solver, self._outcomes.costs
         rows = costs[:0] if axes is None else cleaned_product(axes, costs)
         self._relaxations.append(
-            Relaxation(self._frame.problem, solver, self._task.settings.deadline, rows)
+            Relaxation(problem or self._frame.problem, solver, self._task.settings.deadline, rows)
         )
         return self._relaxations[-1]
 
@@ -188,7 +124,7 @@ class _Run:
         state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
         if state.bound == np.inf:
             return Status.INFEASIBLE
-        image, pieces = efficient_pieces(task, front, weak)
+        image, pieces, spans = efficient_pieces(task, front, weak)
         self._front_solves = image.findings.solves
         values = []
         for z in map(self._frame.inside, self._solutions(front, image)):
@@ -196,13 +132,43 @@ class _Run:
             state.offer(values[-1], z, image.gap)
         if pieces is None:
             is_unbounded = image.status is Status.UNBOUNDED
-            self.message = _NO_EFFICIENT_POINT if is_unbounded else image.message
+            self.message = NO_EFFICIENT_POINT if is_unbounded else image.message
             return image.status
         _log.info("Minimising the criterion over %d pieces of the efficient set.", len(pieces))
         finite = np.array(values)[np.isfinite(values)]
-        return self._over(
-            pieces, tolerance, self._frame.unit * np.ptp(finite) if len(finite) else 0.0
+        spread = self._frame.unit * np.ptp(finite) if len(finite) else 0.0
+        status = self._over(pieces, tolerance, spread)
+        if spans is not None and status is Status.OPTIMAL and self._approaches_open_end(spans):
+            self._is_attained = False
+            self.message = "the optimum is not attained: it lies at the open end of a segment"
+            return Status.APPROXIMATE
+        return status
+
+    def _approaches_open_end(self, spans: Spans) -> bool:
+        """Whether the incumbent gains on the way to an open end; if so, move it most of the way."""
+        state, problem = self._state, self._frame.problem
+        assert state.x is not None
+        end = spans.open_end_near(self._outcomes.outcome(state.x), tolerances.OPEN_END[0])
+        if end is None:
+            return False
+        program, limit = problem.program, Progress()
+        fixed = np.where(program.integer, state.x, [program.col_lower, program.col_upper])
+        own = replace(
+            problem, program=program.with_limits((program.row_lower, program.row_upper), fixed)
         )
+        gap = 0.0 if isinstance(problem.criterion, Linear) else tolerances.NEW_POINT
+        relaxation = self._relaxation(end.axes, own)
+        try:
+            minimize_over_pieces(relaxation, self._outcomes, end.pieces(), gap, limit)
+        except Interrupted:  # these integers may not reach the end
+            check_time(self._task.settings.deadline)
+        if limit.x is None or limit.value >= state.value - tolerances.ROUNDING * (
+            1 + abs(state.value)
+        ):
+            return False
+        state.x = limit.x + _REST_OF_THE_WAY * (state.x - limit.x)
+        state.value, state.bound = problem.criterion.at(state.x)[0], min(state.bound, limit.bound)
+        return True
 
     def _over(self, pieces: Pieces, tolerance: float | None, spread: float) -> Status:
         """`spread` is the criterion's range over the front's solutions."""
@@ -334,10 +300,8 @@ class _Run:
         if state.x is None or status in (Status.INFEASIBLE, Status.UNBOUNDED):
             value = sense * state.value if state.value == -np.inf else np.nan
             return Best(status, value, bound, solves=solves, message=self.message)
-        x, program = self._frame.outside(state.x), problem.program
-        activity = program.matrix @ x
-        excesses = [activity - program.row_upper, program.row_lower - activity]
-        excesses.append(violations(self._compiled, x))
+        x = self._frame.outside(state.x)
+        infeasibility = max([problem.program.violation(x), *violations(self._compiled, x)])
         self._compiled.load(Packed(x))
         senses = np.array(self._task.senses)
         return Best(
@@ -345,9 +309,10 @@ class _Run:
             float(sense * unit * state.value + 0.0),
             float(bound),
             read_only(problem.outcome(x) * senses + 0.0),
-            float(np.concatenate(excesses).max(initial=0.0)),
+            float(infeasibility),
             state.inefficiency,
             solves,
             self.message,
             read_only(np.array(state.support_points) * senses) if state.support_points else None,
+            self._is_attained,
         )

@@ -13,20 +13,20 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.gdp import Disjunction
 
-from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.geometry import Cone, Hull, order_of
-from pyomo_setopt.modeling.enumerator.compiling import Goal
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal
 from pyomo_setopt.modeling.enumerator.expansions import in_order
-from pyomo_setopt.modeling.reading import RowReader, members
+from pyomo_setopt.modeling.reading import NotLinearError, RowReader, members
 from pyomo_setopt.modeling.terms import TermData, core_of
 from pyomo_setopt.modeling.transformation import records
 from pyomo_setopt.solvers import LinearProgram
 
 
-def fingerprint(goal: Goal, problem: VectorProgram, cone: Cone, senses: list[int]) -> str:
-    """`problem` is the compiled goal, which serves where the model has no terms and no logic."""
+def fingerprint(goal: Goal, compiled: Compiled, cone: Cone, senses: list[int]) -> str:
+    """The compiled goal serves where the model is linear, and has no terms and no logic."""
+    problem = compiled.problem
     items: list[Any] = [senses, order_of(cone).given, order_of(cone).given_as_rays]
-    if goal.is_plain:
+    if goal.is_plain and compiled.is_linear:
         items += [problem.costs, problem.constants, *_arrays(problem.program)]
     else:
         items += _as_written(goal.connected()[0] if goal.has_arcs else goal)
@@ -46,13 +46,21 @@ def _arrays(program: LinearProgram) -> list[Any]:
 def _as_written(goal: Goal) -> list[Any]:
     reader, items = RowReader(), list[Any]()
     for objective in goal.objectives:
-        reader.add(objective, "An objective")
+        try:
+            reader.add(objective, "An objective")
+        except NotLinearError:
+            items += [[len(reader.constants)], _spelled(objective, reader)]
     terms = records.all_terms(goal.model)
     for block in records.blocks_without(
         goal.model, terms, lambda b: b.active and b is not goal.skipped
     ):
         for constraint in members(block, pyo.Constraint):
-            reader.add_constraint(constraint)
+            try:
+                reader.add_constraint(constraint)
+            except NotLinearError:
+                lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+                limits = [np.nan if end is None else end for end in (lower, upper)]
+                items += [limits, _spelled(body, reader)]
         items += [str(logical.expr) for logical in members(block, pyo.LogicalConstraint)]
         items += [f"{[d.name for d in c.disjuncts]} {c.xor}" for c in members(block, Disjunction)]
         for sos in members(block, pyo.SOSConstraint):
@@ -66,6 +74,21 @@ def _as_written(goal: Goal) -> list[Any]:
         column = reader.column(term.var)
         program.col_lower[column], program.col_upper[column] = core_of(term).users_interval()
     return [*items, reader.constants, *_arrays(program)]
+
+
+def _spelled(expression: Any, reader: RowReader) -> str:
+    """An expression in prefix notation, with columns for variables and values for the rest."""
+    words, stack = [], [expression]
+    while stack:
+        node = stack.pop()
+        if pyo.is_variable_type(node) and not node.fixed:
+            words.append(f"x{reader.column(node)}")
+        elif not pyo.is_potentially_variable(node) or node.is_variable_type():
+            words.append(repr(float(pyo.value(node, exception=False) or 0)))
+        else:
+            words += [] if node.is_named_expression_type() else [f"{node.getname()}{node.nargs()}"]
+            stack += reversed(node.args)
+    return " ".join(words)
 
 
 def _term(term: TermData, reader: RowReader) -> list[Any]:

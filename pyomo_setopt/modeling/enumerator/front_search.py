@@ -1,64 +1,162 @@
-"""Running a front search for a model."""
+"""Running the front search that `solve` is asked for."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import Any
+import math
+from dataclasses import replace
+from numbers import Integral
+from typing import Any, NamedTuple
 
-from pyomo_setopt import outputs
-from pyomo_setopt.arrays import as_limit
-from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts import Findings, Front, Image, Settings, contents_of, front_of
-from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
-from pyomo_setopt.fronts.nondominated import Lattice, find_all_points
-from pyomo_setopt.geometry import Cone
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal, compile_goal
+import numpy as np
+
+from pyomo_setopt import outputs, tolerances
+from pyomo_setopt.arrays import as_count, as_limit, plain
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.fronts import (
+    Ended,
+    Findings,
+    Front,
+    Image,
+    Run,
+    Settings,
+    Subproblems,
+    contents_of,
+    find_ends,
+    front_of,
+    inside,
+    measure_of,
+    ranges_among,
+)
+from pyomo_setopt.fronts.extreme import SubproblemOracle, find_extreme_points, with_relative_gap
+from pyomo_setopt.fronts.nondominated import find_spread
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
 from pyomo_setopt.modeling.enumerator.fingerprint import fingerprint
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.modeling.enumerator.methods import subproblems_of
+from pyomo_setopt.modeling.enumerator.task import Task
+from pyomo_setopt.status import Status
+
+_USUAL_POINTS, _MOST_POINTS = 20, 100_000
+_USUAL_CURVED_GAP = 1e-3  # for the extreme points of a nonlinear model
 
 
-@dataclass(frozen=True, eq=False)
-class Task:
-    """One call on an enumerator: its goal, and how to run the searches."""
+class Wish(NamedTuple):
+    """Which points the user wants."""
 
-    goal: Goal
-    cone: Cone
-    senses: list[int]
-    solver: SolverChoice
-    settings: Settings
+    kind: str
+    most_points: float
+    tolerance: float | None
+    relative_tolerance: float | None
 
-    def extreme_points(self, compiled: Compiled, **options: Any) -> Image:
-        oracle = LinearOracle(compiled.problem, self.cone, self.solver)
-        return find_extreme_points(oracle, self.cone, self.settings, **options)
+    @classmethod
+    def of(cls, points: Any, tolerance: Any, relative_tolerance: Any) -> Wish:
+        gaps = as_limit(tolerance, "tolerance"), as_limit(relative_tolerance, "relative_tolerance")
+        if isinstance(points := plain(points), Integral) and not isinstance(points, bool):
+            return cls("spread", as_count(points, "points", most=_MOST_POINTS), *gaps)
+        if not isinstance(points, str) or points not in ("extreme", "all", "spread"):
+            raise InputError(
+                f'points must be "extreme", "all", "spread" or a whole number, not {points!r}.'
+            )
+        if points == "all" and any(gaps):
+            raise InputError(
+                'points="all" finds every point, so it takes no tolerance. Use points="spread".'
+            )
+        if points == "spread" and 0 in gaps:
+            raise InputError('A tolerance of 0 asks for every point. Use points="all".')
+        is_usual = points == "spread" and gaps == (None, None)
+        return cls(points, _USUAL_POINTS if is_usual else math.inf, *gaps)
 
-    def lattice(self, compiled: Compiled) -> Lattice:
-        return Lattice.of(compiled.problem, self.cone, compiled.column_names)
 
-    def all_points(self, compiled: Compiled, lattice: Lattice, **options: Any) -> Image:
-        problem, settings = compiled.problem, self.settings
-        return find_all_points(problem, self.cone, lattice, self.solver, settings, **options)
-
-
-def solve(task: Task, points: Any, tolerance: Any, resume: Any) -> Front:
-    if points not in ("extreme", "all"):
-        raise InputError(f'points must be "extreme" or "all", not {points!r}.')
-    if as_limit(tolerance, "tolerance") and points == "all":
-        raise InputError('points="all" finds every point, so it takes no tolerance.')
-    compiled = compile_goal(task.goal)
-    digest = fingerprint(task.goal, compiled.problem, task.cone, task.senses)
-    compiled = replace(compiled, fingerprint=digest)
-    findings = None if resume is None else _resumed(outputs.restore(resume), compiled, points)
-    if points == "all":
-        image = task.all_points(compiled, task.lattice(compiled), findings=findings)
+def solve(task: Task, wish: Wish, resume: Any) -> Front:
+    compiled = compile_any(task.goal)
+    compiled = replace(
+        compiled, fingerprint=fingerprint(task.goal, compiled, task.cone, task.senses)
+    )
+    found = None if resume is None else _resumed(outputs.restore(resume), compiled, wish.kind)
+    is_convex = not compiled.problem.is_integer
+    if wish.kind == "all":
+        if not compiled.is_linear:
+            raise ModelError(
+                'The model is not linear, so points="all" cannot list its front. Use points=N for '
+                "N well-spread points with a proven gap."
+            )
+        image = task.all_points(compiled, found)[0]
+    elif wish.kind == "extreme" and compiled.is_linear and wish.relative_tolerance is None:
+        image = task.extreme_points(compiled, tolerance=wish.tolerance, findings=found)
+        image = with_relative_gap(image, task.cone)
     else:
-        image = task.extreme_points(compiled, tolerance=tolerance, findings=findings)
-    return front_of(image, points, task.goal.names, task.senses, compiled)
+        model = subproblems_of(compiled, task.cone.normals, task.solver)
+        search = _spread if wish.kind == "spread" else _coarse_hull
+        image, is_convex = search(task, compiled, model, wish, found), model.is_convex
+        if model.doubt and image.chosen:
+            image, is_convex = _unproven(image, model.doubt), False
+    return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+
+
+def _spread(
+    task: Task, compiled: Compiled, model: Subproblems, wish: Wish, found: Findings | None
+) -> Image:
+    image = find_spread(
+        model,
+        task.cone,
+        task.settings,
+        count=wish.most_points,
+        relative_tolerance=wish.relative_tolerance,
+        tolerance=wish.tolerance,
+        findings=found,
+    )
+    return task.bounded(image, compiled)
+
+
+def _coarse_hull(
+    task: Task, compiled: Compiled, model: Subproblems, wish: Wish, found: Findings | None
+) -> Image:
+    """Extreme points to a relative tolerance, for which the ends must first give the ranges."""
+    cone, run = task.cone, Run("the ends of the front", model, task.settings, found)
+    found, share = run.findings, wish.relative_tolerance
+    found.ends = {}  # the hull search does not keep their places
+    try:
+        reason = run.carry_out(lambda: TIME_IS_UP * find_ends(run, model), lambda why: why)
+    except Ended as end:
+        if end.status is Status.INFEASIBLE or not compiled.is_linear:
+            return task.bounded(
+                Image.without_facets(end.status, found, cone.dimension, []), compiled
+            )
+        first = task.extreme_points(compiled, tolerance=np.inf, findings=replace(found, ends={}))
+        ranges, found, reason = ranges_among(first.points), first.findings, first.message
+    else:
+        ranges = measure_of(found, model, cone).ranges if found.ends else model.units
+    if not compiled.is_linear:
+        share = _USUAL_CURVED_GAP if share is None and wish.tolerance is None else share
+        if 0 in (share, wish.tolerance):
+            raise InputError(
+                "A nonlinear model's front may be curved, so it needs a tolerance above 0."
+            )
+    options: dict[str, Any] = {"tolerance": wish.tolerance, "findings": replace(found, ends={})}
+    if share is not None:
+        least = 0.0 if compiled.is_linear else tolerances.NONLINEAR_POINT
+        options["allowance"] = max(min(share, 1 / tolerances.NEW_POINT) - least, least) * inside(
+            cone, ranges
+        )
+    if reason:  # only to make a hull of what is known
+        task = replace(task, settings=Settings(Deadline(0)))
+    if compiled.is_linear:
+        image = task.extreme_points(compiled, **options)
+    else:
+        image = find_extreme_points(SubproblemOracle(model, ranges), cone, task.settings, **options)
+    return with_relative_gap(replace(image, message=reason or image.message), cone, ranges)
+
+
+def _unproven(image: Image, doubt: str) -> Image:
+    status = Status.STOPPED if image.status is Status.STOPPED else Status.APPROXIMATE
+    message = "; ".join(filter(None, [image.message, doubt]))
+    return replace(image, status=status, gap=np.inf, relative_gap=np.inf, message=message)
 
 
 def _resumed(front: Any, compiled: Compiled, kind: str) -> Findings:
     if not isinstance(front, Front):
         raise InputError(f"resume must be a front or the path of a saved one, not {front!r}.")
-    _, found, link = contents_of(front)
+    found, link = contents_of(front).findings, contents_of(front).link
     if link is None or link.fingerprint != compiled.fingerprint:
         raise InputError(
             "The front to resume belongs to a different model: its variables, constraints, "

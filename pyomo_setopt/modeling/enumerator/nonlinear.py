@@ -26,7 +26,7 @@ from pyomo_setopt.solvers import SolverChoice, linear_expression, model_solver, 
 def convex_program(compiled: Compiled, nlp_solver: Any = None) -> ConvexProgram:
     """The compiled goal's criterion and constraints. Evaluating them sets its model's variables."""
     places = {id(variable): column for column, variable in enumerate(compiled.columns)}
-    criterion = _function(compiled.goal.criterion, places, "The criterion")
+    criterion = as_function(compiled.goal.criterion, places, "The criterion")
     constraints = []
     for constraint in compiled.nonlinear:
         lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
@@ -37,7 +37,7 @@ def convex_program(compiled: Compiled, nlp_solver: Any = None) -> ConvexProgram:
             )
         if lower is not None or upper is not None:
             excess = lower - body if upper is None else body - upper
-            constraints.append(_function(excess, places, f"The constraint {constraint.name}"))
+            constraints.append(as_function(excess, places, f"The constraint {constraint.name}"))
     local = (
         None if nlp_solver is None else partial(_solve_by_pyomo, compiled, model_solver(nlp_solver))
     )
@@ -67,7 +67,7 @@ def _assign(variables: list[Any], values: Floats) -> None:
         variable.set_value(value, skip_validation=True)
 
 
-def _function(expression: Any, places: dict[int, int], name: str) -> Function:
+def as_function(expression: Any, places: dict[int, int], name: str) -> Function:
     try:
         form = generate_standard_repn(expression, quadratic=True)
     except (ValueError, TypeError, ArithmeticError) as error:

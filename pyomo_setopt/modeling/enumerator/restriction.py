@@ -10,12 +10,12 @@ import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, whole_where_near
-from pyomo_setopt.efficient_set import Pieces
+from pyomo_setopt.efficient_set import Pieces, Spans
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
-from pyomo_setopt.modeling.enumerator.efficient_set import all_pieces
-from pyomo_setopt.modeling.enumerator.front_search import Task
+from pyomo_setopt.modeling.enumerator.efficient_pieces import all_pieces
+from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.solvers import linear_expression, open_session, pyomo_limits
 
 _MOST_ROOM = tolerances.LARGEST_OUTCOME
@@ -24,13 +24,18 @@ _MOST_ROOM = tolerances.LARGEST_OUTCOME
 def build(task: Task, weak: bool) -> Any:
     """A block with one binary variable for each piece of the efficient set, of which one is 1."""
     compiled = compile_goal(task.goal)
-    _, pieces = all_pieces(task, compiled, weak, "restrict")
+    image, pieces, spans = all_pieces(task, compiled, weak, "restrict")
     block = pyo.Block(concrete=True)
     block.piece = pyo.Var(range(len(pieces)), domain=pyo.Binary)
     block.one_piece = pyo.Constraint(expr=sum(block.piece.values()) == 1)
     block.limits = pyo.ConstraintList()
-    limit = _limit_by_points if pieces.normals is None else _limit_by_faces
-    limit(block, task, compiled, pieces)
+    reach = np.max([np.abs(image.findings.solutions[i].unpacked()) for i in image.chosen], axis=0)
+    if spans is not None:
+        _limit_by_spans(block, task, compiled, spans.trimmed(tolerances.OPEN_END[1]))
+    elif pieces.normals is None:
+        _limit_by_points(block, task, compiled, pieces)
+    else:
+        _limit_by_faces(block, task, compiled, pieces, reach)
     if len(pieces) > 1:
         _warn_of_large_variables(compiled)
     return block
@@ -62,12 +67,34 @@ def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces)
         _add(block, factor * row, variables, factor * (least - axis @ problem.constants))
 
 
-def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans) -> None:
+    """No coordinate is above that of a point on the chosen segment. This needs no big-M."""
+    problem, steps = compiled.problem.simplified(), spans.steps
+    sloped = np.flatnonzero(steps.any(axis=1)).tolist()
+    block.share = pyo.Var(sloped, bounds=(0, 1))
+    for span in sloped:
+        block.limits.add(block.share[span] <= block.piece[span])
+    variables = [*compiled.owners, *block.piece.values(), *block.share.values()]
+    for axis, starts, moves in zip(spans.axes, spans.ends[:, 0].T, steps[sloped].T, strict=True):
+        if np.isinf(starts).any():
+            starts = np.minimum(starts, _highest(task, problem, axis[None])[0])
+        least = starts.min()
+        ours = np.concatenate([least - starts, -moves])
+        ours[np.abs(ours) < tolerances.FACE] = 0
+        row = cleaned_product(axis, problem.costs)
+        factor = min(max(1.0, _balance(np.append(row, 1.0))), _MOST_ROOM)
+        limit = least + tolerances.NEW_POINT - axis @ problem.constants
+        _add(block, factor * np.concatenate([row, ours]), variables, factor * limit)
+
+
+def _limit_by_faces(
+    block: Any, task: Task, compiled: Compiled, pieces: Pieces, reach: Floats
+) -> None:
     """A point, no better than the outcome, lies on the chosen face.
 
     Its coordinates are about as large as the user's variables, so that the rows that tie them have
     coefficients near 1. Each big-M need only hold on the efficient set, since the chosen face keeps
-    the solution there.
+    the solution there. `reach` has the variables' sizes on the front.
     """
     assert pieces.normals is not None and pieces.generators is not None and pieces.cone is not None
     problem, scale, origin = (
@@ -86,8 +113,10 @@ def _limit_by_faces(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
     outcome = list(block.outcome.values())
     for tie, row in zip(ties, rows, strict=True):
         level = tie @ (origin - problem.constants)
+        noise = tolerances.DATA * (np.abs(row) @ reach + np.abs(tie) @ np.abs(origin))
         row = np.concatenate([row, -tie * scale / size])
         factor = max(1.0, _balance(row))
+        level += noise * (factor * noise > tolerances.FEASIBILITY)  # or one point may be lost
         _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
     highest = pieces.reach(np.arange(len(pieces)), normals)

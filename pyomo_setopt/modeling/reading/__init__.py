@@ -10,6 +10,7 @@ from pyomo_setopt.modeling.reading.bounds import (
 )
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
+from pyomo_setopt.modeling.reading.curvature import is_convex
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -22,6 +23,7 @@ from pyomo_setopt.modeling.reading.guard import (
 )
 from pyomo_setopt.modeling.reading.guesses import Ranges, guessing, range_of, span_of
 from pyomo_setopt.modeling.reading.linear import (
+    NotLinearError,
     RowReader,
     bounds_of,
     has_variables,
@@ -74,6 +76,7 @@ __all__ = [
     "Linear",
     "Member",
     "MissingBoundError",
+    "NotLinearError",
     "Ranges",
     "Rewriting",
     "Row",
@@ -94,6 +97,7 @@ __all__ = [
     "guessing",
     "has_variables",
     "implied_bounds",
+    "is_convex",
     "is_disjunct",
     "is_guard",
     "is_live",

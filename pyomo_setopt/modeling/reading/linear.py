@@ -16,6 +16,10 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.solvers import LinearProgram
 
 
+class NotLinearError(ModelError):
+    """An expression is not linear, where a caller may have another way."""
+
+
 def linear_form(expression: Any, *, symbolic: bool = False) -> Any:
     """Pyomo's standard form, in numbers or with parameters left in; None if it is not linear."""
     form = generate_standard_repn(expression, compute_values=not symbolic, quadratic=False)
@@ -96,7 +100,7 @@ class RowReader:
         except (ValueError, TypeError, ArithmeticError) as error:
             raise ModelError(f"{_label(owner)} cannot be evaluated: {error}") from None
         if form is None:
-            raise ModelError(f"{_label(owner)} is not linear. Write it in linear form.")
+            raise NotLinearError(f"{_label(owner)} is not linear. Write it in linear form.")
         if not math.isfinite(sum(form.linear_coefs, form.constant)):
             raise ModelError(f"{_label(owner)} holds a number that is NaN or infinite.")
         self._columns += map(self.column, form.linear_vars)

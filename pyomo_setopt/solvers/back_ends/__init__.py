@@ -13,6 +13,8 @@ from pyomo_setopt.solvers.back_ends.corners import Corners
 from pyomo_setopt.solvers.back_ends.direct import in_process
 from pyomo_setopt.solvers.back_ends.external import External, linear_expression, pyomo_limits
 from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.back_ends.highs_quadratic import active_set_point
+from pyomo_setopt.solvers.back_ends.nonlinear import Nonlinear
 from pyomo_setopt.solvers.back_ends.table import facts_of
 
 __all__ = [
@@ -23,8 +25,10 @@ __all__ = [
     "Corners",
     "External",
     "Highs",
+    "Nonlinear",
     "Request",
     "Setting",
+    "active_set_point",
     "facts_of",
     "in_process",
     "lending",

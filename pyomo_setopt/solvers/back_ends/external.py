@@ -83,6 +83,8 @@ class External(BackEnd):
         super().__init__(program, tee=tee)
         self._solver, self._facts = solver, facts_of(solver)
         self._wishes = Wishes(solver, self._facts)
+        if lending.is_new_style(solver) and not tee:
+            self._wishes.defaults |= self._facts.quiet
         if self._facts.other:
             self.settings = (Setting.USUAL, Setting.OTHER)
         self._model = build_model(self._program)

@@ -27,12 +27,18 @@ class Facts:
     """Set for each run, unless the user has set them."""
     other: Mapping[str, Any] = field(default_factory=dict)
     """What makes it take another way, after an answer that failed its check."""
+    nonlinear: Mapping[str, Any] = field(default_factory=dict)
+    """What takes the place of `defaults` on a nonlinear model."""
+    quiet: Mapping[str, Any] = field(default_factory=dict)
+    """Set in process without `tee`, where a long log would block on the pipe that captures it."""
     withheld: Spellings = ()
     """Options that change the problem or cut off solutions by the value of another objective."""
     integers: bool = True
     optimises: bool = True
     degree: float = math.inf
     """That of the polynomials which it takes, in each of its interfaces."""
+    is_global: bool = False
+    """Whether it proves its optimum on each nonlinear model that it does not refuse."""
     duals: bool = True
     reports_bound: bool = True
     """Whether Pyomo passes on a MILP's dual bound, with all its digits."""
@@ -102,6 +108,7 @@ SOLVERS = {
         withheld=("Cutoff", "BestObjStop", "BestBdStop", "relax_integrality"),
         degree=2,
         install='Install it with "pip install gurobipy".',
+        is_global=True,
     ),
     "cplex": Facts(
         relative_gap=("mip_tolerances_mipgap", "mipgap"),
@@ -118,6 +125,7 @@ SOLVERS = {
         ),
         degree=2,
         install='Put its program on the PATH, or "pip install cplex" and use "cplex_direct".',
+        is_global=True,
     ),
     "xpress": Facts(
         relative_gap=("miprelstop", "mipgap"),
@@ -136,9 +144,13 @@ SOLVERS = {
         time_limit=("limits/time",),
         tolerances=("numerics/feastol",),
         other={"presolving/maxrounds": 0},
+        # It tightens this a thousandfold for its LP solver, which complains below 1e-10.
+        nonlinear={"numerics/feastol": 1e-7, "constraints/nonlinear/tightenlpfeastol": False},
+        quiet={"display/verblevel": 0},
         withheld=("limits/primal", "limits/dual"),
         duals=False,
         install='Put its program on the PATH, or "pip install pyscipopt" and use "scip_direct".',
+        is_global=True,
     ),
     "mosek": Facts(
         relative_gap=_mosek("mio_tol_rel_gap"),
@@ -146,7 +158,9 @@ SOLVERS = {
         time_limit=_mosek("optimizer_max_time"),
         degree=2,
         install='Install it with "pip install mosek".',
+        is_global=True,
     ),
+    **dict.fromkeys(("baron", "couenne", "antigone"), Facts(is_global=True)),
     "clp": Facts(integers=False, degree=1),
     "ipopt": Facts(integers=False, install='Install it with "conda install -c conda-forge ipopt".'),
     **dict.fromkeys(("cyipopt", "conopt", "minos", "snopt", "trustregion"), _CONTINUOUS),

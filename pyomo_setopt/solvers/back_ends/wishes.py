@@ -21,6 +21,8 @@ class Wishes:
         self.relative_gap = max(self._take(facts.relative_gap, "rel_gap", "mip_gap"), default=0.0)
         self.absolute_gap = max(self._take(facts.absolute_gap, "abs_gap"), default=0.0)
         self._time_limit = min(self._take(facts.time_limit, "time_limit"), default=math.inf)
+        self.defaults = facts.defaults
+        """What is set unless the user has set it."""
         for name in self._set_as(facts.withheld):
             del self._rest[name]
 
@@ -36,7 +38,7 @@ class Wishes:
 
     def options(self, request: Request, *, is_mip: bool) -> dict[str, Any]:
         facts = self._facts
-        options = {name: v for name, v in facts.defaults.items() if not self._set_as((name,))}
+        options = {name: v for name, v in self.defaults.items() if not self._set_as((name,))}
         options |= self._rest
         if request.setting is Setting.OTHER:
             for name in self._set_as(tuple(facts.other)):

@@ -182,6 +182,13 @@ class LinearProgram:
         values[used] = np.add.reduceat(terms, matrix.indptr[used])
         return values, self.row_sums(np.abs(terms).astype(float))
 
+    def violation(self, x: Floats) -> float:
+        """The most by which x breaks a row."""
+        activity = self.matrix @ x
+        return float(
+            np.maximum(activity - self.row_upper, self.row_lower - activity).max(initial=0.0)
+        )
+
     def with_singletons_as_bounds(self, *, may_cross: bool = True) -> LinearProgram:
         """The same set, with each row on a single variable turned into bounds on it.
 

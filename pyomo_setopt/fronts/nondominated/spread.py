@@ -1,0 +1,281 @@
+"""A few nondominated points, well spread, with a proven bound on how far the others lie.
+
+Each probe finds the outcome that lies deepest below a reference point, and its dual bound limits
+the depth of every zone near by. The outcome farthest from the points so far joins them.
+"""
+
+from __future__ import annotations
+
+import heapq
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.fronts import (
+    Answer,
+    Ended,
+    Findings,
+    Image,
+    Probe,
+    Run,
+    Settings,
+    Subproblems,
+    check,
+    check_time,
+    find_ends,
+    floor_proofs,
+    measure_of,
+    polish,
+)
+from pyomo_setopt.fronts.nondominated.cover import Cover
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.status import Status
+
+_ROUND = 4  # probes asked at once; as many with one worker as with several, for the same points
+_NEARLY_DEEPEST = 0.7  # share of the deepest zone from which an outcome is worth a place
+_FAIR_SHARE = 0.3  # the same, of the depth that is expected in the end
+_LEEWAY = 0.05  # share of a zone's depth by which a convex model may miss the point aimed at
+_MOST_FRUITLESS = 2_000  # probes in a row, after which fewer points than were asked for will do
+_ROUGHLY, _EXACTLY = 1, 2  # how a zone has been probed
+
+
+def find_spread(
+    model: Subproblems,
+    cone: Cone,
+    settings: Settings,
+    *,
+    count: float = math.inf,
+    relative_tolerance: float | None = None,
+    tolerance: float | None = None,
+    findings: Findings | None = None,
+) -> Image:
+    """At most `count` points, or fewer if they meet the tolerances that are given.
+
+    With no limit at all, it finds every nondominated point of a model that has finitely many.
+    """
+    run = Run("well-spread points", model, settings, findings)
+    search = _Search(run, model, cone, count, (relative_tolerance, tolerance))
+    return run.carry_out(search.complete, search.image)
+
+
+class _Search:
+    def __init__(
+        self,
+        run: Run,
+        model: Subproblems,
+        cone: Cone,
+        count: float,
+        gaps: tuple[float | None, float | None],
+    ) -> None:
+        self._run, self._found, self._model, self._cone = run, run.findings, model, cone
+        self._count, self._gaps = count, gaps
+        self._chosen: list[int] = []
+        self._pool: list[Answer] = []
+        """Outcomes that probes have found, and that have no place yet."""
+        self._old_ends: set[int] = set()
+        self._was_cut = False
+
+    def complete(self) -> Image:
+        """Under a time limit no solve may take all the time, until the points are there."""
+        size, is_resumed = len(self._model.normals), bool(self._found.points)
+        try:
+            self._find_ends(1 / (size + 1))
+            self._spread(1 / 3)
+            if self._was_cut or is_resumed:
+                if self._was_cut:
+                    self._find_ends(1.0)
+                self._polish_all()
+                self._spread(1.0)
+        except Ended as end:
+            return Image.without_facets(end.status, self._found, self._cone.dimension, [])
+        if self._was_cut:
+            check_time(self._run.deadline)
+        return self.image("")
+
+    def image(self, reason: str) -> Image:
+        found, cone = self._found, self._cone
+        if not found.ends:
+            return Image.without_facets(Status.STOPPED, found, cone.dimension, [], reason)
+        self._choose()
+        gap = self._cover.gap()
+        status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
+        return replace(
+            Image.without_facets(status, found, cone.dimension, self._chosen, reason),
+            directions=cone.rays,
+            gap=gap * self._rise,
+            scale=self._measure.scale,
+            ranges=self._measure.ranges,
+            relative_gap=gap,
+        )
+
+    def _find_ends(self, share: float) -> None:
+        self._old_ends |= {end.place for end in self._found.ends.values()}
+        self._was_cut |= find_ends(self._run, self._model, share)
+        self._choose()
+
+    def _choose(self) -> None:
+        """Start from the findings: the ends, then the other points in the order found."""
+        found, model, cone = self._found, self._model, self._cone
+        measure = self._measure = measure_of(found, model, cone)
+        self._rise = float((measure.steps / (cone.normals @ cone.direction)).max())
+        self._noise = model.resolution * measure.scale
+        ends = [found.ends[axis].place for axis in sorted(found.ends)]
+        order = list(dict.fromkeys([*ends, *range(len(found.points))]))
+        order = [index for index in order if index in ends or index not in self._old_ends]
+        z = np.array(found.points)[order] @ model.normals.T
+        kept = np.zeros(len(z), dtype=bool)
+        for place, point in enumerate(z):
+            if not (z[kept] <= point + self._noise).all(axis=1).any():
+                beaten = kept & (point <= z + self._noise).all(axis=1)
+                if beaten.any() or kept.sum() < self._count:
+                    kept &= ~beaten
+                    kept[place] = True
+        self._chosen = [index for index, keep in zip(order, kept, strict=True) if keep]
+        proofs = [*floor_proofs(found, len(measure.steps)), *found.proofs]
+        self._cover = Cover(measure.steps, self._noise, z[kept], proofs)
+
+    def _allowed(self) -> float:
+        """The depth up to which a zone needs no point."""
+        relative, absolute = self._gaps
+        given = [gap for gap in (relative, absolute and absolute / self._rise) if gap is not None]
+        return max(0.0, min(given, default=0.0) - (self._noise / self._measure.steps).max())
+
+    def _spread(self, share: float) -> None:
+        allowed, size, fruitless = self._allowed(), len(self._model.normals), 0
+        least = allowed if self._model.is_linear else (1 - 2 * _LEEWAY) * allowed
+        is_planned = size == 2 and self._count < math.inf
+        while (room := self._count - len(self._chosen)) > 0:
+            wanted = 2 * len(self._chosen) if is_planned else _ROUND
+            zones, depths, asked = self._cover.deepest(wanted, allowed, _ROUGHLY)
+            if is_planned and len(zones):
+                probes, level = self._planned(zones, depths, asked, int(room))
+            else:
+                probes = [self._probe(*each) for each in zip(zones, depths, asked, strict=True)]
+                level = _NEARLY_DEEPEST * depths.max(initial=0.0)
+                level *= fruitless < _ROUND * (size + 1)
+            if self._take(max(level, least), share):
+                fruitless = 0
+                continue
+            if not probes or (fruitless > _MOST_FRUITLESS and self._count < math.inf):
+                return
+            fruitless += len(probes)
+            for (zone, probe), answer in zip(
+                probes, self._run.answers([probe for _, probe in probes], share), strict=True
+            ):
+                is_exact = not probe.tilt and (probe.reference == zone).all()
+                self._cover.note_asked(zone, _EXACTLY if is_exact else _ROUGHLY)
+                self._pool += self._learn(answer, share)
+                self._run.report(int(min(room, len(probes))))
+            if is_planned:  # in a convex model each of these is where it was meant to be
+                self._take(max(level * (not self._model.is_convex), least), share)
+
+    def _probe(
+        self, zone: Floats, depth: float, asked: int, reference: Floats | None = None
+    ) -> tuple[Floats, Probe]:
+        model, found, steps = self._model, self._found, self._measure.steps
+        reference = zone if reference is None else reference
+        is_rough = not asked and np.isfinite(zone).all() and depth > 10 * tolerances.AUGMENTATION
+        z = np.array([found.points[index] for index in self._chosen]) @ model.normals.T
+        nearest = self._chosen[int(((z - reference) / steps).max(axis=1).argmin())]
+        tilt = tolerances.AUGMENTATION * (is_rough and model.is_linear and not model.is_convex)
+        leeway = _LEEWAY * min(depth, self._allowed() or 1.0)
+        return zone, Probe(reference, steps, tilt, found.solutions[nearest], leeway)
+
+    def _planned(
+        self, zones: Floats, depths: Floats, asked: np.ndarray, room: int
+    ) -> tuple[list[tuple[Floats, Probe]], float]:
+        """With two objectives, share the places among the zones, and aim at even distances.
+
+        Return the probes, and the distance from which an outcome deserves a place.
+        """
+        normals, steps = self._model.normals, self._measure.steps
+        z = np.array([self._found.points[index] for index in self._chosen]) @ normals.T
+        z = z[z[:, 0].argsort()]
+        rights = np.searchsorted(z[:, 0], zones[:, 0])
+        is_inner = (rights > 0) & (rights < len(z))
+        expected = np.minimum(depths, 1.0)
+        sides = np.abs(z[rights[is_inner]] - z[rights[is_inner] - 1]) / steps
+        straight = sides.prod(axis=1) / sides.sum(axis=1)
+        expected[is_inner] = np.minimum(expected[is_inner], straight)
+        # Beyond an end there is only what a MIP gap hides, and one probe finds it.
+        heap = [(-depth, place, 0) for place, depth in enumerate(expected.tolist())]
+        heapq.heapify(heap)
+        for _ in range(room):
+            _, place, count = heap[0]
+            depth = expected[place] / (count + 2) * is_inner[place]
+            heapq.heapreplace(heap, (-depth, place, count + 1))
+        # An LP is quickest from one point to its neighbour, which a run cut short cannot afford.
+        sweeps = self._model.is_convex and self._run.deadline.remaining is None
+        probes = []
+        for _, place, count in sorted(heap, key=lambda entry: -zones[entry[1], 0]):
+            zone, depth = zones[place], float(depths[place])
+            if count and (asked[place] or not is_inner[place]):
+                probes.append(self._probe(zone, depth, _ROUGHLY))
+            elif count:
+                left, right = z[rights[place] - 1], z[rights[place]]
+                for k in range(count, 0, -1) if sweeps else [(count + 1) // 2]:
+                    aim = left + k / (count + 1) * (right - left)
+                    probes.append(self._probe(zone, depth / (count + 1), 0, aim))
+        return probes, -_FAIR_SHARE * heap[0][0]
+
+    def _learn(self, answer: Answer, share: float) -> list[Answer]:
+        """Keep an answer's proofs, and return it if it has a solution."""
+        if answer.solution is None and share < 1 and answer.message == TIME_IS_UP:
+            self._was_cut = True
+            return []
+        self._was_cut |= check(answer)
+        for proof in answer.proofs:
+            self._found.proofs.append(proof)
+            self._cover.add_proof(proof)
+        return [answer]
+
+    def _take(self, least: float, share: float) -> bool:
+        """Give places to the outcomes farther than `least` from all points, the farthest first."""
+        normals, steps = self._model.normals, self._measure.steps
+        z = np.reshape([normals @ answer.point for answer in self._pool], (-1, len(steps)))
+        distances, taken = self._cover.distances(z), list[Answer]()
+        while len(self._chosen) + len(taken) < self._count and distances.max(initial=0) > least:
+            taken.append(self._pool[place := int(distances.argmax())])
+            distances = np.minimum(distances, ((z[place] - self._noise - z) / steps).max(axis=1))
+        self._pool = [answer for answer, far in zip(self._pool, distances, strict=True) if far > 0]
+        # Under a MIP gap a second solve would prove nothing more.
+        rough = [a for a in taken if not a.efficient and a.status is Status.OPTIMAL]
+        for answer in taken:
+            if answer.efficient or answer.status is not Status.OPTIMAL:
+                self._add(answer)
+        for answer in self._run.answers([polish(answer, steps) for answer in rough], share):
+            self._add(*self._learn(answer, share))
+        return bool(taken)
+
+    def _add(self, answer: Answer) -> None:
+        """Give a place to a new outcome. One that is not proven efficient may lose its own."""
+        found, normals = self._found, self._model.normals
+        z = normals @ answer.point
+        if self._cover.distances(z[None])[0] > 0:
+            self._chosen = [
+                index
+                for index in self._chosen
+                if found.efficient[index] or (normals @ found.points[index] + self._noise < z).any()
+            ]
+            self._chosen.append(len(found.points))
+            found.add_point(answer.point, answer.solution, answer.efficient)
+            self._cover.add_point(z)
+
+    def _polish_all(self) -> None:
+        """Make efficient each point that a time limit or an earlier run's gap left unproven."""
+        found = self._found
+        ends = {end.place for end in found.ends.values()}
+        rough = [
+            index for index in self._chosen if not found.efficient[index] and index not in ends
+        ]
+        starts = [Answer(Status.OPTIMAL, found.points[i], found.solutions[i]) for i in rough]
+        answers = self._run.answers([polish(start, self._measure.steps) for start in starts])
+        for index, answer in zip(rough, answers, strict=True):
+            self._learn(answer, 1.0)
+            found.points[index], found.solutions[index] = answer.point, answer.solution
+            found.efficient[index] = answer.efficient
+        self._choose()

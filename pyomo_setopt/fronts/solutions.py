@@ -1,0 +1,76 @@
+"""A front's solutions as the user reads them."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Sequence
+from typing import Any, Protocol
+
+from pyomo_setopt.arrays import Floats
+
+_SHOWN = 12  # values in a repr
+
+
+class ModelLink(Protocol):
+    """The way from a stored solution back to a model."""
+
+    @property
+    def names(self) -> list[str]: ...
+
+    @property
+    def fingerprint(self) -> str: ...
+
+    def values(self, solution: Any) -> Floats:
+        """The values of the variables in `names`."""
+
+    def load(self, solution: Any) -> None: ...
+
+
+class Values(dict[str, float]):
+    """A solution by the variables' names. A variable finds its value too.
+
+    An indexed variable finds a dictionary by index, of those members that have a value here.
+    """
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str) or not hasattr(key, "is_indexed"):
+            return super().__getitem__(key)
+        if not key.is_indexed() and key.name in self:
+            return self[key.name]
+        members = key.items() if key.is_indexed() else ()
+        if found := {index: self[x.name] for index, x in members if x.name in self}:
+            return found
+        raise KeyError(f"{key.name} is fixed, or in no objective and no constraint of this front")
+
+    def __contains__(self, key: Any) -> bool:
+        return super().__contains__(key) if isinstance(key, str) else self.get(key) is not None
+
+    def get(self, key: Any, default: Any = None) -> Any:
+        try:
+            return self[key]
+        except KeyError:
+            return default
+
+    def __repr__(self) -> str:
+        if len(self) <= _SHOWN:
+            return super().__repr__()
+        return (
+            f"{str(dict(itertools.islice(self.items(), _SHOWN)))[:-1]}, ... {len(self):,} in all}}"
+        )
+
+
+class Solutions(Sequence[Any]):
+    def __init__(self, link: ModelLink, stored: list[Any]) -> None:
+        self._link, self._stored = link, stored
+
+    def __len__(self) -> int:
+        return len(self._stored)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Solutions(self._link, self._stored[index])
+        values = self._link.values(self._stored[index]).tolist()
+        return Values(zip(self._link.names, values, strict=True))
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} solutions of {len(self._link.names):,} variables>"

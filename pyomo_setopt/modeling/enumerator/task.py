@@ -1,0 +1,86 @@
+"""One call on an enumerator, and the searches for the exact front of its linear model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings
+from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.nondominated import (
+    Lattice,
+    find_all_points,
+    find_frontier,
+    find_spread,
+    variable_steps,
+    without_a_finite_front,
+)
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal
+from pyomo_setopt.modeling.reading import variables_in
+from pyomo_setopt.modeling.terms import core_of, term_of
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.status import Status
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """Its goal, and how to run the searches."""
+
+    goal: Goal
+    cone: Cone
+    senses: list[int]
+    solver: SolverChoice
+    settings: Settings
+
+    def extreme_points(self, compiled: Compiled, **options: Any) -> Image:
+        oracle = LinearOracle(compiled.problem, self.cone, self.solver)
+        return find_extreme_points(oracle, self.cone, self.settings, **options)
+
+    def all_points(
+        self, compiled: Compiled, findings: Findings | None = None
+    ) -> tuple[Image, Lattice | None]:
+        """The whole nondominated set, and its lattice if it has one."""
+        problem, cone, settings = compiled.problem, self.cone, self.settings
+        has_frontier = cone.normals.shape == (2, 2)
+        try:
+            lattice = Lattice.of(problem, cone, compiled.column_names)
+        except ModelError:
+            if not (has_frontier or len(cone.normals) == 1 or _has_discrete_terms(compiled)):
+                raise
+        else:
+            image = find_all_points(
+                problem, cone, lattice, self.solver, settings, findings=findings
+            )
+            return image, lattice
+        search = find_frontier if has_frontier else find_spread
+        model = LinearSubproblems(problem, cone.normals, self.solver)
+        return self.bounded(search(model, cone, settings, findings=findings), compiled), None
+
+    def bounded(self, image: Image, compiled: Compiled) -> Image:
+        """The image of a search that needs each objective bounded, or the error that one is not."""
+        if image.status is not Status.UNBOUNDED:
+            return image
+        if not compiled.is_linear:
+            raise ModelError(
+                "An objective is unbounded, so the front has no end. Bound the variables."
+            )
+        problem, found = compiled.problem, image.findings
+        return without_a_finite_front(problem, self.cone, self.solver, self.settings, found)
+
+
+def _has_discrete_terms(compiled: Compiled) -> bool:
+    """Whether the objectives hold terms, and depend on nothing but variables that move in steps."""
+    problem = compiled.problem.simplified()
+    discrete = {id(compiled.columns[column]) for column in variable_steps(problem.program)}
+
+    def is_discrete(variable: Any) -> bool:
+        if (term := term_of(variable)) is None:
+            return bool(variable.fixed or variable.is_integer() or id(variable) in discrete)
+        return all(map(is_discrete, variables_in(core_of(term).expressions())))
+
+    used = [compiled.columns[column] for column in np.flatnonzero(problem.costs.any(axis=0))]
+    return any(map(term_of, used)) and all(map(is_discrete, used))
