@@ -9,7 +9,7 @@ import warnings
 from collections.abc import Sequence
 
 from pyomo_setopt import __version__
-from pyomo_setopt.cli import enumerate_command, locate_command
+from pyomo_setopt.cli import choose_command, enumerate_command, locate_command
 from pyomo_setopt.errors import SetOptError
 
 _BAD_INPUT, _FAILED, _INTERRUPTED, _BROKEN_PIPE = 2, 1, 130, 141
@@ -23,6 +23,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
     enumerate_command.add_to(commands)
+    choose_command.add_to(commands)
     locate_command.add_to(commands)
     options = parser.parse_args(arguments)
     try:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import csv
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TextIO
 
 from pyomo_setopt import outputs
@@ -23,8 +23,11 @@ def _write_file(front: Front, path: outputs.FilePath, **options: Any) -> None:
 def write_rows(
     front: Front, stream: TextIO, *, solutions: bool = False, segments: bool = False
 ) -> None:
+    write_table(stream, *_table(front, solutions, segments))
+
+
+def write_table(stream: TextIO, header: list[str], rows: Iterable[list[Any]]) -> None:
     """A header, then the rows, in numbers that read back exactly."""
-    header, rows = _table(front, solutions, segments)
     writer = csv.writer(stream, lineterminator="\n")
     writer.writerow(map(_as_text, header))
     writer.writerows(rows)

@@ -82,12 +82,14 @@ def uncertainty(part: Part) -> Floats:
 
     A large bound, as a far origin in one coordinate makes, blurs the row's other coordinates too.
     """
-    part = part.cleaned
-    errors = residue.level(extent(part)[1])
+    given, part = part, part.cleaned
+    errors = residue.level(sizes := extent(part)[1])
     if isinstance(part, Hull) or len(errors) > _MOST_AXES:
         return errors
     rows, rhs = part.inequalities()
     rhs = rhs + tolerances.STRAY_COORDINATE * np.abs(rhs)
+    if isinstance(given, Region) and given.matrix is None:  # a bound may have allowed for residue
+        rhs = rhs + abs(given.inequalities()[0] - rows) @ sizes
     wider = Region(rows, rhs, np.zeros(len(rhs), dtype=bool), part.matrix, is_clean=True)
     axes = np.vstack([np.eye(len(errors)), -np.eye(len(errors))])
     before, after = (np.nan_to_num(support(each, axes)[0], posinf=0) for each in (part, wider))

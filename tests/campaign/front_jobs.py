@@ -76,13 +76,13 @@ def any_family(rng):
     return disguise
 
 
-def _ended(result, *expected):
+def ended(result, *expected):
     if result.status == "stopped":
         raise Stopped(result.message)
     require(result.status in expected, f"{result.status}, not {expected[0]}")
 
 
-def _resolution(disguise):
+def resolution(disguise):
     """For each objective: its range over the front, and the error that a point may have."""
     plain = disguise.plain
     outcomes, sizes = plain.nondominated.astype(float), np.abs(plain.costs)
@@ -99,10 +99,10 @@ def front(family, points, rng, solver):
     plain, m = disguise.plain, disguise.model()
     found = m.front.solve(as_argument(solver), points, time_limit=SECONDS)
     if not len(plain.vertices):
-        return _ended(found, "infeasible")
-    _ended(found, "complete")
+        return ended(found, "infeasible")
+    ended(found, "complete")
     require(len(found.points), "no point")
-    scale, error = _resolution(disguise)
+    scale, error = resolution(disguise)
     outcomes, returned = plain.nondominated.astype(float), disguise.plain_outcomes(found.points)
     near = (np.abs(returned[:, None] - outcomes) <= error + 1e-12).all(axis=2)
     require(near.any(axis=1).all(), f"{returned[~near.any(axis=1)]} is not in {outcomes}")
@@ -133,7 +133,7 @@ def _optimize(disguise, solver, criterion, expected, size):
     best = m.front.optimize(
         unit * function(disguise.plain_variables(m)), solver=as_argument(solver), time_limit=SECONDS
     )
-    _ended(best, "optimal")
+    ended(best, "optimal")
     error = size * (1e-6 + 1e3 * disguise.noise)
     require(
         abs(best.value / unit - expected) <= error, f"{best.value / unit}, not {float(expected)}"
@@ -198,7 +198,7 @@ def optimize_on_ellipse(rng, solver):
     best = m.front.optimize(
         unit * distance, weak=True, solver=as_argument(solver), time_limit=SECONDS
     )
-    _ended(best, "optimal")
+    ended(best, "optimal")
     expected, error = float((1 - share) ** 2), 1e-6 + 10 * disguise.noise
     require(
         best.bound / unit <= expected + error, f"the bound {best.bound / unit} is above {expected}"
@@ -219,7 +219,7 @@ def nadir(rng, solver):
     ]
     found, expected = disguise.plain_outcomes(found), np.array(expected, dtype=float)
     require(
-        (np.abs(found - expected) <= _resolution(disguise)[1] + 1e-12).all(),
+        (np.abs(found - expected) <= resolution(disguise)[1] + 1e-12).all(),
         f"{found}, not {expected}",
     )
 

@@ -166,7 +166,7 @@ class EfficientEnumeratorData(Member):
             order: names or numbers, the most important first. Those left out follow in their order.
             slack: how much of its optimum an objective gives up for the later ones: one number, a
                 list in the objectives' own order, or a dictionary by name.
-            relative_slack: the same, as a share of the optimum's size. The larger of the two counts.
+            relative_slack: the same, as a share of the optimum's size. The larger counts.
         """
         task = self._task(solver, time_limit, executor, progress, tee)
         return choosing.lexicographic(task, order, slack, relative_slack)

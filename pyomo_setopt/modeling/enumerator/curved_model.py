@@ -33,7 +33,7 @@ class CurvedModel:
         hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
         self.guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
         rewrite = Rewriter(compiled.columns, self.variables)
-        names = [f"The objective {name}" for name in goal.names]
+        names = [f"The objective {name.removeprefix('objective ')}" for name in goal.names]
         self._objectives = list(map(rewrite.checked, goal.objectives, names))
         self.coordinates = [
             (

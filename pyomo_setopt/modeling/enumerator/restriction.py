@@ -113,10 +113,11 @@ def _limit_by_faces(
     outcome = list(block.outcome.values())
     for tie, row in zip(ties, rows, strict=True):
         level = tie @ (origin - problem.constants)
-        noise = tolerances.DATA * (np.abs(row) @ reach + np.abs(tie) @ np.abs(origin))
+        terms = np.abs(row) @ reach + np.abs(tie) @ np.abs(origin)
         row = np.concatenate([row, -tie * scale / size])
         factor = max(1.0, _balance(row))
-        level += noise * (factor * noise > tolerances.FEASIBILITY)  # or one point may be lost
+        if factor * terms * tolerances.DATA > tolerances.FEASIBILITY:  # or a vertex may be lost
+            level += tolerances.ROW * terms
         _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
     highest = pieces.reach(np.arange(len(pieces)), normals)

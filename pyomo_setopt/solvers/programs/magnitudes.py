@@ -15,6 +15,7 @@ from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.solvers.programs.program import LinearProgram
 
 _MOST_ROUNDS = 30
+_WIDENINGS = 16  # both ends, a row's terms and its limit, over a few rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +141,12 @@ def _spans(program: LinearProgram, bounds: Floats, centre: Floats, stated: Float
     """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
     spans = bounds[1] - bounds[0]
     noise = tolerances.ROW * stated + tolerances.LEFTOVER**2
+    # Far from the origin, what is left of a range may be only the error of a derived bound.
+    matrix, sizes = program.matrix, np.abs(program.matrix.data)
+    terms = program.row_sums(sizes * np.abs(centre)[matrix.indices])
+    errors = _WIDENINGS * tolerances.DERIVED_BOUND * terms[program.entry_rows] / sizes
+    errors[errors > tolerances.LEAST_RANGE * stated[matrix.indices]] = 0
+    np.maximum.at(noise, matrix.indices, errors)
     fixed = spans <= tolerances.ROW * np.abs(centre) + noise
     wide = np.where(stated > 0, stated, program.col_upper - program.col_lower)
     spans = np.where(fixed, wide, spans)

@@ -1,0 +1,48 @@
+"""What is drawn between the points of two objectives: segments, open ends and the proven gap."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.extras import require
+from pyomo_setopt.fronts import Front, contents_of
+
+
+def draw_curve(ax: Any, front: Front, line: dict[str, Any], markersize: float) -> None:
+    lines, is_convex = (
+        require("matplotlib.collections", "plot").LineCollection,
+        contents_of(front).is_convex,
+    )
+    if len(front.segments):
+        ax.add_collection(lines(front.segments, **line))
+        hollow = {"markerfacecolor": "white", "markersize": max(markersize, 4), "zorder": 2.5}
+        ax.plot(*front.segments[~front.closed].T, "o", color=line["color"], **hollow)
+    elif is_convex and front.kind == "spread":
+        ax.add_collection(lines([front.points], **line))
+    if 0 < front.relative_gap < np.inf and len(front.points):
+        # No outcome lies beyond the boundary of what is known, moved by the gap.
+        boundary = _boundary(front)
+        moved = boundary - front.relative_gap * front.ranges * front.senses
+        band = np.vstack([boundary, moved[::-1]])
+        ax.fill(*band.T, color=line["color"], alpha=0.15, linewidth=0, zorder=1)
+
+
+def _boundary(front: Front) -> Floats:
+    """The line round what the front dominates: a staircase along the cone, or the hull's chain."""
+    if front.kind == "extreme":
+        return front.points
+    rays = front.directions if len(front.directions) == 2 else np.diag(front.senses)
+    if (
+        abs(np.linalg.det(rays / front.ranges / np.abs(rays / front.ranges).max(axis=1)[:, None]))
+        == 0
+    ):
+        return front.points
+    parts = np.concatenate([front.segments, front.points[:, None].repeat(2, axis=1)])
+    parts = parts @ np.linalg.inv(rays)  # in which the cone is the orthant
+    parts = np.where(parts[:, :1, :1] > parts[:, 1:, :1], parts[:, ::-1], parts)
+    parts = parts[np.argsort((parts[:, :, 0] - parts[:, :, 1]).sum(axis=1))]
+    corners = np.maximum(parts[:, 1], np.vstack([parts[1:, 0], parts[-1:, 1]]))
+    return np.asarray(np.concatenate([parts, corners[:, None]], axis=1).reshape(-1, 2) @ rays)
