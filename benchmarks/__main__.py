@@ -14,6 +14,8 @@ SUITES = [
     "location",
     "efficient_set",
     "all_points",
+    "spread",
+    "frontiers",
     "files",
 ]
 

@@ -13,6 +13,11 @@ def data():
     return Path(os.environ["SETOPT_DATA"])
 
 
+def seed():
+    """Where a suite draws its instances, it starts from SETOPT_SEED."""
+    return int(os.environ.get("SETOPT_SEED", 0))
+
+
 def timed(function, *arguments, **options):
     start = time.perf_counter()
     result = function(*arguments, **options)

@@ -17,3 +17,16 @@ def assert_same_rows(found, expected, tolerance=1e-8):
 def unit_rows(rows):
     rows = np.asarray(rows, dtype=float)
     return rows / np.abs(rows).max(axis=1, keepdims=True) if len(rows) else rows
+
+
+def excess_over(front, outcomes):
+    """The least g for which a frontier reaches each of these outcomes plus g times its ranges."""
+    parts = np.concatenate([front.segments, front.points[:, None].repeat(2, axis=1)])
+    units = front.ranges * front.senses
+    first, steps = (
+        (parts[:, 0] - np.asarray(outcomes)[:, None]) / units,
+        np.diff(parts, axis=1)[:, 0] / units,
+    )
+    turns = np.where(steps.any(axis=1), steps[:, 0] - steps[:, 1], 1)
+    shares = np.clip((first[..., 1] - first[..., 0]) / turns, 0, 1)
+    return (first + shares[..., None] * steps).max(axis=2).min(axis=1).max()

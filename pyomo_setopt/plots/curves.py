@@ -26,7 +26,10 @@ def draw_curve(ax: Any, front: Front, line: dict[str, Any], markersize: float) -
         # No outcome lies beyond the boundary of what is known, moved by the gap.
         boundary = _boundary(front)
         moved = boundary - front.relative_gap * front.ranges * front.senses
-        band = np.vstack([boundary, moved[::-1]])
+        turn = 1 if (boundary[0, 0] - boundary[-1, 0]) * front.senses[0] <= 0 else -1
+        boundary, moved = boundary[::turn], moved[::turn]
+        ends = [boundary[-1, 0], moved[-1, 1]], [moved[0, 0], boundary[0, 1]]
+        band = np.vstack([boundary, ends[0], moved[::-1], ends[1]])
         ax.fill(*band.T, color=line["color"], alpha=0.15, linewidth=0, zorder=1)
 
 
