@@ -126,3 +126,17 @@ def read_image(path):
     lines = [line.split() for line in path.read_text().splitlines() if line.strip()]
     rows = np.array([[float(Fraction(word)) for word in line] for line in lines])
     return rows[rows[:, 0] == 1, 1:], rows[rows[:, 0] == 0, 1:]
+
+
+def three_regions(**options):
+    """y in [-4, 4]^2, and one of y1 + y2 >= 0, y >= (-3, 1) and y >= (1, -3)."""
+    m = pyo.ConcreteModel()
+    m.y, m.use = pyo.Var([0, 1], bounds=(-4, 4)), pyo.Var(range(3), domain=pyo.Binary)
+    m.one = pyo.Constraint(expr=sum(m.use.values()) == 1)
+    m.rows = pyo.ConstraintList()
+    m.rows.add(m.y[0] + m.y[1] >= -8 * (1 - m.use[0]))
+    for region, corner in ((1, (-3, 1)), (2, (1, -3))):
+        for axis, level in enumerate(corner):
+            m.rows.add(m.y[axis] >= level - 8 * (1 - m.use[region]))
+    m.front = so.EfficientEnumerator(objectives={"a": m.y[0], "b": m.y[1]}, **options)
+    return m

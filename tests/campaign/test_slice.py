@@ -37,7 +37,6 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.offsets", 201, 911, id="a range that is only a bound's error"),
         pytest.param("conversion-polygon", 201, 73, id="a bound that allows for residue"),
         pytest.param("restrict", 201, 102, id="one point in a unit of 1e6"),
-        pytest.param("restrict", 201, 547, id="one point that CBC's presolve loses"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

@@ -11,7 +11,7 @@ from shapely.geometry import shape
 import pyomo_setopt as so
 from pyomo_setopt.cli import main
 from tests.formats.test_model_files import VLP
-from tests.models import BASE_POINTS, pick
+from tests.models import BASE_POINTS, pick, three_regions
 
 
 @pytest.fixture(autouse=True)
@@ -92,3 +92,27 @@ def test_locate(gauge, capsys, tmp_path):
 def test_exit_codes(arguments, code, message, capsys):
     assert main(arguments.split()) == code
     assert message in capsys.readouterr().err
+
+
+def test_spread_points_and_segments(tmp_path, capsys):
+    so.write_model(three_regions().front, "regions.mop")
+    assert main(["enumerate", "regions.mop", "--points", "5", "--plot", "few.png"]) == 0
+    assert len(capsys.readouterr().out.splitlines()) == 1 + 5
+    assert main(["enumerate", "base.vlp", "--points", "spread", "--relative-tolerance", "0.1"]) == 0
+    assert main(["enumerate", "regions.mop", "--points", "all", "--segments", "ends.csv"]) == 0
+    assert (tmp_path / "ends.csv").read_text().splitlines()[2] == "-3.0,3.0,0,False"
+
+
+@pytest.mark.parametrize(
+    ("words", "row"),
+    [
+        ("ideal", "0.0,0.0"),
+        ("compromise", "4.0,4.0"),
+        ("compromise --reference 8 0", "10.0,0.0"),
+        ("lexicographic --order 2 --slack 3", "8.0,3.0"),
+    ],
+)
+def test_choose(words, row, capsys):
+    assert main(["choose", "pick.mop", *words.split()]) == 0
+    assert capsys.readouterr().out.splitlines()[1] == row
+    assert main(["choose", "pick.mop", "ideal", "--slack", "1"]) == 2

@@ -37,6 +37,7 @@ READERS = {
     "commas.csv": (SAVED["code page"], read_points),
     "extreme.json": ((STORED / "version1_extreme.json").read_bytes(), resume("extreme")),
     "all.json": ((STORED / "version1_all.json").read_bytes(), resume("all")),
+    "frontier.json": ((STORED / "version2_all.json").read_bytes(), so.read_front),
 }
 
 

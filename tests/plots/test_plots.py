@@ -3,6 +3,7 @@
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from matplotlib.collections import LineCollection
 
 import pyomo_setopt as so
 from pyomo_setopt import Polyhedron
@@ -75,3 +76,32 @@ def test_a_region():
         "frame",
         "demand points",
     ]
+
+
+def joined(ax):
+    lines = [c for c in ax.collections if isinstance(c, LineCollection)]
+    return [segment.round(9).tolist() for each in lines for segment in each.get_segments()]
+
+
+def test_only_attainable_points_are_joined():
+    m = models.three_regions()
+    assert joined(m.front.solve().plot()) == joined(m.front.solve(points=6).plot()) == []
+    assert len(joined(models.base().front.solve().plot())) == 2
+    exact = m.front.solve(points="all")
+    ax = exact.plot()
+    assert joined(ax) == exact.segments.round(9).tolist() and not ax.patches
+    assert ax.lines[1].get_markerfacecolor() == "white"
+    assert_same_rows(ax.lines[1].get_xydata(), [[-3, 3], [-1, 1], [1, -1], [3, -3]])
+
+
+def test_the_shaded_gap_holds_the_outcomes_that_no_point_dominates():
+    m = models.three_regions()
+    few = m.front.solve(points=3)
+    ax = few.plot(color="red", label="few")
+    rest = [y for y in [(-3, 1), (1, -3), (0, 0)] if not (few.points <= y).all(axis=1).any()]
+    assert ax.patches[0].get_path().contains_points(np.add(rest, 1e-6)).all()
+    assert m.front.solve(points="all").plot(ax, marker="x", label="all") is ax
+    assert [text.get_text() for text in ax.get_legend().get_texts()] == ["few", "all"]
+    assert ax.get_xlabel() == "a, minimised"
+    with pytest.raises(so.InputError, match="style"):
+        few.plot(colour="red")
