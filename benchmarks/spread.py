@@ -33,7 +33,8 @@ def epsilon_loop(m):
     m.goal.set_value(m.cost)
     solver.solve(m)
     points = [(m.cost(), m.co2())]
-    for m.limit.value in np.linspace(m.co2(), least, POINTS)[1:].tolist():
+    for limit in np.linspace(m.co2(), least, POINTS)[1:].tolist():
+        m.limit.value = limit
         solver.solve(m)
         points.append((m.cost(), m.co2()))
     return np.array(points)

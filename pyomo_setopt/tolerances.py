@@ -87,6 +87,9 @@ DROPPED_EFFECT = 1e-9
 LP_GAP = 1e-12
 """Distance between a checked value and its dual bound, relative to the cost's terms."""
 
+CLEAR_PRICE = 1e-9
+"""Reduced cost or dual, relative to the largest cost, from which its limit binds every optimum."""
+
 TIE = 1e-11
 """Share of its terms within which the price of an entry without a bound counts as 0."""
 

@@ -208,15 +208,17 @@ def contents_of(front: Front) -> Contents:
 
 def headline(front: Front) -> str:
     kind = front.kind.replace("all", "nondominated")
-    gap = ""
-    if front.status is Status.APPROXIMATE or (
-        front.status is Status.STOPPED and front.relative_gap < np.inf
-    ):
-        gap = f" (within {100 * front.relative_gap:.3g}% of the ranges)"
-        gap = gap if front.relative_gap < np.inf else " (no proven gap)"
+    gap = share = ""
+    if front.status is Status.APPROXIMATE and front.relative_gap == np.inf:
+        gap = " (no proven gap)"
+    elif front.status in (Status.APPROXIMATE, Status.STOPPED) and front.relative_gap < np.inf:
+        within = f"within {100 * front.relative_gap:.3g}% of the ranges"
+        gap = f" ({within})"
+        if front.status is Status.APPROXIMATE and kind == "extreme":
+            gap, share = f" (gap {front.gap:.3g})", f", {within}"
     parts = [_count(len(front.points), f"{kind} point")]
     parts += [_count(len(front.segments), "segment")] if len(front.segments) else []
-    return f"{front.status}{gap}: {' and '.join(parts)}"
+    return f"{front.status}{gap}: {' and '.join(parts)}{share}"
 
 
 def _count(number: int, noun: str) -> str:

@@ -63,8 +63,10 @@ class Stages(NamedTuple):
                 model.normals @ best.point,
                 Answer(Status.OPTIMAL, best.point, best.solution),
             )
+        is_tie = False
         for stage, weights in enumerate(self.weights):
-            result = _within(model, weights, limits, best, deadline)
+            result = _tie_broken(model, weights, limits, best, deadline) if is_tie else None
+            result = result or _within(model, weights, limits, best, deadline)
             best = _after(best, result)
             if result.solution is None:
                 return best
@@ -72,6 +74,7 @@ class Stages(NamedTuple):
             room = 0.0 if self.slack is None else self.slack[stage]
             room = room if self.shares is None else max(room, self.shares[stage] * abs(weights @ z))
             limits = np.where(weights > 0, np.minimum(limits, z + room), limits)
+            is_tie = not room and result.status is Status.OPTIMAL
         return best._replace(efficient=best.status is Status.OPTIMAL)
 
 
@@ -114,6 +117,18 @@ class Probe(NamedTuple):
 def polish(start: Answer, steps: Floats) -> Stages:
     """The query for an efficient solution that is no worse than this one."""
     return Stages(1 / steps[None], start=start)
+
+
+def _tie_broken(
+    model: Subproblems, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
+) -> Result | None:
+    """The model's own way to choose among the last optima, if its choice meets the limits."""
+    result = model.break_tie(weights, deadline)
+    if result is None or known.solution is None:
+        return None
+    sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
+    is_within = (model.normals @ result.point <= limits + tolerances.TIE * sizes).all()
+    return result if is_within else None
 
 
 def _within(

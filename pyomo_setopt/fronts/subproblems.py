@@ -14,6 +14,8 @@ from pyomo_setopt.fronts.problem import Packed, VectorProgram
 from pyomo_setopt.solvers import LinearProgram, Session, SolverChoice, open_session
 from pyomo_setopt.status import Status
 
+_MANY_ROWS = 500
+
 
 class Subproblem(NamedTuple):
     """Minimise weights @ z + t subject to z <= limits + t * steps; without `steps`, t is 0."""
@@ -61,6 +63,10 @@ class Subproblems(ABC):
     @abstractmethod
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result: ...
 
+    def break_tie(self, weights: Floats, deadline: Deadline) -> Result | None:
+        """A minimum over a set that holds the last subproblem's optima, if that is quicker."""
+        return None
+
     @abstractmethod
     def sizes(self, point: Floats, solution: Packed) -> Floats:
         """The size of the terms that make each objective's value, and so of its rounding."""
@@ -88,9 +94,11 @@ class LinearSubproblems(Subproblems):
         self.rows = cleaned_product(normals, self.problem.costs)
         self.constants = normals @ problem.constants
         self._sessions: dict[bytes, Session] = {}
+        self._last: tuple[Session, Floats] | None = None
+        """The session and the cost of the last subproblem, if it had no steps."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_sessions": {}}
+        return self.__dict__ | {"_sessions": {}, "_last": None}
 
     def sizes(self, point: Floats, solution: Packed) -> Floats:
         return self._given.sizes(solution.unpacked())
@@ -124,6 +132,7 @@ class LinearSubproblems(Subproblems):
                     start, ((self.rows @ start + self.constants - limits) / steps).max()
                 )
         self.solves += 1
+        self._last = (session, cost) if steps is None else None
         found = session.minimize(
             cost,
             time_limit=deadline.remaining,
@@ -140,6 +149,20 @@ class LinearSubproblems(Subproblems):
             prices = np.where(binding, np.maximum(-prices, 0), 0.0)
             plane = weights + prices, bound + float(prices[binding] @ limits[binding])
         return Result(found.status, self.problem.outcome(x), Packed(x), bound, plane, found.message)
+
+    def break_tie(self, weights: Floats, deadline: Deadline) -> Result | None:
+        """In a large LP a limit at an optimum is so degenerate that solves fail their checks."""
+        if self._last is None or self.problem.program.n_rows < _MANY_ROWS:
+            return None
+        if (face := self._last[0].optimal_face(self._last[1])) is None:
+            return None
+        session, cost = open_session(face, self.solver), weights @ self.rows
+        self.solves += 1
+        found = session.minimize(cost, time_limit=deadline.remaining)
+        if found.status is not Status.OPTIMAL:
+            return None
+        self._last, bound = (session, cost), found.value + float(weights @ self.constants)
+        return Result(found.status, self.problem.outcome(found.x), Packed(found.x), bound)
 
 
 def gap_constant(limits: Floats, steps: Floats) -> float:

@@ -158,6 +158,24 @@ class Session:
         scales = self._conditioning.row_scales(rows)
         return self._solver.last_duals[rows] * scales / self._last_scale
 
+    def optimal_face(self, cost: Floats) -> LinearProgram | None:
+        """The program without what the last optimum's prices rule out; None for a MILP.
+
+        Each variable and row that has a clear price is held at its limit. What is left holds every
+        optimum for `cost`, and may hold more.
+        """
+        if not isinstance(self._solver, CheckedLp):
+            return None
+        scaled, program = cost * self._cost_units * self._last_scale, self._program
+        prices = self._solver.evidence.prices(scaled, self._solver.last_duals)
+        is_clear = np.abs(prices) > tolerances.CLEAR_PRICE * np.abs(scaled).max(initial=0.0)
+        limits = np.hstack(
+            [[program.col_lower, program.col_upper], [program.row_lower, program.row_upper]]
+        )
+        held = np.where(prices > 0, *limits)
+        limits = np.where(is_clear & np.isfinite(held), held, limits)
+        return program.with_limits(limits[:, program.n_cols :], limits[:, : program.n_cols])
+
     def _open(self) -> CheckedLp | CheckedMilp:
         conditioning = self._conditioning = Conditioning(
             self._program, self._movable, self._lessons

@@ -43,7 +43,7 @@ class Case:
         require((missed <= self.plain_error).all(), "a solution misses its point")
 
     def require_nondominated(self, z):
-        """No outcome may be as good in all entries, and better in one by more than any slope gives."""
+        """No outcome may be as good in all entries, and better in one than any slope allows."""
         for axis, error in enumerate(self.error):
             corner = [Fraction(level) for level in z - 1e3 * error * np.eye(len(z))[axis]]
             room = slices.depth(self.slices, corner, list(map(Fraction, self.error)))

@@ -77,7 +77,7 @@ def lexicographic(plain, order, slack=None):
 
 
 def _lines(slices):
-    """For two objectives: each slice's edges and its flat tail, as (from, to, height at 0, slope)."""
+    """With two objectives: each slice's edges and flat tail, as (from, to, height at 0, slope)."""
     for outcomes in slices:
         for (a, b), (c, d) in itertools.combinations(outcomes.tolist(), 2):
             slope = (d - b) / (c - a)

@@ -78,7 +78,7 @@ def test_locate(gauge, capsys, tmp_path):
         ("locate cut.csv", 0, "pyomo-setopt: warning: cut.csv may be cut short"),
         ("enumerate bad.vlp", 2, "bad.vlp, line 3"),
         ("enumerate missing.vlp", 2, "Cannot read"),
-        ("enumerate base.vlp --points all", 2, "continuous"),
+        ("enumerate base.vlp --points all", 0, "segments"),
         ("enumerate base.vlp --tolerance -1", 2, "tolerance"),
         ("enumerate base.vlp --solver none_such", 1, "not available"),
         ("enumerate base.vlp --csv base.vlp", 2, "already the input"),

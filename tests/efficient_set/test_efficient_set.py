@@ -191,8 +191,8 @@ def test_a_stopped_search_has_a_valid_bound():
     assert m.front.optimize(m.f[1], time_limit=0).bound == -np.inf
 
 
-def test_a_mixed_integer_front_is_refused():
-    m = base()
+def test_a_mixed_integer_front_of_three_objectives_is_refused():
+    m = base([[1, 0], [0, 1], [1, 1]])
     m.x[0].domain = pyo.Integers
     with pytest.raises(so.SetOptError, match=r"continuous variable x\[1\]"):
         m.front.optimize(m.x[0])

@@ -60,10 +60,10 @@ def test_unbounded_variables_with_a_finite_front(solver):
 
 
 def test_sets_that_cannot_be_listed():
-    with pytest.raises(so.SetOptError, match=r'continuous variable x\[0\].*points="extreme"'):
-        models.base().front.solve(points="all")
-    with pytest.raises(so.SetOptError, match=r'too many digits.*points="extreme"'):
-        linear([[1, np.pi], [1, 0]], domain=pyo.Binary).front.solve(points="all")
+    with pytest.raises(so.SetOptError, match=r"continuous variable x\[0\].*points=N"):
+        models.base([[1, 0], [0, 1], [1, 1]]).front.solve(points="all")
+    with pytest.raises(so.SetOptError, match=r"too many digits.*points=N"):
+        linear([[1, np.pi], [1, 0], [0, 1]], domain=pyo.Binary).front.solve(points="all")
     with pytest.raises(so.SetOptError, match=r'infinite.*points="extreme"'):
         linear([[1], [-1]], domain=pyo.Integers).front.solve(points="all")
     assert linear([[-1], [-1]], domain=pyo.Integers).front.solve(points="all").status == "unbounded"

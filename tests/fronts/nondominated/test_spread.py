@@ -117,7 +117,7 @@ def test_a_term_as_an_objective():
 def test_models_without_a_front():
     assert models.linear([[1], [-1]], [[1]], [-1]).front.solve(points=5).status == "infeasible"
     assert models.linear([[-1], [-1]]).front.solve(points=5).status == "unbounded"
-    with pytest.raises(so.ModelError, match="[Bb]ound"):
+    with pytest.raises(so.ModelError, match=r"[Bb]ound"):
         models.linear([[1], [-1]]).front.solve(points=5)
 
 
