@@ -14,9 +14,10 @@ from pyomo_setopt.errors import (
 from pyomo_setopt.formats import read_front, read_model, write_model
 from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
-from pyomo_setopt.geometry import Cone, Gauge, Polyhedron, conversion_limit
+from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, conversion_limit
 from pyomo_setopt.location import EfficientRegion, efficient_locations
 from pyomo_setopt.modeling.enumerator import EfficientEnumerator
+from pyomo_setopt.modeling.set_objective import SetObjective
 from pyomo_setopt.modeling.terms import Distance, PolyhedralGauge, SetScalarization, feasible_set
 from pyomo_setopt.modeling.transformation import (
     Checks,
@@ -26,6 +27,7 @@ from pyomo_setopt.modeling.transformation import (
     describe_terms,
 )
 from pyomo_setopt.scalarization import Scalarization, compare, minimal_sets, precedes, scalarize
+from pyomo_setopt.set_optimization import SetFamily
 from pyomo_setopt.status import Status
 
 __version__ = "0.1.0"
@@ -38,6 +40,7 @@ __all__ = [
     "EfficientEnumerator",
     "EfficientRegion",
     "Facets",
+    "FiniteSet",
     "Front",
     "Gauge",
     "InputError",
@@ -46,6 +49,8 @@ __all__ = [
     "PolyhedralGauge",
     "Polyhedron",
     "Scalarization",
+    "SetFamily",
+    "SetObjective",
     "SetOptError",
     "SetScalarization",
     "SizeLimitError",

@@ -298,6 +298,20 @@ NEARLY_ACTIVE = 1e-6
 CONVEXITY = 1e-7
 """Share of its terms by which a function may fall below its tangent before it is not convex."""
 
+# Set objectives, in units of each coordinate's scale
+
+SET_GAIN, GIVEN_SET_GAIN = 1e-8, 2e-7
+"""Distance by which a set must beat one that we have found, and one at a user's values."""
+
+SET_MARGINS = (0.0, 1e-13, 1e-11, 1e-9)
+"""Shares of their terms by which the limits that keep a set are widened, if a solver fails."""
+
+SET_TILT = 1e-5
+"""Cost of one step of a decision, under which a design that alone is optimal stays so."""
+
+SAME_STEP = 1e-9
+"""Share of a lattice's step within which the outcomes of two scenarios are equal."""
+
 # Files
 
 PRINTED_TOTAL = 1e-4

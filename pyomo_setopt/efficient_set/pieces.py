@@ -13,8 +13,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Image
-from pyomo_setopt.fronts.nondominated import Lattice, SearchRegion
-from pyomo_setopt.geometry import Cone
+from pyomo_setopt.fronts.nondominated import Lattice
+from pyomo_setopt.geometry import Cone, SearchRegion
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,7 @@ import numpy as np
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.efficient_set.pieces import Pieces
 from pyomo_setopt.fronts import Image
-from pyomo_setopt.fronts.nondominated import SearchRegion
-from pyomo_setopt.geometry import Cone
+from pyomo_setopt.geometry import Cone, SearchRegion
 
 
 @dataclass(frozen=True, eq=False)

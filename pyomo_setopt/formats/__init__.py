@@ -1,5 +1,6 @@
-"""Reading and writing files. Importing this package registers the formats of fronts."""
+"""Reading and writing files. Importing this package registers the formats of results."""
 
+from pyomo_setopt.formats import family_table  # noqa: F401  (registers it)
 from pyomo_setopt.formats.front_json import read_front
 from pyomo_setopt.formats.front_table import write_rows, write_table
 from pyomo_setopt.formats.models import read_model, write_model

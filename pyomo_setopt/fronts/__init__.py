@@ -14,9 +14,10 @@ from pyomo_setopt.fronts.findings import (
 )
 from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Packed, VectorProgram
-from pyomo_setopt.fronts.queries import Answer, Probe, corner_proof, polish
+from pyomo_setopt.fronts.queries import LOST_SOLUTION, Answer, Probe, corner_proof, polish
 from pyomo_setopt.fronts.ranges import inside, ranges_among
 from pyomo_setopt.fronts.run import Run, Settings
+from pyomo_setopt.fronts.solutions import ModelLink, Solutions
 from pyomo_setopt.fronts.subproblems import (
     LinearSubproblems,
     Result,
@@ -26,6 +27,7 @@ from pyomo_setopt.fronts.subproblems import (
 )
 
 __all__ = [
+    "LOST_SOLUTION",
     "MOST_OBJECTIVES",
     "Answer",
     "End",
@@ -36,12 +38,14 @@ __all__ = [
     "Image",
     "Interrupted",
     "LinearSubproblems",
+    "ModelLink",
     "Packed",
     "Probe",
     "Result",
     "Run",
     "Segment",
     "Settings",
+    "Solutions",
     "Subproblem",
     "Subproblems",
     "VectorProgram",

@@ -1,4 +1,4 @@
-"""Polyhedra, cones and gauges, and the vertex/facet engine behind them."""
+"""Polyhedra, finite sets, cones and gauges, and the vertex/facet engine behind them."""
 
 from pyomo_setopt.geometry import conversion, entries, queries, residue
 from pyomo_setopt.geometry.body import Body
@@ -7,6 +7,7 @@ from pyomo_setopt.geometry.conversion import conversion_limit, current_limit
 from pyomo_setopt.geometry.double_description import DoubleDescription, check_size
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.geometry.exact import ExactDescription, intended
+from pyomo_setopt.geometry.finite_set import AnySet, FiniteSet, read_set
 from pyomo_setopt.geometry.gauge import Gauge, polar_ball_of, vertices_of
 from pyomo_setopt.geometry.incidence import Incidence
 from pyomo_setopt.geometry.inputs import check_dimension, current_value
@@ -14,13 +15,16 @@ from pyomo_setopt.geometry.lifted import Lifted, of_nonempty_set
 from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
+from pyomo_setopt.geometry.search_region import SearchRegion, local_upper_bounds, within
 
 __all__ = [
     "LP",
+    "AnySet",
     "Body",
     "Cone",
     "DoubleDescription",
     "ExactDescription",
+    "FiniteSet",
     "Gauge",
     "Hull",
     "Incidence",
@@ -28,6 +32,7 @@ __all__ = [
     "Part",
     "Polyhedron",
     "Region",
+    "SearchRegion",
     "body_of",
     "check_dimension",
     "check_size",
@@ -38,11 +43,14 @@ __all__ = [
     "entries",
     "intended",
     "is_number",
+    "local_upper_bounds",
     "of_nonempty_set",
     "order_of",
     "ordering_cone",
     "polar_ball_of",
     "queries",
+    "read_set",
     "residue",
     "vertices_of",
+    "within",
 ]

@@ -34,7 +34,10 @@ class Polyhedron:
 
     @classmethod
     def from_points(cls, points: Any, rays: Any = None) -> Polyhedron:
-        """The convex hull of `points` plus the cone of `rays`, one a row."""
+        """The convex hull of `points` plus the cone of `rays`, one a row.
+
+        For the points alone, such as scenarios that cannot be mixed, use `FiniteSet`.
+        """
         hull = inputs.hull(points, rays)
         return cls(Body((hull,), np.zeros(hull.points.shape[1])))
 
@@ -58,6 +61,8 @@ class Polyhedron:
 
     def __add__(self, other: Any) -> Polyhedron:
         """The Minkowski sum with another polyhedron, or the shift by a vector."""
+        if hasattr(other, "hull"):  # a FiniteSet, which explains itself
+            return NotImplemented
         if not isinstance(other, Polyhedron):
             other = Polyhedron(Body((), entries.as_entries(other, "The shift", 1, self.dimension)))
         if other.dimension != self.dimension:

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -37,6 +38,21 @@ def is_empty(part: Part) -> bool:
         if conversion.is_exact(rows) and redundancy.implies(rows, -rows[0]):
             return True
     return LP(region.program()).find_point().status is Status.INFEASIBLE
+
+
+def nonempty_nearby(region: Any) -> Part:
+    """The region; widened, if a solver's tolerance has left its moving bounds just empty."""
+    if not is_empty(region):
+        return region
+    both = np.concatenate([np.arange(len(region.rhs)), np.flatnonzero(region.equal)])
+    signs = np.where(np.arange(len(both)) < len(region.rhs), 1.0, -1.0)
+    rows, rhs = (region.rows[both] * signs[:, None]).tocsr(), region.rhs[both] * signs
+    for share in tolerances.SOLVED_VALUE * np.logspace(-6, 0, 4):
+        slack = share * np.maximum(1.0, np.abs(rhs))
+        wider = Region(rows, rhs + slack, np.zeros(len(both), dtype=bool), region.matrix)
+        if not is_empty(wider):
+            return wider
+    return region
 
 
 def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tuple[Floats, Floats]:

@@ -3,6 +3,6 @@
 Importing this package registers them; matplotlib is imported by the first plot.
 """
 
-from pyomo_setopt.plots import fronts, regions, sets
+from pyomo_setopt.plots import families, fronts, regions, sets
 
-__all__ = ["fronts", "regions", "sets"]
+__all__ = ["families", "fronts", "regions", "sets"]

@@ -24,6 +24,17 @@ def axes_for(ax: Any, dimension: int) -> Any:
     return ax
 
 
+def line_style(style: dict[str, Any]) -> dict[str, Any]:
+    """A user's style for matplotlib's lines, checked and with its long names."""
+    lines = require("matplotlib.lines", "plot")
+    try:
+        style = require("matplotlib.cbook", "plot").normalize_kwargs(style, lines.Line2D)
+        lines.Line2D([], [], **style)
+    except (AttributeError, TypeError, ValueError) as error:
+        raise InputError(f"The style must be that of a matplotlib line: {error}") from None
+    return style
+
+
 def plain(text: str) -> str:
     """A user's name, safe from matplotlib's mathematics."""
     return text.replace("$", r"\$")

@@ -11,10 +11,9 @@ import numpy as np
 
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import Front, contents_of, headline
-from pyomo_setopt.plots.canvas import add_faces, axes_for, plain
+from pyomo_setopt.plots.canvas import add_faces, axes_for, line_style, plain
 from pyomo_setopt.plots.curves import draw_curve
 
 _LINE_STYLES = ("linestyle", "linewidth", "alpha")
@@ -22,12 +21,7 @@ _LINE_STYLES = ("linestyle", "linewidth", "alpha")
 
 @outputs.draw.register
 def _draw(front: Front, ax: Any = None, **style: Any) -> Any:
-    size, lines = len(front.names), require("matplotlib.lines", "plot")
-    try:
-        style = require("matplotlib.cbook", "plot").normalize_kwargs(style, lines.Line2D)
-        lines.Line2D([], [], **style)
-    except (AttributeError, TypeError, ValueError) as error:
-        raise InputError(f"The style must be that of a matplotlib line: {error}") from None
+    size, style = len(front.names), line_style(style)
     ax = axes_for(ax, size)
     labels = [
         f"{plain(name)}, {'minimised' if sense > 0 else 'maximised'}"

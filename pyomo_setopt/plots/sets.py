@@ -1,4 +1,4 @@
-"""Pictures of polyhedra in two and three dimensions."""
+"""Pictures of polyhedra and finite sets in two and three dimensions."""
 
 from __future__ import annotations
 
@@ -10,8 +10,8 @@ from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
-from pyomo_setopt.geometry import Polyhedron
-from pyomo_setopt.plots.canvas import add_faces, around, axes_for
+from pyomo_setopt.geometry import FiniteSet, Polyhedron
+from pyomo_setopt.plots.canvas import add_faces, around, axes_for, line_style
 
 
 @outputs.draw.register
@@ -22,17 +22,41 @@ def _draw(
     color: Any = None,
     alpha: float = 0.3,
 ) -> Any:
-    size = polyhedron.dimension
+    ax = axes_for(ax, check_drawable(polyhedron.dimension))
+    return draw_polyhedron(polyhedron, ax, label, color, alpha)
+
+
+@outputs.draw.register
+def _draw_points(given: FiniteSet, ax: Any = None, **style: Any) -> Any:
+    points, style = given.points, line_style(style)
+    ax = axes_for(ax, check_drawable(given.dimension))
+    ax.plot(*points.T, **{"marker": "o"} | style | {"linestyle": "none"})
+    return ax
+
+
+def check_drawable(size: int) -> int:
     if size not in (2, 3):
         raise InputError(
             f"Only sets in 2 or 3 dimensions can be drawn, and this has {size}. Draw a "
             "projection: P.project([0, 1]).plot()."
         )
-    ax = axes_for(ax, size)
+    return size
+
+
+def draw_polyhedron(
+    polyhedron: Polyhedron,
+    ax: Any,
+    label: str | None,
+    color: Any,
+    alpha: float,
+    view: Floats | None = None,
+) -> Any:
+    """An unbounded set is cut off at the box between the two rows of `view`."""
+    size = polyhedron.dimension
     marks = ax.plot(*polyhedron.points.T, "o", markersize=3, color=color, label=label)
     if polyhedron.is_empty:
         return ax
-    color, shown = marks[0].get_color(), _visible_part(polyhedron)
+    color, shown = marks[0].get_color(), _visible_part(polyhedron, view)
     fill = require("matplotlib.colors", "plot").to_rgba(color, alpha)
     corners = shown.points
     if len(corners) == 2:
@@ -51,14 +75,15 @@ def _draw(
     return ax
 
 
-def _visible_part(polyhedron: Polyhedron) -> Polyhedron:
+def _visible_part(polyhedron: Polyhedron, view: Floats | None) -> Polyhedron:
     if not len(polyhedron.rays):
         return polyhedron
     points = polyhedron.points
     margin = np.ptp(points, axis=0).max() or 1.0
     normals, bounds = polyhedron.inequalities()
     walls = np.eye(polyhedron.dimension)
-    limits = [bounds, points.max(axis=0) + margin, margin - points.min(axis=0)]
+    low, high = (points.min(axis=0) - margin, points.max(axis=0) + margin) if view is None else view
+    limits = [bounds, high, -low]
     return Polyhedron.from_inequalities(np.vstack([normals, walls, -walls]), np.concatenate(limits))
 
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Polyhedron, body_of
+from pyomo_setopt.geometry import AnySet, read_set
 from pyomo_setopt.scalarization.relations import Comparison, find_relation
 from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver
@@ -20,8 +20,8 @@ Entry = Callable[[Comparison, SolverChoice], float]
 
 
 def precedes(
-    A: Polyhedron,
-    B: Polyhedron,
+    A: AnySet,
+    B: AnySet,
     relation: int | str,
     cone: Any = None,
     direction: Any = None,
@@ -34,7 +34,7 @@ def precedes(
 
 
 def compare(
-    sets: Iterable[Polyhedron],
+    sets: Iterable[AnySet],
     relation: int | str,
     cone: Any = None,
     direction: Any = None,
@@ -51,7 +51,7 @@ def compare(
 
 
 def minimal_sets(
-    sets: Iterable[Polyhedron],
+    sets: Iterable[AnySet],
     relation: int | str,
     cone: Any = None,
     direction: Any = None,
@@ -64,6 +64,11 @@ def minimal_sets(
     return np.flatnonzero((before | ~before.T).all(axis=1)).tolist()
 
 
+def precedence(sets: Iterable[AnySet], relation: int | str, cone: Any) -> Flags:
+    """The matrix that says whether sets[i] precedes sets[j]."""
+    return _table(holds, sets, (relation, cone, None, "inf"), None, None) > 0
+
+
 def _value(comparison: Comparison, solver: SolverChoice) -> float:
     return evaluate(comparison, solver).value
 
@@ -73,7 +78,7 @@ class _Rows:
     """Computes one row of a table of all pairs."""
 
     entry: Entry
-    sets: list[Polyhedron]
+    sets: list[AnySet]
     options: tuple[Any, ...]
     solver: SolverChoice
 
@@ -84,27 +89,28 @@ class _Rows:
 
 def _table(
     entry: Entry,
-    sets: Iterable[Polyhedron],
+    sets: Iterable[AnySet],
     options: tuple[Any, ...],
     solver: SolverChoice,
     executor: Any,
 ) -> Floats:
     if not isinstance(sets, Iterable):
-        raise InputError(f"sets must be a list of Polyhedron objects, not {type(sets).__name__}.")
+        raise InputError(
+            f"sets must be a list of Polyhedron or FiniteSet objects, not {type(sets).__name__}."
+        )
     find_relation(options[0])
     check_solver(solver)
     family = list(sets)
     for index, member in enumerate(family):
-        if not isinstance(member, Polyhedron):
-            raise InputError(f"sets[{index}] must be a Polyhedron, not {type(member).__name__}.")
+        body = read_set(member, f"sets[{index}]")[0]
         if member.dimension != family[0].dimension:
             raise InputError(
                 f"sets[{index}] has dimension {member.dimension}, but sets[0] has "
                 f"{family[0].dimension}; only sets of one dimension can be compared."
             )
-        family[index] = Polyhedron(body_of(member).constant)
-        if family[index].is_empty:
+        if body.constant.is_empty:
             raise InputError(f"sets[{index}] is empty; the set relations need nonempty sets.")
+        family[index] = member.evaluate()
     with Workers(_Rows(entry, family, options, solver), executor) as workers:
         rows = workers.map(range(len(family)))
     return np.array(rows, dtype=float).reshape(len(family), len(family))

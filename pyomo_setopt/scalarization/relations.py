@@ -8,7 +8,10 @@ from typing import Any
 
 from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Body, Polyhedron, body_of, order_of, ordering_cone
+from pyomo_setopt.geometry import Body, order_of, ordering_cone, read_set
+
+Found = tuple[float, dict[str, Floats]]
+"""A value and, if it is finite, a point of each set by the set's name."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +56,8 @@ class Side:
     body: Body
     weights: Floats
     exists: bool
+    is_finite: bool = False
+    """Whether the set is only the points of its body, which matters if some point suffices."""
 
 
 @dataclass(frozen=True)
@@ -70,12 +75,7 @@ class Comparison:
     @classmethod
     def of(cls, A: Any, B: Any, relation: Any, cone: Any, direction: Any, kind: Any) -> Comparison:
         """Check the arguments that `scalarize` and `SetScalarization` share."""
-        for name, given in (("A", A), ("B", B)):
-            if not isinstance(given, Polyhedron):
-                raise InputError(
-                    f"{name} must be a Polyhedron, such as so.Polyhedron.from_points([[1, 2]]), "
-                    f"not {type(given).__name__}."
-                )
+        named = ("A", *read_set(A, "A")), ("B", *read_set(B, "B"))
         if A.dimension != B.dimension:
             raise InputError(
                 f"A has dimension {A.dimension} and B has dimension {B.dimension}; only sets of "
@@ -85,9 +85,11 @@ class Comparison:
             raise InputError(f'kind must be "inf" or "sup", not {kind!r}.')
         row = find_relation(relation)
         weights = order_of(ordering_cone(cone, A.dimension)).weights(direction)
-        named = ("A", body_of(A)), ("B", body_of(B))
-        first, second = named if kind == "inf" else named[::-1]
-        sides = Side(*first, weights, row.exists[0]), Side(*second, 0 - weights, row.exists[1])
+        (a, body_a, finite_a), (b, body_b, finite_b) = named if kind == "inf" else named[::-1]
+        sides = (
+            Side(a, body_a, weights, row.exists[0], finite_a),
+            Side(b, body_b, 0 - weights, row.exists[1], finite_b),
+        )
         return cls(sides, row.responds, 1 if kind == "inf" else -1)
 
     @property

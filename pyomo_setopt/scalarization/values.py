@@ -11,14 +11,12 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import Polyhedron, conversion, residue
+from pyomo_setopt.geometry import AnySet, conversion, residue
 from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
-from pyomo_setopt.scalarization.relations import Comparison, Side
+from pyomo_setopt.scalarization.finite import finite_value
+from pyomo_setopt.scalarization.relations import Comparison, Found, Side
 from pyomo_setopt.solvers import SolverChoice, check_solver
-
-Found = tuple[float, dict[str, Floats]]
-"""A value and, if it is finite, a point of each set by the set's name."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +29,8 @@ class Scalarization:
 
 
 def scalarize(
-    A: Polyhedron,
-    B: Polyhedron,
+    A: AnySet,
+    B: AnySet,
     relation: int | str,
     cone: Any = None,
     direction: Any = None,
@@ -42,7 +40,7 @@ def scalarize(
     """The least t for which A precedes B + t * direction under a set relation.
 
     Args:
-        A, B: nonempty polyhedra of one dimension.
+        A, B: nonempty polyhedra or finite sets of one dimension.
         relation: 1 to 6, or "certainly", "uniform_lower", "lower", "uniform_upper", "upper",
             "possibly".
         cone: the ordering `Cone`; the orthant by default.
@@ -111,6 +109,8 @@ def _with_weights(comparison: Comparison, weights: Floats) -> Comparison:
 
 def _solve(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Found:
     """The value without its sign, with `margin` taken off the entries."""
+    if any(side.is_finite for side in comparison.exists):
+        return finite_value(comparison, margin, solver)
     sets = [(side.weights, side.body.lifted()) for side in comparison.exists]
     response = BestResponse(sets, solver) if sets else None
     if response is None or not comparison.responds:

@@ -1,14 +1,13 @@
 """The search beyond the hull: every nondominated point, or a few that are well spread."""
 
 from pyomo_setopt.fronts.nondominated.frontier import find_frontier
-from pyomo_setopt.fronts.nondominated.lattice import Lattice, variable_steps
+from pyomo_setopt.fronts.nondominated.lattice import Lattice, common_step, variable_steps
 from pyomo_setopt.fronts.nondominated.search import find_all_points, without_a_finite_front
-from pyomo_setopt.fronts.nondominated.search_region import SearchRegion
 from pyomo_setopt.fronts.nondominated.spread import find_spread
 
 __all__ = [
     "Lattice",
-    "SearchRegion",
+    "common_step",
     "find_all_points",
     "find_frontier",
     "find_spread",

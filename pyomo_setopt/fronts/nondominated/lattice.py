@@ -55,7 +55,7 @@ class Lattice:
                         f"{what} depends on the continuous variable {names[column]}, so the "
                         f"nondominated set need not be finite. {_REMEDY}."
                     )
-            step = _common_step([(row[column], known[column]) for column in used])
+            step = common_step([(row[column], known[column]) for column in used])
             if step is None:
                 raise ModelError(
                     f"{what} has coefficients with too many digits to give its values a step that "
@@ -82,13 +82,13 @@ def variable_steps(program: LinearProgram) -> dict[int, float]:
             terms = dict(zip(equations.indices[span].tolist(), equations.data[span], strict=True))
             column = next(column for column in terms if unknown[column])
             own = abs(terms.pop(column))
-            step = _common_step([(factor / own, known[other]) for other, factor in terms.items()])
+            step = common_step([(factor / own, known[other]) for other, factor in terms.items()])
             if step is not None:
                 known.setdefault(column, step)
     return known
 
 
-def _common_step(terms: Sequence[tuple[float, float]]) -> float | None:
+def common_step(terms: Sequence[tuple[float, float]]) -> float | None:
     """The step of a sum of factors times variables with these steps; None if it is too fine.
 
     The coefficients are read as decimals, or else as multiples of some unit, which may be any

@@ -32,8 +32,7 @@ from pyomo_setopt.fronts import (
 from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
 from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.lattice import Lattice
-from pyomo_setopt.fronts.nondominated.search_region import SearchRegion, within
-from pyomo_setopt.geometry import Cone
+from pyomo_setopt.geometry import Cone, SearchRegion, within
 from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
 from pyomo_setopt.status import Status
 

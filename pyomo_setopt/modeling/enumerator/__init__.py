@@ -5,6 +5,15 @@ from pyomo_setopt.modeling.enumerator.block import (
     EfficientEnumeratorData,
     task_of,
 )
-from pyomo_setopt.modeling.enumerator.compiling import compile_goal
+from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal, compile_goal
+from pyomo_setopt.modeling.enumerator.restriction_guard import check_restrictions
 
-__all__ = ["EfficientEnumerator", "EfficientEnumeratorData", "compile_goal", "task_of"]
+__all__ = [
+    "Compiled",
+    "EfficientEnumerator",
+    "EfficientEnumeratorData",
+    "Goal",
+    "check_restrictions",
+    "compile_goal",
+    "task_of",
+]

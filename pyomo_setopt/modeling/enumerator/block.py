@@ -19,7 +19,7 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings
-from pyomo_setopt.geometry import entries, order_of, ordering_cone
+from pyomo_setopt.geometry import AnySet, entries, order_of, ordering_cone
 from pyomo_setopt.modeling.enumerator import (
     choosing,
     efficient_pieces,
@@ -31,7 +31,6 @@ from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
 from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard, check_restrictions
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import (
-    NO_KERNEL,
     ArgumentBlock,
     Member,
     Rewriting,
@@ -50,6 +49,7 @@ class EfficientEnumeratorData(Member):
     """One list of objectives over the model that holds it."""
 
     def _define(self, objectives: Any, cone: Any) -> None:
+        _refuse_set(objectives)
         if isinstance(objectives, str) or not isinstance(objectives, Iterable):
             raise InputError(
                 "objectives must be a list or a dictionary of Pyomo objectives or expressions."
@@ -310,17 +310,7 @@ class EfficientEnumeratorData(Member):
         return Task(goal, self._cone, senses, showing_log(solver, tee), settings)
 
     def _check_can_search(self) -> None:
-        if self.parent_block() is None or not self.parent_component().is_constructed():
-            raise InputError(
-                "The enumerator is not part of a concrete model. Assign it to one "
-                f"(m.front = so.EfficientEnumerator(...)), or call create_instance(). {NO_KERNEL}"
-            )
-        # A block keeps its weak reference to a parent that is gone, and only that tells of it.
-        if getattr(self.model(), "_parent", None) is not None:
-            raise ModelError(
-                f"The model that held the block {self.model().name} no longer exists. Keep that "
-                "model in a variable while you use the enumerator."
-            )
+        self._check_is_in_a_model("enumerator", "m.front = so.EfficientEnumerator(...)")
         if np.ptp(self._factors) and not order_of(self._cone).is_default:
             raise ModelError(
                 f"core.scale_model has scaled the objectives of {self.name} by different factors, "
@@ -343,7 +333,16 @@ def _named(name: str, entry: Any) -> list[str]:
     return [f"{name}{index_repr(index)}" for index in entry] if indexed else [name]
 
 
+def _refuse_set(given: Any) -> None:
+    if isinstance(given, AnySet):
+        raise InputError(
+            f"An objective must be a number, not a {type(given).__name__}. To find the best sets, "
+            "use so.SetObjective(outcomes=...)."
+        )
+
+
 def _expression(given: Any, name: str) -> Any:
+    _refuse_set(given)
     if isinstance(given, ObjectiveData):
         return given.expr
     if isinstance(given, bool | np.bool_) or getattr(given, "is_logical_type", lambda: False)():

@@ -48,9 +48,15 @@ class Goal:
     normals: Floats
     skipped: Any = None
     criterion: Any = None
+    ignored: Sequence[Any] = ()
+    """Blocks whose own constraints are not read."""
 
     def blocks(self) -> Iterator[Any]:
-        return blocks(self.model, lambda b: b.active and b is not self.skipped and not is_guard(b))
+        walked = blocks(
+            self.model, lambda b: b.active and b is not self.skipped and not is_guard(b)
+        )
+        ignored = set(map(id, self.ignored))
+        return (block for block in walked if id(block) not in ignored)
 
     @property
     def is_plain(self) -> bool:
@@ -70,7 +76,8 @@ class Goal:
             skipped = memo[id(self.skipped)]
             skipped.parent_block().del_component(skipped)
         expansions.expand_arcs(model)
-        return Goal(model, objectives, self.names, self.normals, None, criterion), memo
+        ignored = [memo[id(block)] for block in self.ignored if id(block) in memo]
+        return Goal(model, objectives, self.names, self.normals, None, criterion, ignored), memo
 
     def expanded(self) -> tuple[Goal, dict[Any, Any]]:
         """As `connected`, and with linear constraints for terms, logic and SOS constraints too."""

@@ -95,7 +95,7 @@ def _term(term: TermData, reader: RowReader) -> list[Any]:
     comparison = core_of(term).comparison
     items: list[Any] = [[reader.column(term.var), comparison.responds, comparison.sign]]
     for side in comparison.sides:
-        items += [side.weights, side.exists]
+        items += [side.weights, side.exists, *["finite"] * side.is_finite]
         body = side.body.mapped(lambda entry: entry)
         arrays = [body.offset]
         for part in body.parts:

@@ -19,6 +19,7 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, NeedsNumbers, infinite
+from pyomo_setopt.modeling.formulations.finite_choices import finite_root
 from pyomo_setopt.modeling.formulations.nodes import (
     ABOVE,
     BELOW,
@@ -199,6 +200,8 @@ def _finite_value(comparison: Comparison) -> float:
 
 
 def _root(builder: Builder, sets: Sets) -> Node:
+    if sets.choices:
+        return finite_root(builder, sets)
     dimension = len(sets.offset)
     chooser = Chooser(builder, sets.exists, dimension)
     if sets.responds and sets.exists and sets.for_all:
@@ -213,7 +216,11 @@ def _root(builder: Builder, sets: Sets) -> Node:
 
 def _cases(builder: Builder, sets: Sets) -> Node:
     """One node for each value of the variables in the points that make a term bilinear."""
-    doubly = [p for p in sets.for_all if isinstance(p, Region) and entries.is_symbolic(p.rhs)]
+    doubly: list[Part] = [
+        p for p in sets.for_all if isinstance(p, Region) and entries.is_symbolic(p.rhs)
+    ]
+    if sets.choices and sets.responds:  # the rival then chooses its point too
+        doubly = sets.for_all
     variables = _variables(array for part in sets.exists + doubly for array in shape_of(part))
     for variable in variables:
         if not variable.is_integer():

@@ -54,10 +54,24 @@ class Chooser:
         self.has_fixed_shape = not any(
             entries.is_symbolic(array) for part in parts for array in shape_of(part)
         )
+        self._whole: tuple[Chooser, list[int]] | None = None
+
+    def on_axes(self, axes: list[int]) -> Chooser:
+        """Its projection on these coordinates, which shares its facets."""
+        rows = np.eye(self.dimension)[axes]
+        shadow = Chooser(self.builder, [part.image(rows) for part in self.parts], len(axes))
+        shadow.has_fixed_shape, shadow._whole = self.has_fixed_shape, (self, axes)
+        return shadow
 
     @cached_property
     def facets(self) -> tuple[Floats, list[Node]]:
         """The mixes and levels of its facets. This needs a fixed shape."""
+        if self._whole is not None:
+            (every, nodes), axes = self._whole[0].facets, self._whole[1]
+            kept = np.flatnonzero(~np.delete(every, axes, axis=1).any(axis=1))
+            if not len(kept):
+                raise infinite(-1)
+            return every[kept][:, axes], [nodes[place] for place in kept.tolist()]
         if any(part.is_symbolic for part in self.parts):
             self.builder.need_numbers()
         mixes, levels = facets_of(self.builder, self.parts, self.dimension)

@@ -24,7 +24,7 @@ from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_hull
 from pyomo_setopt.modeling.reading import Span, span_of, unit_for
-from pyomo_setopt.scalarization import Comparison
+from pyomo_setopt.scalarization import Comparison, Side
 
 
 @dataclass(frozen=True)
@@ -36,16 +36,20 @@ class Sets:
     offset: np.ndarray
     responds: bool
     scale: Scale
+    choices: list[Hull]
+    """The finite sets on "exists" sides, which are not among `exists`."""
+    has_finite_rival: bool
 
     def mapped(self, function: Callable[[Any], Any]) -> Sets:
         exists, for_all = ([p.mapped(function) for p in ps] for ps in (self.exists, self.for_all))
         offset = entries.mapped(self.offset, function)
-        return replace(self, exists=exists, for_all=for_all, offset=offset)
+        choices = [hull.mapped(function) for hull in self.choices]
+        return replace(self, exists=exists, for_all=for_all, offset=offset, choices=choices)
 
 
 def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     """The comparison's sets with its weights applied, in units of `scale.unit`."""
-    parts, exists, offset = _at_rest(comparison, symbolic)
+    parts, owners, offset = _at_rest(comparison, symbolic)
     sizes = _Sizes(offset)
     shapes = [sizes.add(part) for part in parts]
     resolution = sizes.resolution()
@@ -58,14 +62,16 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
 
     shift = offset.cleaned(beside, span, 1 / unit)
     sides: dict[bool, list[Part]] = {True: [], False: []}
-    for part, shape, side in zip(parts, shapes, exists, strict=True):
+    choices: list[Hull] = []
+    for part, shape, side in zip(parts, shapes, owners, strict=True):
         if isinstance(part, Hull):
             rays = _rays(part.rays, beside, unit)
             hull: Hull | None = Hull(shape.cleaned(beside, span, 1 / unit), rays)
             if hull and shape.moves:  # without residue it may move as a whole
                 hull, motion = split_hull(hull)
                 shift = entries.add(shift, motion)
-            sides[side] += [hull] if hull else []
+            if hull:
+                (choices if side.exists and side.is_finite else sides[side.exists]).append(hull)
             continue
         # A coordinate of unknown size is judged by its own largest effect.
         shares = ((np.abs(shape.levels) + shape.move) / beside[:, None]).max(axis=0, initial=0.0)
@@ -74,7 +80,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
         rhs = part.region.rhs
         rhs = Reading(rhs).cleaned(1.0, span) if entries.is_symbolic(rhs) else rhs
         part = replace(part, region=replace(part.region, rhs=rhs, matrix=matrix))
-        sides[side].append(region_units.refined(part, resolution / unit))
+        sides[side.exists].append(region_units.refined(part, resolution / unit))
     level = float(offset.levels.max())
     level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
@@ -82,7 +88,8 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
     scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise)
-    return Sets(sides[True], sides[False], shift, comparison.responds, scale)
+    is_listed = any(side.is_finite for side in comparison.for_all)
+    return Sets(sides[True], sides[False], shift, comparison.responds, scale, choices, is_listed)
 
 
 def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:
@@ -96,10 +103,10 @@ def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:
 
 def _at_rest(
     comparison: Comparison, symbolic: bool
-) -> tuple[list[Hull | Standardised], list[bool], Reading]:
-    """The weighted parts near the origin, whether each is on an "exists" side, and the offset."""
+) -> tuple[list[Hull | Standardised], list[Side], Reading]:
+    """The weighted parts near the origin, the side of each, and the offset."""
     parts: list[Hull | Standardised] = []
-    exists, shifts = [], []
+    owners, shifts = [], []
     for side in comparison.sides:
         weights = side.weights
         shifts.append((weights, side.body.offset))
@@ -113,13 +120,13 @@ def _at_rest(
                 if hull is None:
                     continue
                 parts.append(hull.image(weights))
-            exists.append(side.exists)
+            owners.append(side)
     matrix = np.hstack([matrix for matrix, _ in shifts])
     vector = entries.pack(entry for _, shift in shifts for entry in shift.tolist())
     numbers = np.array([abs(e) if entries.is_number(e) else 0.0 for e in vector.tolist()])
     # As a sum of expressions: a matrix product of numbers would forgive too much of an offset.
     offset = entries.pack(entries.dot(row, vector.tolist()) for row in matrix.tolist())
-    return parts, exists, Reading(offset, np.abs(matrix) @ numbers)
+    return parts, owners, Reading(offset, np.abs(matrix) @ numbers)
 
 
 def _centred(given: Hull) -> tuple[Hull | None, np.ndarray]:

@@ -1,4 +1,4 @@
-"""What the three blocks share: indexing, and arguments given by value, by index or by rule."""
+"""What our blocks share: indexing, and arguments given by value, by index or by rule."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from pyomo.core.base.component import Component
 from pyomo.core.base.indexed_component import UnindexedComponent_set
 from pyomo.core.expr import NumericValue
 
-from pyomo_setopt.errors import InputError
+from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.geometry import Gauge
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.rewriting import Rewritable
@@ -24,13 +24,26 @@ NO_KERNEL = "Models of pyomo.kernel are not supported; use a pyo.ConcreteModel."
 
 
 class Member(Rewritable):
-    """One term or enumerator. It keeps its model alive, to which Pyomo refers only weakly."""
+    """One member of a block of ours. It keeps its model alive, to which Pyomo refers weakly."""
 
     _define: Callable[..., None]
     """Sets the member up from the block's arguments."""
 
     def _hold_model(self) -> None:
         self._holders = [self.parent_component(), *ancestors(self)]
+
+    def _check_is_in_a_model(self, what: str, example: str) -> None:
+        if self.parent_block() is None or not self.parent_component().is_constructed():
+            raise InputError(
+                f"The {what} is not part of a concrete model. Assign it to one ({example}), or "
+                f"call create_instance(). {NO_KERNEL}"
+            )
+        # A block keeps its weak reference to a parent that is gone, and only that tells of it.
+        if getattr(self.model(), "_parent", None) is not None:
+            raise ModelError(
+                f"The model that held the block {self.model().name} no longer exists. Keep that "
+                f"model in a variable while you use the {what}."
+            )
 
 
 class _Rule:

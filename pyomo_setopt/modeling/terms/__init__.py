@@ -1,6 +1,7 @@
 """The blocks that stand for a number, and how a model uses them."""
 
-from pyomo_setopt.modeling.terms.feasible_set import feasible_set
+from pyomo_setopt.modeling.terms.feasible_set import feasible_set, own_blocks, own_variables
+from pyomo_setopt.modeling.terms.held_sets import rewritten, sources, stored
 from pyomo_setopt.modeling.terms.polyhedral_gauge import Distance, PolyhedralGauge
 from pyomo_setopt.modeling.terms.set_scalarization import SetScalarization
 from pyomo_setopt.modeling.terms.term import TermData, core_of, lost_term, term_of, terms_in
@@ -16,6 +17,11 @@ __all__ = [
     "core_of",
     "feasible_set",
     "lost_term",
+    "own_blocks",
+    "own_variables",
+    "rewritten",
+    "sources",
+    "stored",
     "term_of",
     "terms_in",
 ]

@@ -57,7 +57,7 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
     named = [leaf for leaf in leaves(outputs.tolist()) if leaf.is_named_expression_type()]
     source = _BlockSource(
         block,
-        tuple(_own_variables(block)),
+        tuple(own_variables(block)),
         outputs,
         tuple(map(unchanged, named)),
         scaling_of(block),
@@ -74,11 +74,11 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
     return Polyhedron(Body((region,), entries.pack(offset)))
 
 
-def _own_blocks(root: Any) -> list[Any]:
+def own_blocks(root: Any) -> list[Any]:
     return list(blocks(root, lambda block: block.active and not isinstance(block, TermData)))
 
 
-def _own_variables(root: Any) -> list[Any]:
+def own_variables(root: Any) -> list[Any]:
     every = blocks(root, lambda block: not isinstance(block, TermData))
     declared = (c for block in every for c in block.component_map(pyo.Var).values())
     return [variable for c in declared if not c.is_reference() for variable in c.values()]
@@ -152,12 +152,12 @@ class _BlockSource:
 
     def _all_variables(self) -> tuple[Any, ...]:
         known = set(map(id, self.variables))
-        return self.variables + tuple(v for v in _own_variables(self.block) if id(v) not in known)
+        return self.variables + tuple(v for v in own_variables(self.block) if id(v) not in known)
 
     def _constraints(self) -> list[Any]:
         """The active constraints; after GDP has deactivated them, those that were."""
         if not any(map(is_relaxed_disjunct, [self.block, *ancestors(self.block)])):
-            own = _own_blocks(self.block)
+            own = own_blocks(self.block)
             self._active[:] = [c for block in own for c in members(block, pyo.Constraint)]
         return self._active
 
@@ -226,7 +226,7 @@ class _BlockSource:
                     f"feasible_set: the inner variable {variable.name} is not continuous, so the "
                     "set is no polyhedron. Relax it, or declare it outside the block as a decision."
                 )
-        for block in _own_blocks(self.block):
+        for block in own_blocks(self.block):
             for member in (member for ctype in _NOT_POLYHEDRAL for member in members(block, ctype)):
                 raise ModelError(
                     f"feasible_set: {member.name} is no linear constraint, so the set is no "

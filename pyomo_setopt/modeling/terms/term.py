@@ -7,13 +7,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
-from pyomo_setopt.geometry import Body, Part, Region, current_value, entries, queries
+from pyomo_setopt.geometry import Body, Region, current_value, entries, queries
 from pyomo_setopt.modeling.reading import (
     NO_KERNEL,
     REMEDY,
@@ -227,7 +226,9 @@ def _at_solution(body: Body, value_of: Any) -> Body:
     """The set in numbers. Moving bounds that a solver's tolerance left just empty are widened."""
     constant = body.mapped(value_of)
     parts = tuple(
-        _widened(part) if isinstance(given, Region) and _moves_bounds(given) else part
+        queries.nonempty_nearby(part)
+        if isinstance(given, Region) and _moves_bounds(given)
+        else part
         for given, part in zip(body.parts, constant.parts, strict=True)
     )
     return constant if constant is body else Body(parts, constant.offset)
@@ -235,17 +236,3 @@ def _at_solution(body: Body, value_of: Any) -> Body:
 
 def _moves_bounds(region: Region) -> bool:
     return region.source is not None or entries.is_symbolic(region.rhs)
-
-
-def _widened(region: Any) -> Part:
-    if not queries.is_empty(region):
-        return region
-    both = np.concatenate([np.arange(len(region.rhs)), np.flatnonzero(region.equal)])
-    signs = np.where(np.arange(len(both)) < len(region.rhs), 1.0, -1.0)
-    rows, rhs = (region.rows[both] * signs[:, None]).tocsr(), region.rhs[both] * signs
-    for share in tolerances.SOLVED_VALUE * np.logspace(-6, 0, 4):
-        slack = share * np.maximum(1.0, np.abs(rhs))
-        wider = Region(rows, rhs + slack, np.zeros(len(both), dtype=bool), region.matrix)
-        if not queries.is_empty(wider):
-            return wider
-    return region

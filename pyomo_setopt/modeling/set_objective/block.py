@@ -1,0 +1,146 @@
+"""`SetObjective`: the solutions of a model whose sets of outcomes are minimal."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+from pyomo.core.base.block import IndexedBlock
+
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.errors import InputError, ModelError, SolverError
+from pyomo_setopt.fronts import Packed, Settings
+from pyomo_setopt.geometry import order_of, ordering_cone, read_set
+from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
+from pyomo_setopt.modeling.set_objective import methods
+from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
+from pyomo_setopt.modeling.terms import rewritten, sources, stored
+from pyomo_setopt.scalarization import find_relation
+from pyomo_setopt.set_optimization import Found, Job, SetFamily
+from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
+from pyomo_setopt.status import Status
+
+
+class SetObjectiveData(Member):
+    """One set objective over the model that holds it."""
+
+    def _define(self, outcomes: Any, relation: Any, cone: Any) -> None:
+        self._body, self._is_finite = read_set(outcomes, "outcomes")
+        name = find_relation(relation).names[0]
+        if name not in ("lower", "upper"):
+            raise InputError(
+                f'relation must be "lower" or "upper", not {relation!r}: under the others a set '
+                "need not precede itself. Use those in a SetScalarization."
+            )
+        self._is_upper, self._cone = name == "upper", ordering_cone(cone, self._body.dimension)
+        order_of(self._cone).weights()
+
+    def _expressions_to_rewrite(self) -> list[Any]:
+        read = (entry for source in sources(self._body) for entry in source.expressions())
+        return [*stored(self._body), *read]
+
+    def _rewrite(self, rewriting: Rewriting) -> None:
+        self._body = rewritten(self._body, rewriting)
+
+    def solve(
+        self,
+        solver: SolverChoice = None,
+        sets: str | int | None = None,
+        time_limit: float | None = None,
+        executor: Any = None,
+        progress: bool | None = None,
+        *,
+        tee: bool = False,
+    ) -> SetFamily:
+        """Minimal solutions of the model, which stays as it is.
+
+        Args:
+            solver: None for HiGHS, a Pyomo solver name, or a solver object.
+            sets: "extreme" for solutions whose sets span the upper image: under "lower", for a set
+                that is shifted or has moving bounds. "all" for one solution of each minimal set,
+                if its points move on a lattice. A number for that many, well spread: under
+                "upper", for a polytope. None chooses the first of these that applies.
+            time_limit: seconds, after which the family is returned as "stopped".
+            executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
+            progress: whether to show a bar; by default, on a terminal only.
+            tee: print the solver's own log of each solve.
+        """
+        wish = methods.checked_wish(sets)
+        job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
+        return methods.solve(self._outcomes(), job, wish)
+
+    def is_minimal(
+        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+    ) -> bool:
+        """Whether no solution's set strictly precedes that of the variables' present values."""
+        job = self._job(solver, Settings(Deadline(time_limit)), tee)
+        found = self._improved(self._outcomes(), job, to_the_end=False)[0]
+        return not found.solutions and found.status is not Status.UNBOUNDED
+
+    def improve(
+        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+    ) -> None:
+        """Load a minimal solution whose set precedes that of the variables' present values."""
+        job = self._job(solver, Settings(Deadline(time_limit)), tee)
+        outcomes = self._outcomes()
+        found, present = self._improved(outcomes, job, to_the_end=True)
+        if found.status is Status.UNBOUNDED:
+            raise ModelError(
+                f"{self.name} is unbounded: each solution can be improved, so none is minimal. "
+                "Give the variables bounds."
+            )
+        outcomes.model.load(Packed(found.solutions[0] if found.solutions else present))
+
+    def _improved(self, outcomes: Outcomes, job: Job, *, to_the_end: bool) -> tuple[Found, Floats]:
+        found, present = methods.improved(outcomes, job, self.model(), to_the_end=to_the_end)
+        if found.message:
+            raise SolverError(f"Minimality was not decided: {found.message}.")
+        return found, present
+
+    def _job(self, solver: SolverChoice, settings: Settings, tee: bool) -> Job:
+        self._check_is_in_a_model("set objective", "m.choice = so.SetObjective(...)")
+        check_solver(solver)
+        return Job(self._cone, self._is_upper, showing_log(solver, tee), settings)
+
+    def _outcomes(self) -> Outcomes:
+        return Outcomes(
+            self.model(), self.name, self._body, self._is_finite, self._cone, self._is_upper
+        )
+
+
+class SetObjective(ArgumentBlock):
+    """A set that depends on the decisions, as the objective of the model that holds this block.
+
+    `outcomes` is a `Polyhedron` or a `FiniteSet`. Under the relation "lower" a set is judged by its
+    best points, as by someone who picks one later; under "upper" by its worst, as under scenarios.
+    `cone` orders the points, which are minimised. The block adds nothing to an ordinary solve.
+
+    Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
+    by index, or a rule `f(model, *index)`.
+    """
+
+    _ComponentDataClass = SetObjectiveData
+
+    def __init__(
+        self,
+        *indexes: Any,
+        outcomes: Any = ...,
+        relation: Any = "lower",
+        cone: Any = None,
+        **options: Any,
+    ) -> None:
+        arguments = {"outcomes": outcomes, "relation": relation, "cone": cone}
+        super().__init__(indexes, arguments, **options)
+
+
+class ScalarSetObjective(SetObjectiveData, SetObjective):
+    __init__ = SetObjective.__init__
+    display = pyo.Block.display
+
+
+class IndexedSetObjective(SetObjective, IndexedBlock):
+    pass
+
+
+complete(SetObjective, ScalarSetObjective, IndexedSetObjective)

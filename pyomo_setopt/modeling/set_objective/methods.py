@@ -1,0 +1,112 @@
+"""Choosing the search for a set objective, by its relation and by how its set moves."""
+
+from __future__ import annotations
+
+from numbers import Integral
+from typing import Any
+
+from pyomo_setopt.arrays import Floats, as_count, plain
+from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
+from pyomo_setopt.modeling.set_objective.present import present_solution, with_true_terms
+from pyomo_setopt.set_optimization import (
+    Found,
+    Job,
+    NoLatticeError,
+    ScenarioSteps,
+    SetFamily,
+    family_of,
+    find_designs,
+    find_robust,
+    find_sample,
+    improved_design,
+    improved_polytope,
+    improved_robust,
+)
+
+_USUAL_SETS, _MOST_SETS = 10, 10_000
+
+
+def checked_wish(sets: Any) -> str | int | None:
+    if isinstance(sets := plain(sets), Integral) and not isinstance(sets, bool):
+        return as_count(sets, "sets", most=_MOST_SETS)
+    if sets is not None and (not isinstance(sets, str) or sets not in ("extreme", "all")):
+        raise InputError(f'sets must be None, "extreme", "all" or a whole number, not {sets!r}.')
+    return sets
+
+
+def solve(outcomes: Outcomes, job: Job, wish: str | int | None) -> SetFamily:
+    _check_form(outcomes, job)
+    names, lattice = list(outcomes.model.column_names), None
+    keeps_points = not outcomes.has_moving_points
+    if wish is None and not job.is_upper and keeps_points and not outcomes.is_finite:
+        wish = "extreme"
+    if wish in (None, "all"):
+        lattice = _lattice(outcomes, job, is_needed=wish == "all")
+        wish = "all" if lattice else _USUAL_SETS if job.is_upper else "extreme"
+    if lattice is not None:
+        found = find_robust(outcomes.by_points, lattice, job)
+    elif wish == "extreme":
+        if job.is_upper or not keeps_points:
+            raise ModelError(
+                f'{outcomes.name}: sets="extreme" needs the relation "lower", and a set that is '
+                'shifted or has moving bounds. For moving points use sets="all" on an integer '
+                'model, or a number under "upper".'
+            )
+        found = find_designs(outcomes.by_bounds, job, names)
+    elif job.is_upper and (keeps_points or not outcomes.is_finite):
+        found, wish = find_sample(outcomes.by_points, job, int(wish or 0)), "sample"
+    else:
+        raise ModelError(
+            f'{outcomes.name}: a number of sets needs the relation "upper" and a polytope, such as '
+            "the hull() of a FiniteSet. Otherwise leave `sets` out, and give a time_limit."
+        )
+    found.solutions = [with_true_terms(outcomes.model, x) for x in found.solutions]
+    return family_of(found, str(wish), outcomes)
+
+
+def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> tuple[Found, Floats]:
+    """A solution whose set strictly precedes the present one, if any, and the present solution."""
+    _check_form(outcomes, job)
+    compiled, size = outcomes.model, len(outcomes.model.owners)
+    if not (job.is_upper or outcomes.has_moving_points):
+        joint = present_solution(compiled, outcomes.by_bounds.joint, job, model)
+        return improved_design(outcomes.by_bounds, job, joint), joint[:size]
+    problem = outcomes.by_points
+    if job.is_upper and not (outcomes.is_finite and outcomes.has_moving_points):
+        x = present_solution(compiled, problem.joint, job, model)
+        return improved_polytope(problem, job, x, to_the_end=to_the_end), x
+    lattice = _lattice(outcomes, job, is_needed=True)
+    assert lattice is not None
+    x = present_solution(compiled, problem.joint, job, model)
+    return improved_robust(problem, lattice, job, x), x
+
+
+def _check_form(outcomes: Outcomes, job: Job) -> None:
+    if outcomes.has_moving_bounds and (job.is_upper or outcomes.has_moving_points):
+        raise ModelError(
+            f'The set of {outcomes.name} has moving bounds, which need the relation "lower" and no '
+            "moving points beside them. Give the set by its corners instead, with "
+            "Polyhedron.from_points."
+        )
+
+
+def _lattice(outcomes: Outcomes, job: Job, *, is_needed: bool) -> ScenarioSteps | None:
+    """The steps of the set's points; None if it has none, but another search takes it."""
+    if outcomes.has_moving_bounds:
+        raise ModelError(
+            f'The set of {outcomes.name} has moving bounds, so sets="all" cannot list it. Use '
+            'sets="extreme".'
+        )
+    try:
+        return ScenarioSteps.of(outcomes.by_points, job.cone, list(outcomes.model.column_names))
+    except NoLatticeError as error:
+        has_another = not outcomes.has_moving_points or (job.is_upper and not outcomes.is_finite)
+        if has_another and not is_needed:
+            return None
+        other = 'take its hull under the relation "upper", for a sample of minimal sets'
+        if has_another:
+            other = "ask for a number of sets" if job.is_upper else 'use sets="extreme"'
+        raise ModelError(
+            f"The minimal sets of {outcomes.name} cannot be listed: {error}, or {other}."
+        ) from None

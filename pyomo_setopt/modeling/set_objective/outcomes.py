@@ -1,0 +1,245 @@
+"""From a set that depends on a model's decisions to arrays, and back to the set of a solution."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.geometry import (
+    AnySet,
+    Body,
+    Cone,
+    FiniteSet,
+    Hull,
+    Lifted,
+    Part,
+    Polyhedron,
+    Region,
+    check_size,
+    current_limit,
+    entries,
+    queries,
+)
+from pyomo_setopt.modeling.enumerator import Compiled, Goal, check_restrictions, compile_goal
+from pyomo_setopt.modeling.terms import own_blocks, own_variables, sources, terms_in
+from pyomo_setopt.set_optimization import MovingBounds, MovingPoints
+from pyomo_setopt.solvers import LinearProgram
+
+
+@dataclass(frozen=True, eq=False)
+class _Array:
+    """An array whose entries at the flat `places` are these `rows` of the compiled objectives."""
+
+    numbers: Floats
+    places: list[int]
+    rows: slice
+
+
+class Outcomes:
+    """A set and its model, as they stand now."""
+
+    def __init__(
+        self, root: Any, name: str, body: Body, is_finite: bool, cone: Cone, is_upper: bool
+    ) -> None:
+        self.name, self.is_finite, self._cone, self._is_upper = name, is_finite, cone, is_upper
+        self.expressions: list[Any] = []
+        self._uses: list[tuple[int, Floats]] = []
+        self._parts = [p.current() if isinstance(p, Region) else p for p in body.parts]
+        self._offset = self._note(body.offset, cone.normals)
+        self._arrays = [self._note_part(part) for part in self._parts]
+        uses = np.zeros((sum(len(rows) for _, rows in self._uses), len(self.expressions)))
+        for (first, rows), end in zip(
+            self._uses, np.cumsum([len(rows) for _, rows in self._uses]), strict=True
+        ):
+            uses[end - len(rows) : end, first : first + rows.shape[1]] = rows
+        goal = Goal(root, self.expressions, [name] * len(self.expressions), uses)
+        check_restrictions(goal)
+        self.model = _compiled(goal, [source.block for source in sources(body)])
+        self._problem = self.model.problem
+        for part, (_, other) in zip(self._parts, self._arrays, strict=True):
+            if isinstance(part, Hull) and self._moves(other):
+                raise ModelError(f"The rays of {name} depend on decisions. Make them constant.")
+
+    # Reading
+
+    def _note_part(self, part: Part) -> tuple[_Array, _Array]:
+        if isinstance(part, Hull):
+            return self._note(part.points, self._cone.normals), self._note(part.rays)
+        # Under "lower", a wider limit helps.
+        signs = np.where(part.equal | self._is_upper, 0.0, -1.0)
+        return self._note(part.rhs, signs), self._note(part.full_matrix())
+
+    def _note(self, array: np.ndarray, helps: Floats | None = None) -> _Array:
+        """`helps` tells terms their use: the normals for points, or a sign for each entry."""
+        flat, first = (
+            array.ravel().tolist() if entries.is_symbolic(array) else [],
+            len(self.expressions),
+        )
+        places = [place for place, entry in enumerate(flat) if not entries.is_number(entry)]
+        self.expressions += [flat[place] for place in places]
+        for row, place in enumerate(places, first):
+            if terms_in(flat[place]):
+                rates = np.zeros(1) if helps is None else helps.T[place % helps.shape[-1]]
+                signs = np.unique(np.sign(rates[rates != 0] if np.ndim(rates) else [rates]))
+                self._uses.append((row, (signs if signs.any() else np.array([1.0, -1]))[:, None]))
+        numbers = entries.mapped(array, lambda _: 0.0)
+        return _Array(numbers, places, slice(first, len(self.expressions)))
+
+    def _levels(self, array: _Array, x: Floats | None = None) -> Floats:
+        levels, problem = np.array(array.numbers), self._problem
+        levels.flat[array.places] = problem.constants[array.rows]
+        if x is not None:
+            costs = problem.costs[array.rows]
+            moves, terms = costs @ x, np.abs(costs) @ np.abs(x)
+            totals = levels.flat[array.places] + moves
+            levels.flat[array.places] = np.where(abs(totals) > tolerances.DATA * terms, totals, 0.0)
+        return levels
+
+    def _slopes(self, array: _Array) -> Floats:
+        slopes = np.zeros((array.numbers.size, self._problem.program.n_cols))
+        slopes[array.places] = self._problem.costs[array.rows]
+        return slopes.reshape(*array.numbers.shape, slopes.shape[1])
+
+    def _moves(self, array: _Array) -> bool:
+        return bool(self._problem.costs[array.rows].any())
+
+    def _part_at(self, place: int, x: Floats | None) -> Part:
+        part, (first, second) = self._parts[place], self._arrays[place]
+        if not part.is_symbolic:
+            return part
+        if isinstance(part, Hull):
+            return Hull(self._levels(first, x), self._levels(second, x))
+        matrix = None if part.matrix is None else self._levels(second, x)
+        return replace(part, rhs=self._levels(first, x), matrix=matrix)
+
+    # The two forms
+
+    @cached_property
+    def has_moving_bounds(self) -> bool:
+        pairs = zip(self._parts, self._arrays, strict=True)
+        return any(isinstance(part, Region) and self._moves(rhs) for part, (rhs, _) in pairs)
+
+    @cached_property
+    def has_moving_points(self) -> bool:
+        """Whether a part changes its shape other than by its bounds."""
+        for part, (points, matrix) in zip(self._parts, self._arrays, strict=True):
+            if isinstance(part, Region) and self._moves(matrix):
+                return True
+            if isinstance(part, Hull) and self._moves(points):
+                slopes = self._slopes(points)
+                if (np.abs(slopes - slopes[0]) > tolerances.DATA * np.abs(slopes)).any():
+                    return True
+        return False
+
+    @cached_property
+    def by_bounds(self) -> MovingBounds:
+        """This needs a set without moving points."""
+        program, size = self._problem.program, self._cone.dimension
+        slopes, offset = self._slopes(self._offset), self._levels(self._offset)
+        inner, shifts, matrices = [], [], []
+        for place, (first, _) in enumerate(self._arrays):
+            part = self._part_at(place, None)
+            if isinstance(part, Hull):
+                self._check_is_not_empty(part)
+                lifted = Lifted.of([part], np.zeros(size))
+                own, matrix, moves = (
+                    lifted.program,
+                    lifted.matrix,
+                    sparse.csr_array((1, program.n_cols)),
+                )
+                slopes, offset = slopes + self._slopes(first)[0], offset + lifted.offset
+            else:
+                own, moves = _with_bounds(part, sparse.csr_array(self._slopes(first)))
+                matrix = part.full_matrix()
+            inner.append(own)
+            shifts.append(moves)
+            matrices.append(matrix)
+        whole, moves = LinearProgram.side_by_side(inner), sparse.vstack(shifts, format="csr")
+        return MovingBounds(program, whole, moves, np.hstack(matrices), slopes, offset)
+
+    @cached_property
+    def by_points(self) -> MovingPoints:
+        """This needs a set without moving bounds."""
+        levels, slopes = self._levels(self._offset)[None], self._slopes(self._offset)[None]
+        for place in range(len(self._parts)):
+            own, moves = self._points_of(place)
+            check_size(len(levels) * len(own), max(current_limit(), len(own)))
+            levels = np.concatenate(levels[:, None] + own)
+            slopes = np.concatenate(slopes[:, None] + moves)
+        return MovingPoints(self._problem.program, slopes, levels, self.is_finite)
+
+    def _points_of(self, place: int) -> tuple[Floats, Floats]:
+        part, (points, matrix) = self._part_at(place, None), self._arrays[place]
+        self._check_is_not_empty(part)
+        if isinstance(part, Hull):
+            hull, slopes = part, self._slopes(points)
+        elif self._moves(matrix):
+            corners, moves = queries.as_hull(replace(part, matrix=None)), self._slopes(matrix)
+            if np.tensordot(corners.rays, moves, (1, 1)).any():
+                raise ModelError(f"The rays of {self.name} depend on decisions. Bound the set.")
+            hull, slopes = (
+                corners.image(part.full_matrix()),
+                np.tensordot(corners.points, moves, (1, 1)),
+            )
+        else:
+            hull = queries.as_hull(part)
+            slopes = np.zeros((*hull.points.shape, self._problem.program.n_cols))
+        rays = hull.cleaned.rays * (-1 if self._is_upper else 1)
+        if len(rays) and not self._cone.contains(rays).all():
+            raise ModelError(
+                f"The set of {self.name} is unbounded in a direction that matters under this "
+                "relation. Bound it, or put its rays into the cone."
+            )
+        return hull.points, slopes
+
+    def _check_is_not_empty(self, part: Part) -> None:
+        if queries.is_empty(part):
+            raise ModelError(f"The set of {self.name} is empty, whatever the decisions.")
+
+    # The set of a solution
+
+    def set_at(self, x: Floats) -> AnySet:
+        parts = (self._part_at(place, x) for place in range(len(self._parts)))
+        nonempty = tuple(
+            queries.nonempty_nearby(part) if isinstance(part, Region) and self._moves(rhs) else part
+            for part, (rhs, _) in zip(parts, self._arrays, strict=True)
+        )
+        body = Body(nonempty, self._levels(self._offset, x))
+        return FiniteSet(body.hull.points + body.offset) if self.is_finite else Polyhedron(body)
+
+    def points_at(self, x: Floats) -> Floats | None:
+        part = self._part_at(0, x)
+        is_listed = len(self._parts) == 1 and isinstance(part, Hull)
+        return part.points + self._levels(self._offset, x) if is_listed else None  # type: ignore[union-attr]
+
+
+def _compiled(goal: Goal, inner: list[Any]) -> Compiled:
+    """The model without the blocks that make the set, unless it uses their variables itself."""
+    if inner:
+        compiled = compile_goal(
+            replace(goal, ignored=[b for root in inner for b in own_blocks(root)])
+        )
+        hidden = {id(variable) for root in inner for variable in own_variables(root)}
+        if not hidden & set(map(id, compiled.owners)):
+            return compiled
+    return compile_goal(goal)
+
+
+def _with_bounds(region: Region, shifts: sparse.csr_array) -> tuple[LinearProgram, Any]:
+    """The region's program, with bounds for constant rows on one variable, and its rows' shifts."""
+    whole = LinearProgram.build(
+        region.rows, np.where(region.equal, region.rhs, -math.inf), region.rhs
+    )
+    moves = np.diff(shifts.indptr) > 0
+    still = whole.rows(np.flatnonzero(~moves)).with_singletons_as_bounds(may_cross=False)
+    none = sparse.csr_array((still.n_rows, shifts.shape[1]))
+    moving = np.flatnonzero(moves)
+    return still.followed_by(whole.rows(moving)), sparse.vstack([none, shifts[moving]])

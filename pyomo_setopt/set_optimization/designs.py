@@ -1,0 +1,186 @@
+"""Minimal designs whose sets together span the upper image.
+
+The solution concept is that of Löhne and Schrage, "An algorithm to solve polyhedral convex set
+optimization problems", and of Löhne, "A solution method for arbitrary polyhedral convex set
+optimization problems".
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, check_time
+from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.set_optimization.designer import Design, Designer
+from pyomo_setopt.set_optimization.problems import MovingBounds, positive, scale_at, steps_of
+from pyomo_setopt.set_optimization.work import Found, Job, Search, vertex_weights
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.status import Status
+
+_LEAST_SECONDS = 0.05  # for one more turn of the search for the front
+
+
+def find_designs(problem: MovingBounds, job: Job, names: list[str]) -> Found:
+    _check_integers(problem, names)
+    search = _Search(problem, job)
+    return search.carry_out(search.complete)
+
+
+def improved_design(problem: MovingBounds, job: Job, solution: Floats) -> Found:
+    """A minimal design whose set holds that of this joint solution; none, if it is minimal."""
+    search = Search("a minimal design", Designer(problem, job), job)
+
+    def improve() -> None:
+        best, is_better = search.one("improved", solution)
+        search.found.solutions += [best[: problem.program.n_cols]] * is_better
+
+    return search.carry_out(improve)
+
+
+def _check_integers(problem: MovingBounds, names: list[str]) -> None:
+    program = problem.program
+    open_ended = program.integer & np.isinf(program.col_upper - program.col_lower)
+    if open_ended[problem.used].any():
+        session = open_session(problem.joint.program.recession(1.0))
+        for column in problem.used[open_ended[problem.used]].tolist():
+            axis = np.eye(1, problem.joint.program.n_cols, column)[0]
+            if any(session.minimize(sign * axis).value < -tolerances.ROW for sign in (1, -1)):
+                raise ModelError(
+                    f"The set depends on the integer variable {names[column]}, which is unbounded. "
+                    "Give it bounds."
+                )
+
+
+class _Search(Search):
+    def __init__(self, problem: MovingBounds, job: Job) -> None:
+        super().__init__("minimal designs", Designer(problem, job), job)
+        self._problem, self._job, self._size = problem, job, problem.program.n_cols
+        self._designs: list[Design] = []
+        self._done: set[int] = set()
+        """The places, among the front's findings, of the vertices that a design holds."""
+
+    def complete(self) -> None:
+        """Under a time limit the front gets half of what is left, so that designs get some too."""
+        job, findings = self._job, Findings()
+        oracle = LinearOracle(self._problem.joint, job.cone, job.solver)
+        while True:
+            left = self.run.deadline.remaining
+            turn = Deadline(left and max(left / 2, min(left, _LEAST_SECONDS)))
+            settings = replace(job.settings, deadline=turn)
+            image = find_extreme_points(oracle, job.cone, settings, findings=findings, weak=True)
+            self.count(image, findings.solves)
+            if image.status is Status.UNBOUNDED and self._every_set_is_the_whole_space():
+                return
+            if image.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+                raise Ended(image.status)
+            if image.status is Status.STOPPED and image.message != TIME_IS_UP:
+                raise Interrupted(image.message)
+            self.found.is_exact &= image.status is not Status.APPROXIMATE
+            if image.status is not Status.STOPPED:
+                self.found.image = image
+            if image.chosen:
+                self._cover_vertices(image)
+            if image.status is not Status.STOPPED:
+                return self._cover_directions(image)
+            findings = image.findings
+            check_time(self.run.deadline)
+
+    def _every_set_is_the_whole_space(self) -> bool:
+        program = self._problem.joint.program
+        session, time_limit = open_session(program, self._job.solver), self.run.deadline.remaining
+        some = session.minimize(np.zeros(program.n_cols), time_limit=time_limit)
+        if not len(some.x):
+            raise Interrupted(some.message)
+        if len(self.one("outline", some.x).normals):
+            return False
+        self.found.solutions.append(some.x[: self._size])
+        return True
+
+    def _cover_vertices(self, image: Image) -> None:
+        """First the designs that alone attain a vertex, since every answer needs those."""
+        problem, points = self._problem, image.points
+        order = [i for i in np.lexsort(points.T[::-1]) if image.chosen[i] not in self._done]
+        stored = [image.findings.solutions[place] for place in image.chosen]
+        spread = np.ptp([each.unpacked()[: self._size] for each in stored], axis=0)
+        self._steps = np.maximum(
+            steps_of(problem.joint, stored[0].unpacked())[: self._size], spread
+        )
+        normals, weights = _some_normals(image), vertex_weights(image)
+        tried = [] if problem.joint.is_integer else [i for i in order if weights[i].any()]
+        queries = [("is_alone", stored[i].unpacked(), weights[i], spread) for i in tried]
+        for i, query, is_alone in zip(tried, queries, self.ask(queries), strict=True):
+            if is_alone:
+                self._add(Design(query[1]), image.chosen[i])
+        order = [i for i in order if image.chosen[i] not in self._done]
+        while order:
+            batch: list[int] = []
+            while order and len(batch) < self.run.workers.slots:
+                if not self._is_held(image, i := order.pop(0), weights[i], self._designs):
+                    batch.append(i)
+            queries = [("through", stored[i].unpacked(), normals, spread) for i in batch]
+            first = len(self._designs)
+            for i, design in zip(batch, list(self.ask(queries)), strict=True):
+                if not self._is_held(image, i, weights[i], self._designs[first:]):
+                    self._add(design, image.chosen[i])
+
+    def _is_held(self, image: Image, place: int, weights: Floats, designs: list[Design]) -> bool:
+        """Whether a design holds a vertex; the LP is left to the one that lies nearest."""
+        point, joint = image.points[place], self._problem.joint
+        outlines = (design.outline for design in designs if design.outline is not None)
+        if any(outline.excess(point[None])[0] <= tolerances.SET_GAIN for outline in outlines):
+            return True
+        plain = [design.solution for design in designs if design.outline is None]
+        if not plain:
+            return False
+        solution, used = (
+            image.findings.solutions[image.chosen[place]].unpacked(),
+            self._problem.used,
+        )
+        distances = [(np.abs(x[used] - solution[used]) / self._steps[used]).sum() for x in plain]
+        scale = positive(scale_at(joint, solution))
+        return bool(self.one("holds", plain[int(np.argmin(distances))], point, scale))
+
+    def _add(self, design: Design, vertex: int) -> None:
+        self._done.add(vertex)
+        x, used = design.solution[: self._size], self._problem.used
+        known = np.reshape(self.found.solutions, (len(self._designs), self._size))[:, used]
+        same = (np.abs(known - x[used]) <= tolerances.NEW_POINT * self._steps[used]).all(axis=1)
+        if not same.any():
+            self._designs.append(design)
+            self.found.solutions.append(x)
+
+    def _cover_directions(self, image: Image) -> None:
+        """Those that every set has need no direction of the decisions."""
+        assert image.scale is not None
+        rays = image.directions[~self._job.cone.contains(image.directions)]
+        if not len(rays):
+            return
+        own = self.one("outline", self._designs[0].solution).normals
+        rays = rays / np.abs(rays / image.scale).max(axis=1, keepdims=True)
+        falls = rays @ own.T < -tolerances.SET_GAIN * (np.abs(own) @ image.scale)
+        queries = [("direction", ray, _some_normals(image)) for ray in rays[falls.any(axis=1)]]
+        used, known = self._problem.used, list[Floats]()
+        for solution in self.ask(queries):
+            x = solution[: self._size]
+            shape = x[used] / self._steps[used]
+            shape /= np.abs(shape).max()
+            if not any(np.abs(shape - other).max() <= tolerances.SET_GAIN for other in known):
+                known.append(shape)
+                self.found.directions.append(x / np.abs(x[used]).max() + 0.0)
+
+
+def _some_normals(image: Image) -> Floats:
+    """The outermost normals of the facets, and their mean, in the units of the image."""
+    assert image.scale is not None
+    scaled = image.normals * image.scale
+    if not len(scaled):
+        return scaled
+    scaled /= np.abs(scaled).sum(axis=1, keepdims=True)
+    outermost = scaled[np.unique(scaled.argmax(axis=0))]
+    return np.unique(np.vstack([outermost, outermost.mean(axis=0)]), axis=0) / image.scale

@@ -1,0 +1,117 @@
+"""`SetFamily`: the minimal solutions of a set objective, with their sets."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+from typing import Any, NamedTuple, Protocol
+
+from pyomo_setopt import outputs
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import InputError
+from pyomo_setopt.fronts import ModelLink, Packed, Solutions
+from pyomo_setopt.geometry import AnySet, Polyhedron
+from pyomo_setopt.set_optimization.work import Found
+from pyomo_setopt.status import Status
+
+
+class SetLink(Protocol):
+    """The way from a solution back to a model, and to its set."""
+
+    @property
+    def model(self) -> ModelLink: ...
+
+    def set_at(self, x: Floats) -> AnySet: ...
+
+    def points_at(self, x: Floats) -> Floats | None:
+        """The points from which the set is made, if it is given by points."""
+
+
+class _Contents(NamedTuple):
+    found: Found
+    link: SetLink
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SetFamily:
+    """Minimal solutions: no other solution's set precedes theirs without being preceded by it.
+
+    Attributes:
+        status: "complete", "approximate", "stopped", "infeasible", or "unbounded" if no solution
+            is minimal.
+        kind: "extreme" if the sets span the upper image, "all" if there is a solution for each
+            minimal set, or "sample".
+        solves: how many times the solver was called.
+        message: why a family stopped, or what is not proven of it.
+    """
+
+    status: Status
+    kind: str
+    solves: int
+    message: str
+    _contents: _Contents
+
+    @cached_property
+    def sets(self) -> list[AnySet]:
+        """The constant set of each solution."""
+        return [self._contents.link.set_at(x) for x in self._contents.found.solutions]
+
+    @property
+    def solutions(self) -> Sequence[Any]:
+        """For each set, the decisions' values, by variable or by name."""
+        return self._named(self._contents.found.solutions)
+
+    @property
+    def directions(self) -> Sequence[Any]:
+        """Moves of the decisions that make the upper image's unbounded rest, as `solutions`."""
+        return self._named(self._contents.found.directions)
+
+    @cached_property
+    def upper_image(self) -> Polyhedron | None:
+        """Of the kind "extreme": the hull of all solutions' sets plus the cone, if known."""
+        image = self._contents.found.image
+        return None if image is None else Polyhedron.from_points(image.points, image.directions)
+
+    def _named(self, stored: list[Floats]) -> Solutions:
+        return Solutions(self._contents.link.model, [Packed(x) for x in stored])
+
+    def load(self, index: int) -> None:
+        """Put the solution of `sets[index]` into the model's decision variables."""
+        stored = self._contents.found.solutions
+        if not isinstance(index, Integral) or int(index) not in range(-len(stored), len(stored)):
+            raise InputError(
+                f"There is no set {index!r}: the {self.status} family has {len(stored)}."
+            )
+        self._contents.link.model.load(Packed(stored[index]))
+
+    def plot(self, ax: Any = None, *, indices: Any = None, **style: Any) -> Any:
+        """Draw sets in two or three dimensions, over the upper image; return the matplotlib axes.
+
+        `indices` chooses the sets; by default at most 10 are drawn, evenly taken. `color` and
+        `alpha` set their look.
+        """
+        return outputs.draw(self, ax=ax, indices=indices, **style)
+
+    def to_dataframe(self) -> Any:
+        """A pandas table with a row for each solution: its decisions, then any listed points."""
+        return outputs.data_frame(self)
+
+    def __repr__(self) -> str:
+        reason = f"; {self.message}" if self.message else ""
+        return f"<SetFamily {summary(self)}, {self.solves} solves{reason}>"
+
+
+def family_of(found: Found, kind: str, link: SetLink) -> SetFamily:
+    return SetFamily(found.status, kind, found.solves, found.message, _Contents(found, link))
+
+
+def link_of(family: SetFamily) -> tuple[Found, SetLink]:
+    return family._contents
+
+
+def summary(family: SetFamily) -> str:
+    sets, directions = len(family.solutions), len(family.directions)
+    more = f" and {directions} direction{'s' * (directions > 1)}" * bool(directions)
+    return f"{family.status}: {sets} minimal set{'s' * (sets != 1)}{more}"

@@ -1,0 +1,181 @@
+"""Every minimal set of an integer model's scenarios.
+
+One MILP finds a solution that no known minimal one precedes. Smaller ones replace it by a solution
+that strictly precedes it, until there is none; so each that is kept is minimal, also if the search
+is stopped. See Ehrgott, Ide and Schöbel, "Minmax robustness for multi-objective optimization
+problems", for the order.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts import Ended, Interrupted
+from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
+from pyomo_setopt.scalarization import precedence, precedes
+from pyomo_setopt.set_optimization.problems import MovingPoints
+from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
+from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
+from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
+from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
+from pyomo_setopt.solvers import looks_loose, open_session
+from pyomo_setopt.status import Status
+
+_UNPROVEN_HULLS = "each hull is minimal among those found only"
+
+
+def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
+    search = _Search(problem, lattice, job)
+    found = search.carry_out(search.complete)
+    if not problem.is_finite and found.solutions:
+        found.solutions = search.minimal_hulls(found.solutions)
+        found.message += f"; {_UNPROVEN_HULLS}" * (found.status is Status.STOPPED)
+    found.solutions.sort(key=lambda x: sorted(lattice.at(x).tolist(), reverse=job.is_upper))
+    return found
+
+
+def improved_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job, x: Floats) -> Found:
+    """A minimal solution whose set precedes that of x; none, if x is minimal.
+
+    Hulls must be under "lower".
+    """
+    search = _Search(problem, lattice, job)
+    return search.carry_out(lambda: search.improve(x))
+
+
+class _Search(Search):
+    def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
+        super().__init__("minimal sets", _Solver(problem, lattice, job), job)
+        self._problem, self._lattice, self._cone = problem, lattice, job.cone
+        self._relation = "upper" if job.is_upper else "lower"
+
+    def complete(self, start: Floats | None = None, facets: Sequence[Floats] = ()) -> None:
+        """Each worker weighs the coordinates in its own way, so that they find different sets."""
+        pool, size = self.found.solutions, len(self._cone.normals)
+        anchor, ends = self.one("first", start)
+        if start is None:
+            pool.append(self.one("minimal", anchor, anchor, ends))
+        rng = np.random.default_rng(0)
+        while True:
+            mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.workers.slots - 1, size)) ** 2]
+            queries = [("another", list(pool), mix, anchor, ends, facets) for mix in mixes]
+            first = len(pool)
+            for x in self.ask(queries):
+                if x is None:
+                    return
+                new = FiniteSet(self._lattice.at(x))
+                known = (FiniteSet(self._lattice.at(other)) for other in pool[first:])
+                if not any(precedes(other, new, self._relation) for other in known):
+                    pool.append(x)
+
+    def improve(self, x: Floats) -> None:
+        """A hull precedes that of x only if some point of it passes each facet of that."""
+        if self._problem.is_finite:
+            best = self.one("minimal", x, *self.one("first", x))
+            self.found.solutions += [] if (best == x).all() else [best]
+            return
+        points = self._lattice.at(x)
+        upper = Polyhedron.from_points(points, Cone.orthant(points.shape[1]).rays)
+        normals = np.maximum(-upper.inequalities()[0], 0)
+        self.complete(x, list(np.column_stack([normals, (points @ normals.T).min(axis=0)])))
+        own = self._hull(x)
+        before = [y for y in self.found.solutions if precedes(self._hull(y), own, 3, self._cone)]
+        better = [y for y in before if not precedes(own, self._hull(y), 3, self._cone)]
+        self.found.solutions = self.minimal_hulls(better)[:1]
+
+    def minimal_hulls(self, solutions: list[Floats]) -> list[Floats]:
+        """The first solution of each minimal hull. Each such hull is that of a minimal set."""
+        before = precedence(map(self._hull, solutions), self._relation, self._cone)
+        is_kept = (before | ~before.T).all(axis=1) & ~np.triu(before, 1).any(axis=0)
+        return [x for x, keep in zip(solutions, np.asarray(is_kept), strict=True) if keep]
+
+    def _hull(self, x: Floats) -> Polyhedron:
+        return Polyhedron.from_points(self._problem.at(x))
+
+
+class _Solver(Worker):
+    def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
+        super().__init__(job)
+        self._problem, self._lattice, self._is_upper = problem, lattice, job.is_upper
+        self._program = problem.joint.simplified().program
+
+    def first(self, x: Floats | None) -> tuple[Floats, Floats]:
+        """A solution, unless x is one, and the least and the most steps of each entry from it."""
+        program, rows = self._program, self._lattice.rows
+        session = open_session(program, self.solver)
+        if x is None:
+            sizes = np.abs(rows * self._lattice.steps[..., None]).sum(axis=(0, 2))
+            weights = self._lattice.steps / np.where(sizes > 0, sizes, 1.0)
+            found = self.minimize(session, np.tensordot(weights, rows))
+            if found.status is Status.UNBOUNDED:
+                found = self.minimize(session, np.zeros(program.n_cols))
+            if found.status is Status.INFEASIBLE:
+                raise Ended(Status.INFEASIBLE)
+            x = found.x
+        box = np.array([program.col_lower, program.col_upper]) - x
+        box = np.where(looks_loose(np.abs(box) + np.abs(x)), [[-np.inf], [np.inf]], box)
+        with np.errstate(invalid="ignore"):
+            moves = np.where(rows == 0, 0.0, rows * box[:, None, None])
+        ends = np.array([moves.min(axis=0).sum(axis=2), moves.max(axis=0).sum(axis=2)])
+        for side, *place in np.argwhere(np.isinf(ends)).tolist():
+            row = (1 - 2 * side) * rows[tuple(place)]
+            found = self.minimize(session, row, accuracy=0.25)
+            if found.status is Status.UNBOUNDED:
+                check_has_minimal_sets(self, self._problem)
+                raise ModelError(
+                    f"Point {place[0]} of the set is unbounded, so that no MILP can compare it "
+                    "with known points. Give the variables bounds."
+                )
+            ends[side, *place] = (1 - 2 * side) * (found.least - row @ x)
+        self.is_exact = True  # here and below, only feasibility counts
+        hair = 0.25 + tolerances.ROUNDING * np.abs(ends)
+        return x, np.array([np.ceil(ends[0] - hair[0]), np.floor(ends[1] + hair[1])])
+
+    def another(
+        self,
+        pool: list[Floats],
+        mix: Floats,
+        anchor: Floats,
+        ends: Floats,
+        facets: Sequence[Floats],
+    ) -> Floats | None:
+        """A minimal solution that no member of the pool precedes, if there is one."""
+        rows = ScenarioRows(self._program, self._lattice, anchor, ends)
+        for other in pool:
+            rows.escape(other, self._is_upper)
+        for facet in facets:
+            rows.reach(facet[:-1], facet[-1])
+        x = self._best(rows, mix, ends)
+        if x is not None and any((self._lattice.rows @ (x - y) == 0).all() for y in pool):
+            raise Interrupted("the outcomes have too many digits to tell their values apart")
+        return None if x is None else self.minimal(x, anchor, ends)
+
+    def minimal(self, x: Floats, anchor: Floats, ends: Floats) -> Floats:
+        seen = {np.round(self._lattice.rows @ (x - anchor)).tobytes()}
+        while True:
+            rows = ScenarioRows(self._program, self._lattice, anchor, ends)
+            rows.precede(x, self._is_upper)
+            rows.escape(x, self._is_upper)
+            if (better := self._best(rows, np.ones(ends.shape[2]), ends)) is None:
+                return x
+            x, key = better, np.round(self._lattice.rows @ (better - anchor)).tobytes()
+            if key in seen:
+                raise Interrupted("the outcomes have too many digits to tell their values apart")
+            seen.add(key)
+
+    def _best(self, rows: ScenarioRows, mix: Floats, ends: Floats) -> Floats | None:
+        """The solution with the least weighted sum of all entries, in units of their ranges."""
+        if rows.is_impossible:
+            return None
+        steps = self._lattice.steps
+        ranges = (steps * (ends[1] - ends[0] + 1)).max(axis=0)
+        session = open_session(rows.program(), self.solver)
+        cost = rows.cost(mix * steps / ranges)
+        found = self.minimize(session, cost, accuracy=tolerances.ROUNDED_SOLUTION, is_routine=True)
+        self.is_exact = True
+        return found.x[: self._program.n_cols] if len(found.x) else None

@@ -1,0 +1,214 @@
+"""Some minimal polytopes under "upper", well spread, and the test that proves each minimal.
+
+Give each vertex b of F(x) - C a weight inside its normal cone. Among the sets that precede F(x),
+the sum of the support values along those weights is least at F(x) exactly if that is minimal.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings, VectorProgram
+from pyomo_setopt.fronts.extreme import FunctionOracle, find_extreme_points
+from pyomo_setopt.fronts.nondominated import find_spread
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.set_optimization.problems import MovingPoints, positive
+from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker, vertex_weights
+from pyomo_setopt.solvers import LinearProgram, Session, open_session
+from pyomo_setopt.status import Status
+
+_MOST_ROUNDS = 100  # of improving one solution, which is not known to end
+_FEW_AXES, _MOST_WEIGHTS = 3, 12
+
+
+def find_sample(problem: MovingPoints, job: Job, count: int) -> Found:
+    search = _Search(problem, job, count)
+    found = search.carry_out(search.complete)
+    found.solutions.sort(key=lambda x: problem.at(x).max(axis=0).tolist())
+    return found
+
+
+def improved_polytope(problem: MovingPoints, job: Job, x: Floats, *, to_the_end: bool) -> Found:
+    """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
+    search = Search("a minimal set", _Shrinker(problem, job), job)
+
+    def improve() -> None:
+        if (better := search.one("better", x, tolerances.GIVEN_SET_GAIN)) is not None:
+            search.found.solutions.append(search.one("minimal", better) if to_the_end else better)
+
+    return search.carry_out(improve)
+
+
+def check_has_minimal_sets(worker: Worker, problem: MovingPoints) -> None:
+    """End the search as unbounded if a direction of the decisions improves every point."""
+    joint = problem.joint.simplified()
+    rows = cleaned_product(worker.cone.normals, joint.costs.reshape(problem.slopes.shape))
+    sizes = np.abs(rows).max(axis=2, keepdims=True)
+    sums = (rows / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
+    program = joint.program.recession().with_rows(np.concatenate(rows), upper=0)
+    session = open_session(program.with_rows(sums, upper=-1), worker.solver)
+    if worker.minimize(session, np.zeros(program.n_cols)).status is not Status.INFEASIBLE:
+        raise Ended(Status.UNBOUNDED)
+
+
+class _Search(Search):
+    """Spreads points over the front of a set's support values along some weights."""
+
+    def __init__(self, problem: MovingPoints, job: Job, count: int) -> None:
+        super().__init__("minimal sets", _Shrinker(problem, job), job)
+        self._problem, self._job, self._count = problem, job, count
+
+    def complete(self) -> None:
+        problem, normals, found = self._problem, self._job.cone.normals, self.found
+        ends = list(self.ask([("least_worst", normal) for normal in normals]))
+        points = np.concatenate([problem.at(x) for x in ends])
+        self._scale = positive(np.ptp(points, axis=0) + problem.scale(ends[0]))
+        axes = normals / (np.abs(normals) @ self._scale)[:, None]
+        centre = axes.mean(axis=0)
+        between = [(axes + centre) / 2] if 1 < len(axes) <= _FEW_AXES else []
+        weights = np.vstack([axes, *([centre] if len(axes) > 1 else []), *between])
+        self._spread(weights, ends[0])
+        if len(found.solutions) < self._count and len(weights) < _MOST_WEIGHTS:
+            # Other sets may differ from these only between those weights.
+            more = np.vstack([np.vstack(self.one("outline", x)) for x in found.solutions])
+            more /= (np.abs(more) @ self._scale)[:, None]
+            distances = (np.abs(more[:, None] - weights) @ self._scale).min(axis=1)
+            more = np.unique(more[distances > tolerances.AUGMENTATION], axis=0)
+            step = -(-len(more) // (_MOST_WEIGHTS - len(weights)))
+            if len(more):
+                self._spread(np.vstack([weights, more[::step]]), ends[0])
+        found.status = Status.APPROXIMATE
+        if len(found.solutions) < self._count:
+            found.message = f"no more than {len(found.solutions)} different ones were found"
+
+    def _spread(self, weights: Floats, origin: Floats) -> None:
+        job, size = self._job, self._problem.program.n_cols
+        left = self.run.deadline.remaining
+        settings = replace(job.settings, deadline=Deadline(left and left / 2))
+        cone = Cone.orthant(len(weights))
+        model = LinearSubproblems(
+            _supports(self._problem, weights, origin), cone.normals, job.solver
+        )
+        image = find_spread(model, cone, settings, count=self._count)
+        self.count(image)
+        if image.status is Status.STOPPED and image.message != TIME_IS_UP:
+            raise Interrupted(image.message)
+        starts = (image.findings.solutions[place].unpacked()[:size] for place in image.chosen)
+        for x in self.ask([("minimal", start) for start in starts]):
+            if len(self.found.solutions) < self._count and self._is_new(x):
+                self.found.solutions.append(x)
+        if image.status is Status.STOPPED:
+            raise Interrupted(image.message)
+
+    def _is_new(self, x: Floats) -> bool:
+        """A minimal set that precedes another minimal one is equivalent to it."""
+        problem, normals = self._problem, self.one("outline", x)[0]
+        room = tolerances.GIVEN_SET_GAIN * np.abs(normals) @ positive(problem.scale(x))
+        levels = (problem.at(x) @ normals.T).max(axis=0) + room
+        return not any((problem.at(y) @ normals.T <= levels).all() for y in self.found.solutions)
+
+
+def _supports(problem: MovingPoints, weights: Floats, origin: Floats) -> VectorProgram:
+    """The problem of minimising, for each row of `weights`, its largest product with a point."""
+    program, count = problem.with_outcomes(origin), len(weights)
+    program = LinearProgram.side_by_side([program, LinearProgram.build(np.zeros((0, count)))])
+    points = problem.at(origin)
+    products = sparse.kron(sparse.eye_array(len(points)), weights)
+    tops = sparse.kron(np.ones((len(points), 1)), sparse.eye_array(count))
+    rows = sparse.hstack([sparse.csr_array((tops.shape[0], len(origin))), products, -tops])
+    costs = np.eye(count, program.n_cols, program.n_cols - count)
+    level = (points @ weights.T).max(axis=0)
+    return VectorProgram(program.with_rows(rows, upper=_rooms(points, weights)), costs, level)
+
+
+def _rooms(points: Floats, weights: Floats) -> Floats:
+    """By how much each point may rise along each weight before it is the highest."""
+    steps = points - points[0]
+    heights, terms = steps @ weights.T, np.abs(points).max(axis=0) @ np.abs(weights).T
+    rooms = heights.max(axis=0) - heights
+    return np.where(rooms > tolerances.DATA * terms, rooms, 0.0).ravel()
+
+
+class _Shrinker(Worker):
+    def __init__(self, problem: MovingPoints, job: Job) -> None:
+        super().__init__(job)
+        self._problem = problem
+
+    def least_worst(self, normal: Floats) -> Floats:
+        """A solution whose largest product with this normal is least."""
+        problem = self._problem
+        worst = _supports(problem, normal[None], problem.joint.magnitudes.centre)
+        found = self.minimize(open_session(worst.program, self.solver), worst.costs[0])
+        if found.status is Status.INFEASIBLE:
+            raise Ended(Status.INFEASIBLE)
+        if found.status is Status.UNBOUNDED:
+            check_has_minimal_sets(self, problem)
+            raise ModelError(
+                "A worst case can be lowered without end, so the minimal sets have no ends to "
+                "spread between. Give the variables bounds."
+            )
+        self.is_exact = True  # it proves nothing
+        return found.x[: problem.program.n_cols]
+
+    def outline(self, x: Floats) -> tuple[Floats, Floats]:
+        """The normals of the facets of F(x) - C, and a weight for each of its vertices."""
+        scale = positive(self._problem.scale(x))
+        points = self._problem.at(x)
+        points = points[0] - points
+        points[np.abs(points) <= tolerances.NEW_POINT * scale] = 0
+        oracle = _Lowest(points, np.ptp(points, axis=0) + scale)
+        image = find_extreme_points(oracle, self.cone, Settings(self.deadline))
+        if image.status is not Status.COMPLETE:
+            raise Interrupted(image.message)
+        return image.normals, vertex_weights(image)
+
+    def minimal(self, x: Floats) -> Floats:
+        for _ in range(_MOST_ROUNDS):
+            if (better := self.better(x, tolerances.SET_GAIN)) is None:
+                return x
+            x = better
+        raise Interrupted(
+            f"a set still shrank after {_MOST_ROUNDS} rounds, so it is not proven minimal"
+        )
+
+    def better(self, x: Floats, share: float) -> Floats | None:
+        """A solution whose set precedes that of x and loses a vertex by this share, if any."""
+        problem, (normals, weights) = self._problem, self.outline(x)
+        points = problem.at(x)
+        scale = positive(np.ptp(points, axis=0) + problem.scale(x))
+        weights = weights / (np.abs(weights) @ scale)[:, None]
+        worst, rooms = _supports(problem, weights, x), _rooms(points, normals)
+        rows = sparse.kron(sparse.eye_array(len(points)), normals)
+        before, after = (sparse.csr_array((len(rooms), n)) for n in (len(x), len(weights)))
+        sizes = problem.joint.sizes(x).reshape(points.shape).max(axis=0)
+        terms = np.tile(np.abs(normals) @ sizes, len(points))
+
+        def limited(margin: float) -> Session:
+            limits = rooms + margin * terms
+            program = worst.program.with_rows(sparse.hstack([before, rows, after]), upper=limits)
+            return open_session(program, self.solver)
+
+        found = self.minimize_within(limited, worst.costs.sum(axis=0), accuracy=share / 8)
+        if found.status is Status.UNBOUNDED:
+            raise Ended(Status.UNBOUNDED)
+        return found.x[: len(x)] if (worst.costs @ found.x).min() < -share else None
+
+
+class _Lowest(FunctionOracle):
+    """The lowest of some points, whose coordinates have known sizes."""
+
+    knows_units = True
+
+    def __init__(self, points: Floats, sizes: Floats) -> None:
+        super().__init__(lambda weights: (points[(points @ weights).argmin()], None), len(sizes))
+        self._sizes = sizes
+
+    def units(self) -> Floats:
+        return self._sizes

@@ -1,0 +1,67 @@
+"""The outcomes of an integer model's scenarios, in whole steps of the cone's coordinates."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts.nondominated import common_step, variable_steps
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.set_optimization.problems import MovingPoints
+
+
+class NoLatticeError(ModelError):
+    """The outcomes do not move in steps; the message says why, and what would make them."""
+
+
+@dataclass(frozen=True, eq=False)
+class ScenarioSteps:
+    """Coordinate i of point s is levels[s, i] + steps[s, i] * (rows[s, i] @ x).
+
+    Between two solutions, each entry of rows @ x differs by an integer. Each has its own step.
+    """
+
+    rows: Floats
+    steps: Floats
+    levels: Floats
+    level_terms: Floats
+
+    @classmethod
+    def of(cls, problem: MovingPoints, cone: Cone, names: list[str]) -> ScenarioSteps:
+        joint, normals = problem.joint.simplified(), cone.normals
+        rows = cleaned_product(normals, joint.costs.reshape(problem.slopes.shape))
+        known, steps = variable_steps(joint.program), np.zeros(rows.shape[:2])
+        for column in np.flatnonzero(rows.any(axis=(0, 1))).tolist():
+            if column not in known:
+                raise NoLatticeError(
+                    f"its points depend on the continuous variable {names[column]}. Make that an "
+                    "integer"
+                )
+        for place in np.ndindex(steps.shape):
+            row = rows[place]
+            step = common_step([(row[j], known[j]) for j in np.flatnonzero(row).tolist()])
+            if step is None:
+                raise NoLatticeError(
+                    f"point {place[0]} has coefficients with too many digits for a solver to tell "
+                    "its values apart. Round the coefficients (and the cone's normals)"
+                )
+            steps[place] = step
+        # A constant entry may have any step; that of its neighbours keeps the numbers plain.
+        steps = np.where(steps > 0, steps, np.where(steps.any(axis=0), steps.max(axis=0), 1.0))
+        levels, terms = problem.levels @ normals.T, np.abs(problem.levels) @ np.abs(normals).T
+        return cls(whole_where_near(rows / steps[..., None]), steps, levels, terms)
+
+    def at(self, x: Floats) -> Floats:
+        return self.levels + self.steps * (self.rows @ x)
+
+    def most(self, limits: Floats, x: Floats, *, strictly: bool) -> Floats:
+        """For each row of `limits`, the most steps from x that keep each entry at or below it."""
+        terms = self.level_terms + self.steps * (np.abs(self.rows) @ np.abs(x))
+        ties = tolerances.ROUNDING / 2 * terms.max(axis=0) / self.steps
+        ties = np.where(self.rows.any(axis=2), np.clip(ties, tolerances.SAME_STEP, 0.25), ties)
+        room = (limits[:, None] - self.at(x)) / self.steps
+        return np.ceil(room - ties) - 1 if strictly else np.floor(room + ties)
