@@ -306,8 +306,8 @@ SET_GAIN, GIVEN_SET_GAIN = 1e-8, 2e-7
 SET_MARGINS = (0.0, 1e-13, 1e-11, 1e-9)
 """Shares of their terms by which the limits that keep a set are widened, if a solver fails."""
 
-SET_TILT = 1e-5
-"""Cost of one step of a decision, under which a design that alone is optimal stays so."""
+SET_TILTS = (1e-5, 1e-6, 1e-7)
+"""Costs of a decision's step, tried in turn, under which a design that alone is optimal stays."""
 
 SAME_STEP = 1e-9
 """Share of a lattice's step within which the outcomes of two scenarios are equal."""

@@ -137,7 +137,8 @@ def _within(
     """A minimum under limits that a known solution meets, which rounding may hide from a solver."""
     if known.solution is None:
         return model.minimize(Subproblem(weights, limits), deadline)
-    sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
+    sizes = model.sizes(known.point, known.solution) + tolerances.LEAST_RANGE * model.units
+    sizes = np.abs(model.normals) @ sizes
     for share in (0.0, *tolerances.LIMIT_MARGINS):
         problem = Subproblem(weights, limits + share * sizes, start=known.solution)
         result = model.minimize(problem, deadline)

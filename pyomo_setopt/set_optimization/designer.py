@@ -12,16 +12,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.fronts import LOST_SOLUTION, Image, Interrupted, Settings
 from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
-from pyomo_setopt.set_optimization.pinning import Pin, Pinned
+from pyomo_setopt.set_optimization.pinning import Fixed, Pin, Pinned
 from pyomo_setopt.set_optimization.problems import MovingBounds, positive, scale_at, steps_of
 from pyomo_setopt.set_optimization.work import Job, Worker
-from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
 _KEPT_SESSIONS = 6
+_CALM = 8  # facets in a row that stay, after which they are taken in their order
 
 
 class Outline(NamedTuple):
@@ -50,23 +50,20 @@ class Designer(Worker):
         super().__init__(job)
         self._problem = problem
         self._sessions: dict[int, Pinned] = {}
+        self._held: Fixed | None = None
         self._recession: Designer | None = None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_sessions": {}, "_recession": None}
+        return self.__dict__ | {"_sessions": {}, "_held": None, "_recession": None}
 
     def is_alone(self, solution: Floats, weights: Floats, spread: Floats) -> bool:
         """Whether no other design attains this minimum along `weights`, in an LP."""
-        return self._stays(1, [], weights[None], solution, spread)
+        value = float(weights @ self._problem.joint.simplified().costs @ solution)
+        return self._stays(1, [], weights[None], solution, value, spread)
 
-    def holds(self, solution: Floats, point: Floats, scale: Floats) -> bool:
+    def holds(self, solution: Floats, point: Floats) -> bool:
         """Whether this design's set plus the cone holds the point."""
-        section, normals = self._problem.section(solution).simplified(), self.cone.normals
-        limits = normals @ (point - section.constants)
-        limits += tolerances.SET_GAIN * np.abs(normals) @ scale
-        program = section.program.with_rows(cleaned_product(normals, section.costs), upper=limits)
-        found = self.minimize(open_session(program, self.solver), np.zeros(program.n_cols))
-        return found.status is not Status.INFEASIBLE
+        return self._fixed(solution).excess(solution, point) <= tolerances.SET_GAIN
 
     def through(self, solution: Floats, weights: Floats, spread: Floats) -> Design:
         """A minimal design that keeps this solution's point; `weights` bound every set below."""
@@ -75,8 +72,13 @@ class Designer(Worker):
             pinned = self._pinned(count)
             found = pinned.minimize(pins, weights)
             solution = pinned.joint(found)
-            if self._stays(count, pins, weights, solution, spread):
+            if self._stays(count, pins, weights, solution, found.value, spread):
                 return Design(solution)
+            # Spare room that costs nothing spares many pushes.
+            steps = np.maximum(steps_of(self._problem.joint, solution)[: len(spread)], spread)
+            tilt = -tolerances.SET_TILTS[1] * self._problem.widening / steps
+            if len((wider := pinned.minimize(pins, weights, tilt)).x):
+                found, solution = wider, pinned.joint(wider)
             pins += [self._pin(pinned.joint(found, place)) for place in range(1, count)]
         return self._pushed(solution, self.outline(solution), pins, [], tolerances.SET_GAIN)
 
@@ -123,13 +125,25 @@ class Designer(Worker):
         joint = self._problem.joint
         return Pin(joint.simplified().outcome(solution), joint.sizes(solution))
 
+    def _fixed(self, solution: Floats) -> Fixed:
+        if self._held is None:
+            scale = positive(scale_at(self._problem.joint, solution))
+            self._held = Fixed(self, self._problem, scale)
+        return self._held
+
     def _pinned(self, count: int) -> Pinned:
         pinned = self._sessions.pop(count, None) or Pinned(self, self._problem, count)
         self._sessions = dict(list(self._sessions.items())[1 - _KEPT_SESSIONS :]) | {count: pinned}
         return pinned
 
     def _stays(
-        self, count: int, pins: list[Pin], weights: Floats, solution: Floats, spread: Floats
+        self,
+        count: int,
+        pins: list[Pin],
+        weights: Floats,
+        solution: Floats,
+        value: float,
+        spread: Floats,
     ) -> bool:
         """Whether the design stays optimal under a small random tilt, and under its opposite.
 
@@ -141,12 +155,20 @@ class Designer(Worker):
         steps = np.maximum(steps_of(problem.joint, solution)[: len(spread)], spread)[used]
         rng, tilt = np.random.default_rng(0), np.zeros(len(spread))
         tilt[used] = rng.uniform(1, 2, len(used)) * rng.choice([-1, 1], len(used)) / steps
+        pinned, sizes = self._pinned(count), list(tolerances.SET_TILTS)
         for sign in (1, -1):
-            found = self._pinned(count).minimize(pins, weights, sign * tolerances.SET_TILT * tilt)
-            if not len(found.x):
-                return False
-            if (np.abs(found.x[used] - solution[used]) > tolerances.SET_GAIN * steps).any():
-                return False
+            while True:
+                found = pinned.minimize(pins, weights, sign * sizes[0] * tilt)
+                if not len(found.x):
+                    return False
+                moves = found.x[: len(tilt)] - solution[: len(tilt)]
+                if (np.abs(moves[used]) <= tolerances.SET_GAIN * steps).all():
+                    break
+                # A design that wins by less than its tilt is no optimum: the tilt was too large.
+                gain = value + sign * sizes[0] * tilt @ solution[: len(tilt)] - found.value
+                if len(sizes) == 1 or gain > 0.99 * sizes[0] * abs(tilt @ moves):
+                    return False
+                del sizes[0]
         return True
 
     def _pushed(
@@ -154,35 +176,45 @@ class Designer(Worker):
     ) -> Design:
         """Push facets until none moves by this share. Points of `kept` are pinned when lost."""
         pins, settled = list(pins), np.zeros((0, self.cone.dimension + 1))
-        points = np.reshape([pin.point for pin in kept], (-1, self.cone.dimension))
+        rng = np.random.default_rng(0)
         while True:
             sizes = np.abs(outline.normals) @ outline.scale
             facets = np.column_stack([outline.normals, outline.offsets]) / sizes[:, None]
-            # In their own order, each push would add a little to the same decision.
-            for *normal, offset in np.random.default_rng(0).permutation(facets).tolist():
-                weights = np.array(normal)
-                if _is_settled(weights, offset - share, settled, outline.scale):
+            waiting, calm, before = list(facets[np.lexsort(facets.T[::-1])]), 0, solution
+            while waiting:
+                # Neighbours are quick for a solver, but each would add a little to one decision.
+                facet = waiting.pop(int(rng.integers(len(waiting))) if calm < _CALM else -1)
+                weights, level = facet[:-1], facet[-1] - share
+                if _is_settled(weights, level, settled, outline.scale):
                     continue
-                while True:
-                    pinned = self._pinned(len(pins) + 1)
-                    found = pinned.joint(pinned.minimize(pins, weights[None], accuracy=share / 8))
-                    pin = self._pin(found)
-                    if weights @ pin.point >= offset - share:
-                        wider = None
-                        break
-                    wider = self.outline(found)
-                    lost = wider.excess(points)
-                    if lost.max(initial=0.0) <= tolerances.SET_GAIN:
-                        break
-                    if any(kept[int(lost.argmax())] is each for each in pins):
-                        raise Interrupted("rounding errors exceed the resolution of the sets")
-                    pins.append(kept[int(lost.argmax())])
-                settled = np.vstack([settled, [*normal, weights @ pin.point]])
-                if wider is not None:
-                    solution, outline, pins = found, wider, [*pins, pin]
-                    break
-            else:
+                if solution is not before:
+                    level = min(level, self._fixed(solution).least(solution, weights) - share)
+                found, least, calm = *self._push(weights, level, pins, kept, share), calm + 1
+                settled = np.vstack([settled, [*weights, least]])
+                if least < level:
+                    solution, calm = found, 0
+                    pins.append(self._pin(found))
+            if solution is before:
                 return Design(solution, outline)
+            outline = self.outline(solution)
+
+    def _push(
+        self, weights: Floats, level: float, pins: list[Pin], kept: list[Pin], share: float
+    ) -> tuple[Floats, float]:
+        """The least product with the weights; below `level`, of a design that holds all `kept`."""
+        points = np.reshape([pin.point for pin in kept], (-1, len(weights)))
+        while True:
+            pinned = self._pinned(len(pins) + 1)
+            found = pinned.joint(pinned.minimize(pins, weights[None], accuracy=share / 8))
+            least = float(weights @ self._pin(found).point) + pinned.windfall()
+            if least >= level or not kept:
+                return found, least
+            lost = self.outline(found).excess(points)
+            if lost.max() <= tolerances.SET_GAIN:
+                return found, least
+            if any(kept[int(lost.argmax())] is pin for pin in pins):
+                raise Interrupted("rounding errors exceed the resolution of the sets")
+            pins.append(kept[int(lost.argmax())])
 
 
 def _is_settled(weights: Floats, level: float, settled: Floats, scale: Floats) -> bool:

@@ -18,7 +18,7 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, check_time
 from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
 from pyomo_setopt.set_optimization.designer import Design, Designer
-from pyomo_setopt.set_optimization.problems import MovingBounds, positive, scale_at, steps_of
+from pyomo_setopt.set_optimization.problems import MovingBounds, steps_of
 from pyomo_setopt.set_optimization.work import Found, Job, Search, vertex_weights
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
@@ -121,17 +121,17 @@ class _Search(Search):
         while order:
             batch: list[int] = []
             while order and len(batch) < self.run.workers.slots:
-                if not self._is_held(image, i := order.pop(0), weights[i], self._designs):
+                if not self._is_held(image, i := order.pop(0), self._designs):
                     batch.append(i)
             queries = [("through", stored[i].unpacked(), normals, spread) for i in batch]
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(queries)), strict=True):
-                if not self._is_held(image, i, weights[i], self._designs[first:]):
+                if not self._is_held(image, i, self._designs[first:]):
                     self._add(design, image.chosen[i])
 
-    def _is_held(self, image: Image, place: int, weights: Floats, designs: list[Design]) -> bool:
+    def _is_held(self, image: Image, place: int, designs: list[Design]) -> bool:
         """Whether a design holds a vertex; the LP is left to the one that lies nearest."""
-        point, joint = image.points[place], self._problem.joint
+        point = image.findings.points[image.chosen[place]]
         outlines = (design.outline for design in designs if design.outline is not None)
         if any(outline.excess(point[None])[0] <= tolerances.SET_GAIN for outline in outlines):
             return True
@@ -143,8 +143,7 @@ class _Search(Search):
             self._problem.used,
         )
         distances = [(np.abs(x[used] - solution[used]) / self._steps[used]).sum() for x in plain]
-        scale = positive(scale_at(joint, solution))
-        return bool(self.one("holds", plain[int(np.argmin(distances))], point, scale))
+        return bool(self.one("holds", plain[int(np.argmin(distances))], point))
 
     def _add(self, design: Design, vertex: int) -> None:
         self._done.add(vertex)

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Ended
 from pyomo_setopt.set_optimization.problems import MovingBounds
 from pyomo_setopt.set_optimization.work import Worker
-from pyomo_setopt.solvers import Session, Solution, open_session
+from pyomo_setopt.solvers import LinearProgram, Session, Solution, open_session
 from pyomo_setopt.status import Status
 
 
@@ -35,6 +37,7 @@ class Pinned:
         self._rows = copies.program.n_rows + np.arange(rows.shape[0])
         self._session = open_session(copies.program.with_rows(rows), worker.solver)
         self._limits = np.full(len(self._rows), np.inf)
+        self._margins = np.zeros(0)
 
     def minimize(
         self, pins: Sequence[Pin], weights: Floats, tilt: Floats | None = None, accuracy: float = 0
@@ -51,15 +54,23 @@ class Pinned:
         def limited(share: float) -> Session:
             limits = np.full(len(self._rows), np.inf)
             limits[:size] = np.ravel([self._limit(pin, share) for pin in pins])
+            self._margins = limits[:size] - np.ravel([self._limit(pin, 0.0) for pin in pins])
             if (limits != self._limits).any():
                 self._session.set_row_bounds(self._rows, -np.inf, limits)
                 self._limits = limits
             return self._session
 
-        found = self._worker.minimize_within(limited, cost, accuracy=accuracy)
+        # At a vertex of a large LP, an exact pin is too degenerate for a solver.
+        shares = tolerances.SET_MARGINS[0 if problem.is_integer else 2 :]
+        found = self._worker.minimize_within(limited, cost, shares, accuracy=accuracy)
         if found.status is Status.UNBOUNDED and tilt is None:
             raise Ended(Status.UNBOUNDED)
         return found
+
+    def windfall(self) -> float:
+        """What the last minimum owes, at least, to the margins of its pins."""
+        prices = self._session.prices(self._rows[: len(self._margins)])
+        return 0.0 if prices is None else float(np.abs(prices) @ self._margins)
 
     def _limit(self, pin: Pin, share: float) -> Floats:
         normals = self._normals
@@ -69,3 +80,37 @@ class Pinned:
         """The decisions and the inner variables of one of the points."""
         x, inner = np.split(found.x, [self._given.program.n_cols])
         return np.concatenate([x, np.split(inner, self._count)[place]])
+
+
+class Fixed:
+    """The problem with the decisions held by rows, so that one solver serves every design."""
+
+    def __init__(self, worker: Worker, problem: MovingBounds, scale: Floats) -> None:
+        self._worker, self._used, self._normals = worker, problem.used, worker.cone.normals
+        self._problem = joint = problem.joint.simplified()
+        program = replace(joint.program, integer=np.zeros(joint.program.n_cols, dtype=bool))
+        rise = LinearProgram.build(np.zeros((0, 1)), col_lower=0)
+        held = sparse.eye_array(program.n_cols + 1, format="csr")[self._used]
+        steps = np.abs(self._normals) @ scale
+        below = np.column_stack([cleaned_product(self._normals, joint.costs), -steps])
+        program = LinearProgram.side_by_side([program, rise]).with_rows(held).with_rows(below)
+        self._rows = np.arange(joint.program.n_rows, program.n_rows)
+        self._session = open_session(program, worker.solver)
+
+    def excess(self, solution: Floats, point: Floats) -> float:
+        """How far a point lies outside this design's set plus the cone, as a share of the scale."""
+        cost = np.eye(1, len(solution) + 1, len(solution))[0]
+        found = self._minimize(solution, self._normals @ (point - self._problem.constants), cost)
+        return found.value if found.status is Status.OPTIMAL else np.inf
+
+    def least(self, solution: Floats, weights: Floats) -> float:
+        """The least product of a point of this design's set with the weights; inf if unknown."""
+        cost = np.append(cleaned_product(weights, self._problem.costs), 0.0)
+        found = self._minimize(solution, np.full(len(self._normals), np.inf), cost)
+        level = float(weights @ self._problem.constants)
+        return found.value + level if found.status is Status.OPTIMAL else np.inf
+
+    def _minimize(self, solution: Floats, limits: Floats, cost: Floats) -> Solution:
+        x = solution[self._used]
+        self._session.set_row_bounds(self._rows, [*x, *[-np.inf] * len(limits)], [*x, *limits])
+        return self._worker.attempt(self._session, cost, accuracy=tolerances.SET_GAIN / 8)

@@ -65,6 +65,15 @@ class MovingBounds:
         return np.flatnonzero(effects * (self.program.col_lower < self.program.col_upper))
 
     @cached_property
+    def widening(self) -> Floats:
+        """For each decision, 1 or -1 if a move that way only widens limits; else 0."""
+        inner, rises = self.inner, self.shifts.sign()
+        above, below = np.isfinite(inner.row_upper), np.isfinite(inner.row_lower)
+        balance = (above * 1.0 - below) @ rises
+        is_clear = (np.abs(balance) == abs(rises).sum(axis=0)) & ~self.slopes.any(axis=0)
+        return np.sign(balance) * is_clear
+
+    @cached_property
     def joint(self) -> VectorProgram:
         return self.copies(1)
 

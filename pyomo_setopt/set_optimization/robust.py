@@ -2,31 +2,39 @@
 
 One MILP finds a solution that no known minimal one precedes. Smaller ones replace it by a solution
 that strictly precedes it, until there is none; so each that is kept is minimal, also if the search
-is stopped. See Ehrgott, Ide and Schöbel, "Minmax robustness for multi-objective optimization
-problems", for the order.
+is stopped. A small model in whole numbers is enumerated by turns, and the first to end wins. For
+the order, see Ehrgott, Ide and Schöbel, "Minmax robustness for multi-objective optimization
+problems".
 """
 
 from __future__ import annotations
 
+import time
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted
 from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
 from pyomo_setopt.scalarization import precedence, precedes
+from pyomo_setopt.set_optimization.enumeration import Enumeration
 from pyomo_setopt.set_optimization.problems import MovingPoints
 from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
 from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
 from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
-from pyomo_setopt.solvers import looks_loose, open_session
+from pyomo_setopt.solvers import for_lps, looks_loose, open_session
 from pyomo_setopt.status import Status
 
 _UNPROVEN_HULLS = "each hull is minimal among those found only"
+_FIRST_TURN, _TURNS = 2.0, 4  # seconds of enumeration at first, and then for each second of MILPs
+_FEW_SOLUTIONS = 2**16  # which are enumerated without the bounds that LPs give
 
 
 def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
@@ -52,26 +60,63 @@ class _Search(Search):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
         super().__init__("minimal sets", _Solver(problem, lattice, job), job)
         self._problem, self._lattice, self._cone = problem, lattice, job.cone
+        self._is_upper, self._program = job.is_upper, problem.joint.simplified().program
+        self._judged: set[bytes] = set()
         self._relation = "upper" if job.is_upper else "lower"
 
     def complete(self, start: Floats | None = None, facets: Sequence[Floats] = ()) -> None:
         """Each worker weighs the coordinates in its own way, so that they find different sets."""
         pool, size = self.found.solutions, len(self._cone.normals)
         anchor, ends = self.one("first", start)
-        if start is None:
-            pool.append(self.one("minimal", anchor, anchor, ends))
-        rng = np.random.default_rng(0)
-        while True:
+        enumeration = self._enumeration(anchor) if start is None else None
+        rng, seconds = np.random.default_rng(0), _FIRST_TURN
+        while enumeration is None or not self._enumerates(enumeration, seconds):
             mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.workers.slots - 1, size)) ** 2]
-            queries = [("another", list(pool), mix, anchor, ends, facets) for mix in mixes]
-            first = len(pool)
+            queries: list[Any] = [
+                ("another", list(pool), mix, anchor, ends, facets) for mix in mixes
+            ]
+            if hints := self._unproven(enumeration):
+                queries = [("minimal", x, anchor, ends) for x in hints[: len(mixes)]]
+            before = time.monotonic()
             for x in self.ask(queries):
                 if x is None:
                     return
-                new = FiniteSet(self._lattice.at(x))
-                known = (FiniteSet(self._lattice.at(other)) for other in pool[first:])
-                if not any(precedes(other, new, self._relation) for other in known):
+                new = self._set(x)
+                known = pool if hints else pool[len(queries[0][1]) :]
+                if not any(precedes(self._set(y), new, self._relation) for y in known):
                     pool.append(x)
+                if enumeration is not None:
+                    enumeration.add(x)
+            seconds = _TURNS * (time.monotonic() - before)
+
+    def _set(self, x: Floats) -> FiniteSet:
+        return FiniteSet(self._lattice.at(x))
+
+    def _enumeration(self, anchor: Floats) -> Enumeration | None:
+        program = self._program
+        if not Enumeration.suits(program):
+            return None
+        prices = np.zeros((self._lattice.steps.size, program.n_rows))
+        if program.n_rows and np.prod(program.col_upper - program.col_lower + 1) > _FEW_SOLUTIONS:
+            prices = self.one("prices")
+        enumeration = Enumeration(program, self._lattice, anchor, prices, self._is_upper)
+        enumeration.add(anchor)
+        return enumeration
+
+    def _enumerates(self, enumeration: Enumeration, seconds: float) -> bool:
+        """Whether this turn ends the search. It leaves time to prove some of its sets minimal."""
+        left = self.run.deadline.remaining
+        is_done = enumeration.advance(Deadline(seconds if left is None else min(seconds, left / 2)))
+        if is_done:
+            self.found.solutions[:] = enumeration.pool.solutions
+        return is_done
+
+    def _unproven(self, enumeration: Enumeration | None) -> list[Floats]:
+        """The enumeration's solutions that no MILP has judged yet."""
+        solutions = [] if enumeration is None else enumeration.pool.solutions
+        fresh = [x for x in solutions if x.tobytes() not in self._judged]
+        self._judged.update(x.tobytes() for x in fresh[: self.run.workers.slots])
+        return fresh
 
     def improve(self, x: Floats) -> None:
         """A hull precedes that of x only if some point of it passes each facet of that."""
@@ -109,11 +154,7 @@ class _Solver(Worker):
         program, rows = self._program, self._lattice.rows
         session = open_session(program, self.solver)
         if x is None:
-            sizes = np.abs(rows * self._lattice.steps[..., None]).sum(axis=(0, 2))
-            weights = self._lattice.steps / np.where(sizes > 0, sizes, 1.0)
-            found = self.minimize(session, np.tensordot(weights, rows))
-            if found.status is Status.UNBOUNDED:
-                found = self.minimize(session, np.zeros(program.n_cols))
+            found = self.minimize(session, np.zeros(program.n_cols))
             if found.status is Status.INFEASIBLE:
                 raise Ended(Status.INFEASIBLE)
             x = found.x
@@ -135,6 +176,16 @@ class _Solver(Worker):
         self.is_exact = True  # here and below, only feasibility counts
         hair = 0.25 + tolerances.ROUNDING * np.abs(ends)
         return x, np.array([np.ceil(ends[0] - hair[0]), np.floor(ends[1] + hair[1])])
+
+    def prices(self) -> Floats:
+        """For each entry, the rows' prices at its least value in the LP relaxation."""
+        program = replace(self._program, integer=np.zeros(self._program.n_cols, dtype=bool))
+        session, rows = open_session(program, for_lps(self.solver)), np.arange(program.n_rows)
+        prices = np.zeros((self._lattice.steps.size, len(rows)))
+        for place, cost in enumerate(np.concatenate(self._lattice.rows)):
+            if len(self.minimize(session, cost).x):
+                prices[place] = session.prices(rows)
+        return prices
 
     def another(
         self,

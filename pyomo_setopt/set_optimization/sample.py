@@ -195,7 +195,9 @@ class _Shrinker(Worker):
             program = worst.program.with_rows(sparse.hstack([before, rows, after]), upper=limits)
             return open_session(program, self.solver)
 
-        found = self.minimize_within(limited, worst.costs.sum(axis=0), accuracy=share / 8)
+        found = self.minimize_within(
+            limited, worst.costs.sum(axis=0), tolerances.SET_MARGINS, accuracy=share / 8
+        )
         if found.status is Status.UNBOUNDED:
             raise Ended(Status.UNBOUNDED)
         return found.x[: len(x)] if (worst.costs @ found.x).min() < -share else None

@@ -1,22 +1,28 @@
-"""A MILP that says how a solution's scenarios lie against those of known solutions."""
+"""A MILP that says how a solution's scenarios lie against those of known solutions.
+
+A binary says that an entry is at or below a level, and each comparison is a few clauses over such
+binaries. Within one, the levels of an entry form a chain; chains that all share slow solvers down.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable
+from itertools import groupby, pairwise
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.geometry import local_upper_bounds
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
 from pyomo_setopt.solvers import LinearProgram
 
+_Clause = list[tuple[int, int, float]]
+"""Triples of a point, an axis and a level, of which one must hold."""
+
 
 class ScenarioRows:
-    """The model, a variable for each entry's steps from the solution `anchor`, and binaries.
+    """The model, a variable for each entry's steps from the solution `anchor`, and the clauses.
 
     `ends` holds the least and the most of those steps.
     """
@@ -27,127 +33,109 @@ class ScenarioRows:
         self._program, self._lattice, self._anchor = program, lattice, anchor
         self._low, self._high = ends
         self._entries = program.n_cols + np.arange(self._low.size).reshape(self._low.shape)
-        self._size = program.n_cols + self._low.size
-        self._rows: list[tuple[Integers, Floats, float, float]] = []
+        self._is_binary: list[bool] = []
+        self._rows: list[tuple[list[int], list[float], float]] = []
+        """The columns, the coefficients and the upper limit of each."""
         self.is_impossible = False
 
     def precede(self, other: Floats, is_upper: bool) -> None:
         """The set precedes that of the solution `other`."""
-        most = self._most(self._lattice.at(other), other, strictly=False)
-        if is_upper:
-            for s, entries in enumerate(self._entries):
-                self._one_of(entries, most[:, s], self._low[s], self._high[s])
-            return
-        for limits in most[_outermost(-self._lattice.at(other))]:
-            switches = self._choice((limits >= self._low).all(axis=1))
-            for s, switch in switches.items():
-                self._switched(s, range(limits.shape[1]), {}, limits[None], switch)
+        for pairs in self._pairs(other, is_upper, strictly=False, by_ours=is_upper):
+            self._one_of([[literal] for literal in pair] for pair in pairs)
 
     def escape(self, other: Floats, is_upper: bool) -> None:
         """The set of the solution `other` does not precede it.
 
         Under "upper", one of the other's points lies above each of ours in some entry. Under
-        "lower", one of ours lies below a local upper bound of the other's.
+        "lower", one of ours lies below each of the other's in some entry.
         """
-        points = self._lattice.at(other)
-        limits = points[_outermost(points)] if is_upper else local_upper_bounds(points)
-        most = self._most(limits, other, strictly=True)
-        fits = most >= self._low
-        if is_upper:
-            chosen = self._choice(fits.any(axis=2).all(axis=1))
-            for s in range(len(points) * bool(chosen)):
-                for axis, switch in self._choice(fits[list(chosen), s].any(axis=0)).items():
-                    self._switched(s, [axis], chosen, most, switch)
-        else:
-            chosen = self._choice(fits.all(axis=2).any(axis=1))
-            for s, switch in self._choice(fits.all(axis=2).any(axis=0)).items():
-                self._switched(s, range(points.shape[1]), chosen, most, switch)
+        self._one_of(self._pairs(other, is_upper, strictly=True, by_ours=not is_upper))
 
     def reach(self, weights: Floats, level: float) -> None:
         """Some point has weights @ z <= level, nearly; the weights are not negative."""
         rates = weights * self._lattice.steps
+        tops, bottoms = ((rates * end).sum(axis=1) for end in (self._high, self._low))
         rooms = level - self._lattice.at(self._anchor) @ weights
-        tops, sizes = (
-            (rates * self._high).sum(axis=1),
-            (rates * (self._high - self._low)).sum(axis=1),
-        )
-        rooms += tolerances.ROUNDED_SOLUTION * sizes + tolerances.LP_VALUE * abs(level)
+        rooms += tolerances.ROUNDED_SOLUTION * (tops - bottoms) + tolerances.ROW * abs(level)
         if (tops > rooms).all():
-            for s, switch in self._choice((rates * self._low).sum(axis=1) <= rooms).items():
-                columns = np.append(self._entries[s], switch)
-                self._rows.append(
-                    (columns, np.append(rates[s], tops[s] - rooms[s]), -np.inf, tops[s])
-                )
+            switches = {s: self._column(is_binary=True) for s in np.flatnonzero(bottoms <= rooms)}
+            for s, switch in switches.items():
+                values = [*rates[s].tolist(), tops[s] - rooms[s]]
+                self._rows.append(([*self._entries[s].tolist(), switch], values, tops[s]))
+            self._at_least_one(list(switches.values()))
 
     def program(self) -> LinearProgram:
-        low, high, given = self._low.ravel(), self._high.ravel(), self._program
-        count, rows = self._size - given.n_cols - len(low), self._lattice.rows.reshape(len(low), -1)
+        low, high, added = self._low.ravel(), self._high.ravel(), self._is_binary
         steps = LinearProgram.build(np.zeros((0, len(low))), col_lower=low - 1, col_upper=high + 1)
-        binaries = LinearProgram.build(np.zeros((0, count)), col_lower=0, col_upper=1, integer=True)
-        level, terms = rows @ self._anchor, np.abs(rows) @ np.abs(self._anchor)
-        ties = sparse.hstack(
-            [sparse.csr_array(rows), -sparse.eye_array(len(low), len(low) + count)]
-        )
-        whole = LinearProgram.side_by_side([given, steps, binaries])
-        whole = whole.followed_by(
-            LinearProgram.build(ties, level, level, noise=tolerances.DATA * terms)
-        )
+        flags = LinearProgram.build(np.zeros((0, len(added))), 0, 0, 0, 1, added)
+        whole = LinearProgram.side_by_side([self._program, steps, flags])
+        rows = self._lattice.rows.reshape(len(low), -1)
+        level, noise = rows @ self._anchor, tolerances.DATA * np.abs(rows) @ np.abs(self._anchor)
+        own = sparse.eye_array(len(low), len(low) + len(added))
+        ties = sparse.hstack([sparse.csr_array(rows), -own])
+        whole = whole.followed_by(LinearProgram.build(ties, level, level, noise=noise))
         if not self._rows:
             return whole
-        columns, values, lower, upper = zip(*self._rows, strict=True)
-        starts = np.cumsum([0, *map(len, columns)])
-        entries = np.concatenate(values), np.concatenate(columns), starts
-        return whole.with_rows(sparse.csr_array(entries, (len(lower), self._size)), lower, upper)
+        columns, values, upper = zip(*self._rows, strict=True)
+        entries = np.concatenate(values), np.concatenate(columns), np.cumsum([0, *map(len, values)])
+        return whole.with_rows(sparse.csr_array(entries, (len(upper), whole.n_cols)), upper=upper)
 
     def cost(self, weights: Floats) -> Floats:
         """The cost with these weights on the entries' steps."""
-        cost = np.zeros(self._size)
+        cost = np.zeros(self._program.n_cols + self._low.size + len(self._is_binary))
         cost[self._entries] = weights
         return cost
 
-    def _most(self, limits: Floats, other: Floats, *, strictly: bool) -> Floats:
+    def _pairs(
+        self, other: Floats, is_upper: bool, *, strictly: bool, by_ours: bool
+    ) -> list[list[_Clause]]:
+        """For each point of one set and each of the other, the levels that put ours below."""
+        points = self._lattice.at(other)
+        points = points[_outermost(points if is_upper else -points)]
         moved = np.round(self._lattice.rows @ (other - self._anchor))
-        most = self._lattice.most(limits, other, strictly=strictly) + moved
-        return np.clip(most, self._low - 1, self._high)
+        most = (self._lattice.most(points, other, strictly=strictly) + moved).tolist()
+        table = [[[(s, *each) for each in enumerate(row)] for s, row in enumerate(b)] for b in most]
+        return [list(column) for column in zip(*table, strict=True)] if by_ours else table
 
-    def _choice(self, is_possible: Any) -> dict[int, int]:
-        """Binaries that sum to 1: the column of each possible option, by its place."""
-        places = np.flatnonzero(is_possible).tolist()
-        columns = self._size + np.arange(len(places))
-        self._size += len(places)
-        self._rows.append((columns, np.ones(len(places)), 1.0, 1.0))
-        self.is_impossible |= not places
-        return dict(zip(places, columns.tolist(), strict=True))
+    def _one_of(self, options: Iterable[list[_Clause]]) -> None:
+        """All the clauses of one option hold."""
+        possible = []
+        for option in options:
+            unsure = [c for c in option if all(level < self._high[s, i] for s, i, level in c)]
+            if not unsure:
+                return
+            clauses = [
+                [(s, i, level) for s, i, level in c if level >= self._low[s, i]] for c in unsure
+            ]
+            possible += [clauses] if all(clauses) else []
+        switches = [self._column(is_binary=False) for _ in possible]
+        literals = sorted(
+            {literal for option in possible for clause in option for literal in clause}
+        )
+        flags = {literal: self._column(is_binary=True) for literal in literals}
+        for switch, clauses in zip(switches, possible, strict=True):
+            for clause in clauses:
+                columns = [switch, *(flags[literal] for literal in clause)]
+                self._rows.append((columns, [1.0, *[-1.0] * len(clause)], 0.0))
+        for place, group in groupby(literals, lambda literal: literal[:2]):
+            chain, top = list(group), float(self._high[place])
+            columns, levels = [flags[each] for each in chain], [each[2] for each in chain]
+            values = [1.0, *np.diff([*levels, top])]
+            self._rows.append(([int(self._entries[place]), *columns], values, top + 0.5))
+            self._rows += [([a, b], [1.0, -1.0], 0.0) for a, b in pairwise(columns)]
+        self._at_least_one(switches)
 
-    def _one_of(self, entries: Integers, most: Floats, low: Floats, high: Floats) -> None:
-        """All these entries keep to one row of `most`."""
-        if not (most >= high).all(axis=1).any():
-            chosen = self._choice((most >= low).all(axis=1))
-            for axis, entry in enumerate(entries.tolist() if chosen else ()):
-                self._limit(entry, chosen, most[:, axis])
+    def _at_least_one(self, columns: list[int]) -> None:
+        self.is_impossible |= not columns
+        self._rows += [(columns, [-1.0] * len(columns), -1.0)] if columns else []
 
-    def _switched(
-        self, s: int, axes: Sequence[int], chosen: dict[int, int], most: Floats, switch: int
-    ) -> None:
-        """If the switch is on, these entries of point s keep to the chosen row of `most`."""
-        for axis in axes:
-            entry, top = int(self._entries[s, axis]), float(self._high[s, axis])
-            self._limit(entry, chosen, most[:, s, axis], (switch, top))
-
-    def _limit(
-        self, entry: int, chosen: dict[int, int], most: Floats, off: tuple[int, float] | None = None
-    ) -> None:
-        levels = most[list(chosen) or [0]]
-        least = float(levels.min())
-        columns, values = [entry, *chosen.values()], [1.0, *(least - levels[: len(chosen)])]
-        if off is not None:
-            columns, values, least = [*columns, off[0]], [*values, off[1] - least], off[1]
-        self._rows.append((np.array(columns), np.array(values), -np.inf, least + 0.5))
+    def _column(self, *, is_binary: bool) -> int:
+        self._is_binary.append(is_binary)
+        return self._program.n_cols + self._low.size + len(self._is_binary) - 1
 
 
 def _outermost(points: Floats) -> list[int]:
     """The places of the points that lie below no other, with one of equal ones."""
     below = (points[:, None] <= points).all(axis=2)
-    return np.flatnonzero(
-        ~(below & (~below.T | np.tri(len(points), k=-1, dtype=bool))).any(axis=1)
-    ).tolist()
+    is_earlier = np.tri(len(points), k=-1, dtype=bool)
+    return np.flatnonzero(~(below & (~below.T | is_earlier)).any(axis=1)).tolist()

@@ -58,10 +58,14 @@ class ScenarioSteps:
     def at(self, x: Floats) -> Floats:
         return self.levels + self.steps * (self.rows @ x)
 
+    def ties(self, x: Floats) -> Floats:
+        """For each coordinate, the distance within which values near those of x are equal."""
+        terms = self.level_terms + self.steps * (np.abs(self.rows) @ np.abs(x))
+        finest = np.where(self.rows.any(axis=2), self.steps, np.inf).min(axis=0)
+        least = tolerances.SAME_STEP * np.nan_to_num(finest, posinf=0.0)
+        return np.clip(tolerances.ROUNDING / 2 * terms.max(axis=0), least, finest / 4)
+
     def most(self, limits: Floats, x: Floats, *, strictly: bool) -> Floats:
         """For each row of `limits`, the most steps from x that keep each entry at or below it."""
-        terms = self.level_terms + self.steps * (np.abs(self.rows) @ np.abs(x))
-        ties = tolerances.ROUNDING / 2 * terms.max(axis=0) / self.steps
-        ties = np.where(self.rows.any(axis=2), np.clip(ties, tolerances.SAME_STEP, 0.25), ties)
-        room = (limits[:, None] - self.at(x)) / self.steps
+        room, ties = (limits[:, None] - self.at(x)) / self.steps, self.ties(x) / self.steps
         return np.ceil(room - ties) - 1 if strictly else np.floor(room + ties)

@@ -82,13 +82,17 @@ class Worker:
         return found
 
     def minimize_within(
-        self, limited: Callable[[float], Session], cost: Floats, **options: Any
+        self,
+        limited: Callable[[float], Session],
+        cost: Floats,
+        shares: Sequence[float],
+        **options: Any,
     ) -> Solution:
         """A minimum under limits that a known solution meets, though rounding may hide that.
 
         `limited` gives the session with its limits widened by a share of their terms.
         """
-        for share in tolerances.SET_MARGINS:
+        for share in shares:
             found = self.attempt(limited(share), cost, **options)
             if found.status not in (Status.INFEASIBLE, Status.STOPPED):
                 return found

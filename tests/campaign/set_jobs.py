@@ -42,6 +42,9 @@ def robust(rng, solver):
     )
     levels = rng.integers(-3, 4, (scenarios, size))
     m, plain = disguise.model(top, A, b)
+    if rng.random() < 0.5:  # a continuous variable leaves it all to the MILPs
+        m.first = pyo.Var()
+        m.same, plain[0] = pyo.Constraint(expr=m.x[0] - disguise.x_origin[0] == m.first), m.first
     _scenarios(disguise, m, plain, slopes, levels, relation, is_finite)
     feasible = [x for x in itertools.product(range(top + 1), repeat=count) if (A @ x <= b).all()]
 

@@ -62,7 +62,7 @@ class Disguise:
         return m, plain
 
     def dot(self, row, plain):
-        noisy = row + self.residue * self.rng.integers(-1, 2, len(row))
+        noisy = row + row.any() * self.residue * self.rng.integers(-1, 2, len(row))
         return sum(a * x for a, x in zip(noisy.tolist(), plain, strict=True) if a)
 
     def point(self, entries):
@@ -90,6 +90,8 @@ class Disguise:
             m.x.values(), (self.x_origin + self.x_units * x).tolist(), strict=True
         ):
             variable.set_value(value, skip_validation=True)
+        if hasattr(m, "first"):
+            m.first.value = float(x[0])
 
     def outcomes(self, points):
         return (points - self.origin) / self.units
