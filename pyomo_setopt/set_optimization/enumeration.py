@@ -39,7 +39,7 @@ class Pool:
 
     def _before(self, one: Floats, sets: Floats) -> Flags:
         below = np.asarray((one[:, None] <= sets[:, None] + self._ties).all(axis=3))
-        return np.asarray(below.any(axis=2 if self._is_upper else 1).all(axis=1))
+        return np.asarray(np.all(below.any(axis=2 if self._is_upper else 1), axis=1))
 
     def precedes(self, sets: Floats) -> Flags:
         """For each set, whether a member precedes it. Members are bits, 64 to a word."""

@@ -60,7 +60,10 @@ class _Search(Search):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
         super().__init__("minimal sets", _Solver(problem, lattice, job), job)
         self._problem, self._lattice, self._cone = problem, lattice, job.cone
-        self._is_upper, self._program = job.is_upper, problem.joint.simplified().program
+        self._is_upper, self._program = (
+            job.is_upper,
+            problem.joint.simplified().program.checked_copy(),
+        )
         self._judged: set[bytes] = set()
         self._relation = "upper" if job.is_upper else "lower"
 
@@ -147,7 +150,7 @@ class _Solver(Worker):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
         super().__init__(job)
         self._problem, self._lattice, self._is_upper = problem, lattice, job.is_upper
-        self._program = problem.joint.simplified().program
+        self._program = problem.joint.simplified().program.checked_copy()
 
     def first(self, x: Floats | None) -> tuple[Floats, Floats]:
         """A solution, unless x is one, and the least and the most steps of each entry from it."""

@@ -122,6 +122,10 @@ class ScenarioRows:
             columns, levels = [flags[each] for each in chain], [each[2] for each in chain]
             values = [1.0, *np.diff([*levels, top])]
             self._rows.append(([int(self._entries[place]), *columns], values, top + 0.5))
+            for column, level in zip(columns[:-1], levels, strict=False):  # for simple presolvers
+                self._rows.append(
+                    ([int(self._entries[place]), column], [1, top - level], top + 0.5)
+                )
             self._rows += [([a, b], [1.0, -1.0], 0.0) for a, b in pairwise(columns)]
         self._at_least_one(switches)
 

@@ -42,7 +42,7 @@ def robust(rng, solver):
     )
     levels = rng.integers(-3, 4, (scenarios, size))
     m, plain = disguise.model(top, A, b)
-    if rng.random() < 0.5:  # a continuous variable leaves it all to the MILPs
+    if rng.random() < 0.5 and size * scenarios < 9:  # then MILPs do it all; GLPK needs them small
         m.first = pyo.Var()
         m.same, plain[0] = pyo.Constraint(expr=m.x[0] - disguise.x_origin[0] == m.first), m.first
     _scenarios(disguise, m, plain, slopes, levels, relation, is_finite)

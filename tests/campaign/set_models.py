@@ -9,6 +9,7 @@ from scipy.spatial import ConvexHull
 
 import pyomo_setopt as so
 from tests.campaign import exact
+from tests.campaign.verdicts import Stopped
 
 SLACK = 1e-9
 
@@ -133,11 +134,14 @@ def upper_facets(points):
 def least(cost, rows, limits, integer):
     """The least cost @ x with rows @ x <= limits, by SciPy; the first variables may be integers."""
     kinds = np.pad(np.array(integer, dtype=int), (0, len(cost) - len(integer)))
-    options = {"mip_rel_gap": 0, "presolve": False}
-    return milp(
-        cost,
-        constraints=LinearConstraint(rows, ub=limits),
-        integrality=kinds,
-        bounds=Bounds(),
-        options=options,
-    ).fun
+    for slack, presolve in ((0, False), (0, True), (10 * SLACK, True)):  # it may miss a thin set
+        found = milp(
+            cost,
+            constraints=LinearConstraint(rows, ub=limits + slack),
+            integrality=kinds,
+            bounds=Bounds(),
+            options={"mip_rel_gap": 0, "presolve": presolve},
+        )
+        if found.fun is not None:
+            return found.fun
+    raise Stopped("the reference found no solution")

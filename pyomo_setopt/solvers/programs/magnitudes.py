@@ -53,7 +53,10 @@ def measure(
     centre = np.where(program.integer, np.round(centre), centre)
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
     sizes, stated = np.abs(program.matrix.data), _stated_ranges(program, centre)
-    spans = _spans(program, bounds, centre, stated)
+    blur = _blur(program, centre, stated)
+    is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
+    centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
+    spans = _spans(program, bounds, centre, stated, blur)
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (spans > 0)[columns]] = 0  # mere bounds
@@ -137,16 +140,24 @@ def _compromise(least: Floats, most: Floats) -> Floats:
     return np.clip(middle, least, most)
 
 
-def _spans(program: LinearProgram, bounds: Floats, centre: Floats, stated: Floats) -> Floats:
-    """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
-    spans = bounds[1] - bounds[0]
-    noise = tolerances.ROW * stated + tolerances.LEFTOVER**2
-    # Far from the origin, what is left of a range may be only the error of a derived bound.
-    matrix, sizes = program.matrix, np.abs(program.matrix.data)
+def _blur(program: LinearProgram, centre: Floats, stated: Floats) -> Floats:
+    """The error of each variable's derived bounds, which may be all that is left of its range."""
+    matrix, sizes, noise = program.matrix, np.abs(program.matrix.data), np.zeros(len(centre))
     terms = program.row_sums(sizes * np.abs(centre)[matrix.indices])
     errors = _WIDENINGS * tolerances.DERIVED_BOUND * terms[program.entry_rows] / sizes
-    errors[errors > tolerances.LEAST_RANGE * stated[matrix.indices]] = 0
+    is_defined = (program.row_lower == program.row_upper)[program.entry_rows]
+    is_defined &= stated[matrix.indices] == 0  # an equation may cancel to 0, with no bound in sight
+    errors[(errors > tolerances.LEAST_RANGE * stated[matrix.indices]) & ~is_defined] = 0
     np.maximum.at(noise, matrix.indices, errors)
+    return noise
+
+
+def _spans(
+    program: LinearProgram, bounds: Floats, centre: Floats, stated: Floats, blur: Floats
+) -> Floats:
+    """Each variable's implied range, or a stated one where the rows fix it; 0 for neither."""
+    spans = bounds[1] - bounds[0]
+    noise = np.maximum(tolerances.ROW * stated + tolerances.LEFTOVER**2, blur)
     fixed = spans <= tolerances.ROW * np.abs(centre) + noise
     wide = np.where(stated > 0, stated, program.col_upper - program.col_lower)
     spans = np.where(fixed, wide, spans)
