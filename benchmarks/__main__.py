@@ -16,6 +16,7 @@ SUITES = [
     "all_points",
     "spread",
     "frontiers",
+    "set_objectives",
     "files",
 ]
 

@@ -6,8 +6,11 @@ import pyomo.environ as pyo
 import pyomo_setopt as so
 
 
-def projects(seed, count=20, scenarios=4, objectives=2, relation="upper"):
-    """Choose projects within a budget, for gains in several scenarios."""
+def projects(seed, count=20, scenarios=4, objectives=2, relation="upper", has_slack=False):
+    """Choose projects within a budget, for gains in several scenarios.
+
+    A continuous slack variable leaves the search to MILPs.
+    """
     rng = np.random.default_rng(seed)
     prices, gains = (
         rng.integers(10, 100, count),
@@ -15,9 +18,11 @@ def projects(seed, count=20, scenarios=4, objectives=2, relation="upper"):
     )
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(count), domain=pyo.Binary)
-    m.budget = pyo.Constraint(expr=prices @ list(m.x.values()) <= prices.sum() // 2)
+    m.slack = pyo.Var(bounds=(0, None)) if has_slack else 0
+    m.budget = pyo.Constraint(expr=prices @ list(m.x.values()) + m.slack <= prices.sum() // 2)
     losses = -gains @ list(m.x.values())
-    m.choice = so.SetObjective(outcomes=so.FiniteSet(losses), relation=relation)
+    m.losses = so.FiniteSet(losses)
+    m.choice = so.SetObjective(outcomes=m.losses, relation=relation)
     m.front = so.EfficientEnumerator(objectives=losses.ravel().tolist())
     return m
 

@@ -22,6 +22,11 @@ EXPECTED = {
     ],
     "depot": ["complete: 7 extreme points", "optimal: site (4.953, 3.547)"],
     "dispatch": ["complete: 16 extreme points"],
+    "flexible_plant": ["complete: 3 minimal sets", "front: True", "minimal: False"],
+    "robust_projects": [
+        "scenarios: complete, 001011 010011 011001 100011 100101 101001",
+        "hulls: complete, 001011 011001 100011 100101 101001",
+    ],
     "matrix_game": [f"each: {QUARTER}\n", f"minimal_sets:  {QUARTER}\n"],
     "mean_variance": ["12 spread points", "optimal: value 0.3404"],
     "priorities": ["strictly in order: [1.0, 3840.0, 4.0]", "before cost: [3.0, 3320.0, 2.0]"],

@@ -24,6 +24,16 @@ def axes_for(ax: Any, dimension: int) -> Any:
     return ax
 
 
+def make_room(ax: Any) -> None:
+    """Keep the ticks and labels of three axes apart."""
+    ax.set_box_aspect(None, zoom=0.86)
+    ticker = require("matplotlib.ticker", "plot")
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        axis.set_major_locator(ticker.MaxNLocator(4))
+        axis.labelpad = 10
+    ax.tick_params(labelsize="small")
+
+
 def line_style(style: dict[str, Any]) -> dict[str, Any]:
     """A user's style for matplotlib's lines, checked and with its long names."""
     lines = require("matplotlib.lines", "plot")

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_setopt import outputs
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import FiniteSet
-from pyomo_setopt.plots.canvas import axes_for
+from pyomo_setopt.plots.canvas import axes_for, make_room, plain
 from pyomo_setopt.plots.sets import check_drawable, draw_polyhedron
 from pyomo_setopt.set_optimization import SetFamily, link_of, summary
 
@@ -23,6 +23,7 @@ def _draw(
     family: SetFamily,
     ax: Any = None,
     indices: Any = None,
+    labels: Any = None,
     color: Any = None,
     alpha: float = 0.15,
     **unknown: Any,
@@ -38,6 +39,10 @@ def _draw(
     chosen = list(indices) if np.iterable(indices) else []
     if not chosen or not all(isinstance(i, Integral) and -count <= int(i) < count for i in chosen):
         raise InputError(f"indices must list places of the family's {count} sets, not {indices!r}.")
+    labels = [f"set {i}" for i in range(count)] if labels is None else labels
+    names = list(labels) if np.iterable(labels) and not isinstance(labels, str) else []
+    if len(names) != count:
+        raise InputError(f"labels must hold a name for each of the family's {count} sets.")
     sets = [link.set_at(found.solutions[index]) for index in chosen]
     size, image = check_drawable(sets[0].dimension), family.upper_image
     ax = axes_for(ax, size)
@@ -48,9 +53,10 @@ def _draw(
     if image is not None:
         draw_polyhedron(image, ax, "upper image", "gray", 0.12, view)
     for place, (index, each) in enumerate(zip(chosen, sets, strict=True)):
-        label, own = f"set {index % count}", f"C{place}" if color is None else color
+        label, own = plain(str(names[index])), f"C{place}" if color is None else color
         if isinstance(each, FiniteSet):
-            each.plot(ax, label=label, color=own, marker=_MARKERS[place % len(_MARKERS)], alpha=0.8)
+            marker = _MARKERS[place % len(_MARKERS)]
+            each.plot(ax, label=label, color=own, marker=marker, markersize=8, alpha=0.8)
         else:
             draw_polyhedron(each, ax, label, own, alpha, view)
     shown = f", {len(sets)} shown" * (len(sets) < count)
@@ -60,6 +66,6 @@ def _draw(
             ax.set(**{f"{axis}label": f"outcome {name}"})
     if size == 3:
         ax.view_init(elev=20, azim=-123)
-        ax.set_box_aspect(None, zoom=0.86)
+        make_room(ax)
     ax.legend(fontsize="small", ncols=1 + len(sets) // 6)
     return ax

@@ -13,7 +13,7 @@ from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import Front, contents_of, headline
-from pyomo_setopt.plots.canvas import add_faces, axes_for, line_style, plain
+from pyomo_setopt.plots.canvas import add_faces, axes_for, line_style, make_room, plain
 from pyomo_setopt.plots.curves import draw_curve
 
 _LINE_STYLES = ("linestyle", "linewidth", "alpha")
@@ -62,12 +62,7 @@ def _turn_to_the_front(ax: Any, front: Front) -> None:
         ax.invert_zaxis()
     east, north = -np.array(front.senses[:2])
     ax.view_init(elev=24, azim=np.degrees(np.arctan2(north, east)) + 12)
-    ax.set_box_aspect(None, zoom=0.86)
-    ticker = require("matplotlib.ticker", "plot")
-    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
-        axis.set_major_locator(ticker.MaxNLocator(4))
-        axis.labelpad = 10
-    ax.tick_params(labelsize="small")
+    make_room(ax)
 
 
 def _facets(ax: Any, front: Front, line: dict[str, Any]) -> None:

@@ -23,6 +23,7 @@ from pyomo_setopt.set_optimization.work import Found, Job, Search, vertex_weight
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
+_NEAREST = 2
 _LEAST_SECONDS = 0.05  # for one more turn of the search for the front
 
 
@@ -118,41 +119,59 @@ class _Search(Search):
             if is_alone:
                 self._add(Design(query[1]), image.chosen[i])
         order = [i for i in order if image.chosen[i] not in self._done]
+        needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []
             while order and len(batch) < self.run.workers.slots:
-                if not self._is_held(image, i := order.pop(0), self._designs):
+                if holder := self._holder(image, i := order.pop(0), self._designs):
+                    holders[i] = holder
+                else:
                     batch.append(i)
             queries = [("through", stored[i].unpacked(), normals, spread) for i in batch]
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(queries)), strict=True):
-                if not self._is_held(image, i, self._designs[first:]):
-                    self._add(design, image.chosen[i])
+                holder = self._holder(image, i, self._designs[first:])
+                holders[i] = holder or self._add(design, image.chosen[i])
+        if image.status is not Status.STOPPED:
+            self._drop_spare(image, self._designs[needed:], holders)
 
-    def _is_held(self, image: Image, place: int, designs: list[Design]) -> bool:
-        """Whether a design holds a vertex; the LP is left to the one that lies nearest."""
-        point = image.findings.points[image.chosen[place]]
-        outlines = (design.outline for design in designs if design.outline is not None)
-        if any(outline.excess(point[None])[0] <= tolerances.SET_GAIN for outline in outlines):
-            return True
-        plain = [design.solution for design in designs if design.outline is None]
-        if not plain:
-            return False
-        solution, used = (
-            image.findings.solutions[image.chosen[place]].unpacked(),
-            self._problem.used,
+    def _drop_spare(self, image: Image, designs: list[Design], holders: dict[int, Design]) -> None:
+        """Drop each of these designs whose vertices later ones turn out to hold."""
+        for design in designs:
+            others, heirs = [each for each in self._designs if each is not design], {}
+            for place in (place for place, holder in holders.items() if holder is design):
+                if (heir := self._holder(image, place, others)) is None:
+                    break
+                heirs[place] = heir
+            else:
+                del self.found.solutions[[each is design for each in self._designs].index(True)]
+                self._designs, holders = others, holders | heirs
+
+    def _holder(self, image: Image, place: int, designs: list[Design]) -> Design | None:
+        """A design that holds a vertex. Of those that need an LP, only the nearest are asked."""
+        point, used = image.findings.points[image.chosen[place]], self._problem.used
+        for design in designs:
+            if design.outline and design.outline.excess(point[None])[0] <= tolerances.SET_GAIN:
+                return design
+        plain = [design for design in designs if design.outline is None]
+        x = image.findings.solutions[image.chosen[place]].unpacked()[used]
+        decisions = np.reshape([design.solution[used] for design in plain], (len(plain), len(used)))
+        nearest = np.argsort((np.abs(decisions - x) / self._steps[used]).sum(axis=1))[:_NEAREST]
+        return next(
+            (plain[i] for i in nearest if self.one("holds", plain[i].solution, point)), None
         )
-        distances = [(np.abs(x[used] - solution[used]) / self._steps[used]).sum() for x in plain]
-        return bool(self.one("holds", plain[int(np.argmin(distances))], point))
 
-    def _add(self, design: Design, vertex: int) -> None:
+    def _add(self, design: Design, vertex: int) -> Design:
+        """Keep the design, or return an equal one that is kept."""
         self._done.add(vertex)
         x, used = design.solution[: self._size], self._problem.used
         known = np.reshape(self.found.solutions, (len(self._designs), self._size))[:, used]
-        same = (np.abs(known - x[used]) <= tolerances.NEW_POINT * self._steps[used]).all(axis=1)
-        if not same.any():
-            self._designs.append(design)
-            self.found.solutions.append(x)
+        same = np.abs(known - x[used]) <= tolerances.NEW_POINT * self._steps[used]
+        for place in np.flatnonzero(same.all(axis=1)).tolist():
+            return self._designs[place]
+        self._designs.append(design)
+        self.found.solutions.append(x)
+        return design
 
     def _cover_directions(self, image: Image) -> None:
         """Those that every set has need no direction of the decisions."""

@@ -86,13 +86,13 @@ class SetFamily:
             )
         self._contents.link.model.load(Packed(stored[index]))
 
-    def plot(self, ax: Any = None, *, indices: Any = None, **style: Any) -> Any:
+    def plot(self, ax: Any = None, *, indices: Any = None, labels: Any = None, **style: Any) -> Any:
         """Draw sets in two or three dimensions, over the upper image; return the matplotlib axes.
 
-        `indices` chooses the sets; by default at most 10 are drawn, evenly taken. `color` and
-        `alpha` set their look.
+        `indices` chooses the sets; by default at most 10 are drawn, evenly taken. `labels` has a
+        name for each set of the family. `color` and `alpha` set their look.
         """
-        return outputs.draw(self, ax=ax, indices=indices, **style)
+        return outputs.draw(self, ax=ax, indices=indices, labels=labels, **style)
 
     def to_dataframe(self) -> Any:
         """A pandas table with a row for each solution: its decisions, then any listed points."""
