@@ -392,9 +392,9 @@ def finite_term(rng, solver):
 
 
 JOBS = {
-    "sets.robust": (robust, 1),
-    "sets.sample": (sample, 0.5),
-    "sets.designs": (designs, 1),
+    "sets.robust": (robust, 0.5),
+    "sets.sample": (sample, 0.3),
+    "sets.designs": (designs, 0.5),
     "sets.relation": (finite_relation, 2),
     "sets.term": (finite_term, 2),
 }

@@ -2,9 +2,10 @@
 
 import itertools
 
+import highspy
 import numpy as np
 import pyomo.environ as pyo
-from scipy.optimize import Bounds, LinearConstraint, milp
+from scipy import sparse
 from scipy.spatial import ConvexHull
 
 import pyomo_setopt as so
@@ -132,16 +133,18 @@ def upper_facets(points):
 
 
 def least(cost, rows, limits, integer):
-    """The least cost @ x with rows @ x <= limits, by SciPy; the first variables may be integers."""
-    kinds = np.pad(np.array(integer, dtype=int), (0, len(cost) - len(integer)))
-    for slack, presolve in ((0, False), (0, True), (10 * SLACK, True)):  # it may miss a thin set
-        found = milp(
-            cost,
-            constraints=LinearConstraint(rows, ub=limits + slack),
-            integrality=kinds,
-            bounds=Bounds(),
-            options={"mip_rel_gap": 0, "presolve": presolve},
-        )
-        if found.fun is not None:
-            return found.fun
+    """The least cost @ x with rows @ x <= limits, by HiGHS; `integer` marks the first ones."""
+    matrix, free = sparse.csr_array(rows), np.full(len(cost), np.inf)
+    for slack, presolve in ((0, "off"), (0, "on"), (10 * SLACK, "on")):  # it may miss a thin set
+        highs = highspy.Highs()
+        for option in {"output_flag": False, "mip_rel_gap": 0.0, "presolve": presolve}.items():
+            highs.setOptionValue(*option)
+        highs.addVars(len(cost), -free, free)
+        highs.changeColsCost(len(cost), np.arange(len(cost)), cost)
+        highs.changeColsIntegrality(len(integer), np.arange(len(integer)), np.uint8(integer))
+        sides = np.full(len(rows), -np.inf), limits + slack
+        highs.addRows(len(rows), *sides, matrix.nnz, matrix.indptr, matrix.indices, matrix.data)
+        highs.run()
+        if highs.getModelStatus() == highspy.HighsModelStatus.kOptimal:
+            return highs.getObjectiveValue()
     raise Stopped("the reference found no solution")
