@@ -11,6 +11,7 @@ import numpy as np
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import AnySet, read_set
+from pyomo_setopt.scalarization.all_pairs import AllPairs
 from pyomo_setopt.scalarization.relations import Comparison, find_relation
 from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver
@@ -75,15 +76,16 @@ def _value(comparison: Comparison, solver: SolverChoice) -> float:
 
 @dataclass(frozen=True)
 class _Rows:
-    """Computes one row of a table of all pairs."""
+    """Computes some entries in one row of a table of all pairs."""
 
     entry: Entry
     sets: list[AnySet]
     options: tuple[Any, ...]
     solver: SolverChoice
 
-    def __call__(self, row: int) -> list[float]:
-        pairs = (Comparison.of(self.sets[row], other, *self.options) for other in self.sets)
+    def __call__(self, entries: tuple[int, tuple[int, ...]]) -> list[float]:
+        row, columns = entries
+        pairs = (Comparison.of(self.sets[row], self.sets[j], *self.options) for j in columns)
         return [self.entry(pair, self.solver) for pair in pairs]
 
 
@@ -111,6 +113,21 @@ def _table(
         if body.constant.is_empty:
             raise InputError(f"sets[{index}] is empty; the set relations need nonempty sets.")
         family[index] = member.evaluate()
+    table = np.full((len(family), len(family)), np.nan)
+    if family and solver is None:
+        table = _at_once(entry, family, options)
+    columns = (tuple(np.flatnonzero(np.isnan(row)).tolist()) for row in table)
+    missing = [(row, places) for row, places in enumerate(columns) if places]
     with Workers(_Rows(entry, family, options, solver), executor) as workers:
-        rows = workers.map(range(len(family)))
-    return np.array(rows, dtype=float).reshape(len(family), len(family))
+        for (row, places), entries in zip(missing, workers.map(missing), strict=True):
+            table[row, list(places)] = entries
+    return table
+
+
+def _at_once(entry: Entry, family: list[AnySet], options: tuple[Any, ...]) -> Floats:
+    """The entries that need no LP, and NaN for the others."""
+    weights = Comparison.of(family[0], family[0], *options).sides[0].weights
+    pairs = AllPairs([read_set(each, "") for each in family], weights, find_relation(options[0]))
+    if entry is holds:
+        return pairs.holds()
+    return pairs.values() if options[-1] == "inf" else 0 - pairs.values().T
