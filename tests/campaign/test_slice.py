@@ -37,6 +37,10 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.offsets", 201, 911, id="a range that is only a bound's error"),
         pytest.param("conversion-polygon", 201, 73, id="a bound that allows for residue"),
         pytest.param("restrict", 201, 102, id="one point in a unit of 1e6"),
+        pytest.param("restrict", 201, 547, id="one point that CBC's preprocessing would lose"),
+        pytest.param("sets.robust", 2, 192, id="a variable that an equation cancels to 0"),
+        pytest.param("sets.robust", 2, 245, id="the same, with bounds that miss 0"),
+        pytest.param("sets.robust", 2, 295, id="a row that gives an integer a fractional bound"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

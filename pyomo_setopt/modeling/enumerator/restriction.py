@@ -26,7 +26,9 @@ def build(task: Task, weak: bool) -> Any:
     compiled = compile_goal(task.goal)
     image, pieces, spans = all_pieces(task, compiled, weak, "restrict")
     block = pyo.Block(concrete=True)
-    block.piece = pyo.Var(range(len(pieces)), domain=pyo.Binary)
+    # A single piece leaves an LP an LP; CBC's preprocessing of a MILP can lose a thin set.
+    domain = pyo.Binary if len(pieces) > 1 else pyo.UnitInterval
+    block.piece = pyo.Var(range(len(pieces)), domain=domain)
     block.one_piece = pyo.Constraint(expr=sum(block.piece.values()) == 1)
     block.limits = pyo.ConstraintList()
     reach = np.max([np.abs(image.findings.solutions[i].unpacked()) for i in image.chosen], axis=0)
