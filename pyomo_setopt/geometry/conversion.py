@@ -16,6 +16,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, as_count
+from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import verification
 from pyomo_setopt.geometry.exact import ExactDescription, approximate, intended
 from pyomo_setopt.geometry.incidence import Incidence
@@ -78,7 +79,7 @@ def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converte
     """
     order = np.concatenate([np.arange(first), first + _shuffled(len(rows) - first)])
     if is_exact(rows):
-        return _convert(rows, order)[0]
+        return _convert_exact(rows, order, first)
     rows = rows.astype(float)
     leading, columns = pivots(rows)
     order = _starting_with(leading, order)
@@ -94,6 +95,17 @@ def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converte
     rays = np.zeros((len(pointed.rays), rows.shape[1]), dtype=object)
     rays[:, columns] = pointed.rays
     return replace(pointed, rays=rays, lines=lines)
+
+
+def _convert_exact(rows: np.ndarray, order: Integers, first: int) -> Converted:
+    """A random order is safe for most sets; a very degenerate one may need its rows sorted."""
+    try:
+        return _convert(rows, order)[0]
+    except SizeLimitError:
+        rest = approximate(rows[first:]) if rows.dtype == object else rows[first:]
+        if current_limit() <= SMALL or len(np.unique(rest)) > len(rest):
+            raise
+    return _convert(rows, np.concatenate([order[:first], first + np.lexsort(rest.T[::-1])]))[0]
 
 
 def _convert_rounded(rows: Floats, order: Integers, merge: bool) -> Converted:

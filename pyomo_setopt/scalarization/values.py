@@ -18,6 +18,9 @@ from pyomo_setopt.scalarization.finite import finite_value
 from pyomo_setopt.scalarization.relations import Comparison, Found, Side
 from pyomo_setopt.solvers import SolverChoice, check_solver
 
+_FEW_POINTS = 200
+_SHARES = np.array([0, 0.5, 0.75, 0.9, 1])[:, None, None]
+
 
 @dataclass(frozen=True, eq=False)
 class Scalarization:
@@ -168,7 +171,7 @@ class _Contest:
     solver: SolverChoice
 
     def over_vertices(self) -> Found:
-        """Each answer found bounds the value of every point from above, so most need no LP."""
+        """Mixtures of the answers found bound each point's value from above, so most need no LP."""
         chooser, rival = self.chooser, self.rival
         hull = rival.body.hull.cleaned
         rays = cleaned_product(hull.rays, rival.weights.T)
@@ -176,21 +179,25 @@ class _Contest:
             return np.inf, {}
         points = hull.points + rival.body.offset
         targets = points @ rival.weights.T - self.margin
-        bounds, place = np.full(len(points), np.inf), int(targets.max(axis=1).argmax())
+        answered, place = np.full(targets.shape, np.inf), int(targets.max(axis=1).argmax())
         best: Found = -np.inf, {}
+        replies: list[Floats] = []
         while True:
             value, found = self._answered(points[place])
             if not found:
                 return value, found
             best = (value, found) if value > best[0] else best
-            reply = chooser.weights @ found[chooser.name]
-            bounds = np.minimum(bounds, (targets + reply).max(axis=1))
+            replies.append(chooser.weights @ found[chooser.name])
+            # Once few points are left, going over the earlier answers again is cheaper than an LP.
+            for reply in replies[::-1][: 1 + _FEW_POINTS // len(points)]:
+                answered = _mixed(answered, targets + reply)
+            bounds = answered.max(axis=1)
             bounds[place] = value
             still = bounds > best[0]
             if not still.any():
                 return best
-            points, bounds, targets = points[still], bounds[still], targets[still]
-            place = int(bounds.argmax())
+            points, answered, targets = points[still], answered[still], targets[still]
+            place = int(bounds[still].argmax())
 
     def along_facets(self) -> Found:
         """By the rival's support values along the facets of the chooser plus the cone."""
@@ -208,3 +215,9 @@ class _Contest:
         if answer is None:
             return -np.inf, {}
         return answer.value, {self.rival.name: point, self.chooser.name: answer.points[0]}
+
+
+def _mixed(old: Floats, new: Floats) -> Floats:
+    """For each row, a mixture of the old and the new one whose largest entry is small."""
+    mixtures = new + _SHARES * (np.where(old == np.inf, new, old) - new)
+    return mixtures[mixtures.max(axis=2).argmin(axis=0), np.arange(len(old))]

@@ -26,6 +26,7 @@ _OPTIMAL = Claim(Status.OPTIMAL)
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _AUTOMATIC, _DANTZIG = -1, 0
 _FEW_ROWS, _FEW_INTEGERS = 200, 30
+_FEW_STEPS = 150  # in recent solves, up to which the primal simplex is the quicker
 _ALL_CORES = 0
 _WELL_SCALED = 1e3  # ratio of the largest coefficient to the smallest
 _OPTIONS = {
@@ -46,7 +47,7 @@ _IDLE_ON_REPEATS = (
 
 
 class Highs(BackEnd):
-    """Primal simplex after a change of costs, dual simplex after a change of bounds."""
+    """Primal simplex after a small change of costs; else the dual simplex."""
 
     settings = tuple(Setting)
     in_process = True
@@ -57,6 +58,7 @@ class Highs(BackEnd):
         self._options: dict[str, object] = {}
         self._mode: tuple[int, bool] | None = None
         self._setting: Setting | None = None
+        self._recent_steps = 0.0
         self._solution: highspy.HighsSolution | None = None
         for name, value in {"output_flag": tee, "log_to_console": False, **_OPTIONS}.items():
             self._set(name, value)
@@ -88,8 +90,13 @@ class Highs(BackEnd):
             highs.setSolution(len(start), self._columns, start)
         for name in _IDLE_ON_REPEATS if request.is_routine else ():
             self._set(name, False)
-        warm, self._solution = self._basis_is_feasible, None
+        warm, self._solution = self._basis_is_feasible and self._recent_steps < _FEW_STEPS, None
         end = self._simplex(_PRIMAL_SIMPLEX if warm else _DUAL_SIMPLEX, warm=warm)
+        if end == _END.kIterationLimit:
+            end, self._recent_steps = self._simplex(_DUAL_SIMPLEX), 4 * _FEW_STEPS
+        if len(self._columns) > _FEW_STEPS and not self._is_mip:
+            steps = highs.getInfoValue("simplex_iteration_count")[1]
+            self._recent_steps += (steps - self._recent_steps) / 4
         self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
         if end == _END.kOptimal:
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
@@ -141,16 +148,15 @@ class Highs(BackEnd):
     def _simplex(self, strategy: int, *, warm: bool = False) -> highspy.HighsModelStatus:
         """A warm start on a small LP needs few steps, which are faster without safeguards.
 
-        Should it stall without them, the limit on its steps hands over to an ordinary solve.
+        Should it stall without them, the dual simplex goes on from where it stands.
         """
         if (strategy, warm) != self._mode:
             self._mode = strategy, warm
-            size = sum(self._program.matrix.shape)
             light = warm and self._program.n_rows <= _FEW_ROWS
             self._set("simplex_strategy", strategy)
             self._set("primal_simplex_bound_perturbation_multiplier", float(not light))
             self._set("simplex_primal_edge_weight_strategy", _DANTZIG if light else _AUTOMATIC)
-            self._set("simplex_iteration_limit", 100 + 2 * size if light else highspy.kHighsIInf)
+            self._set("simplex_iteration_limit", 2 * _FEW_STEPS if light else highspy.kHighsIInf)
         with_own_pool(self._highs.run)
         return self._highs.getModelStatus()
 
