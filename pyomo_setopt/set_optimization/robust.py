@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,20 +20,19 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted
+from pyomo_setopt.fronts.nondominated import Entries, Enumeration, Pool
 from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
 from pyomo_setopt.scalarization import precedence, precedes
-from pyomo_setopt.set_optimization.enumeration import Enumeration
 from pyomo_setopt.set_optimization.problems import MovingPoints
 from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
 from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
 from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
-from pyomo_setopt.solvers import for_lps, looks_loose, open_session
+from pyomo_setopt.solvers import looks_loose, open_session
 from pyomo_setopt.status import Status
 
 _UNPROVEN_HULLS = "each hull is minimal among those found only"
 _FIRST_TURN, _TURNS = 2.0, 4  # seconds of enumeration at first, and then for each second of MILPs
-_FEW_SOLUTIONS = 2**16  # which are enumerated without the bounds that LPs give
 
 
 def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
@@ -99,11 +97,14 @@ class _Search(Search):
         program = self._program
         if not Enumeration.suits(program):
             return None
-        prices = np.zeros((self._lattice.steps.size, program.n_rows))
-        if program.n_rows and np.prod(program.col_upper - program.col_lower + 1) > _FEW_SOLUTIONS:
-            prices = self.one("prices")
-        enumeration = Enumeration(program, self._lattice, anchor, prices, self._is_upper)
-        enumeration.add(anchor)
+        lattice = self._lattice
+        start, pool = (
+            lattice.at(anchor),
+            Pool(lattice.steps.shape, lattice.ties(anchor), self._is_upper),
+        )
+        entries = Entries(lattice.rows, lattice.steps, start - start.min(axis=0), anchor)
+        enumeration = Enumeration(program, entries, pool)
+        self.run.findings.solves += enumeration.solves
         return enumeration
 
     def _enumerates(self, enumeration: Enumeration, seconds: float) -> bool:
@@ -179,16 +180,6 @@ class _Solver(Worker):
         self.is_exact = True  # here and below, only feasibility counts
         hair = 0.25 + tolerances.ROUNDING * np.abs(ends)
         return x, np.array([np.ceil(ends[0] - hair[0]), np.floor(ends[1] + hair[1])])
-
-    def prices(self) -> Floats:
-        """For each entry, the rows' prices at its least value in the LP relaxation."""
-        program = replace(self._program, integer=np.zeros(self._program.n_cols, dtype=bool))
-        session, rows = open_session(program, for_lps(self.solver)), np.arange(program.n_rows)
-        prices = np.zeros((self._lattice.steps.size, len(rows)))
-        for place, cost in enumerate(np.concatenate(self._lattice.rows)):
-            if len(self.minimize(session, cost).x):
-                prices[place] = session.prices(rows)
-        return prices
 
     def another(
         self,

@@ -42,7 +42,7 @@ def test_ranking_the_listed_portfolios_agrees():
 @pytest.mark.parametrize("relation", ["upper", "lower"])
 @pytest.mark.parametrize("turn", [0, 60])
 def test_more_items_than_are_enumerated_without_prices(relation, turn, monkeypatch):
-    monkeypatch.setattr("pyomo_setopt.set_optimization.robust._FEW_SOLUTIONS", 1)
+    monkeypatch.setattr("pyomo_setopt.fronts.nondominated.enumeration._FEW_SOLUTIONS", 1)
     monkeypatch.setattr("pyomo_setopt.set_optimization.robust._FIRST_TURN", turn)
     m = projects(3, 10, scenarios=3, relation=relation)
     sets = [each.points for each in m.choice.solve().sets]

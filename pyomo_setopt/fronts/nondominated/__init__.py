@@ -1,12 +1,17 @@
 """The search beyond the hull: every nondominated point, or a few that are well spread."""
 
+from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.frontier import find_frontier
 from pyomo_setopt.fronts.nondominated.lattice import Lattice, common_step, variable_steps
+from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.fronts.nondominated.search import find_all_points, without_a_finite_front
 from pyomo_setopt.fronts.nondominated.spread import find_spread
 
 __all__ = [
+    "Entries",
+    "Enumeration",
     "Lattice",
+    "Pool",
     "common_step",
     "find_all_points",
     "find_frontier",

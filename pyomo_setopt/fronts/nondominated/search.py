@@ -3,10 +3,13 @@
 After Tamby and Vanderpooten, "Enumeration of the nondominated set of multiobjective discrete
 optimization problems": minimise the first coordinate below a zone's other bounds. The optimum is
 a new point, or proves that zone empty, along with every zone that it covers.
+
+A solve on HiGHS takes long to start, so by default a small model is also enumerated, by turns.
 """
 
 from __future__ import annotations
 
+import time
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -31,13 +34,17 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
 from pyomo_setopt.fronts.nondominated.cover import Cover
+from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.lattice import Lattice
+from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.geometry import Cone, SearchRegion, within
 from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
 from pyomo_setopt.status import Status
 
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve
 _ACCURACY = 0.25  # of a step
+_FIRST_TURN, _TURNS = 10, 0.15  # of enumeration: in times the first solves, and all later ones
+_SLABS = 6  # for each worker, into which two objectives' range is split at most
 
 
 class _Zone(NamedTuple):
@@ -112,7 +119,10 @@ def find_all_points(
 ) -> Image:
     """The nondominated set; its facets are those of its convex hull plus the cone."""
     run = Run("all nondominated points", _ZoneSolver(problem, lattice, solver), settings, findings)
-    search, found = _Search(run, problem, lattice), run.findings
+    search, found = (
+        _Search(run, problem, lattice, enumerates=solver in (None, "highs")),
+        run.findings,
+    )
     status, reason = run.carry_out(
         lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
     )
@@ -167,8 +177,13 @@ def _measured(image: Image, cone: Cone, lattice: Lattice, *, is_exact: bool) -> 
 class _Search:
     """Coordinates are the whole steps along each axis from the first point."""
 
-    def __init__(self, run: Run, problem: VectorProgram, lattice: Lattice) -> None:
+    def __init__(
+        self, run: Run, problem: VectorProgram, lattice: Lattice, *, enumerates: bool
+    ) -> None:
         self._run, self._problem, self._lattice = run, problem, lattice
+        self._program = problem.simplified().program.checked_copy()
+        self._enumerates = enumerates and run.workers.is_serial and Enumeration.suits(self._program)
+        self._enumeration: Enumeration | None = None
         self._found = findings = run.findings
         self._deadline, self._size = run.deadline, len(lattice.axes)
         self._region = SearchRegion(self._size)
@@ -185,8 +200,19 @@ class _Search:
     def complete(self) -> Status:
         workers = self._run.workers
         running: dict[bytes, Floats] = {}
+        began, seconds = time.monotonic(), 0.0
         while True:
-            check_time(self._deadline)
+            if self._enumerates and np.isfinite(self._lowest).all() and self._region.open.any():
+                seconds += (time.monotonic() - began) * (
+                    _TURNS if self._enumeration else _FIRST_TURN
+                )
+                if seconds > 0:
+                    began = time.monotonic()
+                    self._enumerate(min(seconds, (self._deadline.remaining or np.inf) / 4))
+                    seconds -= time.monotonic() - began
+                began = time.monotonic()
+            if self._region.open.any():
+                check_time(self._deadline)
             while workers.pending < workers.slots and (zone := self._next(list(running.values()))):
                 running[zone.bound.tobytes()] = zone.bound
                 workers.submit(zone)
@@ -205,12 +231,35 @@ class _Search:
                 self._use(zone, solution, doubt)
             self._run.report(int(self._region.open.sum()))
 
+    def _enumerate(self, seconds: float) -> None:
+        """Take a turn. If that ends the enumeration, every zone is closed."""
+        found, problem = self._found, self._problem
+        if self._enumeration is None:
+            rows = whole_where_near(cleaned_product(self._lattice.axes, problem.simplified().costs))
+            ones = np.ones((1, self._size))
+            entries = Entries(rows[None], ones, 0 * ones, found.solutions[0].unpacked())
+            self._enumeration = Enumeration(
+                self._program, entries, Pool(ones.shape, ones[0] / 4, True)
+            )
+            found.solves += self._enumeration.solves
+            self._shared = 1
+        for solution in found.solutions[self._shared :]:
+            self._enumeration.add(solution.unpacked())
+        self._shared = len(found.solutions)
+        if self._enumeration.advance(Deadline(seconds)):
+            for x in self._enumeration.pool.solutions:
+                if self._note(outcome := problem.outcome(x), only_if_new=True):
+                    found.add_point(outcome, Packed(x), True)
+            self._region.empty, self._region.open[:] = self._region.bounds, False
+
     def _next(self, running: list[Floats]) -> _Zone | None:
         """Each coordinate's least value first; then the widest zone that no running one covers."""
         unknown = np.flatnonzero(np.isinf(self._lowest))
         if len(unknown):
             return None if running else self._zone(int(unknown[0]), np.full(self._size, np.inf))
         zones = self._region.bounds[self._region.open]
+        if self._size == 2 and running:
+            return self._beside(zones, np.array(running)[:, 1])
         zones[:, 0] = np.inf
         zones = zones[~within(zones, np.reshape(running, (-1, self._size)))]
         if not len(zones):
@@ -218,6 +267,19 @@ class _Search:
         far = 2 * self._known.max(axis=0) - self._lowest + 2
         widths = np.log(np.minimum(zones, far) - self._lowest)[:, 1:].sum(axis=1)
         return self._zone(0, zones[widths.argmax()])
+
+    def _beside(self, zones: Floats, taken: Floats) -> _Zone | None:
+        """With two objectives each worker goes down a slab; an idle one halves the tallest."""
+        tops = zones[~np.isin(zones[:, 1], taken), 1]
+        if not len(tops):
+            tops = np.sort(taken)
+            floors = np.concatenate([self._known[:, 1], taken, [self._lowest[1]]])
+            heights = np.array([top - floors[floors < top].max(initial=top) for top in tops])
+            least = np.ptp(self._known[:, 1]) / (_SLABS * self._run.workers.slots)
+            if not max(least, 4) <= heights.max() < np.inf:
+                return None
+            tops = tops[[heights.argmax()]] - heights.max() // 2
+        return self._zone(0, np.array([np.inf, tops.max()]))
 
     def _zone(self, axis: int, bound: Floats) -> _Zone:
         held = np.flatnonzero((self._known < bound).all(axis=1))

@@ -101,6 +101,8 @@ class _Search:
         if not found.ends:
             return Image.without_facets(Status.STOPPED, found, cone.dimension, [], reason)
         self._choose()
+        if reason:  # what the last probes found is better than an empty place
+            self._take(0.0, None)
         gap = self._cover.gap()
         status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
         return replace(
@@ -233,8 +235,11 @@ class _Search:
             self._cover.add_proof(proof)
         return [answer]
 
-    def _take(self, least: float, share: float) -> bool:
-        """Give places to the outcomes farther than `least` from all points, the farthest first."""
+    def _take(self, least: float, share: float | None) -> bool:
+        """Give places to the outcomes farther than `least` from all points, the farthest first.
+
+        They are made efficient within this share of the time; with None they stay as they are.
+        """
         normals, steps = self._model.normals, self._measure.steps
         z = np.reshape([normals @ answer.point for answer in self._pool], (-1, len(steps)))
         distances, taken = self._cover.distances(z), list[Answer]()
@@ -243,12 +248,14 @@ class _Search:
             distances = np.minimum(distances, ((z[place] - self._noise - z) / steps).max(axis=1))
         self._pool = [answer for answer, far in zip(self._pool, distances, strict=True) if far > 0]
         # Under a MIP gap a second solve would prove nothing more.
-        rough = [a for a in taken if not a.efficient and a.status is Status.OPTIMAL]
+        rough = []
         for answer in taken:
-            if answer.efficient or answer.status is not Status.OPTIMAL:
+            if share and not answer.efficient and answer.status is Status.OPTIMAL:
+                rough.append(polish(answer, steps))
+            else:
                 self._add(answer)
-        for answer in self._run.answers([polish(answer, steps) for answer in rough], share):
-            self._add(*self._learn(answer, share))
+        for answer in self._run.answers(rough, share or 1.0):
+            self._add(*self._learn(answer, share or 1.0))
         return bool(taken)
 
     def _add(self, answer: Answer) -> None:
