@@ -29,18 +29,22 @@ class ModelLink(Protocol):
 class Values(dict[str, float]):
     """A solution by the variables' names. A variable finds its value too.
 
-    An indexed variable finds a dictionary by index, of those members that have a value here.
+    An indexed variable finds a dictionary by index, of those members that have a value here. A
+    variable that is fixed in the model finds the value that it has there.
     """
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str) or not hasattr(key, "is_indexed"):
             return super().__getitem__(key)
-        if not key.is_indexed() and key.name in self:
-            return self[key.name]
-        members = key.items() if key.is_indexed() else ()
-        if found := {index: self[x.name] for index, x in members if x.name in self}:
-            return found
-        raise KeyError(f"{key.name} is fixed, or in no objective and no constraint of this front")
+        members = key.items() if key.is_indexed() else [(None, key)]
+        found = {
+            index: self.get(x.name, x.value)
+            for index, x in members
+            if x.name in self or getattr(x, "fixed", False)
+        }
+        if not found:
+            raise KeyError(f"{key.name} is in no objective and no constraint of this result")
+        return found if key.is_indexed() else found[None]
 
     def __contains__(self, key: Any) -> bool:
         return super().__contains__(key) if isinstance(key, str) else self.get(key) is not None

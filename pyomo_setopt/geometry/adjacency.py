@@ -11,6 +11,7 @@ Bits = NDArray[np.uint64]
 Matrix = NDArray[np.float32]
 
 _BLOCK = 1 << 20  # entries of a temporary matrix
+_CACHED = 1 << 15  # words that stay in the processor's cache
 _FEW = 150  # rays for which testing each pair against all others is fastest
 
 
@@ -53,33 +54,57 @@ def _unpack(bits: Bits) -> Matrix:
     return matrix.astype(np.float32)
 
 
-def _holders(common: Matrix, rays: Matrix) -> Integers:
-    """For each set of rows in `common`, how many of `rays` lie on all of them."""
-    step = max(1, _BLOCK // len(rays))
-    off = (1 - rays).T
-    blocks = (common[i : i + step] @ off == 0 for i in range(0, len(common), step))
-    return np.concatenate([np.zeros(0, dtype=np.intp), *(block.sum(axis=1) for block in blocks)])
+class _Holders:
+    """Counts the rays that lie on all of some rows, from a table of bits for each eight rows."""
+
+    def __init__(self, rays: Matrix) -> None:
+        columns = _words(np.pad(rays, ((0, 0), (0, -rays.shape[1] % 8))).T)
+        self._tables = _words(np.ones((len(columns) // 8, len(rays))))[:, None]
+        for bit in range(7, -1, -1):
+            self._tables = np.hstack([self._tables, self._tables & columns[bit::8, None]])
+
+    def count(self, octets: NDArray[np.uint8]) -> Integers:
+        """`octets` has a set of rows in each of its own, as `numpy.packbits` gives it."""
+        counts, step = np.empty(len(octets), dtype=np.intp), 1 + _CACHED // self._tables.shape[2]
+        for start in range(0, len(octets), step):
+            block = octets[start : start + step].T
+            holders = self._tables[0].take(block[0], axis=0)
+            for table, own in zip(self._tables[1:], block[1:], strict=True):
+                holders &= table.take(own, axis=0)
+            counts[start : start + step] = np.bitwise_count(holders).sum(axis=1, dtype=np.uint32)
+        return counts
+
+
+def _words(rows: Matrix | np.ndarray) -> Bits:
+    """Rows of zeros and ones, 64 to a word."""
+    packed = np.packbits(rows.astype(np.uint8), axis=1)
+    return np.ascontiguousarray(np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8)))).view(np.uint64)
 
 
 def _old_pairs(old: Matrix, section: Matrix, lost: Matrix, dimension: int) -> Integers:
     """The pairs of old rays that gain an edge. They share no row that every lost ray is off."""
     weighted = old * np.where(lost.any(axis=0), 1, -old.shape[1]).astype(np.float32)
-    found = [np.zeros((2, 0), dtype=np.intp)]
-    step = max(1, _BLOCK // len(old))
+    octets, words = np.packbits(old.astype(np.uint8), axis=1), _words(old).T.copy()
+    found, step = [np.zeros((2, 0), dtype=np.intp)], max(1, _BLOCK // len(old))
     for start in range(0, len(old), step):
-        near = weighted[start : start + step] @ old[start:].T >= dimension - 3
-        pairs = np.array(np.divmod(near.ravel().nonzero()[0], len(old) - start)) + start
-        pairs = pairs[:, pairs[0] < pairs[1]]
-        pairs = pairs[:, _holders(old[pairs[0]] * old[pairs[1]], lost) > 0]
-        found.append(pairs[:, _holders(old[pairs[0]] * old[pairs[1]], section) == 2])
-    return np.concatenate(found, axis=1)
+        shared = weighted[start : start + step] @ old[start:].T
+        near = np.triu(shared >= dimension - 3, 1).ravel().nonzero()[0]
+        ray, other = np.array(np.divmod(near, len(old) - start)) + start
+        # Most pairs fail on a third old ray, which is cheaper to see than to count all holders.
+        rank = shared.take(near).astype(np.intp) * len(old) + other
+        found += _maximal(words, ray, rank, words.take(ray, 1) & words.take(other, 1))
+    pairs = np.concatenate(found, axis=1)
+    if pairs.size:
+        pairs = pairs[:, _Holders(lost).count(octets[pairs[0]] & octets[pairs[1]]) > 0]
+    if pairs.size:
+        pairs = pairs[:, _Holders(section).count(octets[pairs[0]] & octets[pairs[1]]) == 2]
+    return pairs
 
 
 def _adjacent_pairs(section: Matrix, n_new: int, dimension: int) -> tuple[Integers, Integers]:
     """The pairs (first < second) of a new ray and one with which it has maximal common rows."""
     count = len(section)
-    packed = np.packbits(section.astype(np.uint8), axis=1)
-    words = np.pad(packed, ((0, 0), (0, -packed.shape[1] % 8))).view(np.uint64).T.copy()
+    words = _words(section).T.copy()
     found: list[Integers] = []
     step = max(1, _BLOCK // count)
     for start in range(0, n_new, step):

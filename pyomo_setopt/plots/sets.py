@@ -38,7 +38,7 @@ def check_drawable(size: int) -> int:
     if size not in (2, 3):
         raise InputError(
             f"Only sets in 2 or 3 dimensions can be drawn, and this has {size}. Draw a "
-            "projection: P.project([0, 1]).plot()."
+            "projection: P.project([0, 1]).plot(), or so.FiniteSet(S.points[:, :2]).plot()."
         )
     return size
 

@@ -17,6 +17,8 @@ from pyomo_setopt.set_optimization.work import Worker
 from pyomo_setopt.solvers import LinearProgram, Session, Solution, open_session
 from pyomo_setopt.status import Status
 
+_FEW_COLUMNS = 100
+
 
 class Pin(NamedTuple):
     """A point that F(x) + C must hold, and the size of the terms that made it."""
@@ -61,7 +63,8 @@ class Pinned:
             return self._session
 
         # At a vertex of a large LP, an exact pin is too degenerate for a solver.
-        shares = tolerances.SET_MARGINS[0 if problem.is_integer else 2 :]
+        is_large = self._given.inner.n_cols > _FEW_COLUMNS and not problem.is_integer
+        shares = tolerances.SET_MARGINS[2 * is_large :]
         found = self._worker.minimize_within(limited, cost, shares, accuracy=accuracy)
         if found.status is Status.UNBOUNDED and tilt is None:
             raise Ended(Status.UNBOUNDED)

@@ -18,7 +18,6 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted
 from pyomo_setopt.fronts.nondominated import Entries, Enumeration, Pool
 from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
@@ -26,7 +25,7 @@ from pyomo_setopt.scalarization import precedence, precedes
 from pyomo_setopt.set_optimization.problems import MovingPoints
 from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
-from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
+from pyomo_setopt.set_optimization.scenario_steps import NoLatticeError, ScenarioSteps
 from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
 from pyomo_setopt.solvers import looks_loose, open_session
 from pyomo_setopt.status import Status
@@ -172,9 +171,9 @@ class _Solver(Worker):
             found = self.minimize(session, row, accuracy=0.25)
             if found.status is Status.UNBOUNDED:
                 check_has_minimal_sets(self, self._problem)
-                raise ModelError(
-                    f"Point {place[0]} of the set is unbounded, so that no MILP can compare it "
-                    "with known points. Give the variables bounds."
+                raise NoLatticeError(
+                    f"point {place[0]} is unbounded, so that no MILP can compare it with known "
+                    "points. Give the variables bounds"
                 )
             ends[side, *place] = (1 - 2 * side) * (found.least - row @ x)
         self.is_exact = True  # here and below, only feasibility counts

@@ -15,7 +15,7 @@ from pyomo_setopt.set_optimization.problems import MovingPoints
 
 
 class NoLatticeError(ModelError):
-    """The outcomes do not move in steps; the message says why, and what would make them."""
+    """The outcomes do not take finitely many steps; the message gives the cause and remedy."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class ScenarioSteps:
             if step is None:
                 raise NoLatticeError(
                     f"point {place[0]} has coefficients with too many digits for a solver to tell "
-                    "its values apart. Round the coefficients (and the cone's normals)"
+                    "its values apart. Round each to a multiple of 1e-8 of the largest, or coarser"
                 )
             steps[place] = step
         # A constant entry may have any step; that of its neighbours keeps the numbers plain.

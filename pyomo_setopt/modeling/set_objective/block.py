@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import warnings
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
+from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
@@ -15,7 +17,7 @@ from pyomo_setopt.geometry import order_of, ordering_cone, read_set
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
 from pyomo_setopt.modeling.set_objective import methods
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
-from pyomo_setopt.modeling.terms import rewritten, sources, stored
+from pyomo_setopt.modeling.terms import coordinates, rewritten, sources, stored
 from pyomo_setopt.scalarization import find_relation
 from pyomo_setopt.set_optimization import Found, Job, SetFamily
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
@@ -35,6 +37,13 @@ class SetObjectiveData(Member):
             )
         self._is_upper, self._cone = name == "upper", ordering_cone(cone, self._body.dimension)
         order_of(self._cone).weights()
+        for entry in coordinates(self._body):
+            if isinstance(entry, ObjectiveData) and entry.sense == pyo.maximize:
+                warnings.warn(
+                    f"{self.name} minimises {entry.name}, although that Objective is maximised. "
+                    f"Put -{entry.name} into the set, or {entry.name}.expr if this is meant.",
+                    stacklevel=2,
+                )
 
     def _expressions_to_rewrite(self) -> list[Any]:
         read = (entry for source in sources(self._body) for entry in source.expressions())

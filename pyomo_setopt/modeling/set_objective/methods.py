@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
@@ -37,32 +39,34 @@ def checked_wish(sets: Any) -> str | int | None:
 
 def solve(outcomes: Outcomes, job: Job, wish: str | int | None) -> SetFamily:
     _check_form(outcomes, job)
-    names, lattice = list(outcomes.model.column_names), None
-    keeps_points = not outcomes.has_moving_points
-    if wish is None and not job.is_upper and keeps_points and not outcomes.is_finite:
+    if wish is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
         wish = "extreme"
+    found = None
     if wish in (None, "all"):
-        lattice = _lattice(outcomes, job, is_needed=wish == "all")
-        wish = "all" if lattice else _USUAL_SETS if job.is_upper else "extreme"
-    if lattice is not None:
-        found = find_robust(outcomes.by_points, lattice, job)
-    elif wish == "extreme":
+        with _on_a_lattice(outcomes, job, is_needed=wish == "all"):
+            found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
+        wish = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
+    found = found or _without_a_lattice(outcomes, job, wish)
+    found.solutions = [with_true_terms(outcomes.model, x) for x in found.solutions]
+    return family_of(found, wish if isinstance(wish, str) else "sample", outcomes)
+
+
+def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> Found:
+    names, keeps_points = list(outcomes.model.column_names), not outcomes.has_moving_points
+    if wish == "extreme":
         if job.is_upper or not keeps_points:
             raise ModelError(
                 f'{outcomes.name}: sets="extreme" needs the relation "lower", and a set that is '
                 'shifted or has moving bounds. For moving points use sets="all" on an integer '
                 'model, or a number under "upper".'
             )
-        found = find_designs(outcomes.by_bounds, job, names)
-    elif job.is_upper and (keeps_points or not outcomes.is_finite):
-        found, wish = find_sample(outcomes.by_points, job, int(wish or 0)), "sample"
-    else:
-        raise ModelError(
-            f'{outcomes.name}: a number of sets needs the relation "upper" and a polytope, such as '
-            "the hull() of a FiniteSet. Otherwise leave `sets` out, and give a time_limit."
-        )
-    found.solutions = [with_true_terms(outcomes.model, x) for x in found.solutions]
-    return family_of(found, str(wish), outcomes)
+        return find_designs(outcomes.by_bounds, job, names)
+    if job.is_upper and (keeps_points or not outcomes.is_finite):
+        return find_sample(outcomes.by_points, job, int(wish or 0))
+    raise ModelError(
+        f'{outcomes.name}: a number of sets needs the relation "upper" and a polytope, such as '
+        "the hull() of a FiniteSet. Otherwise leave `sets` out, and give a time_limit."
+    )
 
 
 def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> tuple[Found, Floats]:
@@ -76,10 +80,10 @@ def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> t
     if job.is_upper and not (outcomes.is_finite and outcomes.has_moving_points):
         x = present_solution(compiled, problem.joint, job, model)
         return improved_polytope(problem, job, x, to_the_end=to_the_end), x
-    lattice = _lattice(outcomes, job, is_needed=True)
-    assert lattice is not None
     x = present_solution(compiled, problem.joint, job, model)
-    return improved_robust(problem, lattice, job, x), x
+    with _on_a_lattice(outcomes, job, is_needed=True):
+        found = improved_robust(problem, _steps(outcomes, job), job, x)
+    return found, x
 
 
 def _check_form(outcomes: Outcomes, job: Job) -> None:
@@ -91,19 +95,24 @@ def _check_form(outcomes: Outcomes, job: Job) -> None:
         )
 
 
-def _lattice(outcomes: Outcomes, job: Job, *, is_needed: bool) -> ScenarioSteps | None:
-    """The steps of the set's points; None if it has none, but another search takes it."""
+def _steps(outcomes: Outcomes, job: Job) -> ScenarioSteps:
+    return ScenarioSteps.of(outcomes.by_points, job.cone, list(outcomes.model.column_names))
+
+
+@contextmanager
+def _on_a_lattice(outcomes: Outcomes, job: Job, *, is_needed: bool) -> Iterator[None]:
+    """Name the remedy if the points have no lattice, or pass on if another search takes them."""
     if outcomes.has_moving_bounds:
         raise ModelError(
             f'The set of {outcomes.name} has moving bounds, so sets="all" cannot list it. Use '
             'sets="extreme".'
         )
     try:
-        return ScenarioSteps.of(outcomes.by_points, job.cone, list(outcomes.model.column_names))
+        yield
     except NoLatticeError as error:
         has_another = not outcomes.has_moving_points or (job.is_upper and not outcomes.is_finite)
         if has_another and not is_needed:
-            return None
+            return
         other = 'take its hull under the relation "upper", for a sample of minimal sets'
         if has_another:
             other = "ask for a number of sets" if job.is_upper else 'use sets="extreme"'

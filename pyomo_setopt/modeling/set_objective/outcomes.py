@@ -8,6 +8,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy import sparse
 
 from pyomo_setopt import tolerances
@@ -29,6 +30,7 @@ from pyomo_setopt.geometry import (
     queries,
 )
 from pyomo_setopt.modeling.enumerator import Compiled, Goal, check_restrictions, compile_goal
+from pyomo_setopt.modeling.reading import members, variables_in
 from pyomo_setopt.modeling.terms import own_blocks, own_variables, sources, terms_in
 from pyomo_setopt.set_optimization import MovingBounds, MovingPoints
 from pyomo_setopt.solvers import LinearProgram
@@ -222,15 +224,20 @@ class Outcomes:
 
 
 def _compiled(goal: Goal, inner: list[Any]) -> Compiled:
-    """The model without the blocks that make the set, unless it uses their variables itself."""
-    if inner:
-        compiled = compile_goal(
-            replace(goal, ignored=[b for root in inner for b in own_blocks(root)])
+    """The model without the blocks that make the set, whose variables it must not use."""
+    goal = replace(goal, ignored=[block for root in inner for block in own_blocks(root)])
+    compiled = compile_goal(goal)
+    homes = {id(variable): root for root in inner for variable in own_variables(root)}
+    for variable in (owner for owner in compiled.owners if id(owner) in homes):
+        constraints = (c for block in goal.blocks() for c in members(block, pyo.Constraint))
+        users = (c.name for c in constraints if any(x is variable for x in variables_in([c.expr])))
+        raise ModelError(
+            f"{next(users, 'The model')} uses {variable.name}, an inner variable of the set, "
+            f"but stands outside its block, so it "
+            f"would not limit the set. Move it into {homes[id(variable)].name}, with any variable "
+            "that is chosen later too."
         )
-        hidden = {id(variable) for root in inner for variable in own_variables(root)}
-        if not hidden & set(map(id, compiled.owners)):
-            return compiled
-    return compile_goal(goal)
+    return compiled
 
 
 def _with_bounds(region: Region, shifts: sparse.csr_array) -> tuple[LinearProgram, Any]:

@@ -35,6 +35,9 @@ def linear_expression(coefficients: Floats, variables: list[Any], constant: floa
     return LinearExpression([constant, *terms] if constant else terms)
 
 
+_CRASHES = "did not exit normally|error in LP solver"
+
+
 def build_model(program: LinearProgram) -> pyo.ConcreteModel:
     """The program as a model with variables `x` and constraints `rows`, without an objective."""
     model = pyo.ConcreteModel()
@@ -110,7 +113,7 @@ class External(BackEnd):
             except Exception as error:  # vendors' exceptions have no common base
                 self._last_options = None
                 # A program that crashes, and otherwise works, has met numerical trouble.
-                crashed = "did not exit normally" in str(error) and self._works(request)
+                crashed = re.search(_CRASHES, str(error)) and self._works(request)
                 claim = Claim(
                     None if crashed else Status.STOPPED, f"the solver failed: {error}".strip()
                 )

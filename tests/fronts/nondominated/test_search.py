@@ -1,6 +1,7 @@
 """Nondominated sets against brute force, and runs that are stopped and continued."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -161,3 +162,17 @@ def test_coefficients_in_the_millions(seed):
     front = linear(C, [np.ones(5)], [5], (0, 2), domain=pyo.Integers).front.solve(points="all")
     assert front.status == "complete"
     assert_same_rows(front.points, nondominated(steps[steps.sum(axis=1) <= 5] @ C.T), 0)
+
+
+@pytest.mark.parametrize("objectives", [2, 3, 5])
+@pytest.mark.parametrize("way", ["enumerated", "by turns", "by MILPs", "three workers"])
+def test_each_way_finds_the_same_points(objectives, way, monkeypatch):
+    m, _, outcomes = random_knapsack(7, objectives, 12 - objectives)
+    turns = {"by turns": (1e-3, 1e-3), "by MILPs": (0, 0)}.get(way, (1e3, 1))
+    for name, value in zip(("_FIRST_TURN", "_TURNS"), turns, strict=True):
+        monkeypatch.setattr(f"pyomo_setopt.fronts.nondominated.search.{name}", value)
+    with ThreadPoolExecutor(3) as pool:
+        front = m.front.solve(points="all", executor=pool if way == "three workers" else None)
+    assert front.status == "complete"
+    assert set(map(tuple, front.points)) == set(map(tuple, nondominated(outcomes)))
+    assert m.front.solve(points="all", resume=front).solves == front.solves

@@ -138,3 +138,18 @@ def test_models_without_a_front():
 def test_bad_options(options):
     with pytest.raises(so.InputError):
         models.base().front.solve(**options)
+
+
+def test_numerical_trouble_in_scip_is_retried():
+    m = pyo.ConcreteModel()
+    rng, units = np.random.default_rng(3), range(4)
+    most, least = rng.integers(3, 9, 4).tolist(), rng.integers(0, 3, 4).tolist()
+    rates, charges = rng.integers(1, 9, (2, 4)), rng.integers(0, 9, (2, 4))
+    m.on, m.made = pyo.Var(units, domain=pyo.Binary), pyo.Var(units, bounds=(0, None))
+    m.most = pyo.Constraint(units, rule=lambda m, i: m.made[i] <= most[i] * m.on[i])
+    m.least = pyo.Constraint(units, rule=lambda m, i: m.made[i] >= least[i] * m.on[i])
+    m.demand = pyo.Constraint(expr=sum(m.made.values()) == 9)
+    objectives = rates @ list(m.made.values()) + charges @ list(m.on.values())
+    m.front = so.EfficientEnumerator(objectives=objectives.tolist())
+    found, expected = (m.front.solve(s, points=5) for s in (installed("scip_direct"), None))
+    assert found.status == expected.status and found.points == pytest.approx(expected.points)
