@@ -41,6 +41,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("sets.robust", 2, 192, id="a variable that an equation cancels to 0"),
         pytest.param("sets.robust", 2, 245, id="the same, with bounds that miss 0"),
         pytest.param("sets.robust", 2, 295, id="a row that gives an integer a fractional bound"),
+        pytest.param("all.residue", 401, 203, id="an integer's residue beside a round number"),
+        pytest.param("optimize.frontier", 401, 214, id="an optimum on a limit that is left out"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

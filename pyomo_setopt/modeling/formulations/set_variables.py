@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import Hull, Part, Region, entries
@@ -56,8 +57,9 @@ def _inner_point(builder: Builder, region: Region) -> list[Any]:
     simple = constant & (np.diff(rows.indptr) == 1)
     chosen = np.flatnonzero(simple)
     box = Region(rows[chosen], region.rhs[chosen].astype(float), region.equal[chosen]).program()
-    if (box.col_lower > box.col_upper).any():
+    if (box.col_lower > box.col_upper + tolerances.BOUND_NOISE).any():
         raise empty_set()
+    box.col_lower[:] = np.minimum(box.col_lower, box.col_upper)  # a flat set's may just cross
     inner = [builder.variable(*ends) for ends in zip(box.col_lower, box.col_upper, strict=True)]
     others = np.flatnonzero(~simple)
     for row, left in zip(others.tolist(), _products(rows[others], inner), strict=True):

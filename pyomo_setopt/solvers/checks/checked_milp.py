@@ -200,7 +200,16 @@ class CheckedMilp:
         if self._descends(cost, deadline, anywhere=True):
             start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
             return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
+        if not len(known.x) and cost.any() and self._hides_limits():  # which may bound the cost
+            known = self.minimize(Request(0 * cost), deadline)
+            return None if len(known.x) else known
         return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
+
+    def _hides_limits(self) -> bool:
+        program = self.evidence.program
+        limits = [program.col_lower, program.col_upper, program.row_lower, program.row_upper]
+        sizes = np.abs(np.concatenate(limits))
+        return bool(((sizes > tolerances.OUT_OF_SIGHT) & (sizes < np.inf)).any())
 
     def _best_of(
         self,

@@ -130,7 +130,8 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     reach = moves + np.abs(magnitudes.centre)[columns]
     # Beside what looks like a big-M, a coefficient of an ordinary size is meant.
     switched = program.row_maxima(program.integer[columns] & looks_loose(sizes))[rows] > 0
-    share[switched & (sizes >= tolerances.FEASIBILITY)] = 0
+    ordinary = np.where(program.integer[columns], tolerances.VISIBLE, tolerances.FEASIBILITY)
+    share[switched & (sizes >= ordinary)] = 0
     return sizes * reach <= share * row_sizes(program, magnitudes)[rows]
 
 
