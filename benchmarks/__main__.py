@@ -8,6 +8,7 @@ import sys
 SUITES = [
     "scalarization",
     "terms",
+    "many_terms",
     "bensolve",
     "checks",
     "answers",

@@ -96,12 +96,16 @@ class Order:
 
     def weights(self, direction: Any = None) -> Floats:
         """The normals, scaled so that each has the product 1 with the direction."""
+        if direction is None:
+            return self._usual_weights
+        return self._weights_along(as_vector(direction, "direction", self.dimension))
+
+    @cached_property
+    def _usual_weights(self) -> Floats:
+        return read_only(self._weights_along(self.direction))
+
+    def _weights_along(self, k: Floats) -> Floats:
         normals = self._proper_normals()
-        k = (
-            self.direction
-            if direction is None
-            else as_vector(direction, "direction", self.dimension)
-        )
         rise = cleaned_product(normals, k)
         if (rise <= 0).any():
             where = "outside" if (rise < 0).any() else "on the boundary of"

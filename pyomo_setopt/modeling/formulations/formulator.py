@@ -29,19 +29,21 @@ from pyomo_setopt.modeling.formulations.nodes import (
     extreme,
     total,
 )
+from pyomo_setopt.modeling.formulations.plain_rows import add_plain_rows
 from pyomo_setopt.modeling.formulations.responses import Chooser, Contest, Response, shape_of
 from pyomo_setopt.modeling.formulations.supports import supports
 from pyomo_setopt.modeling.formulations.term_units import Sets, weighted
 from pyomo_setopt.modeling.reading import (
     Assumption,
     Interval,
+    Linear,
     Ranges,
     gather,
     guessing,
     leaves,
     unchanged,
 )
-from pyomo_setopt.modeling.terms import Use
+from pyomo_setopt.modeling.terms import Use, term_of
 from pyomo_setopt.scalarization import Comparison, evaluate
 
 MOST_CASES = 1_024
@@ -69,8 +71,12 @@ class Formulator:
             if isinstance(part, Region) and part.source is not None
         ]
         self._decisions: dict[int, Any] = {}
-        self._comparison = _mapped(comparison, self._checked)
-        found = list(leaves(e for s in self._comparison.sides for e in s.body.expressions()))
+        self._forms: dict[int, Linear] = {}
+        self._comparison = _mapped(comparison, lambda entry: entry) if sources else comparison
+        held = [entry for side in self._comparison.sides for entry in side.body.expressions()]
+        for entry in held:
+            self._check(entry)
+        found = list(leaves(held))
         self._parameters = [leaf for leaf in found if not leaf.is_named_expression_type()]
         for parameter in self._parameters:
             if not math.isfinite(pyo.value(parameter, exception=False) or 0):
@@ -83,6 +89,10 @@ class Formulator:
             Assumption.of(f"the block {source.block.name} has changed", source, _state)
             for source in sources
         ]
+
+    @property
+    def holds_terms(self) -> bool:
+        return any(map(term_of, self._decisions.values()))
 
     def formulate(self, variable: Any, use: Use, *, conditional: bool = False) -> Builder:
         """The constraints that tie `variable` to the value as `use` needs.
@@ -117,9 +127,20 @@ class Formulator:
                     set_variables.require_nonempty(builder, part)
             return builder
 
-        builder = self._attempt(build, inner_use, symbolic=bool(self._parameters))
+        is_simple = inner_use is Use.SMALL and not self._parameters
+        builder = self._plain(variable) if is_simple else None
+        builder = builder or self._attempt(build, inner_use, symbolic=bool(self._parameters))
         builder.mention(self._decisions.values())
         return builder
+
+    def _plain(self, variable: Any) -> Builder | None:
+        builder = Builder(Use.SMALL, self._bounds, symbolic=False, bilinear=False)
+        with guessing(self._ranges):
+            return (
+                builder
+                if add_plain_rows(builder, self._comparison, self._forms, variable)
+                else None
+            )
 
     def interval(self) -> Interval:
         """Bounds on the value, wherever it is finite."""
@@ -135,15 +156,14 @@ class Formulator:
 
         return self._attempt(measure, Use.BOTH, symbolic=False)
 
-    def _checked(self, entry: Any) -> Any:
-        form = gather(entry, symbolic=True)
+    def _check(self, entry: Any) -> None:
+        form = self._forms[id(entry)] = gather(entry, symbolic=True)
         if form.rest is not None:
             raise ModelError(
                 f"its sets hold the expression {entry}, which is not linear. Put a new variable in "
                 "its place, and tie that to the expression by a constraint."
             )
         self._decisions.update((id(variable), variable) for _, variable in form.terms)
-        return entry
 
     def _attempt(
         self, work: Callable[[Builder, Comparison, bool], Any], use: Use, symbolic: bool

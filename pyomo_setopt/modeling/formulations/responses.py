@@ -38,7 +38,8 @@ from pyomo_setopt.modeling.formulations.supports import facets_of, supports
 from pyomo_setopt.modeling.reading import Interval
 from pyomo_setopt.scalarization import answers_rays, cheapest
 
-_LOW_DIMENSION = 3  # in which a set has about as many facets as vertices
+LOW_DIMENSION = 3  # in which a set has about as many facets as vertices
+BY_FACETS = 'the facets of the "exists" set'
 
 
 def shape_of(part: Part) -> list[np.ndarray]:
@@ -141,7 +142,7 @@ class Response(Node):
     @cached_property
     def _pieces(self) -> Node:
         mixes, levels = self.chooser.facets
-        self.builder.note('the facets of the "exists" set')
+        self.builder.note(BY_FACETS)
         sums = [
             weighted_sum(self.builder, [1.0, *mix], [level, *self.targets])
             for mix, level in zip(mixes.tolist(), levels, strict=True)
@@ -199,7 +200,7 @@ class Contest(Node):
             routes.append(lambda: self._along_facets)
         if self._listable and (side == ABOVE or not routes):
             moving = any(isinstance(part, Region) and part.is_symbolic for part in self.rival)
-            small = constant and chooser.dimension <= _LOW_DIMENSION
+            small = constant and chooser.dimension <= LOW_DIMENSION
             routes.insert(len(routes) if moving or small else 0, lambda: self._over_points)
         if routes:
             return cheapest(routes)
@@ -222,7 +223,7 @@ class Contest(Node):
     def _along_facets(self) -> Node:
         builder = self.builder
         mixes, levels = self.chooser.facets
-        builder.note('the facets of the "exists" set')
+        builder.note(BY_FACETS)
         shifts = [Affine(builder, shift) for shift in entries.product(mixes, self.offset).tolist()]
         pieces = zip(levels, shifts, supports(builder, self.rival, mixes), strict=True)
         return extreme(builder, [total(builder, piece) for piece in pieces])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -95,6 +95,10 @@ class RowBlock:
 
     def equal(self, left: Any, right: Any) -> None:
         self._add(self._row(left, right), self.block.constraints, equal=True)
+
+    def note_used(self, decisions: Iterable[Any]) -> None:
+        """Note decisions in rows that were added to the block directly."""
+        self._used.update(map(id, decisions))
 
     def pin(self, variable: Any, other: Any) -> None:
         """Equate a variable of unknown size with a number or a variable. That needs no tidying."""

@@ -9,6 +9,7 @@ from functools import wraps
 from typing import Any, ClassVar
 
 import pyomo.environ as pyo
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import Component
 from pyomo.core.base.indexed_component import UnindexedComponent_set
@@ -108,7 +109,8 @@ class ArgumentBlock(pyo.Block):
 
     def construct(self, data: Any = None) -> None:
         try:
-            super().construct(data)
+            with PauseGC():
+                super().construct(data)
         except Exception:
             if self.parent_block() is not None:  # Pyomo would keep the half-built block
                 self.parent_block().del_component(self)

@@ -14,8 +14,8 @@ from pyomo.gdp import Disjunct
 def blocks(root: Any, enter: Callable[[Any], bool] = lambda block: block.active) -> Iterator[Any]:
     """`root`, and the blocks below it that `enter` admits, in the order of their declaration."""
     yield root
-    for component in list(root.component_map().values()):
-        if isinstance(component, pyo.Block) and not component.is_reference():
+    for component in [c for c in root.component_map().values() if isinstance(c, pyo.Block)]:
+        if not component.is_reference():
             for member in component.values():
                 if enter(member):
                     yield from blocks(member, enter)

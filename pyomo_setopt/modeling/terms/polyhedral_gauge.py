@@ -16,6 +16,8 @@ from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison
 from pyomo_setopt.solvers import SolverChoice
 
+_ORIGIN = Polyhedron.from_points(np.zeros((1, 1)))
+
 
 @dataclass(frozen=True)
 class Distance:
@@ -33,8 +35,7 @@ class PolyhedralGaugeData(TermData):
         coordinates = entries.as_entries(vector, "vector", 1, gauge.dimension)
         # g(v) is the largest p @ v over the polar ball: relation 1 between those numbers and 0.
         products = polar_ball_of(gauge).image(coordinates[None])
-        origin = Polyhedron.from_points(np.zeros((1, 1)))
-        self._set_up(Comparison.of(products, origin, 1, None, None, "inf"))
+        self._set_up(Comparison.of(products, _ORIGIN, 1, None, None, "inf"))
 
     def evaluate(self, *, solver: SolverChoice = None) -> Distance:
         """The true distance at the variables' current values."""

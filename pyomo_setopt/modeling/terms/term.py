@@ -8,7 +8,7 @@ from dataclasses import replace
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables, replace_expressions
+from pyomo.core.expr import native_types, replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
@@ -159,8 +159,7 @@ class Core:
 
     def inner_terms(self) -> list[TermData]:
         """The terms that this one's sets contain."""
-        found = {id(term): term for entry in self.expressions() for term in terms_in(entry)}
-        return list(found.values())
+        return _terms_among(list(self.expressions()))
 
     def evaluate(self, solver: SolverChoice, known: dict[int, float | None]) -> Scalarization:
         """The true value. `known` collects those of inner terms, by the id of their variable."""
@@ -218,8 +217,22 @@ def term_of(variable: Any) -> TermData | None:
 
 
 def terms_in(expression: Any) -> list[TermData]:
-    found = (term_of(variable) for variable in identify_variables(expression))
-    return [term for term in found if term is not None]
+    return _terms_among([expression])
+
+
+def _terms_among(nodes: list[Any]) -> list[TermData]:
+    """The terms in some expressions, each once. The list is used up."""
+    seen, found = set(), []
+    nodes.reverse()
+    while nodes:
+        if type(node := nodes.pop()) in native_types or id(node) in seen:
+            continue
+        seen.add(id(node))
+        if node.is_expression_type():
+            nodes += node.args[::-1]
+        elif node.is_variable_type() and (term := term_of(node)) is not None:
+            found.append(term)
+    return found
 
 
 def _at_solution(body: Body, value_of: Any) -> Body:

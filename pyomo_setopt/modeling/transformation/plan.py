@@ -208,7 +208,7 @@ class _Plan:
             for decision, copy in builder.copies.values():
                 entry.link.same.add(copy == decision)
         drop_units(builder.block, [builder.block, *filter(None, [entry.link])])
-        if core_of(term).inner_terms():
+        if formulator.holds_terms:
             self._uses.scan([*blocks(builder.block), *filter(None, [entry.link])])
 
     def _formulator(self, entry: _Entry) -> Formulator:

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.config import ConfigDict, ConfigValue, In
+from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
 from pyomo_setopt.errors import InputError
@@ -58,7 +59,8 @@ class Reformulate(pyo.Transformation):
                 "setopt.reformulate needs a concrete model. Call create_instance() on an "
                 f"AbstractModel first. {NO_KERNEL}"
             )
-        transform_terms(model, _blocks(model, targets), config.disjunctions, config.bilinear)
+        with PauseGC():  # it would walk the growing model again and again
+            transform_terms(model, _blocks(model, targets), config.disjunctions, config.bilinear)
 
 
 def _blocks(model: Any, targets: Any) -> list[Any]:
