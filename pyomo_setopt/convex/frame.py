@@ -63,6 +63,10 @@ class Frame:
             np.maximum(sizes.least, sizes.units / tolerances.LEGROOM),
             sizes.units,
         )
+        if isinstance(given.criterion, Linear) and not given.constraints:
+            # In another unit, a session would no longer know a bound such as 1e12 for loose.
+            ends = np.array([program.col_lower, program.col_upper])
+            lengths[looks_loose(np.abs(ends - sizes.centre)).any(axis=0)] = 1
         return cls.of(replace(given, program=program), sizes.centre, lengths)
 
     def inside(self, x: Floats) -> Floats:

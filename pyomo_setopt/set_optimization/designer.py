@@ -210,10 +210,9 @@ class Designer(Worker):
             if least >= level or not kept:
                 return found, least
             lost = self.outline(found).excess(points)
+            lost[[any(vertex is pin for pin in pins) for vertex in kept]] = 0  # up to rounding
             if lost.max() <= tolerances.SET_GAIN:
                 return found, least
-            if any(kept[int(lost.argmax())] is pin for pin in pins):
-                raise Interrupted("rounding errors exceed the resolution of the sets")
             pins.append(kept[int(lost.argmax())])
 
 

@@ -43,6 +43,11 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("sets.robust", 2, 295, id="a row that gives an integer a fractional bound"),
         pytest.param("all.residue", 401, 203, id="an integer's residue beside a round number"),
         pytest.param("optimize.frontier", 401, 214, id="an optimum on a limit that is left out"),
+        pytest.param("optimize.frontier", 401, 173, id="a loose bound in a frame's units"),
+        pytest.param("optimize.frontier", 401, 342, id="an open end beside a penalty"),
+        pytest.param("front.residue", 401, 1217, id="a small range that rows state exactly"),
+        pytest.param("nadir", 401, 1396, id="a bound that is residue"),
+        pytest.param("term_mixed", 401, 310, id="a flat set whose bounds cross by rounding"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

@@ -162,9 +162,8 @@ class _Run:
             minimize_over_pieces(relaxation, self._outcomes, end.pieces(), gap, limit)
         except Interrupted:  # these integers may not reach the end
             check_time(self._task.settings.deadline)
-        if limit.x is None or limit.value >= state.value - tolerances.ROUNDING * (
-            1 + abs(state.value)
-        ):
+        terms = abs(state.value) + np.abs(problem.criterion.at(state.x)[1]) @ np.abs(state.x)
+        if limit.x is None or limit.value >= state.value - tolerances.ROW * terms:
             return False
         state.x = limit.x + _REST_OF_THE_WAY * (state.x - limit.x)
         state.value, state.bound = problem.criterion.at(state.x)[0], min(state.bound, limit.bound)

@@ -50,6 +50,7 @@ def without_residue(
 ) -> tuple[LinearProgram, Floats, Magnitudes]:
     """The program without rounding residue, the bounds that `usable` rows imply, and its sizes."""
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
+    program = _without_stray_bounds(program)
     for last in (False, True):
         bounds = implied_bounds(program, usable)
         magnitudes = measure(program, bounds, usable, centre, seen)
@@ -57,6 +58,17 @@ def without_residue(
             break
         program = program.without_entries(stray)
     return _without_stray_limits(program), bounds, magnitudes
+
+
+def _without_stray_bounds(program: LinearProgram) -> LinearProgram:
+    """The program with 0 for each bound that keeps a variable from 0 by residue."""
+    ends = np.array([program.col_lower, -program.col_upper])
+    stray = (ends > 0) & (ends < tolerances.MEANT_ENTRY)
+    if not stray.any():
+        return program
+    far = np.where(np.isinf(ends[::-1]) | looks_loose(-ends[::-1]), 1.0, -ends[::-1])
+    ends[stray & (ends < tolerances.STRAY_ENTRY * far)] = 0
+    return replace(program, col_lower=ends[0], col_upper=0 - ends[1])
 
 
 def _without_stray_limits(program: LinearProgram) -> LinearProgram:

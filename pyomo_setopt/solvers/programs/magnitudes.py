@@ -54,6 +54,7 @@ def measure(
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
     sizes, stated = np.abs(program.matrix.data), _stated_ranges(program, centre)
     blur = _blur(program, centre, stated)
+    blur[_is_as_written(program, bounds)] = 0
     is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
     centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
     spans = _spans(program, bounds, centre, stated, blur)
@@ -151,6 +152,17 @@ def _blur(program: LinearProgram, centre: Floats, stated: Floats) -> Floats:
     errors[(errors > tolerances.LEAST_RANGE * stated[matrix.indices]) & ~is_defined] = 0
     np.maximum.at(noise, matrix.indices, errors)
     return noise
+
+
+def _is_as_written(program: LinearProgram, bounds: Floats) -> Flags:
+    """Whether each range is that of the variable's bounds and own rows, which have no error."""
+    matrix, (lower, upper) = program.matrix, np.array([program.col_lower, program.col_upper])
+    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
+    first = matrix.indptr[rows]
+    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) / matrix.data[first]
+    np.maximum.at(lower, matrix.indices[first], limits.min(axis=0))
+    np.minimum.at(upper, matrix.indices[first], limits.max(axis=0))
+    return (lower < upper) & (2 * (bounds[1] - bounds[0]) > upper - lower)
 
 
 def _spans(
