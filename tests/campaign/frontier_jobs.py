@@ -94,13 +94,16 @@ def frontier(rng, solver):
             require(_excess(point, second) <= 1, f"{point * case.error} is not covered")
     levels = np.unique(true.reshape(-1, 2), axis=0).T
     if all(((steps := np.diff(np.sort(level))) > 10)[steps > 0].all() for level in levels):
+        # Rounding the data may part two slices that meet, by less than the error.
+        is_joint = (np.abs(ends[~found.closed][:, None] - points).max(axis=2) <= 1).any(axis=1)
         for name, first, second in (
-            ("open end", true[~closed], ends[~found.closed]),
+            ("open end", true[~closed], ends[~found.closed][~is_joint]),
             ("isolated point", _isolated(true), _isolated(ours)),
         ):
             near = np.abs(first[:, None] - second).max(axis=2, initial=0) <= 3
             require(near.any(axis=0).all() and near.any(axis=1).all(), f"an {name} differs")
-        require(len(points) == len(np.unique(np.round(points), axis=0)), "a point is there twice")
+        is_single = is_joint.any() or len(points) == len(np.unique(np.round(points), axis=0))
+        require(is_single, "a point is there twice")
     if len(ends):
         index, share = int(rng.integers(len(ends))), rng.random()
         found.load_segment(index, share)
