@@ -1,4 +1,4 @@
-"""Everything together: site a depot, with travel against a robust set-valued cost.
+"""Terms in a front: site a depot, with travel against a robust set-valued cost.
 
 The front of the two is enumerated, and the efficient site nearest to the railway is chosen.
 """
@@ -44,7 +44,7 @@ best = m.front.optimize(m.to_station.expr, solver=SOLVER)
 print(f"{best.status}: site ({m.x.value:.3f}, {m.y.value:.3f}), {best.value:.3f} from the station")
 print(f"travel {pyo.value(m.travel):.3f}, worst overrun {m.overrun.evaluate().value:.3f}")
 
-ax = front.plot()
+ax = front.plot(label="the front")
 ax.plot(*best.point, "*", color="C3", markersize=14, zorder=4, label="nearest to the station")
 ax.legend()
 ax.figure.savefig("depot.png", dpi=110)

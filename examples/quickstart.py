@@ -1,17 +1,19 @@
-"""Mix two designs so that the outcomes of three scenarios stay well below a target set."""
+"""Cost against CO2 for three power plants: every corner of the trade-off, and a compromise."""
 
 import pyomo.environ as pyo
 
 import pyomo_setopt as so
 
-m = pyo.ConcreteModel()
-m.x = pyo.Var(bounds=(0, 1))  # the share of the new design
-# Cost and emissions in three scenarios, and the trade-offs that we would accept.
-outcomes = so.Polyhedron.from_points([[4 - 3 * m.x, 2 + m.x], [2 + 2 * m.x, 4 - m.x], [3, 3]])
-target = so.Polyhedron.from_points([[2, 6], [6, 1]])
-m.excess = so.SetScalarization(A=outcomes, B=target, relation="upper")
-m.goal = pyo.Objective(expr=m.excess.expr + 0.1 * (1 - m.x))
+price = {"coal": 30, "gas": 50, "wind": 90}  # EUR/MWh
+co2 = {"coal": 0.9, "gas": 0.4, "wind": 0}  # t/MWh
 
-pyo.TransformationFactory("setopt.reformulate").apply_to(m)
-pyo.SolverFactory("highs").solve(m)  # or "glpk", or "cbc"
-print(f"share {m.x.value:.3f}, excess {m.excess.evaluate().value:.3f}")
+m = pyo.ConcreteModel()
+m.made = pyo.Var(list(price), bounds=(0, 70))
+m.demand = pyo.Constraint(expr=sum(m.made.values()) == 100)
+m.cost = pyo.Expression(expr=sum(price[p] * m.made[p] for p in price))
+m.co2 = pyo.Expression(expr=sum(co2[p] * m.made[p] for p in price))
+m.front = so.EfficientEnumerator(objectives={"cost": m.cost, "CO2": m.co2})
+
+front = m.front.solve()  # HiGHS; or solve("glpk"), solve("gurobi"), ...
+for (cost, tonnes), plan in zip(front.points, front.solutions, strict=True):
+    print(f"{cost:.0f} EUR, {tonnes:.0f} t:", *(f"{p} {plan[m.made[p]]:.0f}" for p in price))

@@ -30,7 +30,7 @@ EXPECTED = {
     "matrix_game": [f"each: {QUARTER}\n", f"minimal_sets:  {QUARTER}\n"],
     "mean_variance": ["12 spread points", "optimal: value 0.3404"],
     "priorities": ["strictly in order: [1.0, 3840.0, 4.0]", "before cost: [3.0, 3320.0, 2.0]"],
-    "quickstart": ["share 0.167, excess -0.778"],
+    "quickstart": ["3600 EUR, 75 t: coal 70 gas 30 wind 0", "7800 EUR, 12 t"],
     "rank_sets": ["optimist: erratic, cheap, quick", "pessimist: steady, cheap, quick"],
     "robust_portfolio": ["small helps  LP", "check: exact"],
     "spanning_trees": ["complete: 51 extreme points", "approximate"],

@@ -1,7 +1,10 @@
 """The code in the manual prints what the manual says, and its links and signatures are true."""
 
 import inspect
+import os
 import re
+import subprocess
+import sys
 from functools import reduce
 from pathlib import Path
 
@@ -10,6 +13,7 @@ import pytest
 
 import pyomo_setopt as so
 from pyomo_setopt.modeling.enumerator.block import EfficientEnumeratorData
+from tests.conftest import installed
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -53,3 +57,19 @@ def test_the_reference_has_every_name_with_its_signature():
             bare = [p.replace(annotation=p.empty) for p in given.values() if p.name != "self"]
             written = arguments.replace("pyo.minimize", repr(pyo.minimize))
             assert f"({written})" == str(inspect.Signature(bare))
+
+
+def test_the_recipe_for_pyomo_solve(tmp_path):
+    installed("glpk")
+    (command,) = re.findall(r"^pyomo solve .*", (ROOT / "docs" / "recipes.md").read_text(), re.M)
+    (tmp_path / "model.py").write_text(
+        "import pyomo.environ as pyo, pyomo_setopt as so\n"
+        "model = m = pyo.ConcreteModel()\n"
+        "m.x = pyo.Var(bounds=(0, 1))\n"
+        "m.d = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[m.x - 4, 2])\n"
+        "m.goal = pyo.Objective(expr=m.d.expr)\n"
+    )
+    start = [sys.executable, "-c", "from pyomo.scripting.pyomo_main import main; main()"]
+    environment = os.environ | {"PYTHONPATH": str(ROOT)}
+    output = subprocess.check_output(start + command.split()[1:], cwd=tmp_path, env=environment)
+    assert b"Function Value: 5" in output
