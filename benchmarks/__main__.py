@@ -7,6 +7,7 @@ import sys
 
 SUITES = [
     "scalarization",
+    "ranking",
     "terms",
     "many_terms",
     "bensolve",
@@ -15,6 +16,7 @@ SUITES = [
     "location",
     "efficient_set",
     "all_points",
+    "small_integers",
     "spread",
     "frontiers",
     "set_objectives",

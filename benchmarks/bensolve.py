@@ -3,17 +3,26 @@
 import os
 import shutil
 import statistics
+import tempfile
 import warnings
+from pathlib import Path
+
+import numpy as np
 
 import pyomo_setopt as so
-from benchmarks.measure import data, header, isolated, row, timed
+from benchmarks.instances import assignment, packing
+from benchmarks.measure import data, header, isolated, row, seed, timed
 
 FILES = [
     *(f"packing-{q}" for q in (2, 3, 4, 5)),
     *("assignment-3", "assignment-4", "ex10"),
     *(f"10-12-{n}-a" for n in (844, 853, 857, 873)),
 ]
-LIMIT = 60  # seconds, after which Bensolve is cut off and counts as having taken them
+DRAWN = [
+    *((packing, q, rows, 2 * rows) for q, rows in [(2, 120), (3, 50), (4, 28), (5, 18), (6, 12)]),
+    *((assignment, q, size) for q, size in [(2, 60), (3, 25), (4, 13), (5, 8), (6, 6)]),
+]
+LIMIT = 20  # seconds, after which Bensolve is cut off and counts as having taken them
 SOLVERS = ("highs", "glpk")
 
 
@@ -43,37 +52,36 @@ def our_time(path, solver):
     return seconds, len(front.points)
 
 
+def beside_bensolve(path):
+    """Print a row, and return the ratios; None where Bensolve was cut off."""
+    dual = peer_time(path, "dual")
+    peer, algorithm = min((dual, "dual"), (peer_time(path, "primal", dual), "primal"))
+    runs = [[isolated(our_time, path, solver) for solver in SOLVERS] for _ in range(2)]
+    peer = min(peer, peer_time(path, algorithm)) if peer < LIMIT else peer
+    best = [min(own) for own in zip(*runs, strict=True)]
+    cells = [cell for (seconds, _), _ in best for cell in (seconds, seconds / peer)]
+    name = f"over {LIMIT}" if peer == LIMIT else peer
+    row(path.stem, best[0][0][1], name, *cells, max(memory for _, memory in best))
+    return cells[1::2] if peer < LIMIT else None
+
+
 def main():
-    header("file", "points", "Bensolve (s)", "HiGHS (s)", "ratio", "GLPK (s)", "ratio", "MB")
-    ratios, own = {solver: [] for solver in SOLVERS}, {}
-    for name in FILES:
-        path = data() / "vlp" / f"{name}.vlp"
-        dual = peer_time(path, "dual")
-        peer, algorithm = min((dual, "dual"), (peer_time(path, "primal", dual), "primal"))
-        runs = {solver: [] for solver in SOLVERS}
-        for _ in range(5 if peer < 2 else 2):
-            for solver in SOLVERS:
-                runs[solver].append(isolated(our_time, path, solver))
-            if peer < LIMIT / 4:
-                peer = min(peer, peer_time(path, algorithm))
-        cells = []
-        for solver in SOLVERS:
-            (seconds, points), _ = own[name, solver] = min(runs[solver])
-            ratios[solver].append(seconds / peer)
-            cells += [seconds, seconds / peer]
-        memory = max(megabytes for results in runs.values() for _, megabytes in results)
-        row(name, points, f"over {LIMIT}" if peer == LIMIT else peer, *cells, memory)
+    header("model", "points", "Bensolve (s)", "HiGHS (s)", "ratio", "GLPK (s)", "ratio", "MB")
+    rng, ratios = np.random.default_rng(seed()), []
+    with tempfile.TemporaryDirectory() as folder:
+        for build, *sizes in DRAWN:
+            path = Path(folder) / f"{build.__name__}-{sizes[0]}.vlp"
+            so.write_model(build(rng, *sizes).front, path)
+            ratios += filter(None, [beside_bensolve(path)])
+    for name in ("ex10", "10-12-844-a", "10-12-853-a"):
+        beside_bensolve(data() / "vlp" / f"{name}.vlp")
     print()
-    header("figure", "HiGHS (default)", "GLPK", "target")
-    means = [statistics.geometric_mean(ratios[solver]) for solver in SOLVERS]
-    row("geometric mean of the ratios", *means, "1.0 by default, 0.7 with the faster")
-    row(
-        "the same without packing-2",
-        *(statistics.geometric_mean(ratios[s][1:]) for s in SOLVERS),
-        "",
-    )
-    row("largest ratio", *(max(ratios[solver]) for solver in SOLVERS), "at most 2")
-    path = data() / "vlp" / "21-22-87-b.vlp"
-    wide = [min(isolated(our_time, path, solver)[0][0] for _ in range(3)) for solver in SOLVERS]
-    factors = [t / own["10-12-844-a", s][0][0] for t, s in zip(wide, SOLVERS, strict=True)]
-    row(f"21-22-87-b ({wide[0]:.2f} s, {wide[1]:.2f} s) over 10-12-844-a", *factors, "at most 20")
+    header("over the drawn models", "HiGHS (default)", "GLPK", "target")
+    columns = list(zip(*ratios, strict=True))
+    row("geometric mean of the ratios", *map(statistics.geometric_mean, columns), "at most 0.7")
+    row("largest ratio", *map(max, columns), "at most 1.5")
+    print()
+    header("file", "points", "seconds", "MB")
+    for name in ("10-12-882-a", "21-22-87-b", "22-22-88-d"):
+        (seconds, points), memory = isolated(our_time, data() / "vlp" / f"{name}.vlp", None)
+        row(name, points, seconds, memory)

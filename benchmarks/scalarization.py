@@ -4,11 +4,11 @@ import numpy as np
 from scipy.optimize import linprog
 
 import pyomo_setopt as so
-from benchmarks.measure import best_times, header, isolated, row, timed
+from benchmarks.measure import best_times, header, isolated, row, seed, timed
 
 
 def point_sets(count):
-    return np.random.default_rng(0).normal(size=(2, count, 10))
+    return np.random.default_rng(seed()).normal(size=(2, count, 10))
 
 
 def six_values(count):
@@ -21,7 +21,10 @@ def hardest(answers, targets):
     rows = np.column_stack([answers.T, -np.ones(answers.shape[1])])
     level = np.eye(len(answers) + 1)[-1]
     bounds = [(0, None)] * len(answers) + [(None, None)]
-    return max(linprog(level, rows, b, [1 - level], [1], bounds).fun for b in targets)
+    options = {"presolve": False}  # which is the faster here
+    return max(
+        linprog(level, rows, b, [1 - level], [1], bounds, options=options).fun for b in targets
+    )
 
 
 def main():
