@@ -14,7 +14,15 @@ from pyomo_setopt.fronts.findings import (
 )
 from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Packed, VectorProgram
-from pyomo_setopt.fronts.queries import LOST_SOLUTION, Answer, Probe, corner_proof, polish
+from pyomo_setopt.fronts.queries import (
+    LOST_SOLUTION,
+    Answer,
+    Probe,
+    Stages,
+    corner_proof,
+    plane_proof,
+    polish,
+)
 from pyomo_setopt.fronts.ranges import inside, ranges_among
 from pyomo_setopt.fronts.run import Run, Settings
 from pyomo_setopt.fronts.solutions import ModelLink, Solutions
@@ -46,6 +54,7 @@ __all__ = [
     "Segment",
     "Settings",
     "Solutions",
+    "Stages",
     "Subproblem",
     "Subproblems",
     "VectorProgram",
@@ -64,6 +73,7 @@ __all__ = [
     "lexicographic",
     "measure_of",
     "minima",
+    "plane_proof",
     "polish",
     "ranges_among",
     "reason_for",

@@ -52,7 +52,7 @@ class Case:
 
 def spread(rng, solver):
     case = Case(rng)
-    count, size = int(rng.integers(1, 8)), len(case.error)
+    count, size = int(rng.integers(1, 13)), len(case.error)
     options = {"points": count}
     if rng.random() < 0.3:
         options = {"points": "spread", "relative_tolerance": 0.1 if size == 2 else 0.3}

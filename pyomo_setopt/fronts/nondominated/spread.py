@@ -23,12 +23,14 @@ from pyomo_setopt.fronts import (
     Probe,
     Run,
     Settings,
+    Stages,
     Subproblems,
     check,
     check_time,
     find_ends,
     floor_proofs,
     measure_of,
+    plane_proof,
     polish,
 )
 from pyomo_setopt.fronts.nondominated.cover import Cover
@@ -40,6 +42,7 @@ _NEARLY_DEEPEST = 0.7  # share of the deepest zone from which an outcome is wort
 _FAIR_SHARE = 0.3  # the same, of the depth that is expected in the end
 _LEEWAY = 0.05  # share of a zone's depth by which a convex model may miss the point aimed at
 _MOST_FRUITLESS = 2_000  # probes in a row, after which fewer points than were asked for will do
+_MANY_POINTS, _MOST_SUMS, _SUMS_A_ROUND = 10, 96, 8
 _ROUGHLY, _EXACTLY = 1, 2  # how a zone has been probed
 
 
@@ -84,6 +87,8 @@ class _Search:
         size, is_resumed = len(self._model.normals), bool(self._found.points)
         try:
             self._find_ends(1 / (size + 1))
+            if not is_resumed:
+                self._sow(1 / 3)
             self._spread(1 / 3)
             if self._was_cut or is_resumed:
                 if self._was_cut:
@@ -145,6 +150,28 @@ class _Search:
         relative, absolute = self._gaps
         given = [gap for gap in (relative, absolute and absolute / self._rise) if gap is not None]
         return max(0.0, min(given, default=0.0) - (self._noise / self._measure.steps).max())
+
+    def _sow(self, share: float) -> None:
+        """Start a MILP with many objectives from weighted sums, which cost far less than probes."""
+        model, steps = self._model, self._measure.steps
+        if model.is_convex or not model.is_linear or len(steps) < 3 or self._count < _MANY_POINTS:
+            return
+        spacing = max(self._count ** (1 / (1 - len(steps))), 2 * self._allowed())
+        # Multiples of irrational numbers fill a cube evenly, however few of them are taken.
+        cube = np.outer(np.arange(1, _MOST_SUMS + 1), np.cbrt(np.arange(len(steps)) + 2.5)) % 1
+        mixes = np.log(cube) ** 2
+        mixes = (mixes / mixes.sum(axis=1, keepdims=True) + tolerances.AUGMENTATION) / steps
+        for start in range(0, int(min(self._count, _MOST_SUMS)), _SUMS_A_ROUND):
+            weights = mixes[start : start + _SUMS_A_ROUND]
+            answers = self._run.answers([Stages(row[None]) for row in weights], share)
+            for row, answer in zip(weights, answers, strict=True):
+                planes = tuple(
+                    plane_proof(row, bound) for bound in answer.bounds if bound > -np.inf
+                )
+                self._pool += self._learn(answer._replace(proofs=planes), share)
+            self._run.report(_SUMS_A_ROUND)
+            if not self._take(spacing, share):
+                break
 
     def _spread(self, share: float) -> None:
         allowed, size, fruitless = self._allowed(), len(self._model.normals), 0
