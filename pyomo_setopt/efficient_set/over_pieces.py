@@ -90,11 +90,12 @@ def _solve(
     gap: float,
     cutoff: float,
     thickness: float | None = None,
+    is_boxed: bool = False,
 ) -> Optimum:
     """The criterion's minimum over one piece, given its thickness, or a bound over a group."""
     shift = pieces.axes @ outcomes.constants
     lower, upper = pieces.lower[group].min(axis=0) - shift, pieces.upper[group].max(axis=0) - shift
-    cut = None
+    box, cut = (lower, upper), None
     if pieces.normals is not None and pieces.levels is not None:
         normal: Floats = pieces.normals[group].mean(axis=0)
         if thickness is None:
@@ -110,7 +111,7 @@ def _solve(
             # Along an axis on which the normal is slight, a thickened face would reach far.
             shares = np.abs(normal) / np.abs(pieces.axes).max(axis=0)
             is_slight = (shares > 0) & (shares < tolerances.NARROW) & (thickness > 0)
-            room = np.where(is_slight, _BOX_ROOM * thickness, np.inf)
+            room = np.where(is_slight | is_boxed, _BOX_ROOM * thickness, np.inf)
             lower, upper = lower - room, upper + room
         if np.isfinite(level):
             cut = (
@@ -124,6 +125,11 @@ def _solve(
     )
     if thickness is None:
         return optimum if optimum.bound < np.inf else Optimum(-np.inf)
-    if isinstance(criterion, Linear) or optimum.bound >= cutoff - gap:
-        return optimum
-    return relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff, rounds=ROUNDS)
+    if not (isinstance(criterion, Linear) or optimum.bound >= cutoff - gap):
+        optimum = relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff, rounds=ROUNDS)
+    if pieces.members is not None and optimum.x is not None and not is_boxed:
+        # The cut's smallest coefficients may be lost beside its largest; the box has one objective.
+        z = pieces.axes @ outcomes.costs @ optimum.x
+        if np.maximum(box[0] - z, z - box[1]).max() > 10 * tolerances.ROUNDED_SOLUTION:
+            return _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness, True)
+    return optimum

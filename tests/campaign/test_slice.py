@@ -48,6 +48,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.residue", 401, 1217, id="a small range that rows state exactly"),
         pytest.param("nadir", 401, 1396, id="a bound that is residue"),
         pytest.param("term_mixed", 401, 310, id="a flat set whose bounds cross by rounding"),
+        pytest.param("front.offsets", 401, 2294, id="a vertex that rounding splits"),
+        pytest.param("optimize.linear", 401, 2893, id="a face whose cut loses a coefficient"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
+from scipy.spatial import cKDTree
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
@@ -39,16 +41,29 @@ def image_of(
     gap = np.inf if reason else float((amounts / rise).max(initial=0.0))
     status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
     columns = np.concatenate([point_rows, ray_rows, np.repeat(line_rows, 2)])
+    touches = incidence.matrix[np.searchsorted(hull.engine.slots, slots)][:, columns]
+    chosen = [labels[row] for row in point_rows]
+    points = np.reshape([found.points[place] for place in chosen], (-1, len(direction)))
+    twins = cKDTree((points - hull.origin) / hull.scale).query_pairs(tolerances.NEW_POINT, np.inf)
+    if twins:  # one vertex, which rounding has split
+        heirs = np.arange(len(columns))
+        for first, second in sorted(twins):
+            heirs[second] = heirs[first]
+        kept, heirs = np.unique(heirs, return_inverse=True)
+        touches = (
+            touches @ sparse.eye_array(len(kept), dtype=np.int32, format="csr")[heirs]
+        ).sign()
+        chosen = [chosen[place] for place in kept[kept < len(chosen)].tolist()]
     return Image(
         status,
         found,
-        [labels[row] for row in point_rows],
+        chosen,
         conversion.both_ways(rays, lines),
         normals / rise[:, None] + 0.0,
         offsets / rise,
         gap,
         reason,
-        incidence.matrix[np.searchsorted(hull.engine.slots, slots)][:, columns],
+        touches,
         hull.scale,
         shortfalls=amounts / rise,
     )
