@@ -63,8 +63,8 @@ class _Search(Search):
         super().__init__("minimal designs", Designer(problem, job), job)
         self._problem, self._job, self._size = problem, job, problem.program.n_cols
         self._designs: list[Design] = []
-        self._done: set[int] = set()
-        """The places, among the front's findings, of the vertices that a design holds."""
+        self._done: set[bytes] = set()
+        """The vertices that a design was made for, also in earlier turns."""
 
     def complete(self) -> None:
         """Under a time limit the front gets half of what is left, so that designs get some too."""
@@ -106,7 +106,7 @@ class _Search(Search):
     def _cover_vertices(self, image: Image) -> None:
         """First the designs that alone attain a vertex, since every answer needs those."""
         problem, points = self._problem, image.points
-        order = [i for i in np.lexsort(points.T[::-1]) if image.chosen[i] not in self._done]
+        order = [i for i in np.lexsort(points.T[::-1]) if points[i].tobytes() not in self._done]
         stored = [image.findings.solutions[place] for place in image.chosen]
         spread = np.ptp([each.unpacked()[: self._size] for each in stored], axis=0)
         self._steps = np.maximum(
@@ -117,8 +117,8 @@ class _Search(Search):
         queries = [("is_alone", stored[i].unpacked(), weights[i], spread) for i in tried]
         for i, query, is_alone in zip(tried, queries, self.ask(queries), strict=True):
             if is_alone:
-                self._add(Design(query[1]), image.chosen[i])
-        order = [i for i in order if image.chosen[i] not in self._done]
+                self._add(Design(query[1]), points[i])
+        order = [i for i in order if points[i].tobytes() not in self._done]
         needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []
@@ -131,7 +131,7 @@ class _Search(Search):
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(queries)), strict=True):
                 holder = self._holder(image, i, self._designs[first:])
-                holders[i] = holder or self._add(design, image.chosen[i])
+                holders[i] = holder or self._add(design, points[i])
         if image.status is not Status.STOPPED:
             self._drop_spare(image, self._designs[needed:], holders)
 
@@ -161,9 +161,9 @@ class _Search(Search):
             (plain[i] for i in nearest if self.one("holds", plain[i].solution, point)), None
         )
 
-    def _add(self, design: Design, vertex: int) -> Design:
+    def _add(self, design: Design, vertex: Floats) -> Design:
         """Keep the design, or return an equal one that is kept."""
-        self._done.add(vertex)
+        self._done.add(vertex.tobytes())
         x, used = design.solution[: self._size], self._problem.used
         known = np.reshape(self.found.solutions, (len(self._designs), self._size))[:, used]
         same = np.abs(known - x[used]) <= tolerances.NEW_POINT * self._steps[used]

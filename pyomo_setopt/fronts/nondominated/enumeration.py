@@ -19,7 +19,7 @@ from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.solvers import LinearProgram, open_session
 
 _MOST_VALUES, _MOST_VARIABLES, _MOST_ROWS = 200, 200, 1_000
-_BLOCK = 400_000  # numbers of partial solutions that are extended at once
+_STACK = 10_000_000  # numbers of partial solutions that wait, over all depths
 _FEW_SOLUTIONS = 2**16  # which are enumerated without the bounds that LPs give
 
 
@@ -109,7 +109,11 @@ class Enumeration:
             np.column_stack([moves[parents], values[chosen].astype(np.int16)]),
         )
         later = np.ptp(self._box[:, depth + 1]) + 1 if depth + 1 < len(self._order) else size
-        step = max(1, int(_BLOCK / later) // max(sums.shape[1], self.pool.sets.size // 64))
+        step = max(
+            1,
+            int(_STACK / max(len(self._order), 25) / later)
+            // max(sums.shape[1], self.pool.sets.size // 64),
+        )
         for start in range(0, len(places), step):  # the most promising block is taken first
             self._stack.append((depth + 1, sums[start : start + step], moves[start : start + step]))
 

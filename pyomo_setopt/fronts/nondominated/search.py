@@ -44,6 +44,7 @@ from pyomo_setopt.status import Status
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve
 _ACCURACY = 0.25  # of a step
 _FIRST_TURN, _TURNS = 10, 0.15  # of enumeration: in times the first solves, and all later ones
+_LONGEST_TURN = 2.0  # seconds of the first
 _SLABS = 6  # for each worker, into which two objectives' range is split at most
 
 
@@ -203,12 +204,13 @@ class _Search:
         began, seconds = time.monotonic(), 0.0
         while True:
             if self._enumerates and np.isfinite(self._lowest).all() and self._region.open.any():
-                seconds += (time.monotonic() - began) * (
-                    _TURNS if self._enumeration else _FIRST_TURN
+                spent, left = time.monotonic() - began, self._deadline.remaining
+                seconds += (
+                    _TURNS * spent if self._enumeration else min(_FIRST_TURN * spent, _LONGEST_TURN)
                 )
                 if seconds > 0:
                     began = time.monotonic()
-                    self._enumerate(min(seconds, (self._deadline.remaining or np.inf) / 4))
+                    self._enumerate(seconds if left is None else min(seconds, left / 4))
                     seconds -= time.monotonic() - began
                 began = time.monotonic()
             if self._region.open.any():
