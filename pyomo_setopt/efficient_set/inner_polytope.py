@@ -96,8 +96,10 @@ class InnerPolytope:
         """Minimise a weighted sum, and offer its weakly efficient point as the incumbent."""
         size = float(np.linalg.norm(weights * self._scale))
         objective = Linear(weights @ self._outcomes.costs)
-        optimum = self.relaxation.minimize(objective, gap=tolerances.ROUNDED_SOLUTION * size)
-        if optimum.x is None or optimum.value - optimum.bound > tolerances.ROUNDED_SOLUTION * size:
+        allowed = tolerances.ROUNDED_SOLUTION * size
+        # The box's margin alone would meet the whole gap, and leave none for the ties.
+        optimum = self.relaxation.minimize(objective, gap=allowed / 2)
+        if optimum.x is None or optimum.value - optimum.bound > allowed:
             raise Interrupted("a weighted sum over the convex constraints did not converge")
         least = optimum.bound + float(weights @ self._outcomes.constants)
         support = Support(weights, optimum.x, self._outcomes.outcome(optimum.x), least)

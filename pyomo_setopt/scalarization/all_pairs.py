@@ -167,11 +167,12 @@ def _normals(points: Floats) -> Floats:
     """For each choice of some axes and as many points, the weights under which those are lowest."""
     count, size = points.shape
     found, spread = [np.eye(size)], np.ptp(points, axis=0)
-    units = np.where(spread > 0, spread, 1.0)
+    units = np.ldexp(1.0, np.frexp(spread)[1])  # powers of two add no rounding
     for order in range(2, min(count, size) + 1):
         chosen, axes = _bases(count, size, order)
         corners = (points / units)[chosen[:, :, None], axes[:, None]]
-        ties = np.linalg.svd(corners[:, 1:] - corners[:, :1])[2][:, -1]
+        chords = corners[:, 1:] - corners[:, :1]
+        ties = chords[:, 0, ::-1] * [1, -1] if order == 2 else np.linalg.svd(chords)[2][:, -1]
         ties *= np.sign(ties.sum(axis=1, keepdims=True))
         mixes = np.zeros((len(ties), size))
         np.put_along_axis(mixes, axes, ties, axis=1)
