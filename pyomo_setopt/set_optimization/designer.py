@@ -38,6 +38,20 @@ class Outline(NamedTuple):
         return outside.max(axis=1, initial=-np.inf)
 
 
+class Floor(NamedTuple):
+    """The whole upper image, beyond which no facet can be pushed; `rays` are not in the cone."""
+
+    points: Floats
+    rays: Floats
+    scale: Floats
+
+    def least(self, weights: Floats) -> float:
+        if (self.rays @ weights < 0).any():
+            return -np.inf
+        unresolved = tolerances.NEW_POINT * np.abs(weights) @ self.scale
+        return float((self.points @ weights).min() - unresolved)
+
+
 class Design(NamedTuple):
     """A solution (x, u) of the joint problem, and its outline if that was needed."""
 
@@ -65,7 +79,9 @@ class Designer(Worker):
         """Whether this design's set plus the cone holds the point."""
         return self._fixed(solution).excess(solution, point) <= tolerances.SET_GAIN
 
-    def through(self, solution: Floats, weights: Floats, spread: Floats) -> Design:
+    def through(
+        self, solution: Floats, weights: Floats, spread: Floats, floor: Floor | None = None
+    ) -> Design:
         """A minimal design that keeps this solution's point; `weights` bound every set below."""
         pins, count = [self._pin(solution)], 1 + len(weights)
         if len(weights):
@@ -80,7 +96,7 @@ class Designer(Worker):
             if len((wider := pinned.minimize(pins, weights, tilt)).x):
                 found, solution = wider, pinned.joint(wider)
             pins += [self._pin(pinned.joint(found, place)) for place in range(1, count)]
-        return self._pushed(solution, self.outline(solution), pins, [], tolerances.SET_GAIN)
+        return self._pushed(solution, self.outline(solution), pins, [], tolerances.SET_GAIN, floor)
 
     def improved(self, solution: Floats) -> tuple[Floats, bool]:
         """A minimal design whose set holds this one's, and whether it holds more."""
@@ -172,7 +188,13 @@ class Designer(Worker):
         return True
 
     def _pushed(
-        self, solution: Floats, outline: Outline, pins: list[Pin], kept: list[Pin], share: float
+        self,
+        solution: Floats,
+        outline: Outline,
+        pins: list[Pin],
+        kept: list[Pin],
+        share: float,
+        floor: Floor | None = None,
     ) -> Design:
         """Push facets until none moves by this share. Points of `kept` are pinned when lost."""
         pins, settled = list(pins), np.zeros((0, self.cone.dimension + 1))
@@ -187,8 +209,12 @@ class Designer(Worker):
                 weights, level = facet[:-1], facet[-1] - share
                 if _is_settled(weights, level, settled, outline.scale):
                     continue
+                if floor is not None and floor.least(weights) >= level:
+                    continue
                 if solution is not before:
                     level = min(level, self._fixed(solution).least(solution, weights) - share)
+                    if floor is not None and floor.least(weights) >= level:
+                        continue
                 found, least, calm = *self._push(weights, level, pins, kept, share), calm + 1
                 settled = np.vstack([settled, [*weights, least]])
                 if least < level:

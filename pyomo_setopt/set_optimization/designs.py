@@ -17,7 +17,7 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, check_time
 from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
-from pyomo_setopt.set_optimization.designer import Design, Designer
+from pyomo_setopt.set_optimization.designer import Design, Designer, Floor
 from pyomo_setopt.set_optimization.problems import MovingBounds, steps_of
 from pyomo_setopt.set_optimization.work import Found, Job, Search, vertex_weights
 from pyomo_setopt.solvers import open_session
@@ -119,6 +119,9 @@ class _Search(Search):
             if is_alone:
                 self._add(Design(query[1]), points[i])
         order = [i for i in order if points[i].tobytes() not in self._done]
+        floor = None
+        if image.status is Status.COMPLETE and image.scale is not None:
+            floor = Floor(points, self._own_rays(image), image.scale)
         needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []
@@ -127,7 +130,7 @@ class _Search(Search):
                     holders[i] = holder
                 else:
                     batch.append(i)
-            queries = [("through", stored[i].unpacked(), normals, spread) for i in batch]
+            queries = [("through", stored[i].unpacked(), normals, spread, floor) for i in batch]
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(queries)), strict=True):
                 holder = self._holder(image, i, self._designs[first:])
@@ -173,10 +176,13 @@ class _Search(Search):
         self.found.solutions.append(x)
         return design
 
+    def _own_rays(self, image: Image) -> Floats:
+        return image.directions[~self._job.cone.contains(image.directions)]
+
     def _cover_directions(self, image: Image) -> None:
         """Those that every set has need no direction of the decisions."""
         assert image.scale is not None
-        rays = image.directions[~self._job.cone.contains(image.directions)]
+        rays = self._own_rays(image)
         if not len(rays):
             return
         own = self.one("outline", self._designs[0].solution).normals

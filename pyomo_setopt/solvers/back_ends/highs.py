@@ -58,7 +58,8 @@ class Highs(BackEnd):
         self._options: dict[str, object] = {}
         self._mode: tuple[int, bool] | None = None
         self._setting: Setting | None = None
-        self._recent_steps = 0.0
+        self._steps = {_PRIMAL_SIMPLEX: 0.0, _DUAL_SIMPLEX: 0.0}
+        """What each took of late, where only the costs had changed."""
         self._solution: highspy.HighsSolution | None = None
         for name, value in {"output_flag": tee, "log_to_console": False, **_OPTIONS}.items():
             self._set(name, value)
@@ -90,13 +91,8 @@ class Highs(BackEnd):
             highs.setSolution(len(start), self._columns, start)
         for name in _IDLE_ON_REPEATS if request.is_routine else ():
             self._set(name, False)
-        warm, self._solution = self._basis_is_feasible and self._recent_steps < _FEW_STEPS, None
-        end = self._simplex(_PRIMAL_SIMPLEX if warm else _DUAL_SIMPLEX, warm=warm)
-        if end == _END.kIterationLimit:
-            end, self._recent_steps = self._simplex(_DUAL_SIMPLEX), 4 * _FEW_STEPS
-        if len(self._columns) > _FEW_STEPS and not self._is_mip:
-            steps = highs.getInfoValue("simplex_iteration_count")[1]
-            self._recent_steps += (steps - self._recent_steps) / 4
+        self._solution = None
+        end = self._repeat() if self._basis_is_feasible else self._simplex(_DUAL_SIMPLEX)
         self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
         if end == _END.kOptimal:
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
@@ -144,6 +140,20 @@ class Highs(BackEnd):
             return None
         basic_costs = costs.take(np.maximum(basic, 0), axis=1) * (basic >= 0)
         return np.array([self._highs.getBasisTransposeSolve(row)[1] for row in basic_costs])
+
+    def _repeat(self) -> highspy.HighsModelStatus:
+        """Solve for new costs: by the primal simplex, unless it needs many steps."""
+        primal, dual = self._steps[_PRIMAL_SIMPLEX], self._steps[_DUAL_SIMPLEX]
+        warm = primal < max(_FEW_STEPS, dual / 2)
+        strategy = _PRIMAL_SIMPLEX if warm else _DUAL_SIMPLEX
+        end = self._simplex(strategy, warm=warm)
+        if end == _END.kIterationLimit:
+            self._steps[strategy] = 4 * _FEW_STEPS
+            return self._simplex(_DUAL_SIMPLEX)
+        if len(self._columns) > _FEW_STEPS:
+            steps = self._highs.getInfoValue("simplex_iteration_count")[1]
+            self._steps[strategy] += (steps - self._steps[strategy]) / 4
+        return end
 
     def _simplex(self, strategy: int, *, warm: bool = False) -> highspy.HighsModelStatus:
         """A warm start on a small LP needs few steps, which are faster without safeguards.
