@@ -6,6 +6,7 @@ import os
 import sys
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
@@ -15,6 +16,7 @@ from tests.campaign import cases
 
 VERDICTS = ("right", "stopped", "wrong", "crashed")
 MOST_STOPPED = 0.005
+CHUNK = 20
 
 
 def draw(count, seed, prefixes):
@@ -25,6 +27,26 @@ def draw(count, seed, prefixes):
     unit = count / sum(shares.values())
     turns = [(n / s, job, n) for job, s in shares.items() for n in range(int(unit * s) + 1)]
     return [(job, seed, number) for _, job, number in sorted(turns)[:count]]
+
+
+def verdicts(chosen, workers):
+    """In order. When a worker dies, the next cases run one at a time, to find the one at fault."""
+    done, is_careful = 0, False
+    while done < len(chosen):
+        count, chunk = (1, 1) if is_careful else (workers, CHUNK)
+        batch = chosen[done : done + CHUNK * workers * (3 if is_careful else 100)]
+        try:
+            with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as pool:
+                for result in pool.map(cases.timed, batch, chunksize=chunk):
+                    done += 1
+                    yield result
+        except BrokenProcessPool:
+            if not is_careful:
+                is_careful = True
+                continue
+            done += 1
+            yield "crashed", "the process died", 0.0
+        is_careful = False
 
 
 def main():
@@ -41,13 +63,12 @@ def main():
         return 0
     chosen = draw(options.cases, options.seed, options.jobs)
     counts = defaultdict(Counter)
-    with ProcessPoolExecutor(options.workers, multiprocessing.get_context("spawn")) as pool:
-        results = tqdm(pool.map(cases.timed, chosen, chunksize=20), total=len(chosen), disable=None)
-        for (job, _, number), (verdict, reason, seconds) in zip(chosen, results, strict=True):
-            counts[job].update({verdict: 1, "seconds": seconds})
-            if verdict != "right":
-                solver = cases.solver_of(number)
-                print(f"{verdict} {job}:{number} on {solver}: {reason[:300]!r}", flush=True)
+    results = tqdm(verdicts(chosen, options.workers), total=len(chosen), disable=None)
+    for (job, _, number), (verdict, reason, seconds) in zip(chosen, results, strict=True):
+        counts[job].update({verdict: 1, "seconds": seconds})
+        if verdict != "right":
+            solver = cases.solver_of(number)
+            print(f"{verdict} {job}:{number} on {solver}: {reason[:300]!r}", flush=True)
     total = sum(counts.values(), Counter())
     print(f"\n| job | {' | '.join(VERDICTS)} | seconds |\n{'| --- ' * 6}|")
     for job, count in [*sorted(counts.items()), ("all", total)]:
