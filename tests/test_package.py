@@ -120,7 +120,7 @@ def test_importing_loads_no_optional_package():
     code = "import sys, pyomo_setopt; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "pyomo" in loaded
-    assert not {"matplotlib", "networkx", "dask", "distributed", "swiglpk"} & set(loaded)
+    assert not {"matplotlib", "networkx", "dask", "distributed", "swiglpk", "numba"} & set(loaded)
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,9 @@
 """Which rays on a new facet of a cone are adjacent, from their incidences alone."""
 
 from collections.abc import Iterator
+from functools import cache
+from importlib import import_module
+from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,6 +16,8 @@ Matrix = NDArray[np.float32]
 _BLOCK = 1 << 20  # entries of a temporary matrix
 _CACHED = 1 << 15  # words that stay in the processor's cache
 _FEW = 150  # rays for which testing each pair against all others is fastest
+_WORTH_COMPILING = 1e8  # pairs of rays; NumPy takes about as long for them as loading Numba does
+_pairs_seen = 0
 
 
 def section_edges(tight: Bits, n_new: int, lost: Bits, dimension: int) -> tuple[Integers, Integers]:
@@ -36,11 +41,32 @@ def section_edges(tight: Bits, n_new: int, lost: Bits, dimension: int) -> tuple[
         if n_new < len(section):
             adjacent &= (first < n_new) | np.logical_or.reduce(holds[len(section) :])
         return first[adjacent], second[adjacent]
-    first, second = _adjacent_pairs(section, n_new, dimension)
-    if n_new < len(section):
-        more = _old_pairs(section[n_new:], section, rows[len(tight) :], dimension) + n_new
-        first, second = np.append(first, more[0]), np.append(second, more[1])
-    return first, second
+    if (compiled := _compiled_for(len(section) ** 2)) is not None:
+        words = _words(rows)
+        ours, theirs = words[: len(tight)], words[len(tight) :].T.copy()
+        edges = compiled.adjacent_pairs(ours, ours.T.copy(), n_new, theirs, dimension - 3)
+    else:
+        first, second = _adjacent_pairs(section, n_new, dimension)
+        if n_new < len(section):
+            more = _old_pairs(section[n_new:], section, rows[len(tight) :], dimension) + n_new
+            first, second = np.append(first, more[0]), np.append(second, more[1])
+        edges = first * len(section) + second
+    return np.divmod(np.sort(edges), len(section))  # in one order, so that all that follows is too
+
+
+def _compiled_for(pairs: int) -> ModuleType | None:
+    """The compiled test, once this process has had enough work to repay loading it."""
+    global _pairs_seen
+    _pairs_seen += pairs
+    return _loaded() if _pairs_seen >= _WORTH_COMPILING else None
+
+
+@cache
+def _loaded() -> ModuleType | None:
+    try:
+        return import_module("pyomo_setopt.geometry.compiled")
+    except ImportError:
+        return None
 
 
 def _unpack(bits: Bits) -> Matrix:

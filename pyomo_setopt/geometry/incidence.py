@@ -9,6 +9,8 @@ from scipy.sparse.csgraph import connected_components
 from pyomo_setopt.arrays import Flags
 from pyomo_setopt.geometry.double_description import DoubleDescription
 
+_BLOCK = 1 << 19  # entries of a temporary matrix
+
 
 class Incidence:
     """The rows of a double description sorted into equations, facets and redundant ones."""
@@ -51,18 +53,19 @@ class Incidence:
         graph = sparse.csr_array((np.ones(len(first), np.int32), (first, second)), (count, count))
         graph = graph + graph.T
         degree = np.diff(graph.indptr)
-        within = ((graph @ facets).multiply(facets) + facets).tocoo()
-        edges_within = within.data - 1
-        around_edge = facets[first].multiply(facets[second]).sum(axis=1)
         closed = (
             graph.max() == 1
             and connected_components(graph, directed=False)[0] == 1
             and min(degree.min(), np.diff(facets.indptr).min()) >= d - 1
-            and min(edges_within.min(), around_edge.min()) >= d - 2
-            and (edges_within < degree[within.coords[0]]).all()
         )
-        if closed and d <= 4:
-            closed = edges_within.max() == around_edge.max() == d - 2
+        step = max(1, _BLOCK // (facets.nnz // count + 1))
+        for start in range(0, max(count, len(first)) if closed else 0, step):
+            part = slice(start, start + step)
+            within = ((graph[part] @ facets).multiply(facets[part]) + facets[part]).tocoo()
+            around_edge = facets[first[part]].multiply(facets[second[part]]).sum(axis=1)
+            counts = np.concatenate([within.data - 1, around_edge])
+            closed &= counts.min() >= d - 2 and (d > 4 or counts.max() == d - 2)
+            closed &= (within.data <= degree[part][within.coords[0]]).all()
         if closed and d == 4:
             closed = count - len(first) + facets.shape[1] == 2
         return bool(closed)

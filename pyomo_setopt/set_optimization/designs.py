@@ -130,9 +130,9 @@ class _Search(Search):
                     holders[i] = holder
                 else:
                     batch.append(i)
-            queries = [("through", stored[i].unpacked(), normals, spread, floor) for i in batch]
+            starts = [("through", stored[i].unpacked(), normals, spread, floor) for i in batch]
             first = len(self._designs)
-            for i, design in zip(batch, list(self.ask(queries)), strict=True):
+            for i, design in zip(batch, list(self.ask(starts)), strict=True):
                 holder = self._holder(image, i, self._designs[first:])
                 holders[i] = holder or self._add(design, points[i])
         if image.status is not Status.STOPPED:

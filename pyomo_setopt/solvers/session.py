@@ -240,6 +240,13 @@ class Session:
         """Whether the last point calls for other units or another origin; if so, take them."""
         solver, conditioning = self._solver, self._conditioning
         assert solver is not None
+        if (
+            solution.status is Status.UNBOUNDED
+            and conditioning.has_dropped
+            and len(solver.last_ray)
+        ):
+            ends = conditioning.ends_of(solver.last_ray)
+            return bool(ends.any()) and self._learn_distances(ends)
         z = solver.last_point
         if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
             return False
@@ -250,11 +257,17 @@ class Session:
         is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
         if (is_new or not len(solution.x)) and self._is_far(z, x):
             self._lessons.centre = x
-        elif is_too_large or not conditioning.explains(x):
-            distances, before = np.abs(x - conditioning.magnitudes.centre), self._lessons.seen
-            self._lessons.seen = distances if before is None else np.maximum(before, distances)
-        else:
-            return False
+            return self._start_anew()
+        if is_too_large or not conditioning.explains(x):
+            return self._learn_distances(np.abs(x - conditioning.magnitudes.centre))
+        return False
+
+    def _learn_distances(self, distances: Floats) -> bool:
+        before = self._lessons.seen
+        self._lessons.seen = distances if before is None else np.maximum(before, distances)
+        return self._start_anew()
+
+    def _start_anew(self) -> bool:
         _log.info("A solution lies far from where it was expected; conditioning anew.")
         self._solver = None
         return True

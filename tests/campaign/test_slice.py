@@ -50,6 +50,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_mixed", 401, 310, id="a flat set whose bounds cross by rounding"),
         pytest.param("front.offsets", 401, 2294, id="a vertex that rounding splits"),
         pytest.param("optimize.linear", 401, 2893, id="a face whose cut loses a coefficient"),
+        pytest.param("term_enumerator", 402, 101, id="a node at which GLPK's long steps abort"),
+        pytest.param("term_mixed", 402, 479, id="a ray that only a dropped coefficient stops"),
+        pytest.param("term_enumerator", 402, 367, id="the same, where a limit moves"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

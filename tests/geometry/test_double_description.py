@@ -1,9 +1,12 @@
 """The engine in floats against the engine in integers, and the check of a finished hull."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
+from pyomo_setopt.geometry import adjacency
 from pyomo_setopt.geometry.double_description import DoubleDescription
 from pyomo_setopt.geometry.exact import ExactDescription
 from pyomo_setopt.geometry.incidence import Incidence
@@ -47,3 +50,28 @@ def test_the_check_notices_every_hull_that_lost_a_region(dimension):
         for true in unit_rows(-np.roll(ConvexHull(np.round(points)).equations, 1, axis=1)):
             assert np.abs(found - true).max(axis=1).min() < 1e-4
     assert torn
+
+
+@pytest.mark.parametrize(("dimension", "count"), [(3, 60), (5, 150), (8, 45)])
+def test_the_compiled_adjacency_test_changes_nothing(dimension, count, monkeypatch):
+    points = np.random.default_rng(dimension).integers(-1, 2, (count, dimension))
+    points = points[np.argsort(np.abs(points).sum(axis=1))]  # so that most of them count
+    monkeypatch.setattr(adjacency, "_FEW", 0)
+    assert adjacency._loaded() is not None
+    hulls = []
+    for threshold in (0, np.inf):
+        monkeypatch.setattr(adjacency, "_WORTH_COMPILING", threshold)
+        hulls.append(hull(DoubleDescription(dimension + 1, 1e-11), points))
+    compiled, plain = hulls
+    assert Incidence(compiled).is_closed()
+    assert np.array_equal(compiled.rays, plain.rays, equal_nan=True)
+    assert np.array_equal(compiled.edges(), plain.edges())
+
+
+def test_a_large_hull_without_numba(monkeypatch):
+    monkeypatch.setitem(sys.modules, "numba", None)
+    monkeypatch.delitem(sys.modules, "pyomo_setopt.geometry.compiled", raising=False)
+    monkeypatch.setattr(adjacency, "_loaded", adjacency._loaded.__wrapped__)
+    monkeypatch.setattr(adjacency, "_WORTH_COMPILING", 0)
+    cross = hull(DoubleDescription(11, 1e-11), np.vstack([np.eye(10), -np.eye(10)]))
+    assert adjacency._loaded() is None and cross.n_rays == 2**10

@@ -60,6 +60,7 @@ class Glpk(BackEnd):
         self._simplex_options.msg_lev = self._mip_options.msg_lev = messages
         self._mip_options.tol_int = tolerances.INTEGRALITY
         self._mip_options.tol_obj = tolerances.MIP_OBJECTIVE
+        self._mip_options.flip = glp.GLP_OFF  # the long-step ratio test can end the interpreter
         self._work = _Buffer(glp.doubleArray, ctypes.c_double, 0)
         self._build()
 

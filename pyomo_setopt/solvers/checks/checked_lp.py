@@ -73,7 +73,7 @@ class CheckedLp:
         self.evidence = Evidence(conditioned)
         self.last_point: Floats | None = None
         """The last point that a solver offered, checked or not."""
-        self.last_duals = np.zeros(0)
+        self.last_duals = self.last_ray = np.zeros(0)
         program = conditioned.program
         self._is_box = not program.matrix.nnz
         self._main = (Corners if self._is_box else opener)(
@@ -228,7 +228,7 @@ class CheckedLp:
         )
         if ray.status is not Status.OPTIMAL:
             return False
-        rounding = tolerances.ROW * (np.abs(cost) @ np.abs(ray.x))
+        self.last_ray, rounding = ray.x, tolerances.ROW * (np.abs(cost) @ np.abs(ray.x))
         return ray.value < -rounding - tolerances.LEFTOVER * LEAST_COST
 
     def optimality_cone(self, costs: Floats) -> Floats | None:

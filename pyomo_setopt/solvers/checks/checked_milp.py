@@ -47,6 +47,7 @@ class CheckedMilp:
         self.evidence, self._opener, self._solve_part = Evidence(conditioned), opener, solve_part
         self.last_point: Floats | None = None
         """The last point that a solver offered, checked or not."""
+        self.last_ray = np.zeros(0)
         program = conditioned.program
         self._main = opener(for_solver(self._widened()))
         self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
@@ -155,6 +156,8 @@ class CheckedMilp:
             return None
         rounded = self._rounded(z)
         found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
+        if found.status is Status.UNBOUNDED:
+            self._descends(cost, deadline, anywhere=True)  # for its ray
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
         best, has_gap = found if found.value <= known.value else known, not math.isnan(claim.bound)
@@ -248,7 +251,9 @@ class CheckedMilp:
         if not (anywhere or endless[:, conditioned.program.integer].any()):
             return False
         relaxed = replace(conditioned.program, integer=np.zeros(len(cost), dtype=bool))
-        return CheckedLp(replace(conditioned, program=relaxed), Highs).descends(cost, deadline)
+        lp = CheckedLp(replace(conditioned, program=relaxed), Highs)
+        descends, self.last_ray = lp.descends(cost, deadline), lp.last_ray
+        return descends
 
 
 class _Rest:

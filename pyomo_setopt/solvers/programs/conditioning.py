@@ -121,7 +121,7 @@ class Conditioning:
         self.shift = np.where(far, sizes.centre, 0.0)
         self.units = np.where(program.integer, 1.0, powers_of_two(sizes.units))
         self._reach = (sizes.most + np.abs(sizes.centre - self.shift)) / self.units
-        self._dropped = None
+        self._dropped, self._given, self._kept = None, given, program
         if program.matrix.nnz < given.matrix.nnz:
             allowed = tolerances.DROPPED_EFFECT * row_sizes(program, sizes)
             self._dropped = abs(given.matrix - program.matrix), allowed + tolerances.NEGLIGIBLE**0.5
@@ -151,6 +151,23 @@ class Conditioning:
         return self._dropped is None or bool(
             (self._dropped[0] @ np.abs(x) <= self._dropped[1]).all()
         )
+
+    def ends_of(self, ray: Floats) -> Floats:
+        """How far each variable goes along a ray before a dropped coefficient stops it; or 0.
+
+        Those that are tiny as written stop nothing. The others were dropped on the word of a size
+        that the ray disproves.
+        """
+        given, ends = self._given, np.zeros(len(ray))
+        cells = (given.matrix - self._kept.matrix).tocoo()
+        rows, columns = cells.coords
+        sizes, moves = np.abs(cells.data), cells.data * ray[columns]
+        limits = np.where(moves > 0, given.row_upper[rows], given.row_lower[rows])
+        stops = (moves != 0) & np.isfinite(limits)
+        stops &= sizes > tolerances.LEFTOVER * given.row_maxima(np.abs(given.matrix.data))[rows]
+        distances = row_sizes(self._kept, self.magnitudes)[rows] / sizes
+        np.maximum.at(ends, columns[stops], distances[stops])
+        return ends
 
     def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:
         matrix, (shift, terms) = program.matrix, program.activities(self.shift)
