@@ -3,6 +3,7 @@
 import os
 import shutil
 import statistics
+import sys
 import tempfile
 import warnings
 from pathlib import Path
@@ -46,7 +47,9 @@ def peer_time(path, algorithm, limit=LIMIT):
     return limit if finished is None else finished[0]
 
 
-def our_time(path, solver):
+def our_time(path, solver, has_numba=True):
+    if not has_numba:
+        sys.modules["numba"] = None
     seconds, front = timed(so.read_model(path).front.solve, solver)
     assert front.status == "complete"
     return seconds, len(front.points)
@@ -81,7 +84,7 @@ def main():
     row("geometric mean of the ratios", *map(statistics.geometric_mean, columns), "at most 0.7")
     row("largest ratio", *map(max, columns), "at most 1.5")
     print()
-    header("file", "points", "seconds", "MB")
+    header("file", "points", "seconds", "MB", "with the extra fast: seconds", "MB")
     for name in ("10-12-882-a", "21-22-87-b", "22-22-88-d"):
-        (seconds, points), memory = isolated(our_time, data() / "vlp" / f"{name}.vlp", None)
-        row(name, points, seconds, memory)
+        runs = [isolated(our_time, data() / "vlp" / f"{name}.vlp", None, f) for f in (False, True)]
+        row(name, runs[0][0][1], *(cell for (seconds, _), mb in runs for cell in (seconds, mb)))

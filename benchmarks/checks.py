@@ -57,8 +57,10 @@ def main():
                     ratios[solver].append(checked / unchecked)
                     cells += [checked, checked / unchecked]
                 row(name, *cells)
+            hardest = [seconds(process, "highs", "22-22-88-d") for process in (ours, theirs)]
     print()
     header("figure", *SOLVERS, "target")
     means = map(statistics.geometric_mean, ratios.values())
     row("geometric mean of the ratios", *means, "at most 1.2")
     row("largest ratio", *map(max, ratios.values()), "")
+    print(f"\n22-22-88-d: {hardest[0]:.1f} s, and {hardest[1]:.1f} s at {UNCHECKED}")

@@ -12,14 +12,18 @@ PEER_SECONDS, MOST_SECONDS = 120, 60
 
 
 def designs():
-    header("design", "recourse variables", "sets", "seconds", "over its front (at most 30)")
+    header("design", "seed", "recourse variables", "sets", "seconds", "over its front (at most 30)")
     for name, options in DESIGNS.items():
-        for flows in (100, 300, 1000):
-            m = plants(seed(), flows, **options)
+        for number, flows in [
+            (seed(), 100),
+            (seed(), 300),
+            *((seed() + n, 1000) for n in range(3)),
+        ]:
+            m = plants(number, flows, **options)
             family = m.choice.solve()
             ours, front = best_times(m.choice.solve, m.front.solve, repeats=2)
             assert family.status == "complete"
-            row(name, flows, len(family.solutions), ours, ours / front)
+            row(name, number, flows, len(family.solutions), ours, ours / front)
 
 
 def robust():

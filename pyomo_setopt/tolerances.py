@@ -5,6 +5,9 @@
 FEASIBILITY = 1e-9
 """Violation that an in-process solver may leave in a row whose coefficients are about 1."""
 
+LEAST_PIVOT = 1e-7
+"""The smallest entry of a conditioned LP's tableau that is divided by."""
+
 OPTIMALITY = 1e-11
 """Wrong-signed reduced cost, relative to the largest cost, that still counts as optimal."""
 

@@ -53,6 +53,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 402, 101, id="a node at which GLPK's long steps abort"),
         pytest.param("term_mixed", 402, 479, id="a ray that only a dropped coefficient stops"),
         pytest.param("term_enumerator", 402, 367, id="the same, where a limit moves"),
+        pytest.param("optimize.linear", 402, 1759, id="an equation on one far integer"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
     ],
 )

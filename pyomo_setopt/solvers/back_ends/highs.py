@@ -134,9 +134,13 @@ class Highs(BackEnd):
             self._options[name] = value
             self._highs.setOptionValue(name, value)
 
-    def basis_duals(self, costs: Floats) -> Floats | None:
+    def _basic_entries(self) -> Integers | None:
+        """For each row a basic variable, or -1 - r for the row r."""
         status, basic = self._highs.getBasicVariables()
-        if status != highspy.HighsStatus.kOk:
+        return basic if status == highspy.HighsStatus.kOk else None
+
+    def basis_duals(self, costs: Floats) -> Floats | None:
+        if (basic := self._basic_entries()) is None:
             return None
         basic_costs = costs.take(np.maximum(basic, 0), axis=1) * (basic >= 0)
         return np.array([self._highs.getBasisTransposeSolve(row)[1] for row in basic_costs])

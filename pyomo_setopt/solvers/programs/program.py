@@ -198,6 +198,11 @@ class LinearProgram:
         single = np.diff(matrix.indptr) == 1
         entry = matrix.indptr[:-1][single]
         ends = np.array([self.row_lower[single], self.row_upper[single]]) / matrix.data[entry]
+        # A bound has no noise, and once it is moved near 0 its rounding no longer looks small.
+        whole = np.round(np.nan_to_num(ends, posinf=0.0, neginf=0.0))
+        blur = self.noise[single] / np.abs(matrix.data[entry]) + tolerances.DATA * np.abs(whole)
+        is_whole = self.integer[matrix.indices[entry]] & (np.abs(ends - whole) <= blur)
+        ends = np.where(is_whole, whole, ends)
         low, high = np.where(matrix.data[entry] > 0, ends, ends[::-1])
         lower, upper = self.col_lower.copy(), self.col_upper.copy()
         np.maximum.at(lower, matrix.indices[entry], low)
