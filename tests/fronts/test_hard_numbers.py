@@ -274,7 +274,7 @@ def commitment(penalty, seed):
     return m
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 3, 9, 15])
 def test_a_penalty_of_1e9_in_both_objectives(solver, seed):
     m = commitment(0, seed)
     m.short.fix(0)

@@ -124,7 +124,9 @@ class CheckedMilp:
 
     def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
         yield self._main, Setting.USUAL
-        if Setting.OTHER in self._main.settings:
+        # Beside a tiny coefficient GLPK cuts off the same optimum in each of its settings.
+        is_own_judge = isinstance(self._main, Highs) or not self._is_doubted
+        if is_own_judge and Setting.OTHER in self._main.settings:
             yield self._main, Setting.OTHER
         highs = Highs(for_solver(self._widened(), all_limits=True))
         yield from ((highs, Setting.OTHER), (highs, Setting.USUAL))
