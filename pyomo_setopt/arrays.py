@@ -122,6 +122,11 @@ def power_of_two(size: float) -> float:
     return math.ldexp(1.0, math.frexp(size)[1] - 1) if size > 0 else 1.0
 
 
+def powers_of_two(sizes: Any) -> Floats:
+    """The largest power of two that is not above each size."""
+    return np.ldexp(0.5, np.frexp(sizes)[1])
+
+
 def whole_where_near(values: Floats) -> Floats:
     """`values`, with each that is an integer up to rounding made that integer."""
     whole = np.round(values)

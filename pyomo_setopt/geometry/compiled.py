@@ -5,11 +5,9 @@ from typing import Any
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
 from pyomo_setopt.arrays import Integers
-
-Bits = NDArray[np.uint64]
+from pyomo_setopt.geometry.adjacency import Bits
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:

@@ -53,22 +53,23 @@ class Incidence:
         graph = sparse.csr_array((np.ones(len(first), np.int32), (first, second)), (count, count))
         graph = graph + graph.T
         degree = np.diff(graph.indptr)
-        closed = (
-            graph.max() == 1
-            and connected_components(graph, directed=False)[0] == 1
-            and min(degree.min(), np.diff(facets.indptr).min()) >= d - 1
-        )
+        if (
+            graph.max() != 1
+            or connected_components(graph, directed=False)[0] != 1
+            or min(degree.min(), np.diff(facets.indptr).min()) < d - 1
+        ):
+            return False
         step = max(1, _BLOCK // (facets.nnz // count + 1))
-        for start in range(0, max(count, len(first)) if closed else 0, step):
+        for start in range(0, max(count, len(first)), step):
             part = slice(start, start + step)
             within = ((graph[part] @ facets).multiply(facets[part]) + facets[part]).tocoo()
             around_edge = facets[first[part]].multiply(facets[second[part]]).sum(axis=1)
             counts = np.concatenate([within.data - 1, around_edge])
-            closed &= counts.min() >= d - 2 and (d > 4 or counts.max() == d - 2)
-            closed &= (within.data <= degree[part][within.coords[0]]).all()
-        if closed and d == 4:
-            closed = count - len(first) + facets.shape[1] == 2
-        return bool(closed)
+            if counts.min() < d - 2 or (d <= 4 and counts.max() != d - 2):
+                return False
+            if (within.data > degree[part][within.coords[0]]).any():
+                return False
+        return d != 4 or count - len(first) + facets.shape[1] == 2
 
 
 def _dimension(facets: sparse.csr_array) -> int:

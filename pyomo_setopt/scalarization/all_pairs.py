@@ -14,7 +14,7 @@ from functools import cache
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers, powers_of_two
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import Body, Hull, conversion, queries, residue
 from pyomo_setopt.scalarization.facets import upper_facets
@@ -167,7 +167,7 @@ def _normals(points: Floats) -> Floats:
     """For each choice of some axes and as many points, the weights under which those are lowest."""
     count, size = points.shape
     found, spread = [np.eye(size)], np.ptp(points, axis=0)
-    units = np.ldexp(1.0, np.frexp(spread)[1])  # powers of two add no rounding
+    units = 2 * powers_of_two(spread)  # which add no rounding
     for order in range(2, min(count, size) + 1):
         chosen, axes = _bases(count, size, order)
         corners = (points / units)[chosen[:, :, None], axes[:, None]]

@@ -209,12 +209,11 @@ class Designer(Worker):
                 weights, level = facet[:-1], facet[-1] - share
                 if _is_settled(weights, level, settled, outline.scale):
                     continue
-                if floor is not None and floor.least(weights) >= level:
-                    continue
-                if solution is not before:
+                lowest = -np.inf if floor is None else floor.least(weights)
+                if lowest < level and solution is not before:
                     level = min(level, self._fixed(solution).least(solution, weights) - share)
-                    if floor is not None and floor.least(weights) >= level:
-                        continue
+                if lowest >= level:
+                    continue
                 found, least, calm = *self._push(weights, level, pins, kept, share), calm + 1
                 settled = np.vstack([settled, [*weights, least]])
                 if least < level:

@@ -240,11 +240,7 @@ class Session:
         """Whether the last point calls for other units or another origin; if so, take them."""
         solver, conditioning = self._solver, self._conditioning
         assert solver is not None
-        if (
-            solution.status is Status.UNBOUNDED
-            and conditioning.has_dropped
-            and len(solver.last_ray)
-        ):
+        if solution.status is Status.UNBOUNDED:
             ends = conditioning.ends_of(solver.last_ray)
             return bool(ends.any()) and self._learn_distances(ends)
         z = solver.last_point

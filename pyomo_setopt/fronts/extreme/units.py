@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, powers_of_two
 
 _MISFIT = 100.0  # the factor between an objective's range and its unit that calls for a new unit
 _MOST_SHRINKINGS = 20
@@ -35,7 +35,7 @@ class Units:
             relative = np.minimum(relative, tolerances.HEADROOM)
         flat = scale <= tolerances.ROUNDING * relative.max() * self.guess * self._is_informed
         scale = np.where(flat, self.guess * (relative.max() or 1.0), scale)
-        return (low + high) / 2, np.ldexp(1.0, np.frexp(scale)[1])
+        return (low + high) / 2, 2 * powers_of_two(scale)
 
     @staticmethod
     def are_outgrown(largest_step: float) -> bool:

@@ -85,7 +85,6 @@ class Tableau:
             # Among entries that are about to stop, this prefers the one that moves fastest.
             row = (np.abs(column) / (np.abs(room) + tolerances.ROW)).argmax()
             pivot, span = column.item(row), self._upper.item(entering) - self._lower.item(entering)
-            is_sound = abs(pivot) > tolerances.LEAST_PIVOT
             step = max(room.item(row), 0.0) / abs(pivot) if pivot else np.inf
             if span <= step:
                 if span == np.inf:
@@ -93,7 +92,7 @@ class Tableau:
                 values -= span * falls
                 self._hold(entering, way < 0)
                 continue
-            if not is_sound:
+            if not abs(pivot) > tolerances.LEAST_PIVOT:
                 return False
             values -= step * falls
             values[row] = self._held.item(entering) + way * step

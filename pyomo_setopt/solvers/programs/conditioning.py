@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers, whole_where_near
+from pyomo_setopt.arrays import Flags, Floats, Integers, powers_of_two, whole_where_near
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -121,11 +121,10 @@ class Conditioning:
         self.shift = np.where(far, sizes.centre, 0.0)
         self.units = np.where(program.integer, 1.0, powers_of_two(sizes.units))
         self._reach = (sizes.most + np.abs(sizes.centre - self.shift)) / self.units
-        self._dropped, self._given, self._kept = None, given, program
-        if program.matrix.nnz < given.matrix.nnz:
-            allowed = tolerances.DROPPED_EFFECT * row_sizes(program, sizes)
-            self._dropped = abs(given.matrix - program.matrix), allowed + tolerances.NEGLIGIBLE**0.5
-        self.has_dropped = self._dropped is not None
+        self._given, self.has_dropped = given, program.matrix.nnz < given.matrix.nnz
+        if self.has_dropped:
+            self._dropped = given.matrix - program.matrix
+            self._dropped_sizes, self._row_sizes = abs(self._dropped), row_sizes(program, sizes)
         self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
         bounds = (bounds - self.shift) / self.units
         scaled = self._scaled(program, bounds, ~movable)
@@ -148,9 +147,10 @@ class Conditioning:
 
     def explains(self, x: Floats) -> bool:
         """Whether the coefficients that were dropped as residue have no effect at x."""
-        return self._dropped is None or bool(
-            (self._dropped[0] @ np.abs(x) <= self._dropped[1]).all()
-        )
+        if not self.has_dropped:
+            return True
+        allowed = tolerances.DROPPED_EFFECT * self._row_sizes + tolerances.NEGLIGIBLE**0.5
+        return bool((self._dropped_sizes @ np.abs(x) <= allowed).all())
 
     def ends_of(self, ray: Floats) -> Floats:
         """How far each variable goes along a ray before a dropped coefficient stops it; or 0.
@@ -159,13 +159,15 @@ class Conditioning:
         that the ray disproves.
         """
         given, ends = self._given, np.zeros(len(ray))
-        cells = (given.matrix - self._kept.matrix).tocoo()
+        if not (self.has_dropped and len(ray)):
+            return ends
+        cells = self._dropped.tocoo()
         rows, columns = cells.coords
         sizes, moves = np.abs(cells.data), cells.data * ray[columns]
         limits = np.where(moves > 0, given.row_upper[rows], given.row_lower[rows])
         stops = (moves != 0) & np.isfinite(limits)
         stops &= sizes > tolerances.LEFTOVER * given.row_maxima(np.abs(given.matrix.data))[rows]
-        distances = row_sizes(self._kept, self.magnitudes)[rows] / sizes
+        distances = self._row_sizes[rows] / sizes
         np.maximum.at(ends, columns[stops], distances[stops])
         return ends
 
@@ -194,11 +196,6 @@ class Conditioning:
         self._row_terms = np.concatenate([self._row_terms, terms + program.noise / tolerances.DATA])
         lower, upper = _tidy(moved.row_lower * scale), _tidy(moved.row_upper * scale)
         return replace(moved, row_lower=lower, row_upper=upper, noise=moved.noise * scale)
-
-
-def powers_of_two(sizes: Any) -> Floats:
-    """The largest power of two that is not above each size."""
-    return np.ldexp(0.5, np.frexp(sizes)[1])
 
 
 def row_scale(program: LinearProgram, reach: Floats, fallback: Any = 0.0) -> Floats:
