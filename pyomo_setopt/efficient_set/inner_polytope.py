@@ -44,9 +44,10 @@ def enclose(relaxation: Relaxation) -> bool:
         for side in (0, 1)
     ]
     reached = np.full((2, size), np.nan)
-    for column, side, cost in sides:
+    for _, _, cost in sides:
         if (x := relaxation.minimize(cost, rounds=0).x) is not None:
-            reached[side, column] = x[column]
+            # Each point speaks for every side, since a local solve may just miss its own.
+            reached = np.array([np.fmin(reached[0], x), np.fmax(reached[1], x)])
         relaxation.keep_tangents()
     box, widths = relaxation.box.copy(), np.nan_to_num(np.abs(reached[1] - reached[0]))
     for column, side, cost in sides:

@@ -1,6 +1,7 @@
 """The weakly efficient set under convex constraints, against closed forms."""
 
 import tempfile
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,6 +10,9 @@ import pytest
 from pyomo.opt import SolverResults, TerminationCondition
 
 import pyomo_setopt as so
+from pyomo_setopt.convex import Relaxation
+from pyomo_setopt.efficient_set.inner_polytope import enclose
+from pyomo_setopt.modeling.enumerator import efficient_set
 from tests.models import dot
 
 METHODS = ["inner_approximation", "branch_and_bound"]
@@ -190,3 +194,21 @@ def test_functions_that_cancel_or_have_a_pole(method):
     assert m.front.optimize(m.x + 4 * m.y, weak=True, method=method).value == pytest.approx(4)
     m.c.set_value(pyo.exp(5 - m.x) + pyo.exp(5 - m.y) <= 2)
     assert m.front.optimize(m.x + m.y, weak=True, method=method).value == pytest.approx(10)
+
+
+def test_a_box_takes_few_lps_where_local_solves_miss_its_sides(monkeypatch):
+    def counted(relaxation):
+        with mock.patch.object(
+            Relaxation, "_solve_lp", autospec=True, side_effect=Relaxation._solve_lp
+        ) as lps:
+            found = enclose(relaxation)
+        assert lps.call_count <= 4 * len(target)
+        return found
+
+    rng = np.random.default_rng(20)
+    target = rng.uniform(0.5, 1, 20)
+    target /= 2 * np.linalg.norm(target)
+    m = ellipsoid(rng.uniform(1, 3, 20), 3, target)
+    monkeypatch.setattr(efficient_set, "enclose", counted)
+    best = m.front.optimize(m.cost, weak=True, tolerance=1e-4)
+    assert (best.status, best.value) == ("optimal", pytest.approx(closed_form(3, target)))

@@ -56,7 +56,7 @@ class Highs(BackEnd):
         super().__init__(program, tee=tee)
         self._highs = highspy.Highs()
         self._options: dict[str, object] = {}
-        self._mode: tuple[int, bool] | None = None
+        self._mode: tuple[int, bool, bool] | None = None
         self._setting: Setting | None = None
         self._steps = {_PRIMAL_SIMPLEX: 0.0, _DUAL_SIMPLEX: 0.0}
         """What each took of late, where only the costs had changed."""
@@ -164,13 +164,16 @@ class Highs(BackEnd):
 
         Should it stall without them, the dual simplex goes on from where it stands.
         """
-        if (strategy, warm) != self._mode:
-            self._mode = strategy, warm
+        is_strict = self._setting is Setting.STRICT and not self._is_mip
+        if (strategy, warm, is_strict) != self._mode:
+            self._mode = strategy, warm, is_strict
             light = warm and self._program.n_rows <= _FEW_ROWS
+            # A strict run polishes an optimum, and its tolerances may be out of reach.
+            most = 2 * _FEW_STEPS + self._program.n_rows if is_strict else highspy.kHighsIInf
             self._set("simplex_strategy", strategy)
             self._set("primal_simplex_bound_perturbation_multiplier", float(not light))
             self._set("simplex_primal_edge_weight_strategy", _DANTZIG if light else _AUTOMATIC)
-            self._set("simplex_iteration_limit", 2 * _FEW_STEPS if light else highspy.kHighsIInf)
+            self._set("simplex_iteration_limit", 2 * _FEW_STEPS if light else most)
         with_own_pool(self._highs.run)
         return self._highs.getModelStatus()
 
