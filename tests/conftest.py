@@ -8,6 +8,8 @@ import pytest
 from pyomo.contrib.appsi.base import SolverFactory as AppsiFactory
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
+from pyomo_setopt.solvers.back_ends.lending import licence_held
+
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 
@@ -23,6 +25,13 @@ def installed(name):
         end = pytest.fail if os.environ.get("SETOPT_REQUIRE_SOLVERS") else pytest.skip
         end(f"the solver {name} is not installed")
     return solver
+
+
+@pytest.fixture(scope="session", autouse=True)
+def gurobi_stays_open():
+    """For the tests' own solves, as the package does for its solves."""
+    with licence_held(NewFactory.get_class("gurobi_direct")):
+        yield
 
 
 @pytest.fixture(params=["highs", "glpk"])

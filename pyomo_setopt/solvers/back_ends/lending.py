@@ -22,6 +22,7 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 _NOT_INHERITED = ("relax_integrality", "timer")
+_MANY_CLIENTS = 2**30
 _log = logging.getLogger(__name__)
 _turn = threading.RLock()
 _twins: WeakSet[Any] = WeakSet()
@@ -109,13 +110,31 @@ def set_up(solver: Any, options: Mapping[str, Any]) -> Iterator[None]:
     try:
         if has_options:
             _fill(solver.options, options)
-        yield
+        with licence_held(type(solver)):
+            yield
     finally:
         if has_options:
             _fill(solver.options, own)
         for name, value in config.items():
             if solver.config[name] is not value:
                 solver.config[name] = value
+
+
+@contextmanager
+def licence_held(cls: type) -> Iterator[None]:
+    """Keep the environment of pyomo.contrib.solver's Gurobi open, if this class uses it.
+
+    Pyomo closes it whenever a collected object leaves no clients. But it counts down twice for a
+    persistent object that held no model, and so may close it in the middle of a solve.
+    """
+    owners: list[Any] = [base for base in cls.__mro__ if "_num_gurobipy_env_clients" in vars(base)]
+    for owner in owners:
+        owner._num_gurobipy_env_clients += _MANY_CLIENTS
+    try:
+        yield
+    finally:
+        for owner in owners:
+            owner._num_gurobipy_env_clients -= _MANY_CLIENTS
 
 
 def _fill(options: Any, content: Mapping[str, Any]) -> None:

@@ -55,7 +55,7 @@ def time_limit(solver):
 def optimize(solver):
     m = models.base()
     best = m.front.optimize(-m.x[0] - 2 * m.x[1], solver=solver)
-    assert (best.status, best.value) == ("optimal", pytest.approx(-4))
+    assert (best.status, best.value) == ("optimal", pytest.approx(-4)), best.message
 
 
 def duals(solver):

@@ -197,6 +197,26 @@ def test_a_vendors_error_stops_the_solve(name):
     assert found.message.startswith("the solver failed: ")
 
 
+@pytest.mark.parametrize("name", ["new:gurobi_direct", "gurobi_persistent_v2"])
+def test_gurobi_is_not_closed_in_a_solve_when_pyomo_has_miscounted_its_clients(name, monkeypatch):
+    solver = installed(name)
+    if not hasattr(solver, "env"):
+        pytest.skip("this Pyomo shares no environment")
+    owner = next(base for base in type(solver).__mro__ if "env" in vars(base))
+    opened = owner.env
+
+    def env_and_a_collection():
+        env = opened()
+        owner._register_env_client()
+        owner._release_env_client()
+        return env
+
+    monkeypatch.setattr(owner, "_num_gurobipy_env_clients", -50)
+    monkeypatch.setattr(owner, "env", staticmethod(env_and_a_collection))
+    front = models.base().front.solve(solver)
+    assert (front.status, front.message) == ("complete", "")
+
+
 class Relaxing:
     """Stands for an NLP solver, which ignores integrality."""
 
