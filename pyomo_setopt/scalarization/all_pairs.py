@@ -54,16 +54,15 @@ class AllPairs:
         ]
         self._least = residue.level(sizes) / 2 @ np.abs(weights).T
         self._most = (tolerances.MEMBERSHIP * sizes + 100 * np.array(blur)) @ np.abs(weights).T
-        self._mixes = cache(self._find_mixes)
+        self._lowest, self._mixes = cache(self._find_lowest), cache(self._find_mixes)
 
     def values(self) -> Floats:
         """One that rounding cannot tell from 0 is left out, but for that of a set with itself."""
         table = np.full((self._size, self._size), np.nan)
         if len(self._places):
-            own = self._table(0 * self._most)
-            is_clear = (self._table(self._most) > 0) | (self._table(-self._most) < 0)
+            own, least, most = self._tables(0 * self._most, self._most, -self._most)
             if not self._is_exact_in_floats():
-                own = np.where(is_clear, own, np.nan)
+                own = np.where((least > 0) | (most < 0), own, np.nan)
             if self._relation.responds:
                 np.fill_diagonal(own, 0.0)
             table[np.ix_(self._places, self._places)] = own
@@ -73,16 +72,23 @@ class AllPairs:
         """1 or 0 where that is so with less, or with more, forgiven than `holds` forgives."""
         table = np.full((self._size, self._size), np.nan)
         if len(self._places):
-            verdicts = np.where(self._table(self._most) > 0, 0.0, np.nan)
-            verdicts[self._table(self._least) <= 0] = 1
+            lenient, strict = self._tables(self._most, self._least)
+            verdicts = np.where(lenient > 0, 0.0, np.nan)
+            verdicts[strict <= 0] = 1
             table[np.ix_(self._places, self._places)] = verdicts
         return table
 
     def _is_exact_in_floats(self) -> bool:
         return self._relation.number == 1 or bool(self._is_finite.all())
 
+    def _tables(self, *margins: Floats) -> Floats:
+        """For each array of margins, the values with each set's margin taken off its entries."""
+        tables = np.array([self._table(each) for each in margins])
+        if all(self._relation.exists):
+            self._fill_in_sums(tables, np.array(margins))
+        return tables
+
     def _table(self, margins: Floats) -> Floats:
-        """The values with each set's margin taken off its entries."""
         exists, responds = self._relation.exists, self._relation.responds
         sign = -1 if exists == (False, True) else 1
         ours, theirs = (
@@ -114,36 +120,46 @@ class AllPairs:
         return table if sign > 0 else table.T
 
     def _with_polytopes(self, ours: list[Floats], theirs: list[Floats]) -> Floats:
-        """Relation 6 for the B that are polytopes: a sum's facets come from those of its parts."""
+        """Relation 6 for the B that are polytopes, and the A that are finite."""
         chosen = np.flatnonzero(~self._is_finite).tolist()
-        table, size = np.full((len(ours), len(chosen)), np.nan), ours[0].shape[1]
+        table = np.full((len(ours), len(chosen)), np.nan)
         every, starts = np.vstack(ours), np.cumsum([0, *map(len, ours)])[:-1]
-        own = [self._mixes(place, 1) for place in chosen]
-        known = [place for place, mixes in zip(chosen, own, strict=True) if mixes is not None]
-        others = _padded([ours[place] for place in known]) if known else None
-        for column, place in enumerate(chosen):
-            if (mixes := self._mixes(place, -1)) is None:
-                continue
-            each = (every @ mixes.T + (theirs[place] @ mixes.T).min(axis=0)).max(axis=1)
-            table[self._is_finite, column] = np.minimum.reduceat(each, starts)[self._is_finite]
-            if (
-                others is None
-                or size > 3
-                or (others.shape[1] * len(theirs[place])) ** 2 > 20 * _MOST_BASES
-            ):
-                continue
-            tried = [_padded([m for m in own if m is not None]), np.tile(mixes, (len(known), 1, 1))]
-            tried += [_across(others, theirs[place])] if size == 3 else []
-            along = np.concatenate(tried, axis=1).transpose(0, 2, 1)
-            table[known, column] = (
-                (others @ along).min(axis=1) + (theirs[place] @ along).min(axis=1)
-            ).max(axis=1)
+        for column, place in enumerate(chosen if self._is_finite.any() else ()):
+            if (mixes := self._mixes(place, -1)) is not None:
+                each = (every @ mixes.T + (theirs[place] @ mixes.T).min(axis=0)).max(axis=1)
+                table[self._is_finite, column] = np.minimum.reduceat(each, starts)[self._is_finite]
         return table
+
+    def _fill_in_sums(self, tables: Floats, margins: Floats) -> None:
+        """Relation 6 for two polytopes: a sum's facets come from those of its parts."""
+        size, polytopes = margins.shape[2], np.flatnonzero(~self._is_finite).tolist()
+        known = {place: m for place in polytopes if (m := self._mixes(place, 1)) is not None}
+        if not known or size > 3:
+            return
+        counts = np.array([len(self._lowest(place, 1)) for place in known])
+        for count in np.unique(counts):
+            group = np.array(list(known))[counts == count]
+            ours = np.array([self._lowest(place, 1) for place in group.tolist()])
+            own = _padded([known[place] for place in group.tolist()])
+            for place in polytopes:
+                mixes, theirs = self._mixes(place, -1), self._lowest(place, -1)
+                if mixes is None or (count * len(theirs)) ** 2 > 20 * _MOST_BASES:
+                    continue
+                tried = [own, np.tile(mixes, (len(group), 1, 1))]
+                tried += [_across(ours, theirs)] if size == 3 else []
+                along = np.concatenate(tried, axis=1).transpose(0, 2, 1)
+                heights = (ours @ along).min(axis=1) + (theirs @ along).min(axis=1)
+                both = (margins[:, group] + margins[:, [place]]).transpose(1, 0, 2)
+                tables[:, group, place] = (heights[:, None] - both @ along).max(axis=2).T
+
+    def _find_lowest(self, place: int, sign: int) -> Floats:
+        """The points of a set, times `sign`, that no other dominates."""
+        points = np.unique(sign * self._points[place], axis=0)
+        return points[(points[:, None] >= points).all(axis=2).sum(axis=1) == 1]
 
     def _find_mixes(self, place: int, sign: int) -> Floats | None:
         """Weights with the sum 1, among which are the normals of the set plus the orthant."""
-        points = np.unique(sign * self._points[place], axis=0)
-        points = points[(points[:, None] >= points).all(axis=2).sum(axis=1) == 1]
+        points = self._lowest(place, sign)
         count, size = points.shape
         if math.comb(count + size, size) <= _MOST_BASES:
             return _normals(points - points[0])

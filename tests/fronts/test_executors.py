@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import pyomo_setopt as so
+from pyomo_setopt.fronts.nondominated.enumeration import Enumeration
 from pyomo_setopt.workers import Workers
 from tests.conftest import installed
 from tests.fronts.extreme.test_search import rounded_lp
@@ -91,7 +92,8 @@ def end_worker_once(marker):
 
 @pytest.mark.parametrize("points", ["extreme", "all"])
 @pytest.mark.parametrize("kind", ["dask", "processes"])
-def test_a_lost_worker_costs_no_points(kind, points, request, tmp_path):
+def test_a_lost_worker_costs_no_points(kind, points, request, tmp_path, monkeypatch):
+    monkeypatch.setattr(Enumeration, "suits", lambda program: False)
     marker = tmp_path / "alive"
     marker.touch()
     m = random_knapsack(5)[0]

@@ -183,7 +183,9 @@ class _Search:
     ) -> None:
         self._run, self._problem, self._lattice = run, problem, lattice
         self._program = problem.simplified().program.checked_copy()
-        self._enumerates = enumerates and run.workers.is_serial and Enumeration.suits(self._program)
+        # Workers wait during a turn, which two objectives, at one solve a point, do not repay.
+        pays = run.workers.is_serial or len(lattice.axes) > 2
+        self._enumerates = enumerates and pays and Enumeration.suits(self._program)
         self._enumeration: Enumeration | None = None
         self._found = findings = run.findings
         self._deadline, self._size = run.deadline, len(lattice.axes)
@@ -275,8 +277,8 @@ class _Search:
         tops = zones[~np.isin(zones[:, 1], taken), 1]
         if not len(tops):
             tops = np.sort(taken)
-            floors = np.concatenate([self._known[:, 1], taken, [self._lowest[1]]])
-            heights = np.array([top - floors[floors < top].max(initial=top) for top in tops])
+            floors, lowest = np.concatenate([self._known[:, 1], taken]), self._lowest[1]
+            heights = np.array([top - floors[floors < top].max(initial=lowest) for top in tops])
             least = np.ptp(self._known[:, 1]) / (_SLABS * self._run.workers.slots)
             if not max(least, 4) <= heights.max() < np.inf:
                 return None

@@ -9,6 +9,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
+from pyomo_setopt.workers import Workers
 from tests import models
 from tests.fronts.extreme.test_search import TABLE, Failing
 from tests.helpers import assert_same_rows
@@ -165,14 +166,30 @@ def test_coefficients_in_the_millions(seed):
 
 
 @pytest.mark.parametrize("objectives", [2, 3, 5])
-@pytest.mark.parametrize("way", ["enumerated", "by turns", "by MILPs", "three workers"])
-def test_each_way_finds_the_same_points(objectives, way, monkeypatch):
+@pytest.mark.parametrize("way", ["enumerated", "by turns", "by MILPs"])
+@pytest.mark.parametrize("has_workers", [False, True])
+def test_each_way_finds_the_same_points(objectives, way, has_workers, monkeypatch):
     m, _, outcomes = random_knapsack(7, objectives, 12 - objectives)
     turns = {"by turns": (1e-3, 1e-3), "by MILPs": (0, 0)}.get(way, (1e3, 1))
     for name, value in zip(("_FIRST_TURN", "_TURNS"), turns, strict=True):
         monkeypatch.setattr(f"pyomo_setopt.fronts.nondominated.search.{name}", value)
     with ThreadPoolExecutor(3) as pool:
-        front = m.front.solve(points="all", executor=pool if way == "three workers" else None)
+        front = m.front.solve(points="all", executor=pool if has_workers else None)
     assert front.status == "complete"
     assert set(map(tuple, front.points)) == set(map(tuple, nondominated(outcomes)))
     assert m.front.solve(points="all", resume=front).solves == front.solves
+
+
+def test_two_objectives_keep_two_workers_busy(monkeypatch):
+    others, submit = [], Workers.submit
+
+    def counting(self, zone, *, with_task=False):
+        others.extend([] if with_task else [self.pending])
+        submit(self, zone, with_task=with_task)
+
+    monkeypatch.setattr(Workers, "submit", counting)
+    m = linear(np.eye(2), [[-1, -1]], [-60], (0, 60), domain=pyo.Integers)
+    with ThreadPoolExecutor(2) as pool:
+        front = m.front.solve(points="all", executor=pool)
+    assert_same_rows(front.points, [(k, 60 - k) for k in range(61)])
+    assert max(others) == 1
