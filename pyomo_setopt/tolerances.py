@@ -224,6 +224,9 @@ LEAST_RANGE = 1e-4
 FIXED_TERMS = 0.1
 """Share of an objective's constant, and of its terms at the variables' origin, in its size."""
 
+MOST_GEAR = 1e7
+"""The most by which a big-M's rounding is taken to exceed that of the variables beside it."""
+
 ALL_ERROR = 1e17
 """Ratio of the size at which a number is below the resolution in any case, to that number."""
 

@@ -8,7 +8,9 @@ from __future__ import annotations
 
 import heapq
 import itertools
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from pyomo_setopt.fronts import Interrupted, VectorProgram
 _ROUNDS_FOR_A_GROUP = 4
 _SMALLEST_GROUP = 3  # below which a bound costs as much as it can save
 _BOX_ROOM = 40  # times the thickness
+_THINNINGS = (0.0, 1e-3, 1e-2)  # shares of the first thickness
 _THICKENINGS = (
     tolerances.NEW_POINT / 4,
     10 * tolerances.NEW_POINT,
@@ -58,12 +61,28 @@ def minimize_over_pieces(
     if state.bound < state.value - gap and not relaxation.has_gap:
         raise Interrupted("a convex subproblem did not converge; the criterion may have no minimum")
     if winner is not None and pieces.normals is not None and state.x is not None:
-        with suppress(Interrupted):  # the face itself, if that changes little, has cleaner numbers
+        with suppress(Interrupted):
             relaxation.start = state.x
-            thin = _solve(relaxation, outcomes, pieces, winner, gap, np.inf, 0.0)
-            loss = thin.value - state.value
-            if loss <= gap + tolerances.SOLVED_VALUE * (1 + abs(state.value)):
-                state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
+            _thin_down(
+                partial(_solve, relaxation, outcomes, pieces, winner, gap, np.inf), gap, state
+            )
+
+
+def _thin_down(solve: Callable[[float], Optimum], gap: float, state: Progress) -> None:
+    """Go from the thickened face to the face itself, unless rounding cuts off its best part.
+
+    That shows as a jump: what a steep trade-off gains from the thickness grows in proportion.
+    """
+    allowed = gap + tolerances.SOLVED_VALUE * (1 + abs(state.value))
+    for share in _THINNINGS:
+        thin = solve(share * _THICKENINGS[0])
+        loss = thin.value - state.value
+        if not share and loss > allowed:
+            halfway = solve(_THICKENINGS[0] / 2).value - state.value
+            allowed += 3 * halfway if 0 < halfway < np.inf else 0.0
+        if loss <= allowed:
+            state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
+            return
 
 
 def _solve_piece(

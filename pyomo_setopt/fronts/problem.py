@@ -67,9 +67,27 @@ class VectorProgram:
         """The size of the terms that make each objective's value at x, and so of its rounding."""
         sizes, fixed, typical = self._weighing
         moves = np.abs(x - self.magnitudes.centre)
+        gear = self._gear(x, np.maximum(moves, typical)) if self._is_mixed else 1.0
         # A move that is left over from rounding must lie below the resolution.
         errors = np.minimum(typical, moves * tolerances.ALL_ERROR)
-        return sizes.dot(np.where(moves <= tolerances.LEFTOVER * typical, errors, moves)) + fixed
+        is_leftover = moves <= tolerances.LEFTOVER * gear * typical
+        return sizes.dot(gear * np.where(is_leftover, errors, moves)) + fixed
+
+    @cached_property
+    def _is_mixed(self) -> bool:
+        return self.is_integer and not self.program.integer.all()
+
+    def _gear(self, x: Floats, moves: Floats) -> Floats:
+        """By how much the rounding of a tight row's limit, beside a big-M, exceeds that of x."""
+        program = self.simplified().program
+        matrix, integer = program.matrix, program.integer
+        sizes, limits = abs(matrix), np.array([program.row_lower, program.row_upper])
+        large, small = sizes @ (np.abs(x) * integer), sizes @ (moves * ~integer)
+        is_tight = np.abs(limits - matrix @ x) <= tolerances.ROW * (large + small)
+        is_rounded = limits != matrix @ (x * integer)  # as x + M y <= M is not
+        rows = (is_tight & is_rounded).any(axis=0) & (small > 0)
+        gear = tolerances.FIXED_TERMS * (large[rows] / small[rows]).max(initial=0.0)
+        return np.where(integer, 1.0, np.clip(gear, 1.0, tolerances.MOST_GEAR))
 
     @cached_property
     def _weighing(self) -> tuple[Floats, Floats, Floats]:

@@ -21,7 +21,6 @@ from pyomo_setopt.geometry import (
     inputs,
     membership,
     queries,
-    redundancy,
     residue,
     slivers,
 )
@@ -109,7 +108,7 @@ class Body:
         if self.is_empty:
             rows = -np.eye(1, self.dimension + 1)
         elif region := self.plain_region:
-            rows = redundancy.irredundant_inequalities(*region.cleaned.homogeneous()).astype(float)
+            rows = queries.needed_rows(region)
         else:
             rows = slivers.inequalities_of(queries.judged(self.hull))
         return self._placed(rows)

@@ -22,10 +22,7 @@ def projection(region: Region, keep: list[int]) -> Floats:
     if exact or not len(rows):
         return rows
     shadow = region.image(np.eye(region.size)[keep])
-    values, points = queries.support(shadow, -rows[:, 1:])
-    sizes = np.abs(rows[:, 1:]) @ shadow.sizes() + np.abs(rows[:, 1:] * points).sum(axis=1)
-    touch = np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes
-    if touch.all() and not queries.is_empty(Region.of_rows(rows)):
+    if queries.are_touched(shadow, rows) and not queries.is_empty(Region.of_rows(rows)):
         return rows
     return slivers.inequalities_of(queries.judged(queries.as_hull(shadow)))
 

@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy, residue
+from pyomo_setopt.geometry import conversion, redundancy, residue, slivers
 from pyomo_setopt.geometry.double_description import check_size
 from pyomo_setopt.geometry.lifted import Lifted
 from pyomo_setopt.geometry.lp import LP
@@ -170,6 +170,27 @@ def _has_shrunk(hull: Hull, region: Region) -> bool:
         bounded, ours, 0.0
     )
     return bool((missing > 0).any() and (missing > 4 * uncertainty(region)).any())
+
+
+def needed_rows(region: Region) -> Floats:
+    """The irredundant homogeneous inequalities of a nonempty region without a matrix."""
+    given, first = region.cleaned.homogeneous()
+    rows = redundancy.irredundant_inequalities(given, first).astype(float)
+    if conversion.is_exact(given):
+        return rows
+    # Where rounding has crossed the rows of an equation, any row may be taken for another one.
+    known = set(map(tuple, given.tolist()))
+    new = rows[[tuple(row) not in known for row in rows.tolist()]]
+    if not len(new) or are_touched(region, new):
+        return rows
+    return slivers.inequalities_of(judged(as_hull(region)))
+
+
+def are_touched(region: Region, rows: Floats) -> bool:
+    """Whether the region reaches each homogeneous inequality, and goes no further."""
+    values, points = support(region, -rows[:, 1:])
+    sizes = np.abs(rows[:, 1:]) @ region.sizes() + np.abs(rows[:, 1:] * points).sum(axis=1)
+    return bool((np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes).all())
 
 
 def _by_supports(parts: list[Part], dimension: int) -> Hull:

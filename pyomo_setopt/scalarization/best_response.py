@@ -24,6 +24,8 @@ class Answer(NamedTuple):
     value: float
     points: list[Floats]
     terms: Floats
+    lifted: Floats
+    """The LP's variables, without the largest entry."""
 
 
 class BestResponse:
@@ -54,7 +56,8 @@ class BestResponse:
                 return None
         ends = np.cumsum([lifted.program.n_cols for lifted in self._sets])
         pieces = zip(self._sets, np.split(solution.x, ends)[:-1], strict=True)
-        return Answer(solution.value, [lifted.point(u) for lifted, u in pieces], terms)
+        points = [lifted.point(u) for lifted, u in pieces]
+        return Answer(solution.value, points, terms, solution.x[:-1])
 
 
 def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverChoice) -> bool:
@@ -64,14 +67,26 @@ def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverCh
         return True
     cone = Lifted(lifted.matrix, 0 * lifted.offset, lifted.program.recession())
     response = BestResponse([(weights, cone)], solver)
+    sizes = np.abs(weights) @ np.abs(cone.matrix)
     for ray in rays:
         margin = np.zeros(len(ray))
         while (answer := response.against(ray - margin)) is not None and answer.value > 0:
-            wider = widened(margin, tolerances.ROUNDING * answer.terms, answer.value)
+            terms = answer.terms + sizes @ _sources(cone.program, answer.lifted)
+            wider = widened(margin, tolerances.ROUNDING * terms, answer.value)
             if wider is None:
                 return False
             margin = wider
     return True
+
+
+def _sources(cone: LinearProgram, ray: Floats) -> Floats:
+    """The size, in its own unit, of the least terms from which each entry of a ray may be left."""
+    rows, columns = cone.entry_rows, cone.matrix.indices
+    activities, terms = cone.activities(ray)
+    is_tight = (np.abs(activities) <= tolerances.ROUNDING * terms)[rows] & (ray != 0)[columns]
+    sizes, least = np.abs(cone.matrix.data[is_tight]), np.full(len(ray), np.inf)
+    np.minimum.at(least, columns[is_tight], terms[rows[is_tight]] / sizes)
+    return np.nan_to_num(least, posinf=0.0)
 
 
 def widened(margin: Floats, rounding: Floats, value: float) -> Floats | None:

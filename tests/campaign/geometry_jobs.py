@@ -131,6 +131,8 @@ def relation(rng, solver):
     shapes = {name: Shape.draw(rng, len(frame.units), 4) for name in "AB"}
     if rng.random() < 0.15:
         shapes["B"] = shapes["A"]
+    if not any(shape.points.any() for shape in shapes.values()):
+        frame.residue = False  # beside no other number, it would be data in a small unit
     A, B = (shape.given(rng, frame) for shape in shapes.values())
     normals, inner, cone = draw_cone(rng, frame)
     direction = inner * frame.units if rng.random() < 0.5 else None

@@ -55,6 +55,15 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 402, 367, id="the same, where a limit moves"),
         pytest.param("optimize.linear", 402, 1759, id="an equation on one far integer"),
         pytest.param("relation", 101, 1112, id="a corner that a far coordinate blurs"),
+        pytest.param("front.big_m", 402, 650, id="a vertex that a big-M's rounding splits"),
+        pytest.param("front.big_m", 402, 1617, id="the same, with bounds as rows"),
+        pytest.param("front.offsets", 402, 595, id="the same, beside a far integer"),
+        pytest.param("optimize.linear", 402, 432, id="a face that is lost without thickness"),
+        pytest.param("optimize.linear", 402, 2277, id="a steep trade-off across a face"),
+        pytest.param("nadir", 403, 74, id="one far point that derived bounds miss"),
+        pytest.param("conversion", 402, 45, id="a flat set whose rounded rows cross"),
+        pytest.param("relation", 401, 4425, id="a ray with residue from its set's rows"),
+        pytest.param("restrict", 402, 675, id="a limit between two steps of a lattice"),
     ],
 )
 def test_rare_cases(job, seed, number):

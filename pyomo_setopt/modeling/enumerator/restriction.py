@@ -66,7 +66,8 @@ def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces)
         row, least = cleaned_product(axis, problem.costs), limits.min()
         row = np.concatenate([whole_where_near(row), -np.round(limits - least)])
         factor = max(1.0, _balance(row))
-        _add(block, factor * row, variables, factor * (least - axis @ problem.constants))
+        limit = whole_where_near(2 * (least - axis @ problem.constants)) / 2  # between two steps
+        _add(block, factor * row, variables, factor * float(limit))
 
 
 def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans) -> None:

@@ -126,7 +126,10 @@ class Evidence:
             limits = np.where(signed > 0, program.row_lower, program.row_upper)
             usable = np.where(np.isinf(limits), 0.0, signed)
             prices = self._significant(np.zeros(n), usable, tolerances.TIE)[:n]
-            ends = np.where(prices > 0, *self.conditioned.bounds)[prices != 0]
+            # A derived bound has its row's rounding error, so it serves only where none is given.
+            ends = np.where(prices > 0, program.col_lower, program.col_upper)
+            ends = np.where(np.isinf(ends), np.where(prices > 0, *self.conditioned.bounds), ends)
+            ends = ends[prices != 0]
             terms = np.concatenate([prices[prices != 0] * ends, (usable * np.nan_to_num(limits))])
             rounding = np.abs(usable) @ self.slack / 4 + tolerances.DATA / 4 * np.abs(terms).sum()
             if terms.sum() > rounding:
