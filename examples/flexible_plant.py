@@ -26,7 +26,7 @@ m.later.served = pyo.Constraint(expr=sum(output.values()) == DEMAND)
 cost, co2 = (sum(PLANTS[p][k] * output[p] for p in PLANTS) for k in (1, 2))
 
 options = so.feasible_set(m.later, [cost, co2])
-m.choice = so.SetObjective(outcomes=options, relation="lower")
+m.choice = so.SetObjective(outcomes=options, relation="lower", names=["running cost", "CO2"])
 family = m.choice.solve()
 print(family)
 for design in family.solutions:
@@ -49,6 +49,5 @@ ax.annotate(
     (200, 130),
     arrowprops={"arrowstyle": "->"},
 )
-ax.set(xlabel="running cost", ylabel="CO2")
 ax.legend(loc="upper right")
 ax.figure.savefig("flexible_plant.png")

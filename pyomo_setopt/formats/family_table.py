@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-import numpy as np
-
 from pyomo_setopt import outputs
 from pyomo_setopt.extras import require
 from pyomo_setopt.set_optimization import SetFamily, link_of
@@ -19,6 +17,8 @@ def _data_frame(family: SetFamily) -> Any:
     for row, x in zip(rows, found.solutions, strict=True):
         if (points := link.points_at(x)) is not None:
             if len(header) == len(row):
-                header += [f"outcome {i + 1} of point {s}" for s, i in np.ndindex(points.shape)]
+                header += [
+                    f"{name} of points[{s}]" for s in range(len(points)) for name in family.names
+                ]
             row += points.ravel().tolist()
     return pandas.DataFrame(rows, columns=header, dtype=float)

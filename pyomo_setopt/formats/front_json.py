@@ -39,12 +39,15 @@ def _save(front: Front, path: outputs.FilePath) -> None:
             "Only the front of a model can be saved; an oracle's solutions may be anything."
         )
     shown = set(contents.chosen)
+    read = shown.union(*(segment[:2] for segment in found.segments))
     signs = np.array(front.senses)
     points: list[dict[str, Any]] = []
     for point, solution, efficient in zip(
         found.points, found.solutions, found.efficient, strict=True
     ):
-        values = Packed(link.values(solution))
+        values = Packed(
+            link.true_values(solution) if len(points) in read else link.values(solution)
+        )
         points.append(
             {
                 "outcome": (point * signs + 0.0).tolist(),
@@ -99,6 +102,8 @@ class _SavedLink:
 
     def values(self, solution: Packed) -> Floats:
         return solution.unpacked()
+
+    true_values = values
 
     def load(self, solution: Packed) -> None:
         raise InputError(

@@ -57,7 +57,7 @@ def _table(front: Front, solutions: bool, segments: bool) -> tuple[list[str], It
         return header, iter(rows)
     taken = set(header)  # as by an objective that is one variable
     header += [f"{name} (variable)" if name in taken else name for name in link.names]
-    return header, (row + link.values(x).tolist() for row, x in zip(rows, stored, strict=True))
+    return header, (row + link.true_values(x).tolist() for row, x in zip(rows, stored, strict=True))
 
 
 def _as_text(name: str) -> str:

@@ -36,6 +36,8 @@ class ModelData:
     limits: dict[Any, Limits] = field(default_factory=dict)
     objectives: dict[Any, Row] = field(default_factory=dict)
     cone: Cone | None = None
+    names: dict[int, str] = field(default_factory=dict)
+    """Of a model that is written, the name of each column that is a variable of the user's."""
 
     def to_model(self, name: str) -> pyo.ConcreteModel:
         model = pyo.ConcreteModel(name=name)
@@ -74,9 +76,11 @@ class ModelData:
                 f"A {format_name} file has one sense for all objectives, and these have both. "
                 "Negate the maximised ones first."
             )
-        problem = compile_goal(task.goal).problem.without_residue()
+        compiled = compile_goal(task.goal)
+        problem = compiled.problem.without_residue()
         program, sign = problem.program, task.senses[0]
         data = cls(sign < 0, cone=None if order_of(task.cone).is_default else task.cone)
+        data.names = {c + 1: name for c, name in zip(compiled.owned, compiled.names, strict=True)}
         data.columns = _numbered(program.col_lower, program.col_upper)
         data.limits = _numbered(program.row_lower, program.row_upper)
         data.integer = set((np.flatnonzero(program.integer) + 1).tolist())

@@ -29,8 +29,11 @@ def read_model(path: FilePath) -> pyo.ConcreteModel:
     return _format(file).read(file).to_model(_unpacked(file).stem)
 
 
-def write_model(enumerator: Any, path: FilePath) -> None:
-    """Write an enumerator's model, with its terms expanded, as a .vlp or .mop file."""
+def write_model(enumerator: Any, path: FilePath) -> dict[int, str]:
+    """Write an enumerator's model, with its terms expanded, as a .vlp or .mop file.
+
+    The file numbers its columns. The result has the name of each of your variables by that number.
+    """
     file = as_path(path)
     if not isinstance(enumerator, EfficientEnumeratorData):
         raise InputError(
@@ -43,6 +46,7 @@ def write_model(enumerator: Any, path: FilePath) -> None:
         stream.buffer.write(
             text.encode() if _unpacked(file) == file else gzip.compress(text.encode(), mtime=0)
         )
+    return data.names
 
 
 def _unpacked(path: Path) -> Path:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Protocol
 
 from pyomo_setopt.arrays import Floats
@@ -22,6 +22,9 @@ class ModelLink(Protocol):
 
     def values(self, solution: Any) -> Floats:
         """The values of the variables in `names`."""
+
+    def true_values(self, solution: Any) -> Floats:
+        """The same as `load` would leave them: a term's variable has no slack."""
 
     def load(self, solution: Any) -> None: ...
 
@@ -42,6 +45,8 @@ class Values(dict[str, float]):
             for index, x in members
             if x.name in self or getattr(x, "fixed", False)
         }
+        if not found and key.ctype.__name__ != "Var":
+            raise KeyError(f"{key.name} is no variable; load the solution, and then read its value")
         if not found:
             raise KeyError(f"{key.name} is in no objective and no constraint of this result")
         return found if key.is_indexed() else found[None]
@@ -64,17 +69,18 @@ class Values(dict[str, float]):
 
 
 class Solutions(Sequence[Any]):
-    def __init__(self, link: ModelLink, stored: list[Any]) -> None:
-        self._link, self._stored = link, stored
+    """`read` gives the values of the variables in `names`, from a stored solution."""
+
+    def __init__(self, names: list[str], read: Callable[[Any], Floats], stored: list[Any]) -> None:
+        self._names, self._read, self._stored = names, read, stored
 
     def __len__(self) -> int:
         return len(self._stored)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Solutions(self._link, self._stored[index])
-        values = self._link.values(self._stored[index]).tolist()
-        return Values(zip(self._link.names, values, strict=True))
+            return Solutions(self._names, self._read, self._stored[index])
+        return Values(zip(self._names, self._read(self._stored[index]).tolist(), strict=True))
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} solutions of {len(self._link.names):,} variables>"
+        return f"<{len(self):,} solutions of {len(self._names):,} variables>"

@@ -55,7 +55,9 @@ def _extract(values: Any, expressions: list[Any]) -> Any:
         return _extract(values.to_numpy(), expressions)
     if isinstance(values, np.ndarray) and values.ndim == 0:
         return _extract(values.item(), expressions)
-    if isinstance(values, Iterable) and not isinstance(values, str | bytes | Mapping):
+    if isinstance(values, Mapping):
+        raise InputError("Points and vectors are lists, not dictionaries; pass list(d.values()).")
+    if isinstance(values, Iterable) and not isinstance(values, str | bytes):
         return [_extract(entry, expressions) for entry in values]
     expressions.append(None)
     return values

@@ -15,9 +15,10 @@ def axes_for(ax: Any, dimension: int) -> Any:
     """The user's axes, checked, or those of a new figure."""
     pyplot = require("matplotlib.pyplot", "plot")
     if ax is None:
-        return pyplot.figure(layout="constrained").add_subplot(
-            projection="3d" if dimension == 3 else None
-        )
+        figure = pyplot.figure(layout="constrained")
+        ax = figure.add_subplot(projection="3d" if dimension == 3 else None)
+        if dimension == 3:
+            make_room(ax)
     if not isinstance(ax, pyplot.Axes) or (ax.name == "3d") != (dimension == 3):
         kind = 'axes made with projection="3d"' if dimension == 3 else "two-dimensional axes"
         raise InputError(f"ax must be None or matplotlib {kind}.")
@@ -30,8 +31,19 @@ def make_room(ax: Any) -> None:
     ticker = require("matplotlib.ticker", "plot")
     for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
         axis.set_major_locator(ticker.MaxNLocator(4))
+        axis.set_major_formatter(lambda value, _: _tick(value))  # a common 1e6 would hit the label
         axis.labelpad = 10
     ax.tick_params(labelsize="small")
+
+
+def _tick(value: float) -> str:
+    """The shorter of the plain and the scientific form; the plain one up to six characters."""
+    value = float(f"{value:.12g}") + 0.0
+    forms = (
+        np.format_float_positional(value, trim="-"),
+        np.format_float_scientific(value, trim="-", exp_digits=1).replace("+", ""),
+    )
+    return min(forms, key=lambda form: max(len(form), 6)).replace("-", "\N{MINUS SIGN}")
 
 
 def line_style(style: dict[str, Any]) -> dict[str, Any]:

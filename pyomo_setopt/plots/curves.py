@@ -25,7 +25,7 @@ def draw_curve(ax: Any, front: Front, line: dict[str, Any], markersize: float) -
     if 0 < front.relative_gap < np.inf and len(front.points):
         # No outcome lies beyond the boundary of what is known, moved by the gap.
         boundary = _boundary(front)
-        moved = boundary - front.relative_gap * front.ranges * front.senses
+        moved = _within_ends(front, boundary - front.relative_gap * front.ranges * front.senses)
         turn = 1 if (boundary[0, 0] - boundary[-1, 0]) * front.senses[0] <= 0 else -1
         boundary, moved = boundary[::turn], moved[::turn]
         ends = [boundary[-1, 0], moved[-1, 1]], [moved[0, 0], boundary[0, 1]]
@@ -37,11 +37,7 @@ def _boundary(front: Front) -> Floats:
     """The line round what the front dominates: a staircase along the cone, or the hull's chain."""
     if front.kind == "extreme":
         return front.points
-    rays = front.directions if len(front.directions) == 2 else np.diag(front.senses)
-    if (
-        abs(np.linalg.det(rays / front.ranges / np.abs(rays / front.ranges).max(axis=1)[:, None]))
-        == 0
-    ):
+    if (rays := _rays(front)) is None:
         return front.points
     parts = np.concatenate([front.segments, front.points[:, None].repeat(2, axis=1)])
     parts = parts @ np.linalg.inv(rays)  # in which the cone is the orthant
@@ -49,3 +45,20 @@ def _boundary(front: Front) -> Floats:
     parts = parts[np.argsort((parts[:, :, 0] - parts[:, :, 1]).sum(axis=1))]
     corners = np.maximum(parts[:, 1], np.vstack([parts[1:, 0], parts[-1:, 1]]))
     return np.asarray(np.concatenate([parts, corners[:, None]], axis=1).reshape(-1, 2) @ rays)
+
+
+def _within_ends(front: Front, line: Floats) -> Floats:
+    """The line, kept from passing the front's ends if those are proven optima."""
+    found = contents_of(front).findings
+    is_proven = len(found.ends) == 2 and all(found.efficient[e.place] for e in found.ends.values())
+    if not is_proven or (rays := _rays(front)) is None:
+        return line
+    inverse = np.linalg.inv(rays)
+    return np.asarray(np.maximum(line @ inverse, (front.points @ inverse).min(axis=0)) @ rays)
+
+
+def _rays(front: Front) -> Floats | None:
+    """The two edges of the cone, unless they lie on one line."""
+    rays = front.directions if len(front.directions) == 2 else np.diag(front.senses)
+    scaled = rays / front.ranges
+    return rays if np.linalg.det(scaled / np.abs(scaled).max(axis=1)[:, None]) else None

@@ -61,9 +61,9 @@ def _draw(
             draw_polyhedron(each, ax, label, own, alpha, view)
     shown = f", {len(sets)} shown" * (len(sets) < count)
     ax.set_title(ax.get_title() or summary(family) + shown, fontsize="medium")
-    for axis, name in zip("xyz", range(1, size + 1), strict=False):
+    for axis, name in zip("xyz", family.names, strict=False):
         if not getattr(ax, f"get_{axis}label")():
-            ax.set(**{f"{axis}label": f"outcome {name}"})
+            ax.set(**{f"{axis}label": f"{plain(name)}, minimised"})
     if size == 3:
         ax.view_init(elev=20, azim=-123)
         make_room(ax)

@@ -45,12 +45,14 @@ class SetFamily:
             minimal set, or "sample".
         solves: how many times the solver was called.
         message: why a family stopped, or what is not proven of it.
+        names: the names of the outcomes' coordinates.
     """
 
     status: Status
     kind: str
     solves: int
     message: str
+    names: tuple[str, ...]
     _contents: _Contents
 
     @cached_property
@@ -75,7 +77,8 @@ class SetFamily:
         return None if image is None else Polyhedron.from_points(image.points, image.directions)
 
     def _named(self, stored: list[Floats]) -> Solutions:
-        return Solutions(self._contents.link.model, [Packed(x) for x in stored])
+        model = self._contents.link.model
+        return Solutions(model.names, model.values, [Packed(x) for x in stored])
 
     def load(self, index: int) -> None:
         """Put the solution of `sets[index]` into the model's decision variables."""
@@ -103,8 +106,8 @@ class SetFamily:
         return f"<SetFamily {summary(self)}, {self.solves} solves{reason}>"
 
 
-def family_of(found: Found, kind: str, link: SetLink) -> SetFamily:
-    return SetFamily(found.status, kind, found.solves, found.message, _Contents(found, link))
+def family_of(found: Found, kind: str, link: SetLink, names: tuple[str, ...]) -> SetFamily:
+    return SetFamily(found.status, kind, found.solves, found.message, names, _Contents(found, link))
 
 
 def link_of(family: SetFamily) -> tuple[Found, SetLink]:

@@ -279,3 +279,13 @@ def test_names_in_a_csv_file_stay_text(tmp_path):
     m.named = so.EfficientEnumerator(objectives=[m.component("=1+1"), m.f[1]])
     m.named.solve().to_csv(path, solutions=True)
     assert path.read_text().splitlines()[:2] == ["'=1+1,f[1],x[0],x[1]", "0.0,2.0,0.0,2.0"]
+
+
+@pytest.mark.parametrize("suffix", [".vlp", ".mop"])
+def test_writing_tells_which_column_is_which_variable(tmp_path, suffix):
+    m = pyo.ConcreteModel()
+    m.late, m.early = pyo.Var(bounds=(1, 2)), pyo.Var(bounds=(5, 7))
+    m.front = so.EfficientEnumerator(objectives=[m.early + 3, m.late])
+    names = so.write_model(m.front, path := tmp_path / f"model{suffix}")
+    bounds = [x.bounds for x in so.read_model(path).x.values()]
+    assert {name: bounds[c - 1] for c, name in names.items()} == {"late": (1, 2), "early": (5, 7)}

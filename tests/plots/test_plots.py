@@ -2,6 +2,7 @@
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from matplotlib.collections import LineCollection
 
@@ -105,3 +106,23 @@ def test_the_shaded_gap_holds_the_outcomes_that_no_point_dominates():
     assert ax.get_xlabel() == "a, minimised"
     with pytest.raises(so.InputError, match="style"):
         few.plot(colour="red")
+
+
+@pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
+def test_the_gap_ends_at_the_ideal_point(sense):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.Integers, bounds=(0, 20))
+    m.rest = pyo.Objective(expr=int(sense) * (20 - m.x), sense=sense)
+    m.front = so.EfficientEnumerator(objectives=[1e6 * m.x, m.rest])
+    band = m.front.solve(points=3).plot().patches[0].get_xy() * [1, int(sense)]
+    assert band.min(axis=0) == pytest.approx([0, 0], abs=1e-6)
+
+
+def test_ticks_in_space_carry_their_own_size():
+    ax = Polyhedron.box([0, 0, 1e6], [3e6, 1, 1e6 + 2]).plot()
+    ax.figure.canvas.draw()
+    for axis in (ax.xaxis, ax.yaxis, ax.zaxis):
+        shown = [
+            float(text.get_text().replace("\N{MINUS SIGN}", "-")) for text in axis.get_ticklabels()
+        ]
+        assert shown == pytest.approx(axis.get_ticklocs(), rel=1e-12, abs=1e-12)

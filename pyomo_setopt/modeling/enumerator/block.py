@@ -121,7 +121,7 @@ class EfficientEnumeratorData(Member):
                 "all" for the whole nondominated set: with two objectives, its segments and points;
                 with more, the points of a model whose objectives take values on a lattice.
             tolerance: accept a front within this distance of the true one, in the objectives'
-                units along the cone's direction.
+                units along the cone's direction. If their units differ, use `relative_tolerance`.
             time_limit: seconds, after which the front is returned as "stopped".
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
@@ -188,8 +188,8 @@ class EfficientEnumeratorData(Member):
         the largest of them, and is negative if the solution beats the reference.
 
         Args:
-            reference: a list, or a dictionary by name; the ideal point by default.
-            weights: likewise; 1 for each objective by default.
+            reference: a list, or a dictionary with each name; the ideal point by default.
+            weights: a list, or a dictionary by name; 1 for each that is left out.
         """
         task = self._task(solver, time_limit, executor, progress, tee)
         return choosing.compromise(task, reference, weights)

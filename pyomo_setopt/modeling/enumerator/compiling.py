@@ -15,7 +15,7 @@ from pyomo.core.expr import identify_variables
 from pyomo.network import Arc
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.errors import SetOptError
 from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
@@ -141,18 +141,43 @@ class Compiled:
         x[self.owned] = [values.get(name, 0.0) for name in self.names]
         return Packed(x)
 
+    def true_values(self, solution: Packed) -> Floats:
+        """A term that an objective holds has no slack in an efficient solution; the others may."""
+        return self.with_true_terms(solution.unpacked(), in_objectives=False)[self.owned]
+
+    def with_true_terms(self, x: Floats, *, in_objectives: bool = True) -> Floats:
+        """x, with each term's true value, if finite, in the model as it was compiled."""
+        columns = self._term_columns
+        if not in_objectives:
+            columns = columns[~self.problem.costs[:, columns].any(axis=0)]
+        if not len(columns):
+            return x
+        variables, true = [self.columns[column] for column in self.owned], x.copy()
+        before = [(variable.value, variable.stale) for variable in variables]
+        try:
+            self._put(x, self.columns, columns)
+            true[columns] = [self.columns[column].value for column in columns]
+        finally:  # a variable from outside the model is the user's own
+            for variable, (value, is_stale) in zip(variables, before, strict=True):
+                variable.set_value(value, skip_validation=True)
+                variable.stale = is_stale
+        return np.where(np.isfinite(true), true, x)
+
+    @cached_property
+    def _term_columns(self) -> Integers:
+        return np.array([c for c in self.owned if term_of(self.columns[c]) is not None], np.intp)
+
     def load(self, solution: Packed) -> None:
         """Set the user's variables. A term gets its true value, not the slack that it may have."""
-        terms: list[TermData] = []
+        self._put(solution.unpacked(), self.owners, self._term_columns)
+
+    def _put(self, x: Floats, variables: list[Any], term_columns: Integers) -> None:
         program = self.problem.program
-        x = solution.unpacked()
         x = np.where(program.integer, x, np.clip(x, program.col_lower, program.col_upper))
         for column in self.owned:
-            variable = self.owners[column]
-            variable.set_value(float(x[column]) + 0.0, skip_validation=True)
-            terms += filter(None, [term_of(variable)])
+            variables[column].set_value(float(x[column]) + 0.0, skip_validation=True)
         known: dict[int, Any] = {}
-        for term in terms:
+        for term in filter(None, (term_of(variables[column]) for column in term_columns)):
             try:
                 term.var.set_value(core_of(term).evaluate(None, known).value, skip_validation=True)
             except SetOptError:  # a set in a Disjunct that was not chosen may be empty

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
-from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
@@ -17,7 +16,7 @@ from pyomo_setopt.geometry import order_of, ordering_cone, read_set
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
 from pyomo_setopt.modeling.set_objective import methods
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
-from pyomo_setopt.modeling.terms import coordinates, rewritten, sources, stored
+from pyomo_setopt.modeling.terms import rewritten, sources, stored, warn_of_gains
 from pyomo_setopt.scalarization import find_relation
 from pyomo_setopt.set_optimization import Found, Job, SetFamily
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
@@ -27,7 +26,7 @@ from pyomo_setopt.status import Status
 class SetObjectiveData(Member):
     """One set objective over the model that holds it."""
 
-    def _define(self, outcomes: Any, relation: Any, cone: Any) -> None:
+    def _define(self, outcomes: Any, relation: Any, cone: Any, names: Any) -> None:
         self._body, self._is_finite = read_set(outcomes, "outcomes")
         name = find_relation(relation).names[0]
         if name not in ("lower", "upper"):
@@ -37,13 +36,8 @@ class SetObjectiveData(Member):
             )
         self._is_upper, self._cone = name == "upper", ordering_cone(cone, self._body.dimension)
         order_of(self._cone).weights()
-        for entry in coordinates(self._body):
-            if isinstance(entry, ObjectiveData) and entry.sense == pyo.maximize:
-                warnings.warn(
-                    f"{self.name} minimises {entry.name}, although that Objective is maximised. "
-                    f"Put -{entry.name} into the set, or {entry.name}.expr if this is meant.",
-                    stacklevel=2,
-                )
+        self._names = _checked_names(names, self._body.dimension)
+        warn_of_gains(self.name, self._body)
 
     def _expressions_to_rewrite(self) -> list[Any]:
         read = (entry for source in sources(self._body) for entry in source.expressions())
@@ -77,7 +71,7 @@ class SetObjectiveData(Member):
         """
         wish = methods.checked_wish(sets)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
-        return methods.solve(self._outcomes(), job, wish)
+        return methods.solve(self._outcomes(), job, wish, self._names)
 
     def is_minimal(
         self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
@@ -118,12 +112,27 @@ class SetObjectiveData(Member):
         )
 
 
+def _checked_names(names: Any, count: int) -> tuple[str, ...]:
+    if names is None:
+        return tuple(f"outcome {number}" for number in range(1, count + 1))
+    listed = tuple(names) if isinstance(names, Iterable) and not isinstance(names, str) else ()
+    if (
+        not all(isinstance(name, str) for name in listed)
+        or not len(set(listed)) == len(listed) == count
+    ):
+        raise InputError(
+            f"names must be {count} different strings, one a coordinate, not {names!r}."
+        )
+    return listed
+
+
 class SetObjective(ArgumentBlock):
     """A set that depends on the decisions, as the objective of the model that holds this block.
 
     `outcomes` is a `Polyhedron` or a `FiniteSet`. Under the relation "lower" a set is judged by its
     best points, as by someone who picks one later; under "upper" by its worst, as under scenarios.
-    `cone` orders the points, which are minimised. The block adds nothing to an ordinary solve.
+    `cone` orders the points, which are minimised, and `names` labels their coordinates in tables
+    and pictures. The block adds nothing to an ordinary solve.
 
     Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
     by index, or a rule `f(model, *index)`.
@@ -137,9 +146,10 @@ class SetObjective(ArgumentBlock):
         outcomes: Any = ...,
         relation: Any = "lower",
         cone: Any = None,
+        names: Any = None,
         **options: Any,
     ) -> None:
-        arguments = {"outcomes": outcomes, "relation": relation, "cone": cone}
+        arguments = {"outcomes": outcomes, "relation": relation, "cone": cone, "names": names}
         super().__init__(indexes, arguments, **options)
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from pyomo_setopt.arrays import Floats, as_count, plain
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
-from pyomo_setopt.modeling.set_objective.present import present_solution, with_true_terms
+from pyomo_setopt.modeling.set_objective.present import present_solution
 from pyomo_setopt.set_optimization import (
     Found,
     Job,
@@ -37,7 +37,9 @@ def checked_wish(sets: Any) -> str | int | None:
     return sets
 
 
-def solve(outcomes: Outcomes, job: Job, wish: str | int | None) -> SetFamily:
+def solve(
+    outcomes: Outcomes, job: Job, wish: str | int | None, names: tuple[str, ...]
+) -> SetFamily:
     _check_form(outcomes, job)
     if wish is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
         wish = "extreme"
@@ -47,8 +49,8 @@ def solve(outcomes: Outcomes, job: Job, wish: str | int | None) -> SetFamily:
             found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
         wish = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
     found = found or _without_a_lattice(outcomes, job, wish)
-    found.solutions = [with_true_terms(outcomes.model, x) for x in found.solutions]
-    return family_of(found, wish if isinstance(wish, str) else "sample", outcomes)
+    found.solutions = list(map(outcomes.model.with_true_terms, found.solutions))
+    return family_of(found, wish if isinstance(wish, str) else "sample", outcomes, names)
 
 
 def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> Found:

@@ -1,4 +1,4 @@
-"""The variables' present values as a solution, and terms at their true values in a solution."""
+"""The variables' present values as a solution."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from pyomo.core.expr import identify_variables
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts import Packed, VectorProgram
+from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.geometry import current_value
 from pyomo_setopt.modeling.enumerator import Compiled
 from pyomo_setopt.modeling.reading import blocks, is_disjunct, is_guard, members
@@ -69,21 +69,3 @@ def _breach(compiled: Compiled, model: pyo.Block) -> str:
 def _is_outside(lower: float | None, value: float, upper: float | None) -> bool:
     low, high = -math.inf if lower is None else lower, math.inf if upper is None else upper
     return max(low - value, value - high) > tolerances.SOLVED_VALUE * abs(value)
-
-
-def with_true_terms(compiled: Compiled, x: Floats) -> Floats:
-    """The solution, with its true value for each term in the set, which may have had slack."""
-    used = np.flatnonzero(compiled.problem.costs.any(axis=0)).tolist()
-    columns = [c for c in used if compiled.owners[c] is not None and term_of(compiled.owners[c])]
-    if not columns:
-        return x
-    variables = [compiled.owners[column] for column in compiled.owned]
-    before, true = [(variable.value, variable.stale) for variable in variables], x.copy()
-    try:
-        compiled.load(Packed(x))
-        true[columns] = [compiled.owners[column].value for column in columns]
-    finally:
-        for variable, (value, is_stale) in zip(variables, before, strict=True):
-            variable.set_value(value, skip_validation=True)
-            variable.stale = is_stale
-    return true

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
 from pyomo_setopt.modeling.reading import Rewriting
@@ -36,6 +38,17 @@ def coordinates(body: Body) -> Iterator[Any]:
         else:
             arrays.append(part.full_matrix() if entries.is_symbolic(part.matrix) else part.rhs)
     return _symbolic(arrays)
+
+
+def warn_of_gains(name: str, body: Body) -> None:
+    """Warn of each coordinate that is a maximised Objective, since sets are ordered as losses."""
+    for entry in coordinates(body):
+        if isinstance(entry, ObjectiveData) and not entry.is_minimizing():
+            warnings.warn(
+                f"{name} minimises {entry.name}, although that Objective is maximised. "
+                f"Put -{entry.name} into the set, or {entry.name}.expr if this is meant.",
+                stacklevel=2,
+            )
 
 
 def _symbolic(arrays: Iterable[np.ndarray]) -> Iterator[Any]:

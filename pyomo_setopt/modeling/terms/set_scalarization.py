@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.modeling.reading import ArgumentBlock, complete
+from pyomo_setopt.modeling.terms.held_sets import warn_of_gains
 from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison, Scalarization
 from pyomo_setopt.solvers import SolverChoice
@@ -17,7 +18,10 @@ class SetScalarizationData(TermData):
     """One scalarization in a model."""
 
     def _define(self, **arguments: Any) -> None:
-        self._set_up(Comparison.of(**arguments))
+        comparison = Comparison.of(**arguments)
+        self._set_up(comparison)
+        for side in comparison.sides:
+            warn_of_gains("A SetScalarization", side.body)
 
     def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
         """The true value and its attaining points, at the variables' current values."""

@@ -164,14 +164,14 @@ class Core:
     def evaluate(self, solver: SolverChoice, known: dict[int, float | None]) -> Scalarization:
         """The true value. `known` collects those of inner terms, by the id of their variable."""
         known[id(self._term.var)] = None
-        for term in self.inner_terms():
+        for term in (inner := self.inner_terms()):
             if id(term.var) not in known:
                 core_of(term).evaluate(solver, known)
             if known[id(term.var)] is None:
                 raise ModelError(f"The term {term.name} contains itself; take it out of its sets.")
 
         def value_of(entry: Any) -> float:
-            return current_value(replace_expressions(entry, known) if len(known) > 1 else entry)
+            return current_value(replace_expressions(entry, known) if inner else entry)
 
         try:
             first, second = (

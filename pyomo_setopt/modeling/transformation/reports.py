@@ -107,7 +107,10 @@ def _transformed(model: Any, chosen: Any) -> list[TermData]:
     terms = records.terms_of(model, lambda b: counts(b) and chosen(b))
     for term in terms:
         if core_of(term).record is None:
-            raise ModelError(f"The term {term.name} is not transformed. {REMEDY} first.")
+            raise ModelError(
+                f"The term {term.name} is not transformed. {REMEDY} first. An enumerator "
+                "transforms only its own copy, and its load gives each term its true value."
+            )
     return terms
 
 

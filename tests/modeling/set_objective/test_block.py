@@ -226,11 +226,25 @@ def test_the_table_and_the_repr():
     family = m.choice.solve()
     table = family.to_dataframe()
     assert names(family, m) == ROBUST and table.shape == (6, 12)
-    assert table["outcome 2 of point 1"].tolist() == [each.points[1, 1] for each in family.sets]
+    assert table["outcome 2 of points[1]"].tolist() == [each.points[1, 1] for each in family.sets]
     assert two_designs().choice.solve().to_dataframe().columns.tolist() == ["x[0]", "x[1]"]
     assert repr(family).startswith("<SetFamily complete: 6 minimal sets")
     with pytest.raises(so.InputError, match="no set 6"):
         family.load(6)
+
+
+def test_names_label_the_table_and_the_picture():
+    m = decisions(1, (0, 1))
+    outcomes = so.FiniteSet([[m.x[0], 5]])
+    m.choice = so.SetObjective(outcomes=outcomes, names=["cost", "delay"])
+    family = m.choice.solve()
+    assert family.to_dataframe().loc[0, "delay of points[0]"] == 5
+    assert family.plot().get_xlabel() == "cost, minimised"
+    for wrong in ("ab", ["a"], ["a", "a"], ["a", 2], 2):
+        with pytest.raises(so.InputError, match="2 different strings"):
+            m.other = so.SetObjective(outcomes=outcomes, names=wrong)
+    with pytest.raises(so.InputError, match=r"list\(d.values"):
+        so.FiniteSet({"dry": [1, 2], "wet": [2, 1]})
 
 
 def test_pictures():

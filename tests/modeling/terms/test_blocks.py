@@ -316,3 +316,30 @@ def test_coordinates_in_very_different_units(scale, relation):
     m.term = so.SetScalarization(A=moved, B=second, relation=relation, direction=scale)
     m.goal = pyo.Objective(expr=m.term.expr)
     assert solve(reformulate(m)) == pytest.approx(VALUES[relation])
+
+
+def test_a_maximised_objective_in_a_set_gets_a_warning():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1))
+    m.profit = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    with pytest.warns(UserWarning, match="minimises profit"):
+        m.term = so.SetScalarization(A=so.FiniteSet([[m.profit, m.x]]), B=B, relation="upper")
+
+
+def test_a_fronts_solutions_hold_the_true_value_of_a_slack_term(tmp_path):
+    m = pyo.ConcreteModel()
+    m.x, m.home = pyo.Var(bounds=(0, 3)), pyo.Param(mutable=True, initialize=1)
+    m.change = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x - m.home])
+    m.cap = pyo.Constraint(expr=m.change.expr <= 4)
+    m.front = so.EfficientEnumerator(objectives=[m.x, -m.x])
+    front = m.front.solve()
+    m.home = 2  # the front is that of the model as it was
+    front.save(tmp_path / "front.json")
+    for each in (front, so.read_front(tmp_path / "front.json")):
+        assert [solution["change.var"] for solution in each.solutions] == [1, 2]
+        assert each.to_dataframe(solutions=True)["change.var"].tolist() == [1, 2]
+    assert m.x.value is None and m.change.var.value is None
+    with pytest.raises(KeyError, match="no variable; load"):
+        front.solutions[0][m.change.expr]
+    with pytest.raises(so.ModelError, match="its own copy"):
+        so.check_terms(m)
