@@ -8,9 +8,11 @@ import sys
 SUITES = [
     "scalarization",
     "ranking",
+    "conversions",
     "terms",
     "many_terms",
     "bensolve",
+    "dense",
     "checks",
     "answers",
     "location",

@@ -5,6 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from benchmarks.bensolve import FILES, SOLVERS
@@ -23,10 +24,19 @@ for line in sys.stdin:
 """
 
 
-def timer(folder):
-    """A process that times the package in `folder`."""
+@contextmanager
+def timers(script):
+    """Two processes that run a script on this package, and on that of commit `UNCHECKED`."""
+    with tempfile.TemporaryDirectory() as folder:
+        archive = subprocess.check_output(["git", "archive", UNCHECKED, "pyomo_setopt"], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
+        with _started(script, ROOT) as ours, _started(script, folder) as theirs:
+            yield ours, theirs
+
+
+def _started(script, folder):
     return subprocess.Popen(
-        [sys.executable, "-c", TIMER],
+        [sys.executable, "-c", script],
         cwd=folder,
         env=os.environ | {"PYTHONPATH": str(folder)},
         stdin=subprocess.PIPE,
@@ -35,29 +45,30 @@ def timer(folder):
     )
 
 
-def seconds(process, solver, name):
-    print(solver, (data() / "vlp" / f"{name}.vlp").resolve(), file=process.stdin, flush=True)
+def answer(process, *words):
+    print(*words, file=process.stdin, flush=True)
     return float(process.stdout.readline())
+
+
+def seconds(process, solver, name):
+    return answer(process, solver, (data() / "vlp" / f"{name}.vlp").resolve())
 
 
 def main():
     header("file", *(f"{solver}: {cell}" for solver in SOLVERS for cell in ("seconds", "ratio")))
     ratios = {solver: [] for solver in SOLVERS}
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.check_output(["git", "archive", UNCHECKED, "pyomo_setopt"], cwd=ROOT)
-        subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
-        with timer(ROOT) as ours, timer(folder) as theirs:
-            for name in FILES:
-                cells = []
-                for solver in SOLVERS:
-                    runs = []
-                    while len(runs) < 2 or (len(runs) < 7 and sum(map(sum, runs)) < 6):
-                        runs.append([seconds(process, solver, name) for process in (ours, theirs)])
-                    checked, unchecked = map(min, zip(*runs, strict=True))
-                    ratios[solver].append(checked / unchecked)
-                    cells += [checked, checked / unchecked]
-                row(name, *cells)
-            hardest = [seconds(process, "highs", "22-22-88-d") for process in (ours, theirs)]
+    with timers(TIMER) as (ours, theirs):
+        for name in FILES:
+            cells = []
+            for solver in SOLVERS:
+                runs = []
+                while len(runs) < 2 or (len(runs) < 7 and sum(map(sum, runs)) < 6):
+                    runs.append([seconds(process, solver, name) for process in (ours, theirs)])
+                checked, unchecked = map(min, zip(*runs, strict=True))
+                ratios[solver].append(checked / unchecked)
+                cells += [checked, checked / unchecked]
+            row(name, *cells)
+        hardest = [seconds(process, "highs", "22-22-88-d") for process in (ours, theirs)]
     print()
     header("figure", *SOLVERS, "target")
     means = map(statistics.geometric_mean, ratios.values())
