@@ -14,6 +14,7 @@ from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 from pyomo_setopt.workers import is_worker
 
+_LOGS_ONLY_WITH_CONSOLE = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) < (1, 14)
 _END = highspy.HighsModelStatus
 _CLAIMS = {
     _END.kInfeasible: Status.INFEASIBLE,
@@ -61,9 +62,10 @@ class Highs(BackEnd):
         self._steps = {_PRIMAL_SIMPLEX: 0.0, _DUAL_SIMPLEX: 0.0}
         """What each took of late, where only the costs had changed."""
         self._solution: highspy.HighsSolution | None = None
-        for name, value in {"output_flag": tee, "log_to_console": False, **_OPTIONS}.items():
+        to_console = tee and _LOGS_ONLY_WITH_CONSOLE
+        for name, value in {"output_flag": tee, "log_to_console": to_console, **_OPTIONS}.items():
             self._set(name, value)
-        if tee:  # through sys.stdout, where a notebook shows it
+        if tee and not to_console:  # through sys.stdout, where a notebook shows it
             self._highs.cbLogging.subscribe(lambda event: print(event.message, end=""))
         # Threads pay only on a larger MILP, and only where no other worker wants the cores.
         is_large = program.integer.sum() > _FEW_INTEGERS
