@@ -158,7 +158,9 @@ class Body:
         if self.is_empty:
             return np.zeros(len(points), dtype=bool)
         test = self._membership_test(len(points))
-        return membership.decide(test, points, tolerance, lambda: (*self._extent, self.uncertainty))
+        return membership.decide(
+            test, points, tolerance, lambda: (*self._extent, self.uncertainty), self.uncertainty_at
+        )
 
     def _membership_test(self, count: int) -> membership.Test:
         """By inequalities where they are at hand or cheap for `count` points, else by LPs."""

@@ -15,11 +15,16 @@ Test = Callable[[Floats, Floats], Flags]
 
 
 def decide(
-    test: Test, points: Floats, tolerance: float | None, extent: Callable[[], tuple[Floats, ...]]
+    test: Test,
+    points: Floats,
+    tolerance: float | None,
+    extent: Callable[[], tuple[Floats, ...]],
+    blur: Callable[[Floats], Floats] | None = None,
 ) -> Flags:
     """Membership up to a share of each coordinate; by default also of the set's width in it.
 
-    `extent` gives the set's widths, sizes and uncertainty. It is called only for a close call.
+    `extent` gives the set's widths, sizes and uncertainty. It is called only for a close call,
+    and `blur`, the uncertainty at one point, only where that is within a sliver of the set.
     """
     sizes = 2 * np.abs(points)  # a row's bound is as large as its other terms together
     loose = (tolerances.MEMBERSHIP if tolerance is None else tolerance) * sizes
@@ -37,5 +42,11 @@ def decide(
         stray = np.minimum(tolerances.STRAY_ENTRY * others, tolerances.MEANT_ENTRY)
         slack = np.clip(share, tight[close], loose[close])
         slack += np.where(own > 0, residue.level(own) + uncertainty, 2 * stray)
-        inside[close] = test(points[close], slack)
+        inside[close] = found = test(points[close], slack)
+        if blur is not None and tolerance is None and not found.all():
+            close, slack = close[~found], slack[~found]
+            in_reach = test(points[close], slack + tolerances.MEMBERSHIP_WIDTH * widths)
+            if len(close := close[in_reach]):
+                slack = np.maximum(slack[in_reach], [blur(point) for point in points[close]])
+                inside[close] = test(points[close], slack)
     return inside

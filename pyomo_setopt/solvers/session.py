@@ -93,14 +93,22 @@ class Session:
             is_routine=is_routine,
             takes_incumbent=takes_incumbent,
         )
+        fallback: Lessons | None = None
         while True:
-            is_new = self._solver is None
+            is_new, lessons = self._solver is None, self._lessons
             solution = self._solve(request, deadline, point_below, accuracy)
+            if fallback is not None and _is_lost(solution):
+                _log.info("The new origin loses a checked solution; going back to the old one.")
+                self._lessons, self._solver, fallback, lessons_left = fallback, None, None, 0
+                continue
             if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
                 continue
             if not lessons_left or not self._learns_from(solution, is_new):
                 return solution
             lessons_left -= 1
+            has_moved = self._lessons.centre is not lessons.centre
+            if has_moved and len(solution.x) and self._conditioning.explains(solution.x):
+                fallback = lessons
 
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the rows with these indices; one value stands for all."""
@@ -252,7 +260,7 @@ class Session:
         x = conditioning.shift + conditioning.units * z
         is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
         if (is_new or not len(solution.x)) and self._is_far(z, x):
-            self._lessons.centre = x
+            self._lessons = replace(self._lessons, centre=x)
             return self._start_anew()
         if is_too_large or not conditioning.explains(x):
             return self._learn_distances(np.abs(x - conditioning.magnitudes.centre))
@@ -298,6 +306,10 @@ class Session:
             accuracy=accuracy,
             constant=request.constant,
         )
+
+
+def _is_lost(solution: Solution) -> bool:
+    return solution.status in (Status.INFEASIBLE, Status.STOPPED) and solution.message != TIME_IS_UP
 
 
 def _part_numbers() -> Iterator[int]:

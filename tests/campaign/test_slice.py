@@ -64,6 +64,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("conversion", 402, 45, id="a flat set whose rounded rows cross"),
         pytest.param("relation", 401, 4425, id="a ray with residue from its set's rows"),
         pytest.param("restrict", 402, 675, id="a limit between two steps of a lattice"),
+        pytest.param("spread", 404, 550, id="two zones that lead to twin outcomes"),
+        pytest.param("relation", 404, 2486, id="a best answer at a blurred corner"),
+        pytest.param("front.big_m", 404, 1068, id="a new origin that the solver cannot use"),
     ],
 )
 def test_rare_cases(job, seed, number):

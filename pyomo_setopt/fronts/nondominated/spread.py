@@ -184,8 +184,10 @@ class _Search:
                 probes, level = self._planned(zones, depths, asked, int(room))
             else:
                 probes = [self._probe(*each) for each in zip(zones, depths, asked, strict=True)]
-                level = _NEARLY_DEEPEST * depths.max(initial=0.0)
-                level *= fruitless < _ROUND * (size + 1)
+                deepest = depths.max(initial=0.0) * (fruitless < _ROUND * (size + 1))
+                # Two zones may have led to twin outcomes, of which one deserves a place.
+                farthest = self._cover.distances(self._pooled()).max(initial=0.0)
+                level = _NEARLY_DEEPEST * max(deepest, farthest)
             if self._take(max(level, least), share):
                 fruitless = 0
                 continue
@@ -262,13 +264,16 @@ class _Search:
             self._cover.add_proof(proof)
         return [answer]
 
+    def _pooled(self) -> Floats:
+        normals = self._model.normals
+        return np.reshape([normals @ answer.point for answer in self._pool], (-1, len(normals)))
+
     def _take(self, least: float, share: float | None) -> bool:
         """Give places to the outcomes farther than `least` from all points, the farthest first.
 
         They are made efficient within this share of the time; with None they stay as they are.
         """
-        normals, steps = self._model.normals, self._measure.steps
-        z = np.reshape([normals @ answer.point for answer in self._pool], (-1, len(steps)))
+        z, steps = self._pooled(), self._measure.steps
         distances, taken = self._cover.distances(z), list[Answer]()
         while len(self._chosen) + len(taken) < self._count and distances.max(initial=0) > least:
             taken.append(self._pool[place := int(distances.argmax())])

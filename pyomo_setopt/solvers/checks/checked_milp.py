@@ -152,7 +152,7 @@ class CheckedMilp:
                 return self._incumbent(back_end.point(), claim, cost, accuracy, known)
             return Solution.without_point(Status.STOPPED, claim.message)
         if claim.status is not Status.OPTIMAL:
-            return self._without_optimum(cost, deadline, known) if claim.status else None
+            return self._without_optimum(claim, cost, deadline, known) if claim.status else None
         z = self.last_point = back_end.point()
         if not np.isfinite(z).all():
             return None
@@ -199,13 +199,15 @@ class CheckedMilp:
         return best._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=bound)
 
     def _without_optimum(
-        self, cost: Floats, deadline: Deadline, known: Solution
+        self, claim: Claim, cost: Floats, deadline: Deadline, known: Solution
     ) -> Solution | None:
         """Presolvers say "infeasible" of unbounded problems too, and the other way round."""
         if self._descends(cost, deadline, anywhere=True):
             start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
             return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
-        if not len(known.x) and cost.any() and self._hides_limits():  # which may bound the cost
+        # A limit that the solver did not see may bound the cost.
+        may_be_feasible = claim.status is Status.UNBOUNDED or self._hides_limits()
+        if not len(known.x) and cost.any() and may_be_feasible:
             known = self.minimize(Request(0 * cost), deadline)
             return None if len(known.x) else known
         return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
