@@ -173,6 +173,16 @@ class Relaxation:
             self.start = x if best.x is None else best.x
         return best._replace(bound=min(best.bound, best.value))
 
+    def refined(self, objective: Function, x: Floats) -> Floats:
+        """The minimiser x, after one more local solve if that proves itself closer."""
+        local = self._subproblem(objective, None)
+        if local is None or len(x) > _MOST_LOCAL_VARIABLES:
+            return x
+        closer = local.solve_locally(x)
+        before, after = (abs(objective.at(z)[0] - local.bound_from(z)) for z in (x, closer))
+        is_closer = after < before and local.is_feasible(closer, tolerances.CONVEX_FEASIBILITY)
+        return closer if is_closer else x
+
     def keep_tangents(self) -> None:
         """Give the LP the tangents at the last local solution; else only an LP solve does."""
         if self._pending is not None:

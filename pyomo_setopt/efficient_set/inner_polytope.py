@@ -102,8 +102,11 @@ class InnerPolytope:
         optimum = self.relaxation.minimize(objective, gap=allowed / 2)
         if optimum.x is None or optimum.value - optimum.bound > allowed:
             raise Interrupted("a weighted sum over the convex constraints did not converge")
-        least = optimum.bound + float(weights @ self._outcomes.constants)
-        support = Support(weights, optimum.x, self._outcomes.outcome(optimum.x), least)
+        least, x = optimum.bound + float(weights @ self._outcomes.constants), optimum.x
+        if self._criterion.at(x)[0] < self._state.value:
+            # On a curved boundary a point errs by the root of its sum's error, maybe in our favour.
+            x = self.relaxation.refined(objective, x)
+        support = Support(weights, x, self._outcomes.outcome(x), least)
         if self.offer(support.x, support):
             self._best_weights = weights
         return support

@@ -73,7 +73,7 @@ def _thin_down(solve: Callable[[float], Optimum], gap: float, state: Progress) -
 
     That shows as a jump: what a steep trade-off gains from the thickness grows in proportion.
     """
-    allowed = gap + tolerances.SOLVED_VALUE * (1 + abs(state.value))
+    allowed = gap + tolerances.NEW_POINT * (1 + abs(state.value))
     for share in _THINNINGS:
         thin = solve(share * _THICKENINGS[0])
         loss = thin.value - state.value
