@@ -13,6 +13,8 @@ from pyomo_setopt.solvers import LinearProgram, Magnitudes, without_residue
 
 MOST_OBJECTIVES = 200
 
+_LONGEST_CHAIN = 4  # of rows along which a rounding error is followed
+
 
 @dataclass(frozen=True, eq=False)
 class VectorProgram:
@@ -67,18 +69,19 @@ class VectorProgram:
         """The size of the terms that make each objective's value at x, and so of its rounding."""
         sizes, fixed, typical = self._weighing
         moves = np.abs(x - self.magnitudes.centre)
-        gear = self._gear(x, np.maximum(moves, typical)) if self._is_mixed else 1.0
         # A move that is left over from rounding must lie below the resolution.
         errors = np.minimum(typical, moves * tolerances.ALL_ERROR)
-        is_leftover = moves <= tolerances.LEFTOVER * gear * typical
-        return sizes.dot(gear * np.where(is_leftover, errors, moves)) + fixed
+        own = np.where(moves <= tolerances.LEFTOVER * typical, errors, moves)
+        if self._is_mixed:
+            own = np.maximum(own, self._inherited_sizes(x, np.maximum(moves, typical)))
+        return sizes.dot(own) + fixed
 
     @cached_property
     def _is_mixed(self) -> bool:
         return self.is_integer and not self.program.integer.all()
 
-    def _gear(self, x: Floats, moves: Floats) -> Floats:
-        """By how much the rounding of a tight row's limit, beside a big-M, exceeds that of x."""
+    def _inherited_sizes(self, x: Floats, moves: Floats) -> Floats:
+        """The sizes whose rounding x inherits from tight rows with a big-M or a far integer."""
         program = self.simplified().program
         matrix, integer = program.matrix, program.integer
         sizes, limits = abs(matrix), np.array([program.row_lower, program.row_upper])
@@ -87,7 +90,17 @@ class VectorProgram:
         is_rounded = limits != matrix @ (x * integer)  # as x + M y <= M is not
         rows = (is_tight & is_rounded).any(axis=0) & (small > 0)
         gear = tolerances.FIXED_TERMS * (large[rows] / small[rows]).max(initial=0.0)
-        return np.where(integer, 1.0, np.clip(gear, 1.0, tolerances.MOST_GEAR))
+        if gear <= 1:
+            return np.zeros(len(x))
+        # The error reaches a variable only through tight rows, and no larger than they pass it on.
+        columns, own = matrix.indices, program.entry_rows
+        is_link = is_tight.any(axis=0)[own] & ~integer[columns] & (matrix.data != 0)
+        errors, carried = np.zeros(len(x)), tolerances.FIXED_TERMS * large * rows
+        columns, own, entries = columns[is_link], own[is_link], np.abs(matrix.data[is_link])
+        for _ in range(_LONGEST_CHAIN):
+            np.maximum.at(errors, columns, carried[own] / entries)
+            np.maximum.at(carried, own, entries * errors[columns])
+        return np.minimum(errors, min(gear, tolerances.MOST_GEAR) * moves) * (errors > moves)
 
     @cached_property
     def _weighing(self) -> tuple[Floats, Floats, Floats]:

@@ -67,6 +67,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("spread", 404, 550, id="two zones that lead to twin outcomes"),
         pytest.param("relation", 404, 2486, id="a best answer at a blurred corner"),
         pytest.param("front.big_m", 404, 1068, id="a new origin that the solver cannot use"),
+        pytest.param("term_enumerator", 405, 71, id="a far term beside a far integer"),
+        pytest.param("term_enumerator", 405, 78, id="the same, with moving points"),
     ],
 )
 def test_rare_cases(job, seed, number):
