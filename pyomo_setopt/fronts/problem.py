@@ -73,7 +73,9 @@ class VectorProgram:
         errors = np.minimum(typical, moves * tolerances.ALL_ERROR)
         own = np.where(moves <= tolerances.LEFTOVER * typical, errors, moves)
         if self._is_mixed:
-            own = np.maximum(own, self._inherited_sizes(x, np.maximum(moves, typical)))
+            spans = self.magnitudes.spans
+            likely = np.minimum(typical, np.where(spans > 0, spans, np.inf))
+            own = np.maximum(own, self._inherited_sizes(x, np.maximum(moves, likely)))
         return sizes.dot(own) + fixed
 
     @cached_property
@@ -88,7 +90,7 @@ class VectorProgram:
         large, small = sizes @ (np.abs(x) * integer), sizes @ (moves * ~integer)
         is_tight = np.abs(limits - matrix @ x) <= tolerances.ROW * (large + small)
         is_rounded = limits != matrix @ (x * integer)  # as x + M y <= M is not
-        rows = (is_tight & is_rounded).any(axis=0) & (small > 0)
+        rows = (is_tight & is_rounded).any(axis=0) & (small > tolerances.LEFTOVER * large)
         gear = tolerances.FIXED_TERMS * (large[rows] / small[rows]).max(initial=0.0)
         if gear <= 1:
             return np.zeros(len(x))

@@ -72,15 +72,27 @@ class _Simplex:
             outward, excess = 2 * side - 1, -room[side, target]
             gradient = outward * self._coefficients(np.array([target]), np.arange(n))[0]
             step, prices = self._descend(gradient, room)
-            if step is None or step == np.inf:  # the prices prove that this bound cannot be met
-                bound = self._bounds[side, target]
-                summed = abs(bound) + terms[target] + np.abs(prices) @ terms[n + self._rows]
-                if excess > self._tolerance * summed:
-                    return Solution.without_point(Status.INFEASIBLE)
-                self._bounds[side, target] = np.nextafter(
-                    bound + outward * excess, outward * np.inf
-                )
+            is_proof = step is None or step == np.inf  # that this bound cannot be met
+            if is_proof and not self._forgive(side, target, excess, prices, terms):
+                return Solution.without_point(Status.INFEASIBLE)
         return Solution.without_point(Status.STOPPED, "the exact simplex method did not end")
+
+    def _forgive(
+        self, side: int, target: int, excess: float, prices: Floats, terms: Floats
+    ) -> bool:
+        """Widen a bound of a proof of infeasibility, if rounding explains the proof's excess."""
+        own = abs(self._bounds[side, target]) + terms[target]
+        shares = np.abs(prices) * terms[self._n + self._rows]
+        if excess > self._tolerance * (own + shares.sum()):
+            return False
+        if excess > self._tolerance * own and shares.max() > own:  # the row that is to blame yields
+            row = int(shares.argmax())
+            side, target = int(prices[row] < 0), self._n + self._rows[row]
+            excess /= abs(prices[row])
+        outward = 2 * side - 1
+        bound = self._bounds[side, target] + outward * excess
+        self._bounds[side, target] = np.nextafter(bound, outward * np.inf)
+        return True
 
     def _factor(self) -> None:
         self._rows = np.flatnonzero(self._held[self._n :])

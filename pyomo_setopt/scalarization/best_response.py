@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Flags, Floats, cleaned_product
+from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry import LP, Lifted, of_nonempty_set
-from pyomo_setopt.solvers import LinearProgram, SolverChoice
+from pyomo_setopt.solvers import LinearProgram, Solution, SolverChoice
 from pyomo_setopt.status import Status
 
 
@@ -35,11 +38,12 @@ class BestResponse:
         self._sets = [lifted for _, lifted in sets]
         self._origin = sum(weights @ lifted.offset for weights, lifted in sets)
         matrix = np.hstack([cleaned_product(weights, lifted.matrix) for weights, lifted in sets])
-        self._sizes = np.abs(matrix)
+        self._matrix, self._sizes, self._solver = matrix, np.abs(matrix), solver
         level = LinearProgram.build(np.zeros((0, 1)))
         program = LinearProgram.side_by_side([*(lifted.program for lifted in self._sets), level])
         self._rows = program.n_rows + np.arange(len(matrix))
-        self._lp = LP(program.with_rows(np.column_stack([matrix, -np.ones(len(matrix))])), solver)
+        self._program = program.with_rows(np.column_stack([matrix, -np.ones(len(matrix))]))
+        self._lp = LP(self._program, solver)
         self._cost = np.eye(1, program.n_cols, program.n_cols - 1)[0]
 
     def against(self, target: Floats) -> Answer | None:
@@ -47,17 +51,49 @@ class BestResponse:
         shifted = target + self._origin
         self._lp.set_row_bounds(self._rows, -np.inf, -shifted)
         solution = of_nonempty_set(self._lp.minimize(self._cost))
+        if solution.status is not Status.UNBOUNDED:
+            terms = self._terms(solution, shifted)
+            if terms.max() > tolerances.MIXED_UNITS * terms[terms > 0].min(initial=np.inf):
+                solution = of_nonempty_set(self._lp.sharpened(self._cost, solution))
         if solution.status is Status.UNBOUNDED:
-            return None
-        terms = self._sizes @ np.abs(solution.x[:-1]) + np.abs(shifted)
-        if terms.max() > tolerances.MIXED_UNITS * terms[terms > 0].min(initial=np.inf):
-            solution = of_nonempty_set(self._lp.sharpened(self._cost, solution))
-            if solution.status is Status.UNBOUNDED:
+            if not self._is_stuck.any():
                 return None
+            solution = self._by_stuck_entries(shifted)
         ends = np.cumsum([lifted.program.n_cols for lifted in self._sets])
         pieces = zip(self._sets, np.split(solution.x, ends)[:-1], strict=True)
         points = [lifted.point(u) for lifted, u in pieces]
-        return Answer(solution.value, points, terms, solution.x[:-1])
+        return Answer(solution.value, points, self._terms(solution, shifted), solution.x[:-1])
+
+    def _terms(self, solution: Solution, shifted: Floats) -> Floats:
+        return self._sizes @ np.abs(solution.x[:-1]) + np.abs(shifted)
+
+    @cached_property
+    def _is_stuck(self) -> Flags:
+        """Whether each entry cannot fall for ever unless another rises.
+
+        The minimum is -inf if none is stuck. Unlike the LP, this compares no two entries, so a
+        rate in a small unit cannot hide in the rounding of a large one.
+        """
+        sets = LinearProgram.side_by_side([lifted.program for lifted in self._sets])
+        lp = LP(sets.recession().with_rows(self._matrix), self._solver)
+        lp.set_row_bounds(self._rows, -np.inf, np.zeros(len(self._rows)))
+        falls = (lp.sharpened(entry, lp.minimize(entry)) for entry in self._matrix)
+        return np.array([fall.status is not Status.UNBOUNDED for fall in falls])
+
+    def _by_stuck_entries(self, shifted: Floats) -> Solution:
+        """The stuck entries decide the value, and the others are then brought down to it."""
+        program = self._program
+        for counts in (self._is_stuck, True):
+            lp = LP(program, self._solver)
+            lp.set_row_bounds(self._rows, -np.inf, np.where(counts, -shifted, np.inf))
+            solution = of_nonempty_set(lp.sharpened(self._cost, lp.minimize(self._cost)))
+            if solution.status is Status.UNBOUNDED:
+                raise SolverError(
+                    "Rounding in the sets' rays hides whether the value is finite. "
+                    "Pass a direction whose entries are in proportion to the sets' units."
+                )
+            program = replace(program, col_lower=np.append(program.col_lower[:-1], solution.value))
+        return solution
 
 
 def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverChoice) -> bool:

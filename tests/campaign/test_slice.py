@@ -69,6 +69,10 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.big_m", 404, 1068, id="a new origin that the solver cannot use"),
         pytest.param("term_enumerator", 405, 71, id="a far term beside a far integer"),
         pytest.param("term_enumerator", 405, 78, id="the same, with moving points"),
+        pytest.param("frontier", 405, 585, id="residue in a row that an integer fills"),
+        pytest.param("relation", 405, 2433, id="rays that cancel in all but a small unit"),
+        pytest.param("relation", 405, 3035, id="the same, for a set given by rows"),
+        pytest.param("conversion-sum", 405, 398, id="a proof that leans on a flat side's residue"),
     ],
 )
 def test_rare_cases(job, seed, number):
