@@ -247,7 +247,9 @@ def restrict(rng, solver):
         expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))
     )
     own = pyo.SolverFactory({"glpsol": "glpk"}.get(solver, solver))
-    own.options.update({"highs": {"mip_rel_gap": 0}, "cbc": {}}.get(solver, {"tmlim": SECONDS}))
+    options = {"highs": {"mip_rel_gap": 0}, "cbc": {}}.get(solver, {"tmlim": SECONDS})
+    for name, setting in options.items():
+        own.options[name] = setting
     results = own.solve(m, load_solutions=False)
     require(pyo.check_optimal_termination(results), f"{results.solver.termination_condition}")
     m.x.set_values(dict.fromkeys(m.x, 0), skip_validation=True)  # CBC may leave out a zero

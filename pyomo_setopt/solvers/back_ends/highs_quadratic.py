@@ -25,7 +25,7 @@ def active_set_point(program: LinearProgram, hessian: Any, cost: Floats) -> Floa
     }
     for name, value in options.items():
         highs.setOptionValue(name, value)
-    half = sparse.csc_array(sparse.tril(hessian))
+    half = sparse.tril(sparse.coo_array(hessian), format="csc")
     highs.addVars(size, program.col_lower, program.col_upper)
     highs.changeColsCost(size, np.arange(size, dtype=np.int32), cost)
     starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)

@@ -1,5 +1,6 @@
 """Fronts over oracles and spanning trees."""
 
+import itertools
 import json
 
 import networkx as nx
@@ -37,7 +38,9 @@ def test_spanning_trees_against_all_of_them(kind):
     graph = kind()
     for u, v in [*nx.complete_graph("abcde").edges, ("a", "b"), ("c", "c"), ("e", "d")]:
         graph.add_edge(u, v, **dict(zip("xyz", rng.integers(-2, 5, 3).tolist(), strict=True)))
-    totals = [[tree.size(name) for name in "xyz"] for tree in nx.SpanningTreeIterator(graph)]
+    parts = map(graph.edge_subgraph, itertools.combinations(graph.edges, len(graph) - 1))
+    trees = [part for part in parts if len(part) == len(graph) and nx.is_tree(part)]
+    totals = [[tree.size(name) for name in "xyz"] for tree in trees]
     front = so.efficient_spanning_trees(graph, weights=["x", "y", "z"])
     assert_same_rows(front.points, extreme_among(np.array(totals)))
     for point, edges in zip(front.points, front.solutions, strict=True):

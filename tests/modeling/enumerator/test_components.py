@@ -257,11 +257,13 @@ def test_an_enumerator_with_units():
 
 
 def test_help_shows_the_methods():
-    text = pydoc.plain(pydoc.render_doc(so.EfficientEnumerator))
-    for method in ("solve(self, solver", "optimize(self, objective", "nadir(", "unrestrict("):
-        assert method in text
+    def shown(block):  # from Python 3.13 on, a long signature has a line for each argument
+        return "".join(pydoc.plain(pydoc.render_doc(block)).replace("|", " ").split())
+
+    for method in ("solve(self,solver", "optimize(self,objective", "nadir(", "unrestrict("):
+        assert method in shown(so.EfficientEnumerator)
     for block in (so.PolyhedralGauge, so.SetScalarization):
-        assert "evaluate(self, *, solver" in pydoc.plain(pydoc.render_doc(block))
+        assert "evaluate(self,*,solver" in shown(block)
     m = kinked()
     m.fronts = so.EfficientEnumerator([1], objectives=[m.x, m.y])
     with pytest.raises(so.SetOptError, match=r"fronts\[index\]\.solve"):
