@@ -73,6 +73,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("relation", 405, 2433, id="rays that cancel in all but a small unit"),
         pytest.param("relation", 405, 3035, id="the same, for a set given by rows"),
         pytest.param("conversion-sum", 405, 398, id="a proof that leans on a flat side's residue"),
+        pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )
 def test_rare_cases(job, seed, number):

@@ -19,6 +19,7 @@ from pyomo_setopt.arrays import Flags, Floats, Integers, powers_of_two, whole_wh
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
+    looks_tiny,
     measure,
     residue,
     row_sizes,
@@ -50,13 +51,19 @@ def without_residue(
 ) -> tuple[LinearProgram, Floats, Magnitudes]:
     """The program without rounding residue, the bounds that `usable` rows imply, and its sizes."""
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
-    program = _without_stray_bounds(program)
-    for last in (False, True):
+    given = _without_stray_bounds(program)
+
+    def measured(program: LinearProgram) -> tuple[LinearProgram, Floats, Magnitudes]:
         bounds = implied_bounds(program, usable)
-        magnitudes = measure(program, bounds, usable, centre, seen)
-        if last or not (stray := residue(program, magnitudes)).any():
-            break
-        program = program.without_entries(stray)
+        return program, bounds, measure(program, bounds, usable, centre, seen)
+
+    program, bounds, magnitudes = measured(given)
+    if (stray := residue(given, magnitudes)).any():
+        program, bounds, magnitudes = measured(given.without_entries(stray))
+        # An entry may have had no effect only because it held its own variable in place.
+        needed = stray & ~residue(given, magnitudes) & ~looks_tiny(given)
+        if needed.any():
+            program, bounds, magnitudes = measured(given.without_entries(stray & ~needed))
     return _without_stray_limits(program), bounds, magnitudes
 
 

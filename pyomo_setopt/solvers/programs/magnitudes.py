@@ -105,6 +105,12 @@ def looks_loose(sizes: Floats) -> Flags:
     return loose
 
 
+def looks_tiny(program: LinearProgram) -> Flags:
+    """Whether each entry, as it is written, is residue beside the largest of its row."""
+    sizes = np.abs(program.matrix.data)
+    return sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[program.entry_rows]
+
+
 def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
     """A size that each row's largest term is sure to reach."""
     columns, sizes = program.matrix.indices, np.abs(program.matrix.data)
@@ -123,7 +129,7 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
         program.col_upper - magnitudes.centre, magnitudes.centre - program.col_lower
     )
     certain = ((declared > 0) & (declared <= 2 * magnitudes.most))[columns]
-    suspect = sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[rows]
+    suspect = looks_tiny(program)
     share = np.where(certain, tolerances.ROW, tolerances.LEFTOVER)
     share[suspect] = tolerances.SUSPECT_RESIDUE
     # The witnesses may have been wrong, so only a suspect is judged on their word alone.
