@@ -19,7 +19,7 @@ def decide(
     points: Floats,
     tolerance: float | None,
     extent: Callable[[], tuple[Floats, ...]],
-    blur: Callable[[Floats], Floats] | None = None,
+    blur: Callable[[Floats], Floats],
 ) -> Flags:
     """Membership up to a share of each coordinate; by default also of the set's width in it.
 
@@ -43,7 +43,7 @@ def decide(
         slack = np.clip(share, tight[close], loose[close])
         slack += np.where(own > 0, residue.level(own) + uncertainty, 2 * stray)
         inside[close] = found = test(points[close], slack)
-        if blur is not None and tolerance is None and not found.all():
+        if tolerance is None and not found.all():
             close, slack = close[~found], slack[~found]
             in_reach = test(points[close], slack + tolerances.MEMBERSHIP_WIDTH * widths)
             if len(close := close[in_reach]):

@@ -75,8 +75,7 @@ class BestResponse:
         rate in a small unit cannot hide in the rounding of a large one.
         """
         sets = LinearProgram.side_by_side([lifted.program for lifted in self._sets])
-        lp = LP(sets.recession().with_rows(self._matrix), self._solver)
-        lp.set_row_bounds(self._rows, -np.inf, np.zeros(len(self._rows)))
+        lp = LP(sets.recession().with_rows(self._matrix, upper=0.0), self._solver)
         falls = (lp.sharpened(entry, lp.minimize(entry)) for entry in self._matrix)
         return np.array([fall.status is not Status.UNBOUNDED for fall in falls])
 
