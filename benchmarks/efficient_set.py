@@ -3,14 +3,14 @@
 import numpy as np
 
 import pyomo_setopt as so
-from benchmarks.measure import best_times, data, header, row, timed
+from benchmarks.measure import best_times, data, header, row, seed, timed
 from tests.convex.test_convex import METHODS, closed_form, ellipsoid
 from tests.models import dot
 
 
 def convex(variables, objectives, method, gap, shape="ellipsoid"):
     """The point of an ellipsoid's weakly efficient set nearest to a target half-way out."""
-    rng = np.random.default_rng(variables)
+    rng = np.random.default_rng(seed() + variables)
     target = rng.uniform(0.5, 1, variables)
     target /= 2 * np.linalg.norm(target)
     m = ellipsoid(rng.uniform(1, 3, variables), objectives, target)
@@ -24,7 +24,7 @@ def convex(variables, objectives, method, gap, shape="ellipsoid"):
 
 def main():
     m = so.read_model(data() / "vlp" / "packing-5.vlp")
-    costs = [dot(cost, m.x) for cost in np.random.default_rng(0).normal(size=(5, len(m.x)))]
+    costs = [dot(cost, m.x) for cost in np.random.default_rng(seed()).normal(size=(5, len(m.x)))]
     front, *times = best_times(m.front.solve, *(lambda c=c: m.front.optimize(c) for c in costs))
     header("figure", "measured", "target")
     label = f"packing-5: the slowest of 5 linear criteria ({max(times):.2f} s) over the front"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.measure import header, isolated, row
+from benchmarks.measure import header, isolated, row, seed
 from pyomo_setopt.formats.points_csv import read_points
 
 FORMS = {
@@ -25,7 +25,7 @@ def read(path):
 
 def measure(form, megabytes):
     """Seconds, points and peak memory, for a file of about this size."""
-    sample = np.random.default_rng(0).uniform(0, 1e5, (1000, 2)).tolist()
+    sample = np.random.default_rng(seed()).uniform(0, 1e5, (1000, 2)).tolist()
     block = "".join(FORMS[form](x, y) for x, y in sample)
     with tempfile.TemporaryDirectory() as folder:
         with (path := Path(folder) / "points.csv").open("w") as stream:

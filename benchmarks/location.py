@@ -10,11 +10,11 @@ import pyomo.environ as pyo
 
 import pyomo_setopt as so
 from benchmarks.bensolve import peer_time
-from benchmarks.measure import best_times, header, isolated, row
+from benchmarks.measure import best_times, header, isolated, row, seed
 
 
-def points(count, shape="square", seed=0):
-    uniform = np.random.default_rng(seed).uniform(0, 100, (count, 2))
+def points(count, shape="square", number=0):
+    uniform = np.random.default_rng(seed() + number).uniform(0, 100, (count, 2))
     if shape == "square":
         return uniform
     angles = uniform[:, 0] * np.pi / 50  # on a circle, each point is a corner of the region
@@ -42,7 +42,7 @@ def peer(demand):
 
 def main():
     header("figure", "measured", "target")
-    instances = [points(9, seed=seed) for seed in range(5)]
+    instances = [points(9, number=number) for number in range(5)]
     theirs = np.array([peer(demand) for demand in instances])
     ours = np.array(best_times(*(partial(area, demand) for demand in instances), repeats=5))
     label = f"9 points, 5 instances: Bensolve ({theirs.min():.2g} to {theirs.max():.2g} s)"

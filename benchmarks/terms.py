@@ -3,7 +3,7 @@
 import pyomo.environ as pyo
 
 import pyomo_setopt as so
-from benchmarks.measure import best_times, header, row, timed
+from benchmarks.measure import best_times, header, row, seed, timed
 from examples.robust_portfolio import ACCEPTABLE, BUDGET, market, portfolio
 
 
@@ -33,7 +33,7 @@ def by_hand(returns, shortfalls):
 
 
 def solved(build, assets):
-    m = build(*market(assets))
+    m = build(*market(assets, seed()))
     pyo.SolverFactory("highs").solve(m)
     return pyo.value(m.goal)
 

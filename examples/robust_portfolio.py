@@ -13,9 +13,9 @@ BUDGET = 10  # the prices' total shortfall, in units of each one's largest
 ACCEPTABLE = [[-0.05, 0.0], [0.0, -0.04]]  # pairs of losses; their mixtures are acceptable too
 
 
-def market(assets):
+def market(assets, seed=0):
     """For each currency and asset: the expected return, and how far it can fall short."""
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     returns = rng.uniform(0.02, 0.10, (2, assets))
     return returns.tolist(), (returns * rng.uniform(1, 4, returns.shape)).tolist()
 
