@@ -51,13 +51,16 @@ def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Float
     sides, integer = _Sides(program, usable), program.integer
     columns, values, rises = sides.columns, sides.values, sides.rises
     lower, upper = program.col_lower.copy(), program.col_upper.copy()
+    declared = np.where(rises, lower[columns], upper[columns])
     for _ in range(_MOST_ROUNDS):
         ends = np.where(rises, lower[columns], upper[columns])
         room, error = sides.rooms(ends)
         slack = room - values * ends
         if (slack < -4 * error).any():
             break
-        found = np.where(slack <= 4 * error, ends, (room + error) / values)
+        # A derived end lies beside the true one, so no variable is fixed there.
+        is_exact = (ends == declared) | (ends == 0) | integer[columns]
+        found = np.where((slack <= 4 * error) & is_exact, ends, (room + error) / values)
         low, high = lower.copy(), upper.copy()
         np.fmin.at(high, columns[rises], found[rises])
         np.fmax.at(low, columns[~rises], found[~rises])
