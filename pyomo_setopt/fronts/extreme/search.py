@@ -160,7 +160,8 @@ class _Search:
             self._build(hull.origin, hull.scale)
             return True
         rows = hull.extreme_rows(incidence)[0]
-        fit = self._units.shrunk(hull.scale, [self._found.points[hull.generators[r]] for r in rows])
+        vertices = np.array([self._found.points[hull.generators[row]] for row in rows])
+        fit = self._units.refitted(hull.origin, hull.scale, vertices)
         if fit is not None:
             self._build(*fit)
         return fit is not None

@@ -42,10 +42,16 @@ class Units:
         """Whether a point this many units from the origin calls for larger ones."""
         return largest_step > _MISFIT
 
-    def shrunk(self, scale: Floats, vertices: Any) -> tuple[Floats, Floats] | None:
-        """A new fit, if the vertices that are left span far less than `scale`."""
-        origin, smaller = self.fitted(vertices)
+    def refitted(
+        self, origin: Floats, scale: Floats, vertices: Any
+    ) -> tuple[Floats, Floats] | None:
+        """A new fit, if the vertices that are left span far less than `scale`, or far more."""
+        centre, smaller = self.fitted(vertices)
+        if self.are_outgrown(np.abs((vertices - origin) / scale).max()):
+            # In units that have shrunk, rounding alone can make a distant point a vertex.
+            self._shrinkings = _MOST_SHRINKINGS
+            return centre, np.maximum(scale, smaller)
         if self._shrinkings >= _MOST_SHRINKINGS or (scale <= _MISFIT * smaller).all():
             return None
         self._shrinkings += 1
-        return origin, smaller
+        return centre, smaller
