@@ -2,7 +2,7 @@
 
 from pyomo_setopt.geometry import conversion, entries, queries, residue
 from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.cone import Cone, order_of, ordering_cone
+from pyomo_setopt.geometry.cone import Cone, order_of, ordering_cone, rescaled
 from pyomo_setopt.geometry.conversion import conversion_limit, current_limit
 from pyomo_setopt.geometry.double_description import DoubleDescription, check_size
 from pyomo_setopt.geometry.entries import is_number
@@ -50,6 +50,7 @@ __all__ = [
     "polar_ball_of",
     "queries",
     "read_set",
+    "rescaled",
     "residue",
     "vertices_of",
     "within",

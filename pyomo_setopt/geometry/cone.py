@@ -80,6 +80,11 @@ def order_of(cone: Cone) -> Order:
     return cone._order
 
 
+def rescaled(cone: Cone, factors: Floats) -> Cone:
+    """The cone of the vectors y for which factors * y lies in this one."""
+    return Cone(Order(read_only(cone.normals * factors), False, is_clean=True))
+
+
 def _checked(order: Order, direction: Any) -> Order:
     check_dimension(order.dimension)
     if direction is None:

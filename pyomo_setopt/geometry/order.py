@@ -25,6 +25,8 @@ class Order:
     given: Floats
     given_as_rays: bool
     given_direction: Floats | None = None
+    is_clean: bool = False
+    """Whether it is known to hold no residue, so that even its tiniest entries are meant."""
 
     @property
     def dimension(self) -> int:
@@ -61,7 +63,7 @@ class Order:
 
     @property
     def _cleaned(self) -> Floats:
-        return residue.cleaned_rows(self.given)
+        return self.given if self.is_clean else residue.cleaned_rows(self.given)
 
     @property
     def is_orthant(self) -> bool:

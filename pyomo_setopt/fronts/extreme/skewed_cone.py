@@ -17,7 +17,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.geometry import Cone, Incidence
+from pyomo_setopt.geometry import Cone, Incidence, rescaled
 from pyomo_setopt.status import Status
 
 Search = Callable[..., Image]
@@ -43,7 +43,7 @@ def milder_cone(cone: Cone, sizes: Floats) -> Cone | None:
     cap = ((most - np.cumsum(ranked) + ranked) / np.arange(len(steps), 0, -1)).max()
     factors = np.ones(len(sizes))
     factors[order[1:]] = np.exp2(np.round(np.cumsum(np.minimum(steps, cap) - steps)))
-    return Cone.from_normals(normals * factors)
+    return rescaled(cone, factors)
 
 
 def search_in_two_steps(
