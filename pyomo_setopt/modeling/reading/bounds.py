@@ -39,9 +39,9 @@ def widened(lower: float, upper: float) -> Interval:
     size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
     noise, least = tolerances.ROUNDING * size, tolerances.FINEST_UNIT * size
     if abs(lower) < least:
-        lower = 0.0 if lower >= -noise else -tolerances.BOUND_MARGIN * size
+        lower = 0.0 if abs(lower) <= noise else -tolerances.BOUND_MARGIN * size
     if abs(upper) < least:
-        upper = 0.0 if upper <= noise else tolerances.BOUND_MARGIN * size
+        upper = 0.0 if abs(upper) <= noise else tolerances.BOUND_MARGIN * size
     return lower, upper
 
 
