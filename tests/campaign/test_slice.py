@@ -73,6 +73,11 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("relation", 405, 2433, id="rays that cancel in all but a small unit"),
         pytest.param("relation", 405, 3035, id="the same, for a set given by rows"),
         pytest.param("conversion-sum", 405, 398, id="a proof that leans on a flat side's residue"),
+        pytest.param("term_mixed", 401, 226, id="a bound just off 0, which glpsol would drop"),
+        pytest.param("front.cones", 408, 179, id="a variable between two derived bounds"),
+        pytest.param("front.cones", 408, 227, id="a tie far outside the front's range"),
+        pytest.param("restrict", 408, 643, id="a milder cone that looks like residue"),
+        pytest.param("sets.robust", 408, 170, id="a MILP that presolve calls infeasible"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )

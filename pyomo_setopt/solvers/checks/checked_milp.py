@@ -36,7 +36,7 @@ SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 """Solves a part of the program to an accuracy."""
 
 CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
-_LEAST_PATIENCE, _PATIENCE = 2.0, 3  # for a second opinion: seconds, plus times the first's
+_PATIENCE, _BRIEF = (2.0, 3), (0.25, 1)  # for a second opinion: seconds, plus times the first's
 _FEW_INTEGERS = 30
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
 _log = logging.getLogger(__name__)
@@ -89,8 +89,11 @@ class CheckedMilp:
         if is_first and answer.status is Status.INFEASIBLE:  # this would end the caller's work
             second = self._next_answer(opinions, request, deadline, accuracy)
             answer = answer if second.message == CONTRADICTION and not len(self._found) else second
-        elif self._is_doubted and answer.status is not Status.APPROXIMATE:
-            patience = _LEAST_PATIENCE + _PATIENCE * (time.monotonic() - began)
+        elif answer.status is Status.INFEASIBLE or (
+            self._is_doubted and answer.status is not Status.APPROXIMATE
+        ):
+            least, times = _PATIENCE if self._is_doubted else _BRIEF
+            patience = least + times * (time.monotonic() - began)
             limit = Deadline(
                 patience if deadline.remaining is None else min(patience, deadline.remaining)
             )
