@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers import LinearProgram, Magnitudes, without_residue
+from pyomo_setopt.solvers import LinearProgram, Magnitudes, row_sizes, without_residue
 
 MOST_OBJECTIVES = 200
 
@@ -44,6 +46,25 @@ class VectorProgram:
 
     def without_residue(self) -> VectorProgram:
         return self._cleaned[0]
+
+    def overlooked(self, solutions: Iterable[Floats]) -> tuple[int, float, float] | None:
+        """The column, size and value of a dropped coefficient that matters at a solution."""
+        clean = self.without_residue()
+        if clean.program.matrix.nnz == self.program.matrix.nnz and np.array_equal(
+            clean.costs, self.costs
+        ):
+            return None
+        kept, given = (p.program.with_rows(p.costs).checked_copy() for p in (clean, self))
+        dropped = sparse.coo_array(abs(given.matrix - kept.matrix))
+        (rows, columns), terms = dropped.coords, abs(kept.matrix)
+        usual = row_sizes(kept, self.magnitudes) + tolerances.NEGLIGIBLE**0.5
+        for x in solutions:
+            sizes = np.abs(x)
+            shares = dropped.data * sizes[columns] / np.maximum(usual, terms @ sizes)[rows]
+            if shares.max(initial=0.0) > tolerances.DROPPED_EFFECT:
+                column = int(columns[worst := shares.argmax()])
+                return column, float(dropped.data[worst]), float(x[column])
+        return None
 
     def simplified(self) -> VectorProgram:
         """The same problem without rounding residue, and with rows on one variable as bounds."""

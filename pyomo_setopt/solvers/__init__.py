@@ -22,6 +22,7 @@ from pyomo_setopt.solvers.programs import (
     Magnitudes,
     Solution,
     looks_loose,
+    row_sizes,
     without_residue,
 )
 from pyomo_setopt.solvers.session import Session
@@ -44,6 +45,7 @@ __all__ = [
     "open_nonlinear",
     "open_session",
     "pyomo_limits",
+    "row_sizes",
     "showing_log",
     "without_residue",
 ]

@@ -335,3 +335,39 @@ def test_rows_that_meet_in_one_point_give_it_once(any_solver):
     m = linear([[-8, 0], [3, 6]], rows, limits, {0: (0, 4), 1: (0, 5)})
     m.line = pyo.Constraint(expr=7 * m.x[1] - 5 * m.x[0] == 20)
     assert_front(m.front.solve(any_solver), [[-24, 39]])
+
+
+def hidden_range(unit=1.0):
+    """No single row shows that x[0] reaches 3.3e13, where it takes 3.3% of the first."""
+    m = linear(
+        [[-unit, 0, 0], [0, 0, -1]],
+        [[1e-15 * unit, 0, 1], [1, -1, 0], [-1, 2, 0]],
+        [1, 1 / unit, 3.3e13 / unit],
+    )
+    m.sets = so.SetObjective(outcomes=so.Polyhedron.from_points([[-unit * m.x[0], -m.x[2]]]))
+    return m
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda m: m.front.solve(),
+        lambda m: m.front.solve(points=3),
+        lambda m: m.front.ideal(),
+        lambda m: m.front.lexicographic(),
+        lambda m: m.front.compromise(),
+        lambda m: m.front.optimize(m.x[2]),
+        lambda m: m.front.nadir(),
+        lambda m: m.front.restrict(),
+        lambda m: m.sets.solve(),
+    ],
+)
+def test_no_solution_rests_on_a_dropped_coefficient(call):
+    m = hidden_range()
+    with pytest.raises(so.ModelError, match=r"x\[0\], of size 1e-15.*larger unit"):
+        call(m)
+    assert m.x[0].value is None
+
+
+def test_a_larger_unit_shows_that_a_coefficient_is_meant():
+    assert_front(hidden_range(1e12).front.solve(), [[-1, -0.967], [0, -1]], [3.3e13, 1])

@@ -23,7 +23,7 @@ from pyomo_setopt.status import Status
 
 
 def ideal(task: Task) -> Floats:
-    _, model = _model(task, np.eye(len(task.senses)))
+    compiled, model = _model(task, np.eye(len(task.senses)))
     values = []
     for axis, answer in enumerate(fronts.minima(model, task.settings)):
         if answer.status is Status.INFEASIBLE:
@@ -36,6 +36,8 @@ def ideal(task: Task) -> Floats:
             raise SolverError(
                 "The ideal point needs exact optima. Set the solver's MIP gap to zero."
             )
+        if answer.solution is not None:
+            compiled.confirm([answer.solution.unpacked()])
         values.append(-np.inf if answer.status is Status.UNBOUNDED else answer.point[axis])
     if model.doubt:
         warnings.warn(f"These may be local optima: {model.doubt}.", stacklevel=3)
@@ -88,6 +90,7 @@ def _loaded(answer: Answer, task: Task, compiled: Compiled, model: Subproblems) 
     best = Best(answer.status, np.nan, np.nan, solves=answer.solves, message=answer.message)
     if answer.solution is None:
         return best
+    compiled.confirm([answer.solution.unpacked()])
     compiled.load(answer.solution)
     best = replace(
         best,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,8 +16,8 @@ from pyomo.network import Arc
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.errors import SetOptError
-from pyomo_setopt.fronts import Packed, VectorProgram
+from pyomo_setopt.errors import ModelError, SetOptError
+from pyomo_setopt.fronts import Image, Packed, VectorProgram
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
@@ -166,6 +166,20 @@ class Compiled:
     @cached_property
     def _term_columns(self) -> Integers:
         return np.array([c for c in self.owned if term_of(self.columns[c]) is not None], np.intp)
+
+    def confirm(self, solutions: Iterable[Floats]) -> None:
+        """Refuse solutions at which a coefficient that was taken for residue has an effect."""
+        if (found := self.problem.overlooked(solutions)) is not None:
+            column, size, value = found
+            raise ModelError(
+                f"A coefficient of {self.column_names[column]}, of size {size:.3g}, looks like "
+                f"rounding residue, but it matters where that variable is {value:.3g}. Write 0 if "
+                "it is residue, or else measure the variable in a larger unit."
+            )
+
+    def confirmed(self, image: Image) -> Image:
+        self.confirm(image.findings.solutions[place].unpacked() for place in image.chosen)
+        return image
 
     def load(self, solution: Packed) -> None:
         """Set the user's variables. A term gets its true value, not the slack that it may have."""

@@ -39,7 +39,7 @@ def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> Efficient:
         image = task.extreme_points(compiled)
         if weak and image.status is Status.UNBOUNDED:
             image = task.extreme_points(compiled, weak=True)
-        is_complete = image.status is Status.COMPLETE
+        is_complete = compiled.confirmed(image).status is Status.COMPLETE
         return Efficient(image, face_pieces(image, task.cone, weak) if is_complete else None)
     try:
         image, lattice = task.all_points(compiled)
@@ -49,7 +49,7 @@ def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> Efficient:
         ) from None
     if weak and image.status is Status.UNBOUNDED:
         raise ModelError("The weakly efficient set needs bounded objectives; bound the variables.")
-    if image.status is not Status.COMPLETE:
+    if compiled.confirmed(image).status is not Status.COMPLETE:
         return Efficient(image)
     if lattice is not None:
         return Efficient(image, lattice_pieces(image, lattice, weak))

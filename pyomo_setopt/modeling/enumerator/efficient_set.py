@@ -300,6 +300,7 @@ class _Run:
             value = sense * state.value if state.value == -np.inf else np.nan
             return Best(status, value, bound, solves=solves, message=self.message)
         x = self._frame.outside(state.x)
+        self._compiled.confirm([x])
         infeasibility = max([problem.program.violation(x), *violations(self._compiled, x)])
         self._compiled.load(Packed(x))
         senses = np.array(self._task.senses)

@@ -90,6 +90,7 @@ def solve(task: Task, wish: Wish, resume: Any) -> Front:
         image, is_convex = search(task, compiled, model, wish, found), model.is_convex
         if model.doubt and image.chosen:
             image, is_convex = _unproven(image, model.doubt), False
+    image = compiled.confirmed(image)
     return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
 
 

@@ -49,6 +49,7 @@ def solve(
             found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
         wish = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
     found = found or _without_a_lattice(outcomes, job, wish)
+    outcomes.model.confirm(found.solutions)
     found.solutions = list(map(outcomes.model.with_true_terms, found.solutions))
     return family_of(found, wish if isinstance(wish, str) else "sample", outcomes, names)
 
@@ -85,6 +86,7 @@ def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> t
     x = present_solution(compiled, problem.joint, job, model)
     with _on_a_lattice(outcomes, job, is_needed=True):
         found = improved_robust(problem, _steps(outcomes, job), job, x)
+    outcomes.model.confirm(found.solutions)
     return found, x
 
 
