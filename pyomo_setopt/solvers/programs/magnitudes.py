@@ -30,7 +30,7 @@ class Magnitudes:
     spans: Floats
     """The ranges that bounds allow, however loose; 0 where there is none."""
     stated: Floats
-    """The distance of the farthest bound as written that does not look loose."""
+    """The distance of the farthest bound as written that is not loose."""
 
     @property
     def units(self) -> Floats:
@@ -160,14 +160,28 @@ def _blur(program: LinearProgram, centre: Floats, stated: Floats) -> Floats:
     return noise
 
 
-def _is_as_written(program: LinearProgram, bounds: Floats) -> Flags:
-    """Whether each range is that of the variable's bounds and own rows, which have no error."""
-    matrix, (lower, upper) = program.matrix, np.array([program.col_lower, program.col_upper])
+def _own_limits(program: LinearProgram) -> tuple[Integers, Floats]:
+    """Each variable's bounds, and those from each row on one variable; with their columns."""
+    matrix = program.matrix
     rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
     first = matrix.indptr[rows]
     limits = np.array([program.row_lower[rows], program.row_upper[rows]]) / matrix.data[first]
-    np.maximum.at(lower, matrix.indices[first], limits.min(axis=0))
-    np.minimum.at(upper, matrix.indices[first], limits.max(axis=0))
+    ends = np.hstack([[program.col_lower, program.col_upper], np.sort(limits, axis=0)])
+    return np.concatenate([np.arange(program.n_cols), matrix.indices[first]]), ends
+
+
+def _written_bounds(program: LinearProgram) -> Floats:
+    """The tightest of each variable's own limits."""
+    columns, ends = _own_limits(program)
+    written = ends[:, : program.n_cols].copy()
+    np.maximum.at(written[0], columns, ends[0])
+    np.minimum.at(written[1], columns, ends[1])
+    return written
+
+
+def _is_as_written(program: LinearProgram, bounds: Floats) -> Flags:
+    """Whether each range is that of the variable's bounds and own rows, which have no error."""
+    lower, upper = _written_bounds(program)
     return (lower < upper) & (2 * (bounds[1] - bounds[0]) > upper - lower)
 
 
@@ -184,17 +198,17 @@ def _spans(
 
 
 def _stated_ranges(program: LinearProgram, centre: Floats) -> Floats:
-    """How far each variable's farthest bound is, loose ones aside; rows on it alone count too."""
-    matrix, count = program.matrix, program.n_cols
-    rows = np.flatnonzero(np.diff(matrix.indptr) == 1)
-    first = matrix.indptr[rows]
-    limits = np.array([program.row_lower[rows], program.row_upper[rows]]) / matrix.data[first]
-    ends = np.concatenate([[program.col_lower, program.col_upper], limits], axis=1)
-    columns = np.concatenate([np.arange(count), matrix.indices[first]])
-    distances, stated = np.abs(ends - centre[columns]), np.zeros(count)
+    """How far each variable's farthest bound is, loose ones aside; rows on it alone count too.
+
+    A bound is also loose if it lies far beyond a range that such rows state.
+    """
+    columns, ends = _own_limits(program)
+    distances, stated = np.abs(ends - centre[columns]), np.zeros(program.n_cols)
     distances[np.isinf(distances) | looks_loose(distances)] = 0
     np.maximum.at(stated, columns, distances.max(axis=0))
-    return stated
+    tight = np.abs(_written_bounds(program) - centre).max(axis=0)
+    is_meant = tight > tolerances.ROW * (stated + np.abs(centre))
+    return np.where(is_meant & (tight < stated / tolerances.HEADROOM), tight, stated)
 
 
 def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
