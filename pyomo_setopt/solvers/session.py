@@ -28,6 +28,10 @@ _TOO_MANY_PARTS = (
     "the solver's solutions keep breaking constraints once their integer variables are rounded; "
     "give the variables tighter bounds, or the model smaller big-Ms"
 )
+_UNSETTLED = (
+    "coefficients that look like rounding residue keep turning out to matter; give the variables "
+    "bounds, or larger units"
+)
 _NEVER = Deadline()
 _log = logging.getLogger(__name__)
 
@@ -103,7 +107,10 @@ class Session:
                 continue
             if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
                 continue
-            if not lessons_left or not self._learns_from(solution, is_new):
+            if not lessons_left:
+                is_sound = not len(solution.x) or self._conditioning.explains(solution.x)
+                return solution if is_sound else Solution.without_point(Status.STOPPED, _UNSETTLED)
+            if not self._learns_from(solution, is_new):
                 return solution
             lessons_left -= 1
             has_moved = self._lessons.centre is not lessons.centre
@@ -251,11 +258,13 @@ class Session:
         if solution.status is Status.UNBOUNDED:
             ends = conditioning.ends_of(solver.last_ray)
             return bool(ends.any()) and self._learn_distances(ends)
+        if len(solution.x) and not conditioning.explains(solution.x):
+            return self._learn_distances(np.abs(solution.x - conditioning.magnitudes.centre))
         z = solver.last_point
         if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
             return False
         large = z.dot(z) > tolerances.TOO_LARGE**2
-        if not (large or is_new or conditioning.has_dropped or not len(solution.x)):
+        if not (large or is_new or not len(solution.x)):
             return False
         x = conditioning.shift + conditioning.units * z
         is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
