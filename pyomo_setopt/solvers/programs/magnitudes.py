@@ -121,7 +121,7 @@ def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
 def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     """The entries whose whole effect over their variable's range is rounding error in their row.
 
-    The less sure the range, the more evidence it takes: a declared range is certain, and a
+    The less sure the range, the more evidence it takes: a written range is certain, and a
     coefficient that is tiny as written is suspect to begin with.
     """
     rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
@@ -139,7 +139,10 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     switched = program.row_maxima(program.integer[columns] & looks_loose(sizes))[rows] > 0
     ordinary = np.where(program.integer[columns], tolerances.VISIBLE, tolerances.FEASIBILITY)
     share[switched & (sizes >= ordinary)] = 0
-    return sizes * reach <= share * row_sizes(program, magnitudes)[rows]
+    room = row_sizes(program, magnitudes)[rows]
+    farthest = np.maximum(np.abs(_written_bounds(program)).max(axis=0), magnitudes.least)[columns]
+    is_idle = (share > 0) & (sizes * farthest <= tolerances.ROW * room)
+    return is_idle | (sizes * reach <= share * room)
 
 
 def _compromise(least: Floats, most: Floats) -> Floats:
