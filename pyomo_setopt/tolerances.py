@@ -180,6 +180,12 @@ SMALLEST_COEFFICIENT = 2.0**-19
 LARGEST_ACTIVITY = 2.0**26
 """Size of a row's terms above which their rounding comes near a solver's tolerance of 1e-7."""
 
+FAR_LIMIT = 2.0**13
+"""Size of the numbers in a row's limit from which their rounding can empty a flat set; absolute."""
+
+EXACT_LIMIT = 2.0**16
+"""Units in the last place of those numbers of which a limit without rounding is a multiple."""
+
 FINEST_UNIT = 2.0**-20
 """Share of the user's own unit, or of a smaller range, below which no unit is chosen."""
 

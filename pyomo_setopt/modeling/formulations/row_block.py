@@ -149,7 +149,7 @@ class RowBlock:
 
     def _add(self, row: Row, constraints: Any, *, equal: bool = False) -> None:
         """Add a row. One without variables gets a variable that is 0, or solvers would skip it."""
-        body, limit = row.sides()
+        body, limit = (row if equal else row.loosened()).sides()
         if entries.is_number(body):
             if entries.is_number(limit) and (limit == 0 or (limit > 0 and not equal)):
                 return

@@ -9,7 +9,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -165,6 +165,16 @@ class Row(NamedTuple):
 
     form: Linear
     factor: float
+
+    def loosened(self) -> Row:
+        """This inequality, with room for the rounding of a constant in which offsets cancel."""
+        form = self.form
+        if type(form.constant) is not float or form.gross * self.factor < tolerances.FAR_LIMIT:
+            return self
+        step = math.ulp(form.gross)
+        if form.constant % (tolerances.EXACT_LIMIT * step) == 0:
+            return self
+        return Row(replace(form, constant=form.constant - step), self.factor)
 
     def sides(self) -> tuple[Any, Any]:
         """The variables' side, which is 0.0 if none is left, and the constant side."""
