@@ -48,7 +48,7 @@ class Order:
         if direction is None:
             raise InputError(
                 "The cone has no interior (or one too thin for floating point), so it has no "
-                "direction to measure along. Give rays that span the space."
+                "direction to measure along. Give rays that span the space, or a direction."
             )
         return read_only(direction)
 

@@ -78,6 +78,10 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.cones", 408, 227, id="a tie far outside the front's range"),
         pytest.param("restrict", 408, 643, id="a milder cone that looks like residue"),
         pytest.param("sets.robust", 408, 170, id="a MILP that presolve calls infeasible"),
+        pytest.param("front.big_m", 408, 2260, id="a part's solution beyond a dropped entry"),
+        pytest.param("optimize.frontier", 409, 59, id="residue that narrows its own variable"),
+        pytest.param("term_enumerator", 409, 42, id="a flat set that a far decision moves"),
+        pytest.param("restrict", 409, 68, id="an efficient edge some thousands from 0"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )

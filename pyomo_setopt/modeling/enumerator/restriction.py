@@ -119,7 +119,7 @@ def _limit_by_faces(
         terms = np.abs(row) @ reach + np.abs(tie) @ np.abs(origin)
         row = np.concatenate([row, -tie * scale / size])
         factor = max(1.0, _balance(row))
-        if factor * terms * tolerances.DATA > tolerances.FEASIBILITY:  # or a vertex may be lost
+        if factor * terms >= tolerances.FAR_LIMIT:  # or a vertex may be lost
             level += tolerances.ROW * terms
         _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
