@@ -45,14 +45,20 @@ def depth(slices, corner, steps):
 
 def true_gap(slices, points, steps):
     """The least g for which each outcome z has a point at most z + g * steps."""
-    points = [tuple(map(Fraction, point)) for point in points]
-    levels = [sorted({point[axis] for point in points} | {math.inf}) for axis in range(len(steps))]
-    corners = [
-        corner
-        for corner in itertools.product(*levels)
-        if not any(all(a < b for a, b in zip(point, corner, strict=True)) for point in points)
+    levels = [np.append(np.unique(column), np.inf) for column in np.transpose(points)]
+    grid = np.stack(np.meshgrid(*levels, indexing="ij"), axis=-1)
+    is_open = np.ones(grid.shape[:-1], dtype=bool)
+    for point in points:  # no point may lie strictly below a corner
+        is_open[
+            tuple(
+                slice(np.searchsorted(*pair) + 1, None) for pair in zip(levels, point, strict=True)
+            )
+        ] = False
+    rises = [np.diff(is_open, axis=axis, append=False) for axis in range(len(steps))]
+    highest = [
+        [Fraction(level) if level < math.inf else math.inf for level in corner]
+        for corner in grid[is_open & np.all(rises, axis=0)]
     ]
-    highest = [c for c in corners if not any(o != c and all(map(_at_most, c, o)) for o in corners)]
     return max(depth(slices, corner, list(map(Fraction, steps))) for corner in highest)
 
 
