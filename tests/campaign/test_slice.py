@@ -82,6 +82,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("optimize.frontier", 409, 59, id="residue that narrows its own variable"),
         pytest.param("term_enumerator", 409, 42, id="a flat set that a far decision moves"),
         pytest.param("restrict", 409, 68, id="an efficient edge some thousands from 0"),
+        pytest.param("front.cents", 410, 158, id="an optimum that HiGHS's presolver loses"),
+        pytest.param("front.offsets", 410, 646, id="the same, beside continuous variables"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )

@@ -37,7 +37,7 @@ SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 
 CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
 _PATIENCE, _BRIEF = (2.0, 3), (0.25, 1)  # for a second opinion: seconds, plus times the first's
-_FEW_INTEGERS = 30
+_FEW_INTEGERS, _FEW_COLUMNS = 30, 200
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
 _log = logging.getLogger(__name__)
 
@@ -52,9 +52,7 @@ class CheckedMilp:
         self._main = opener(for_solver(self._widened()))
         self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
         self._found = _Found(program)
-        # CBC's preprocessing loses optima and must stay on; HiGHS takes less time than its start.
-        is_cheap = len(self._main.settings) == 1 and program.integer.sum() <= _FEW_INTEGERS
-        self._is_doubted = conditioned.is_delicate or bool(is_cheap)
+        self._is_doubted = conditioned.is_delicate or _is_worth_repeating(self._main, program)
 
     def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
         self.evidence.set_row_bounds(rows, lower, upper, noise)
@@ -261,6 +259,16 @@ class CheckedMilp:
         lp = CheckedLp(replace(conditioned, program=relaxed), Highs)
         descends, self.last_ray = lp.descends(cost, deadline), lp.last_ray
         return descends
+
+
+def _is_worth_repeating(back_end: BackEnd, program: LinearProgram) -> bool:
+    """Whether a second opinion costs little, and may find an optimum that a presolver has lost.
+
+    Those of HiGHS and CBC lose some where a sum meets its limit; CBC's cannot be turned off.
+    """
+    is_glpk = back_end.in_process and not isinstance(back_end, Highs)
+    is_small = program.n_cols <= _FEW_COLUMNS or len(back_end.settings) == 1
+    return bool(is_small and not is_glpk and program.integer.sum() <= _FEW_INTEGERS)
 
 
 class _Rest:
