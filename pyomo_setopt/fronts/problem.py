@@ -93,22 +93,31 @@ class VectorProgram:
         # A move that is left over from rounding must lie below the resolution.
         errors = np.minimum(typical, moves * tolerances.ALL_ERROR)
         own = np.where(moves <= tolerances.LEFTOVER * typical, errors, moves)
-        if self._is_mixed:
+        if self._passes_errors_on:
             spans = self.magnitudes.spans
             likely = np.minimum(typical, np.where(spans > 0, spans, np.inf))
             own = np.maximum(own, self._inherited_sizes(x, np.maximum(moves, likely)))
         return sizes.dot(own) + fixed
 
     @cached_property
-    def _is_mixed(self) -> bool:
-        return self.is_integer and not self.program.integer.all()
+    def _passes_errors_on(self) -> bool:
+        return bool((self.is_integer or self._offsets.any()) and not self.program.integer.all())
+
+    @cached_property
+    def _offsets(self) -> Floats:
+        """How far each variable lies from 0, if that is far for its size; else 0."""
+        distances = np.abs(self.magnitudes.centre)
+        return distances * (distances > tolerances.HEADROOM * self.magnitudes.most)
 
     def _inherited_sizes(self, x: Floats, moves: Floats) -> Floats:
-        """The sizes whose rounding x inherits from tight rows with a big-M or a far integer."""
+        """The sizes whose rounding x inherits from tight rows with a big-M or a far variable."""
         program = self.simplified().program
         matrix, integer = program.matrix, program.integer
         sizes, limits = abs(matrix), np.array([program.row_lower, program.row_upper])
-        large, small = sizes @ (np.abs(x) * integer), sizes @ (moves * ~integer)
+        large, small = (
+            sizes @ np.where(integer, np.abs(x), self._offsets),
+            sizes @ (moves * ~integer),
+        )
         is_tight = np.abs(limits - matrix @ x) <= tolerances.ROW * (large + small)
         is_rounded = limits != matrix @ (x * integer)  # as x + M y <= M is not
         rows = (is_tight & is_rounded).any(axis=0) & (small > tolerances.LEFTOVER * large)
