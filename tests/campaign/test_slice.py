@@ -84,6 +84,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("restrict", 409, 68, id="an efficient edge some thousands from 0"),
         pytest.param("front.cents", 410, 158, id="an optimum that HiGHS's presolver loses"),
         pytest.param("front.offsets", 410, 646, id="the same, beside continuous variables"),
+        pytest.param("front.offsets", 411, 987, id="one point, blurred through an equation"),
+        pytest.param("front.cones", 411, 1202, id="a gain that is only a limit's room"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )

@@ -198,6 +198,8 @@ class LinearOracle:
         gain = cost @ reply.raw - solution.value
         if not np.inf > gain > 0 or (solution.x == reply.raw)[problem.program.integer].all():
             return reply
+        if (rows @ (reply.raw - solution.x) <= tolerances.TIE * terms).all():
+            return reply  # the room in the limits alone explains that gain
         return reply._replace(vector=problem.outcome(solution.x), raw=solution.x)
 
     def keep(self, reply: Reply) -> tuple[Any, Floats]:
