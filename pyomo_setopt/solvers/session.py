@@ -266,6 +266,8 @@ class Session:
         large = z.dot(z) > tolerances.TOO_LARGE**2
         if not (large or is_new or not len(solution.x)):
             return False
+        if len(solution.x):  # a point that is only within a solver's tolerance is near each limit
+            z = (solution.x - conditioning.shift) / conditioning.units
         x = conditioning.shift + conditioning.units * z
         is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
         if (is_new or not len(solution.x)) and self._is_far(z, x):

@@ -63,7 +63,8 @@ def spread(rng, solver):
     limit = math.inf if options["points"] == "spread" else options["points"]
     require(0 < len(z) <= limit, f"{len(z)} points")
     if len(z) < limit:
-        allowed = options.get("relative_tolerance", 0) + (case.error / np.abs(steps)).max()
+        blur = (case.error / np.abs(steps)).max() if steps.all() else math.inf
+        allowed = options.get("relative_tolerance", 0) + blur
         require(
             found.relative_gap <= allowed, f"{len(z)} points leave a gap of {found.relative_gap}"
         )

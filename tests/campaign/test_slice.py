@@ -86,6 +86,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.offsets", 410, 646, id="the same, beside continuous variables"),
         pytest.param("front.offsets", 411, 987, id="one point, blurred through an equation"),
         pytest.param("front.cones", 411, 1202, id="a gain that is only a limit's room"),
+        pytest.param("front.big_m", 411, 1880, id="a solver's tolerance that is no small range"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
     ],
 )
