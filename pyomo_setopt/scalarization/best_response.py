@@ -117,8 +117,8 @@ def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverCh
 def _sources(cone: LinearProgram, ray: Floats) -> Floats:
     """The size, in its own unit, of the least terms from which each entry of a ray may be left."""
     rows, columns = cone.entry_rows, cone.matrix.indices
-    activities, terms = cone.activities(ray)
-    is_tight = (np.abs(activities) <= tolerances.ROUNDING * terms)[rows] & (ray != 0)[columns]
+    high, low, terms = cone.activities(ray)
+    is_tight = (np.abs(high + low) <= tolerances.ROUNDING * terms)[rows] & (ray != 0)[columns]
     sizes, least = np.abs(cone.matrix.data[is_tight]), np.full(len(ray), np.inf)
     np.minimum.at(least, columns[is_tight], terms[rows[is_tight]] / sizes)
     return np.nan_to_num(least, posinf=0.0)

@@ -2,6 +2,7 @@
 
 import itertools
 from concurrent.futures import ThreadPoolExecutor
+from fractions import Fraction
 
 import numpy as np
 import pyomo.environ as pyo
@@ -132,3 +133,16 @@ def test_a_missing_solver_says_how_to_install_it(monkeypatch):
 def test_a_bad_cost_never_reaches_the_solver(solver, cost):
     with pytest.raises(ValueError, match="2 finite numbers"):
         open_session(BASE, solver).minimize(cost)
+
+
+def test_a_row_far_from_the_origin_keeps_its_digits():
+    rng = np.random.default_rng(0)
+    rows = rng.normal(size=(200, 6)) * 10 ** rng.uniform(-6, 10, (200, 6))
+    x = rng.normal(size=6) * 10 ** rng.uniform(-6, 18, 6)
+    limits = rows @ x
+    moved = build(rows, row_upper=limits).moved(x, np.ones(6))
+    for row, limit, left in zip(rows, limits, moved.row_upper, strict=True):
+        exact = Fraction(limit) - sum(
+            Fraction(a) * Fraction(b) for a, b in zip(row, x, strict=True)
+        )
+        assert abs(Fraction(left) - exact) <= 1e-29 * (np.abs(row) @ np.abs(x))

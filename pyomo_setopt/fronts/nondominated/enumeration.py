@@ -51,10 +51,11 @@ class Enumeration:
         matrix, rows = program.matrix.toarray(), np.concatenate(entries.rows)
         prices, self.solves = _prices(program, rows)
         box = np.array([program.col_lower, program.col_upper]) - anchor
-        activity, terms = program.activities(anchor)
-        error = program.noise + tolerances.DATA * (terms + np.abs(matrix) @ np.abs(box).max(axis=0))
-        lower = (program.row_lower - activity).astype(float) - error
-        upper = (program.row_upper - activity).astype(float) + error
+        used = program.activities(anchor)
+        terms = used.terms + np.abs(matrix) @ np.abs(box).max(axis=0)
+        error = program.noise + tolerances.DATA * terms
+        lower = used.left_of(program.row_lower) - error
+        upper = used.left_of(program.row_upper) + error
         limits = np.where(prices > 0, lower, upper)
         prices = np.where(np.isfinite(limits), prices, 0.0)
         self._paid = (prices * np.where(prices == 0, 0.0, limits)).sum(axis=1)

@@ -122,15 +122,15 @@ class SolverSubproblems(Subproblems):
 
     def _is_feasible(self, x: Floats) -> bool:
         model, program = self._model, self._model.program
-        activities, terms = program.activities(x)
-        excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
+        used = program.activities(x)
+        excess = np.maximum(used.left_of(program.row_lower), -used.left_of(program.row_upper))
         values = model.values([body for _, body, _ in model.constraints], x)
         lower, upper = (
             np.array([default if row[place] is None else row[place] for row in model.constraints])
             for place, default in ((0, -np.inf), (2, np.inf))
         )
         excesses = np.concatenate([excess, np.maximum(lower - values, values - upper)])
-        sizes = np.concatenate([terms, np.abs(values)])
+        sizes = np.concatenate([used.terms, np.abs(values)])
         return bool((excesses <= tolerances.SOLVED_VALUE * (1 + sizes)).all())
 
 

@@ -306,12 +306,11 @@ class _Rest:
         if lp is None:
             return Solution(Status.OPTIMAL, float(cost @ z), z), 0.0
         rows, scale, inner = self._rows, self._scale, lp.evidence.program
-        used, terms = self._mixed.activities(z)
+        used = self._mixed.activities(z)
         lower, upper = (
-            ((side[rows] - used) * scale).astype(float)
-            for side in (program.row_lower, program.row_upper)
+            used.left_of(side[rows]) * scale for side in (program.row_lower, program.row_upper)
         )
-        noise = (program.noise[rows] + tolerances.DATA * terms) * scale
+        noise = (program.noise[rows] + tolerances.DATA * used.terms) * scale
         changed = np.flatnonzero((lower != inner.row_lower) | (upper != inner.row_upper))
         lp.set_row_bounds(changed, lower[changed], upper[changed], noise[changed])
         own = cost[self._free]

@@ -16,6 +16,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, powers_of_two, whole_where_near
+from pyomo_setopt.solvers.programs.activities import Activities
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -132,7 +133,7 @@ class Conditioning:
         if self.has_dropped:
             self._dropped = given.matrix - program.matrix
             self._dropped_sizes, self._row_sizes = abs(self._dropped), row_sizes(program, sizes)
-        self._row_scale = self._row_shift = self._row_terms = np.zeros(0)
+        self._row_scale, self._at_shift = np.zeros(0), Activities(*np.zeros((3, 0)))
         bounds = (bounds - self.shift) / self.units
         scaled = self._scaled(program, bounds, ~movable)
         is_delicate = bool(scaled.integer.any()) and _is_delicate(program, scaled)
@@ -145,9 +146,10 @@ class Conditioning:
 
     def limits(self, rows: Integers, lower: Floats, upper: Floats) -> tuple[Floats, Floats, Floats]:
         """New limits of movable rows in the conditioned program, and their noise."""
-        scale, shift = self._row_scale[rows], self._row_shift[rows]
-        noise = _noise(lower, upper, self._row_terms[rows])
-        return _tidy((lower - shift) * scale), _tidy((upper - shift) * scale), noise * scale
+        scale, used = self._row_scale[rows], self._at_shift
+        noise = _noise(lower, upper, used.terms[rows])
+        lower, upper = (_tidy(used.left_of(side, rows) * scale) for side in (lower, upper))
+        return lower, upper, noise * scale
 
     def row_scales(self, rows: Integers) -> Floats:
         return self._row_scale[rows]
@@ -179,17 +181,17 @@ class Conditioning:
         return ends
 
     def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:
-        matrix, (shift, terms) = program.matrix, program.activities(self.shift)
+        matrix, used = program.matrix, program.activities(self.shift)
         values = matrix.data * self.units[matrix.indices]
         widest = program.row_maxima(np.abs(values))
         moved = LinearProgram(
             sparse.csr_array((values, matrix.indices, matrix.indptr), matrix.shape),
-            program.row_lower - shift,  # in extended precision, until the big-Ms are out
-            program.row_upper - shift,
+            used.left_of(program.row_lower),
+            used.left_of(program.row_upper),
             _tidy((program.col_lower - self.shift) / self.units),
             _tidy((program.col_upper - self.shift) / self.units),
             program.integer & ~self._fixed,
-            program.noise + _noise(program.row_lower, program.row_upper, terms),
+            program.noise + _noise(program.row_lower, program.row_upper, used.terms),
         ).without_entries(self._fixed[matrix.indices])
         if moved.integer.any():
             _tighten(moved, bounds, may_tighten)
@@ -199,8 +201,8 @@ class Conditioning:
         scale = np.minimum(scale, np.maximum(finest, 1.0))
         moved.matrix.data *= scale[moved.entry_rows]
         self._row_scale = np.concatenate([self._row_scale, scale])
-        self._row_shift = np.concatenate([self._row_shift, shift])
-        self._row_terms = np.concatenate([self._row_terms, terms + program.noise / tolerances.DATA])
+        used = used._replace(terms=used.terms + program.noise / tolerances.DATA)
+        self._at_shift = Activities(*np.hstack([self._at_shift, used]))
         lower, upper = _tidy(moved.row_lower * scale), _tidy(moved.row_upper * scale)
         return replace(moved, row_lower=lower, row_upper=upper, noise=moved.noise * scale)
 

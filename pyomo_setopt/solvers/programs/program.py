@@ -14,6 +14,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.errors import InputError, SolverError
+from pyomo_setopt.solvers.programs.activities import Activities
 from pyomo_setopt.status import Status
 
 _INFINITIES = (1e20, 1e30)  # as people write infinity for solvers; from the last on, any number
@@ -160,27 +161,21 @@ class LinearProgram:
 
     def moved(self, shift: Floats, units: Floats) -> LinearProgram:
         """The same set in z, where x = shift + units * z."""
-        used, terms = self.activities(shift)
+        used = self.activities(shift)
         return LinearProgram.build(
             self.matrix @ sparse.diags_array(units),
-            self.row_lower - used,
-            self.row_upper - used,
+            used.left_of(self.row_lower),
+            used.left_of(self.row_upper),
             (self.col_lower - shift) / units,
             (self.col_upper - shift) / units,
             self.integer,
-            self.noise + tolerances.DATA * terms,
+            self.noise + tolerances.DATA * used.terms,
         )
 
-    def activities(self, x: Floats) -> tuple[np.ndarray, Floats]:
-        """Each row's value at x and the size of its terms.
-
-        The values have extended precision, which keeps a small row's digits far from the origin.
-        """
-        matrix, values = self.matrix, np.zeros(self.n_rows, dtype=np.longdouble)
-        terms = matrix.data.astype(np.longdouble) * x[matrix.indices]
-        used = np.flatnonzero(np.diff(matrix.indptr))
-        values[used] = np.add.reduceat(terms, matrix.indptr[used])
-        return values, self.row_sums(np.abs(terms).astype(float))
+    def activities(self, x: Floats) -> Activities:
+        """Each row's value at x and the size of its terms."""
+        matrix = self.matrix
+        return Activities.of(self.entry_rows, matrix.data, x[matrix.indices], self.n_rows)
 
     def violation(self, x: Floats) -> float:
         """The most by which x breaks a row."""
