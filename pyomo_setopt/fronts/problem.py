@@ -7,11 +7,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers import LinearProgram, Magnitudes, row_sizes, without_residue
+from pyomo_setopt.solvers import Dropped, LinearProgram, Magnitudes, without_residue
 
 MOST_OBJECTIVES = 200
 
@@ -49,22 +48,16 @@ class VectorProgram:
 
     def overlooked(self, solutions: Iterable[Floats]) -> tuple[int, float, float] | None:
         """The column, size and value of a dropped coefficient that matters at a solution."""
-        clean = self.without_residue()
-        if clean.program.matrix.nnz == self.program.matrix.nnz and np.array_equal(
-            clean.costs, self.costs
-        ):
-            return None
-        kept, given = (p.program.with_rows(p.costs).checked_copy() for p in (clean, self))
-        dropped = sparse.coo_array(abs(given.matrix - kept.matrix))
-        (rows, columns), terms = dropped.coords, abs(kept.matrix)
-        usual = row_sizes(kept, self.magnitudes) + tolerances.NEGLIGIBLE**0.5
         for x in solutions:
-            sizes = np.abs(x)
-            shares = dropped.data * sizes[columns] / np.maximum(usual, terms @ sizes)[rows]
-            if shares.max(initial=0.0) > tolerances.DROPPED_EFFECT:
-                column = int(columns[worst := shares.argmax()])
-                return column, float(dropped.data[worst]), float(x[column])
+            if (found := self._dropped.culprit(x, beside_terms=True)) is not None:
+                return *found, float(x[found[0]])
         return None
+
+    @cached_property
+    def _dropped(self) -> Dropped:
+        problems = self, self.without_residue()
+        given, kept = (p.program.with_rows(p.costs).checked_copy() for p in problems)
+        return Dropped(given, kept, self.magnitudes)
 
     def simplified(self) -> VectorProgram:
         """The same problem without rounding residue, and with rows on one variable as bounds."""

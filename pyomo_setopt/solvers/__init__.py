@@ -18,16 +18,17 @@ from pyomo_setopt.solvers.choice import (
     showing_log,
 )
 from pyomo_setopt.solvers.programs import (
+    Dropped,
     LinearProgram,
     Magnitudes,
     Solution,
     looks_loose,
-    row_sizes,
     without_residue,
 )
 from pyomo_setopt.solvers.session import Session
 
 __all__ = [
+    "Dropped",
     "LinearProgram",
     "Magnitudes",
     "Request",
@@ -45,7 +46,6 @@ __all__ = [
     "open_nonlinear",
     "open_session",
     "pyomo_limits",
-    "row_sizes",
     "showing_log",
     "without_residue",
 ]

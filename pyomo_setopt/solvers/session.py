@@ -256,21 +256,21 @@ class Session:
         solver, conditioning = self._solver, self._conditioning
         assert solver is not None
         if solution.status is Status.UNBOUNDED:
-            ends = conditioning.ends_of(solver.last_ray)
+            ends = conditioning.dropped.ends_of(solver.last_ray)
             return bool(ends.any()) and self._learn_distances(ends)
         if len(solution.x) and not conditioning.explains(solution.x):
             return self._learn_distances(np.abs(solution.x - conditioning.magnitudes.centre))
         z = solver.last_point
         if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
             return False
-        large = z.dot(z) > tolerances.TOO_LARGE**2
-        if not (large or is_new or not len(solution.x)):
+        may_move = is_new or not len(solution.x)
+        if not may_move and z.dot(z) <= tolerances.TOO_LARGE**2:  # most solves end here
             return False
         if len(solution.x):  # a point that is only within a solver's tolerance is near each limit
             z = (solution.x - conditioning.shift) / conditioning.units
         x = conditioning.shift + conditioning.units * z
         is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
-        if (is_new or not len(solution.x)) and self._is_far(z, x):
+        if may_move and self._is_far(z, x):
             self._lessons = replace(self._lessons, centre=x)
             return self._start_anew()
         if is_too_large or not conditioning.explains(x):

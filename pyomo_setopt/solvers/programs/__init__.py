@@ -7,13 +7,15 @@ from pyomo_setopt.solvers.programs.conditioning import (
     row_scale,
     without_residue,
 )
-from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose, row_sizes
+from pyomo_setopt.solvers.programs.dropped import Dropped
+from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose
 from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
 from pyomo_setopt.solvers.programs.propagation import optimal_bounds
 
 __all__ = [
     "Conditioned",
     "Conditioning",
+    "Dropped",
     "Lessons",
     "LinearProgram",
     "Magnitudes",
@@ -22,6 +24,5 @@ __all__ = [
     "looks_loose",
     "optimal_bounds",
     "row_scale",
-    "row_sizes",
     "without_residue",
 ]

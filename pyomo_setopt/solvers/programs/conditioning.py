@@ -17,13 +17,13 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, powers_of_two, whole_where_near
 from pyomo_setopt.solvers.programs.activities import Activities
+from pyomo_setopt.solvers.programs.dropped import Dropped
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
     looks_tiny,
     measure,
     residue,
-    row_sizes,
 )
 from pyomo_setopt.solvers.programs.program import LinearProgram
 from pyomo_setopt.solvers.programs.propagation import implied_bounds
@@ -129,10 +129,7 @@ class Conditioning:
         self.shift = np.where(far, sizes.centre, 0.0)
         self.units = np.where(program.integer, 1.0, powers_of_two(sizes.units))
         self._reach = (sizes.most + np.abs(sizes.centre - self.shift)) / self.units
-        self._given, self.has_dropped = given, program.matrix.nnz < given.matrix.nnz
-        if self.has_dropped:
-            self._dropped = given.matrix - program.matrix
-            self._dropped_sizes, self._row_sizes = abs(self._dropped), row_sizes(program, sizes)
+        self.dropped = Dropped(given, program, sizes)
         self._row_scale, self._at_shift = np.zeros(0), Activities(*np.zeros((3, 0)))
         bounds = (bounds - self.shift) / self.units
         scaled = self._scaled(program, bounds, ~movable)
@@ -156,29 +153,7 @@ class Conditioning:
 
     def explains(self, x: Floats) -> bool:
         """Whether the coefficients that were dropped as residue have no effect at x."""
-        if not self.has_dropped:
-            return True
-        allowed = tolerances.DROPPED_EFFECT * self._row_sizes + tolerances.NEGLIGIBLE**0.5
-        return bool((self._dropped_sizes @ np.abs(x) <= allowed).all())
-
-    def ends_of(self, ray: Floats) -> Floats:
-        """How far each variable goes along a ray before a dropped coefficient stops it; or 0.
-
-        Those that are tiny as written stop nothing. The others were dropped on the word of a size
-        that the ray disproves.
-        """
-        given, ends = self._given, np.zeros(len(ray))
-        if not (self.has_dropped and len(ray)):
-            return ends
-        cells = self._dropped.tocoo()
-        rows, columns = cells.coords
-        sizes, moves = np.abs(cells.data), cells.data * ray[columns]
-        limits = np.where(moves > 0, given.row_upper[rows], given.row_lower[rows])
-        stops = (moves != 0) & np.isfinite(limits)
-        stops &= sizes > tolerances.LEFTOVER * given.row_maxima(np.abs(given.matrix.data))[rows]
-        distances = self._row_sizes[rows] / sizes
-        np.maximum.at(ends, columns[stops], distances[stops])
-        return ends
+        return self.dropped.culprit(x) is None
 
     def _scaled(self, program: LinearProgram, bounds: Floats, may_tighten: Flags) -> LinearProgram:
         matrix, used = program.matrix, program.activities(self.shift)

@@ -52,9 +52,10 @@ def measure(
     centre = np.clip(0.0 if centre is None else centre, *bounds)
     centre = np.where(program.integer, np.round(centre), centre)
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
-    sizes, stated = np.abs(program.matrix.data), _stated_ranges(program, centre)
+    sizes, written = np.abs(program.matrix.data), _written_bounds(program)
+    stated = _stated_ranges(program, written, centre)
     blur = _blur(program, centre, stated)
-    blur[_is_as_written(program, bounds)] = 0
+    blur[_is_as_written(written, bounds)] = 0
     is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
     centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
     spans = _spans(program, bounds, centre, stated, blur)
@@ -140,6 +141,7 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     ordinary = np.where(program.integer[columns], tolerances.VISIBLE, tolerances.FEASIBILITY)
     share[switched & (sizes >= ordinary)] = 0
     room = row_sizes(program, magnitudes)[rows]
+    # An entry that does nothing even at the farthest written bound needs no witness at all.
     farthest = np.maximum(np.abs(_written_bounds(program)).max(axis=0), magnitudes.least)[columns]
     is_idle = (share > 0) & (sizes * farthest <= tolerances.ROW * room)
     return is_idle | (sizes * reach <= share * room)
@@ -182,9 +184,9 @@ def _written_bounds(program: LinearProgram) -> Floats:
     return written
 
 
-def _is_as_written(program: LinearProgram, bounds: Floats) -> Flags:
+def _is_as_written(written: Floats, bounds: Floats) -> Flags:
     """Whether each range is that of the variable's bounds and own rows, which have no error."""
-    lower, upper = _written_bounds(program)
+    lower, upper = written
     return (lower < upper) & (2 * (bounds[1] - bounds[0]) > upper - lower)
 
 
@@ -200,7 +202,7 @@ def _spans(
     return np.where(np.isfinite(spans) & (spans > tolerances.ROW * np.abs(centre)), spans, 0.0)
 
 
-def _stated_ranges(program: LinearProgram, centre: Floats) -> Floats:
+def _stated_ranges(program: LinearProgram, written: Floats, centre: Floats) -> Floats:
     """How far each variable's farthest bound is, loose ones aside; rows on it alone count too.
 
     A bound is also loose if it lies far beyond a range that such rows state.
@@ -209,7 +211,7 @@ def _stated_ranges(program: LinearProgram, centre: Floats) -> Floats:
     distances, stated = np.abs(ends - centre[columns]), np.zeros(program.n_cols)
     distances[np.isinf(distances) | looks_loose(distances)] = 0
     np.maximum.at(stated, columns, distances.max(axis=0))
-    tight = np.abs(_written_bounds(program) - centre).max(axis=0)
+    tight = np.abs(written - centre).max(axis=0)
     is_meant = tight > tolerances.ROW * (stated + np.abs(centre))
     return np.where(is_meant & (tight < stated / tolerances.HEADROOM), tight, stated)
 
