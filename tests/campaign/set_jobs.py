@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import time
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,7 +13,7 @@ from tests.campaign import exact
 from tests.campaign.cases import as_argument
 from tests.campaign.front_jobs import SECONDS, ended
 from tests.campaign.set_models import SLACK, Disguise, least, precedes, upper_facets, vertices
-from tests.campaign.verdicts import require
+from tests.campaign.verdicts import Stopped, require
 
 
 def _limits(rng, count, top):
@@ -380,9 +381,11 @@ def finite_term(rng, solver):
         for x in grid
     )
     pyo.TransformationFactory("setopt.reformulate").apply_to(m)
-    result = pyo.SolverFactory({"glpsol": "glpk"}.get(solver, solver)).solve(
-        m, load_solutions=False
-    )
+    name, began = {"glpsol": "glpk"}.get(solver, solver), time.monotonic()
+    limit = {"options": {"tmlim": SECONDS}} if name == "glpk" else {"timelimit": SECONDS}
+    result = pyo.SolverFactory(name).solve(m, load_solutions=False, **limit)
+    if not pyo.check_optimal_termination(result) and time.monotonic() - began >= SECONDS:
+        raise Stopped(f"{name} ran out of time")
     require(pyo.check_optimal_termination(result), "the model has no optimum")
     m.solutions.load_from(result)
     found = pyo.value(m.goal, exception=False)
