@@ -10,11 +10,16 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers, cleaned_product
+from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Image
 from pyomo_setopt.fronts.nondominated import Lattice
 from pyomo_setopt.geometry import Cone, SearchRegion
+
+_BLURRED_FACES = (
+    "The cone mixes objectives of such different sizes that the faces of the front cannot be told "
+    "apart. Give the objectives, or the cone's normals, other units."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,19 +86,17 @@ def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
     """The facets of a complete image if `weak`, else its maximal faces with a positive normal."""
     if image.incidence is None:
         if image.stand_in is None:
-            raise ModelError(
-                "The cone mixes objectives of such different sizes that the faces of the front "
-                "cannot be told apart. Give the objectives, or the cone's normals, other units."
-            )
+            raise ModelError(_BLURRED_FACES)
         image, cone = image.stand_in
     assert image.scale is not None
     incidence, n_points = sparse.csr_array(image.incidence), len(image.chosen)
     normals = image.normals / np.linalg.norm(image.normals * image.scale, axis=1, keepdims=True)
     members = incidence
     if not weak:
-        rays = cone.rays / np.linalg.norm(cone.rays / image.scale, axis=1, keepdims=True)
-        positive = normals @ rays.T > tolerances.INCIDENCE[0]
+        positive = _positive(image, normals, cone)
         members = _efficient_faces(incidence, n_points, positive[:, positive.any(axis=0)])
+        if not np.isin(np.arange(n_points), members.indices).all():  # each vertex is efficient
+            raise ModelError(_BLURRED_FACES)
         # A face's normal is the sum over all the facets that hold it.
         shared = (members @ incidence.T).tocoo()
         shared.data = (shared.data == np.diff(members.indptr)[shared.coords[0]]).astype(float)
@@ -118,6 +121,21 @@ def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
     )
     pieces = Pieces(axes, lower, upper, normals, None, generators, n_points, members, cone)
     return replace(pieces, levels=pieces.levels_along(normals))
+
+
+def _positive(image: Image, normals: Floats, cone: Cone) -> Flags:
+    """For each facet and each ray of the cone, whether the ray leads away from the facet.
+
+    In the objectives' units a cone can be so narrow that such a product is as small as rounding.
+    The hull still knows whether a facet holds a ray that is one of its directions.
+    """
+    rays = cone.rays / np.linalg.norm(cone.rays / image.scale, axis=1, keepdims=True)
+    products = cleaned_product(normals, rays.T)
+    positive = products > tolerances.INCIDENCE[0]
+    held = sparse.csc_array(image.incidence)[:, len(image.chosen) :].toarray()
+    for ray, direction in np.argwhere((cone.rays[:, None] == image.directions).all(axis=2)):
+        positive[:, ray] |= (held[:, direction] == 0) & (products[:, ray] > 0)
+    return positive
 
 
 def _efficient_faces(

@@ -108,7 +108,9 @@ class Session:
             if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
                 continue
             if not lessons_left:
-                is_sound = not len(solution.x) or self._conditioning.explains(solution.x)
+                is_sound = not self._stopping_distances(solution).any() and (
+                    not len(solution.x) or self._conditioning.explains(solution.x)
+                )
                 return solution if is_sound else Solution.without_point(Status.STOPPED, _UNSETTLED)
             if not self._learns_from(solution, is_new):
                 return solution
@@ -256,7 +258,7 @@ class Session:
         solver, conditioning = self._solver, self._conditioning
         assert solver is not None
         if solution.status is Status.UNBOUNDED:
-            ends = conditioning.dropped.ends_of(solver.last_ray)
+            ends = self._stopping_distances(solution)
             return bool(ends.any()) and self._learn_distances(ends)
         if len(solution.x) and not conditioning.explains(solution.x):
             return self._learn_distances(np.abs(solution.x - conditioning.magnitudes.centre))
@@ -276,6 +278,12 @@ class Session:
         if is_too_large or not conditioning.explains(x):
             return self._learn_distances(np.abs(x - conditioning.magnitudes.centre))
         return False
+
+    def _stopping_distances(self, solution: Solution) -> Floats:
+        """Where dropped coefficients end the ray of an unbounded answer; none for another."""
+        if self._solver is None or solution.status is not Status.UNBOUNDED:
+            return np.zeros(0)
+        return self._conditioning.dropped.ends_of(self._solver.last_ray)
 
     def _learn_distances(self, distances: Floats) -> bool:
         before = self._lessons.seen

@@ -88,6 +88,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.cones", 411, 1202, id="a gain that is only a limit's room"),
         pytest.param("front.big_m", 411, 1880, id="a solver's tolerance that is no small range"),
         pytest.param("front.units", 407, 990, id="an entry that holds its own variable at 0"),
+        pytest.param("term_enumerator", 413, 98, id="two sizes that residue makes change places"),
+        pytest.param("optimize.distance", 413, 88, id="an edge that a narrow cone barely leaves"),
+        pytest.param("nadir", 413, 547, id="a vertex on such an edge alone"),
     ],
 )
 def test_rare_cases(job, seed, number):

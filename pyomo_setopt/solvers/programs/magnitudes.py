@@ -80,7 +80,12 @@ def measure(
         least[program.integer] = 1.0
         waiting = least[(heard == 0) & (least > 0)]
         if not len(waiting):
-            break
+            # A size that proved to be residue is taken back, or neighbours would go on by it.
+            is_overruled = (heard > 0) & (heard < tolerances.ROW * least)
+            if not is_overruled.any():
+                break
+            heard = np.where(is_overruled, least, heard)
+            continue
         if waiting.min() > ceiling:
             ceiling = tolerances.HEADROOM * waiting.min()
         heard = np.where((heard > 0) | (least <= ceiling), least, 0.0)
