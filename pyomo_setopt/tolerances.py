@@ -57,6 +57,12 @@ NEGLIGIBLE = 1e-150
 LOOSE_RANGE = (0.99e6, 1e12)
 """Sizes, in the user's units, from which a round number and any number may stand for "large"."""
 
+LEAST_SIZE = 1e-7
+"""Size, in the user's units, below which a limit on a variable is suspected to be residue."""
+
+PLAIN_SHARE = 1e-4
+"""Share of its row's largest, as written, from which a coefficient is unlikely to be residue."""
+
 ROUND_NUMBER = 1e-3
 """Distance of a round number's decimal logarithm from a whole one."""
 

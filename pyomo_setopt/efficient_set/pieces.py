@@ -129,6 +129,7 @@ def _positive(image: Image, normals: Floats, cone: Cone) -> Flags:
     In the objectives' units a cone can be so narrow that such a product is as small as rounding.
     The hull still knows whether a facet holds a ray that is one of its directions.
     """
+    assert image.scale is not None
     rays = cone.rays / np.linalg.norm(cone.rays / image.scale, axis=1, keepdims=True)
     products = cleaned_product(normals, rays.T)
     positive = products > tolerances.INCIDENCE[0]

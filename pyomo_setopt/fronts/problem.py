@@ -37,7 +37,8 @@ class VectorProgram:
         count, given = self.program.n_rows, self.program
         joint, _, magnitudes = without_residue(given.with_rows(self.costs).checked_copy())
         limits = np.array([given.row_lower, given.row_upper])
-        limits[np.abs(limits) <= given.noise] = 0
+        is_stray = np.array([joint.row_lower, joint.row_upper])[:, :count] == 0
+        limits[is_stray | (np.abs(limits) <= given.noise)] = 0
         program = replace(
             given, matrix=joint.matrix[:count], row_lower=limits[0], row_upper=limits[1]
         )

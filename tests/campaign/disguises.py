@@ -16,6 +16,12 @@ def units(rng, count):
     return 10.0 ** (np.round(powers) if rng.random() < 0.5 else powers)
 
 
+def stray(rng, numbers):
+    """Residue such as sin(pi) for about half of these numbers, and 0 for the others."""
+    noise = rng.choice([5.55e-17, -1.11e-16, 1.22e-16, -2.45e-16], np.shape(numbers))
+    return noise * (rng.random(np.shape(numbers)) < 0.5)
+
+
 class Disguise:
     """The user's variables are x_units * (x + offsets), and their objectives y_units * y."""
 
@@ -51,8 +57,7 @@ class Disguise:
 
     def with_residue(self, rng):
         def residue(numbers):
-            noise = rng.choice([5.55e-17, -1.11e-16, 1.22e-16, -2.45e-16], np.shape(numbers))
-            noise *= rng.random(np.shape(numbers)) < 0.5
+            noise = stray(rng, numbers)
             return np.where(numbers == 0, noise, numbers * (1 + noise))
 
         self.residue = residue

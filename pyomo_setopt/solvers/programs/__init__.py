@@ -1,11 +1,11 @@
 """An LP or MILP in arrays, and its conditioning for solvers with absolute tolerances."""
 
+from pyomo_setopt.solvers.programs.cleaning import without_residue
 from pyomo_setopt.solvers.programs.conditioning import (
     Conditioned,
     Conditioning,
     Lessons,
     row_scale,
-    without_residue,
 )
 from pyomo_setopt.solvers.programs.dropped import Dropped
 from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose

@@ -17,16 +17,13 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, powers_of_two, whole_where_near
 from pyomo_setopt.solvers.programs.activities import Activities
+from pyomo_setopt.solvers.programs.cleaning import without_residue
 from pyomo_setopt.solvers.programs.dropped import Dropped
 from pyomo_setopt.solvers.programs.magnitudes import (
-    Magnitudes,
     looks_loose,
-    looks_tiny,
-    measure,
     residue,
 )
 from pyomo_setopt.solvers.programs.program import LinearProgram
-from pyomo_setopt.solvers.programs.propagation import implied_bounds
 
 _BIG_M = 16  # times what it needs to be
 
@@ -42,52 +39,6 @@ class Conditioned:
     """The largest distance from 0 that each variable is expected to reach."""
     is_delicate: bool = False
     """Whether some row of a MILP has more digits than a solver's presolve and pruning keep."""
-
-
-def without_residue(
-    program: LinearProgram,
-    usable: Flags | bool = True,
-    centre: Floats | None = None,
-    seen: Floats | None = None,
-) -> tuple[LinearProgram, Floats, Magnitudes]:
-    """The program without rounding residue, the bounds that `usable` rows imply, and its sizes."""
-    program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
-    given = _without_stray_bounds(program)
-
-    def measured(program: LinearProgram) -> tuple[LinearProgram, Floats, Magnitudes]:
-        bounds = implied_bounds(program, usable)
-        return program, bounds, measure(program, bounds, usable, centre, seen)
-
-    program, bounds, magnitudes = measured(given)
-    if (stray := residue(given, magnitudes)).any():
-        program, bounds, magnitudes = measured(given.without_entries(stray))
-        # An entry may have had no effect only because it held its own variable in place.
-        needed = stray & ~residue(given, magnitudes) & ~looks_tiny(given)
-        if needed.any():
-            program, bounds, magnitudes = measured(given.without_entries(stray & ~needed))
-    return _without_stray_limits(program), bounds, magnitudes
-
-
-def _without_stray_bounds(program: LinearProgram) -> LinearProgram:
-    """The program with 0 for each bound that keeps a variable from 0 by residue."""
-    ends = np.array([program.col_lower, -program.col_upper])
-    stray = (ends > 0) & (ends < tolerances.MEANT_ENTRY)
-    if not stray.any():
-        return program
-    far = np.where(np.isinf(ends[::-1]) | looks_loose(-ends[::-1]), 1.0, -ends[::-1])
-    ends[stray & (ends < tolerances.STRAY_ENTRY * far)] = 0
-    return replace(program, col_lower=ends[0], col_upper=0 - ends[1])
-
-
-def _without_stray_limits(program: LinearProgram) -> LinearProgram:
-    """The program with 0 for each limit of a row on integers that is residue beside its steps."""
-    if not program.integer.any():
-        return program
-    steps = np.abs(program.matrix.data) * program.integer[program.matrix.indices]
-    least = np.nan_to_num(-program.row_maxima(-steps, -np.inf), posinf=0.0)
-    limits = np.array([program.row_lower, program.row_upper])
-    limits[np.abs(limits) <= tolerances.LEFTOVER * least] = 0
-    return replace(program, row_lower=limits[0], row_upper=limits[1])
 
 
 @dataclass

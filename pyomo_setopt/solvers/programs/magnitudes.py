@@ -44,10 +44,12 @@ def measure(
     lasting: Flags | bool = True,
     centre: Floats | None = None,
     seen: Floats | None = None,
+    muted: Flags | bool = False,
 ) -> Magnitudes:
     """The magnitudes within the implied `bounds`; `seen` are distances that solutions reached.
 
-    Rows that are not `lasting` testify only of variables that have no range.
+    Rows that are not `lasting` testify only of variables that have no range, and `muted` variables
+    not of their neighbours.
     """
     centre = np.clip(0.0 if centre is None else centre, *bounds)
     centre = np.where(program.integer, np.round(centre), centre)
@@ -64,6 +66,7 @@ def measure(
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (spans > 0)[columns]] = 0  # mere bounds
     direct = levels * per_unit
     witnesses, heard = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
+    own = np.where(spans > 0, spans, stated)  # a bound on one side testifies as a row would
     declared = program.col_upper - program.col_lower
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
@@ -71,8 +74,8 @@ def measure(
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
-        others = _largest_other(rows, sizes * heard[columns], program.n_rows)
-        testimony = np.concatenate([spans, direct, np.maximum(others, levels) * per_unit])
+        others = _largest_other(rows, sizes * np.where(muted, 0.0, heard)[columns], program.n_rows)
+        testimony = np.concatenate([own, direct, np.maximum(others, levels) * per_unit])
         testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
             0  # no such step exists
         )
@@ -111,10 +114,10 @@ def looks_loose(sizes: Floats) -> Flags:
     return loose
 
 
-def looks_tiny(program: LinearProgram) -> Flags:
+def looks_tiny(program: LinearProgram, share: float = tolerances.LEFTOVER) -> Flags:
     """Whether each entry, as it is written, is residue beside the largest of its row."""
     sizes = np.abs(program.matrix.data)
-    return sizes <= tolerances.LEFTOVER * program.row_maxima(sizes)[program.entry_rows]
+    return sizes <= share * program.row_maxima(sizes)[program.entry_rows]
 
 
 def row_sizes(program: LinearProgram, magnitudes: Magnitudes) -> Floats:
