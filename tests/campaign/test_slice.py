@@ -91,6 +91,15 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 413, 98, id="two sizes that residue makes change places"),
         pytest.param("optimize.distance", 413, 88, id="an edge that a narrow cone barely leaves"),
         pytest.param("nadir", 413, 547, id="a vertex on such an edge alone"),
+        pytest.param("term_units", 413, 1193, id="a price that glpsol's presolver overlooks"),
+        pytest.param("front.open", 1, 682, id="one point, held by limits that are residue"),
+        pytest.param("front.open", 1, 686, id="free variables, and one limit that is no residue"),
+        pytest.param("front.open", 1, 1529, id="a variable whose one bound shows its size"),
+        pytest.param("front.open", 2, 838, id="a small limit that is meant, beside residue"),
+        pytest.param("front.open", 2, 2792, id="residue for a bound in a unit of 1e10"),
+        pytest.param("front.profile", 1, 79, id="a line beside supplies that are residue"),
+        pytest.param("front.profile", 2, 585, id="residue for a demand in a unit of 1e10"),
+        pytest.param("front.profile", 2, 1374, id="a vast capacity that is meant"),
     ],
 )
 def test_rare_cases(job, seed, number):

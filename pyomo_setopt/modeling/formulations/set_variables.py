@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, powers_of_two
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import Hull, Part, Region, entries
+from pyomo_setopt.modeling.formulations.array_sizes import times
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import widened
 from pyomo_setopt.solvers import LinearProgram, open_session
@@ -80,7 +81,7 @@ def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
 
     The price of one bound on each coordinate is eliminated, which leaves an inequality.
     """
-    rows, rhs = region.rows, region.rhs.tolist()
+    rows, rhs = _for_plain_prices(region)
     bound_of: dict[int, int] = {}
     for row in np.flatnonzero((np.diff(rows.indptr) == 1) & ~region.equal).tolist():
         column, entry = int(rows.indices[rows.indptr[row]]), rows.data[rows.indptr[row]]
@@ -103,6 +104,21 @@ def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
         if limit:
             value = value + limit / entry * (wanted - paid)
     return value
+
+
+def _for_plain_prices(region: Region) -> tuple[sparse.csr_array, list[Any]]:
+    """The rows and limits, with the large ones divided by a power of two.
+
+    A large row has a small price, and GLPK's presolver overlooks a bound of less than 1e-3.
+    """
+    rows, rhs = region.rows.copy(), region.rhs.tolist()
+    row_of = np.repeat(np.arange(len(rhs)), np.diff(rows.indptr))
+    sizes = np.array([abs(limit) if entries.is_number(limit) else 0.0 for limit in rhs])
+    np.maximum.at(sizes, row_of, np.abs(rows.data))
+    least, most = tolerances.PLAIN_SIZES
+    factors = np.where(sizes * least > 1, 1 / powers_of_two(np.minimum(sizes, most)), 1.0)
+    rows.data = rows.data * factors[row_of]
+    return rows, times(region.rhs, factors).tolist()
 
 
 def loosest(builder: Builder, region: Region) -> LinearProgram:

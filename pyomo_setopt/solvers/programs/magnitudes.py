@@ -61,12 +61,11 @@ def measure(
     is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
     centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
     spans = _spans(program, bounds, centre, stated, blur)
+    own = np.where(spans > 0, spans, stated)  # without a range, a bound on one side testifies
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
-    per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (spans > 0)[columns]] = 0  # mere bounds
-    direct = levels * per_unit
+    per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (own > 0)[columns]] = 0  # mere bounds
     witnesses, heard = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
-    own = np.where(spans > 0, spans, stated)  # a bound on one side testifies as a row would
     declared = program.col_upper - program.col_lower
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
@@ -75,6 +74,7 @@ def measure(
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
         others = _largest_other(rows, sizes * np.where(muted, 0.0, heard)[columns], program.n_rows)
+        direct = levels * per_unit * (levels > tolerances.LEFTOVER * others)  # or it is residue
         testimony = np.concatenate([own, direct, np.maximum(others, levels) * per_unit])
         testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
             0  # no such step exists
