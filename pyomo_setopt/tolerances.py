@@ -60,7 +60,7 @@ LOOSE_RANGE = (0.99e6, 1e12)
 LEAST_SIZE = 1e-7
 """Size, in the user's units, below which a limit on a variable is suspected to be residue."""
 
-PLAIN_SHARE = 1e-4
+PLAIN_SHARE = 1e-2
 """Share of its row's largest, as written, from which a coefficient is unlikely to be residue."""
 
 ROUND_NUMBER = 1e-3

@@ -36,12 +36,15 @@ class VectorProgram:
     def _cleaned(self) -> tuple[VectorProgram, Magnitudes]:
         count, given = self.program.n_rows, self.program
         joint, _, magnitudes = without_residue(given.with_rows(self.costs).checked_copy())
+        program = replace(given, matrix=joint.matrix[:count])
+        # A solve does not see the objectives, which may be all that shows a limit to be residue.
+        leftover = tolerances.LEFTOVER * magnitudes.least * (magnitudes.known & ~given.integer)
+        room = program.row_maxima(np.abs(program.matrix.data) * leftover[program.matrix.indices])
         limits = np.array([given.row_lower, given.row_upper])
-        is_stray = np.array([joint.row_lower, joint.row_upper])[:, :count] == 0
-        limits[is_stray | (np.abs(limits) <= given.noise)] = 0
-        program = replace(
-            given, matrix=joint.matrix[:count], row_lower=limits[0], row_upper=limits[1]
-        )
+        bounds = np.array([given.col_lower, given.col_upper])
+        limits[np.abs(limits) <= np.maximum(given.noise, room)] = 0
+        bounds[np.abs(bounds) <= leftover] = 0
+        program = program.with_limits(limits, bounds)
         return VectorProgram(program, joint.matrix[count:].toarray(), self.constants), magnitudes
 
     def without_residue(self) -> VectorProgram:

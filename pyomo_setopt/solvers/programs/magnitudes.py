@@ -44,24 +44,27 @@ def measure(
     lasting: Flags | bool = True,
     centre: Floats | None = None,
     seen: Floats | None = None,
-    muted: Flags | bool = False,
+    floors: Floats | None = None,
+    keeps_ranges: bool = True,
 ) -> Magnitudes:
     """The magnitudes within the implied `bounds`; `seen` are distances that solutions reached.
 
-    Rows that are not `lasting` testify only of variables that have no range, and `muted` variables
-    not of their neighbours.
+    Rows that are not `lasting` testify only of variables that have no range. What lies below a
+    variable's floor is no witness. If it `keeps_ranges`, a written range still gives its own size.
     """
     centre = np.clip(0.0 if centre is None else centre, *bounds)
     centre = np.where(program.integer, np.round(centre), centre)
     n, rows, columns = program.n_cols, program.entry_rows, program.matrix.indices
-    sizes, written = np.abs(program.matrix.data), _written_bounds(program)
+    sizes, written = np.abs(program.matrix.data), written_bounds(program)
     stated = _stated_ranges(program, written, centre)
     blur = _blur(program, centre, stated)
-    blur[_is_as_written(written, bounds)] = 0
+    blur[is_as_written := _is_as_written(written, bounds)] = 0
     is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
     centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
     spans = _spans(program, bounds, centre, stated, blur)
-    own = np.where(spans > 0, spans, stated)  # without a range, a bound on one side testifies
+    floors = np.zeros(n) if floors is None else floors
+    spans[(spans < floors) & ~(is_as_written & keeps_ranges)] = 0
+    own = np.where(spans > 0, spans, stated * (stated >= floors))  # a bound on one side counts too
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (own > 0)[columns]] = 0  # mere bounds
@@ -70,12 +73,18 @@ def measure(
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
     )
+    is_dubious = looks_tiny(program) & (is_loose | (spans == 0))[columns]
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
-        others = _largest_other(rows, sizes * np.where(muted, 0.0, heard)[columns], program.n_rows)
-        direct = levels * per_unit * (levels > tolerances.LEFTOVER * others)  # or it is residue
-        testimony = np.concatenate([own, direct, np.maximum(others, levels) * per_unit])
+        others = _largest_other(rows, sizes * (heard * (heard >= floors))[columns], program.n_rows)
+        direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
+        by_rows = np.array([direct, np.maximum(others, levels)]) * per_unit
+        by_rows *= by_rows >= floors[columns]
+        if is_dubious.any():  # such an entry testifies only where no other does
+            has_better = np.bincount(columns, by_rows[1] * ~is_dubious, n) > 0
+            by_rows[:, is_dubious & has_better[columns]] = 0
+        testimony = np.concatenate([own, *by_rows])
         testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
             0  # no such step exists
         )
@@ -150,7 +159,7 @@ def residue(program: LinearProgram, magnitudes: Magnitudes) -> Flags:
     share[switched & (sizes >= ordinary)] = 0
     room = row_sizes(program, magnitudes)[rows]
     # An entry that does nothing even at the farthest written bound needs no witness at all.
-    farthest = np.maximum(np.abs(_written_bounds(program)).max(axis=0), magnitudes.least)[columns]
+    farthest = np.maximum(np.abs(written_bounds(program)).max(axis=0), magnitudes.least)[columns]
     is_idle = (share > 0) & (sizes * farthest <= tolerances.ROW * room)
     return is_idle | (sizes * reach <= share * room)
 
@@ -183,7 +192,7 @@ def _own_limits(program: LinearProgram) -> tuple[Integers, Floats]:
     return np.concatenate([np.arange(program.n_cols), matrix.indices[first]]), ends
 
 
-def _written_bounds(program: LinearProgram) -> Floats:
+def written_bounds(program: LinearProgram) -> Floats:
     """The tightest of each variable's own limits."""
     columns, ends = _own_limits(program)
     written = ends[:, : program.n_cols].copy()
@@ -268,10 +277,13 @@ def _extremes(
         modest = (sizes < tolerances.LOOSE_RANGE[1]) | (least >= tolerances.LOOSE_RANGE[1])[
             witnesses
         ]
-        # Beside a round span of 1e8, a size of 1e-8 is more likely its residue than the truth.
-        is_loose = is_loose & (
-            (least > tolerances.LARGEST_RESIDUE) | (spans >= tolerances.LOOSE_RANGE[1])
+        # Beside a round span of 1e8, a size of 1e-8 is more likely its residue than the truth. So
+        # is one of 1e-6 beside 1e10, if a second witness agrees with the span.
+        is_alone = (
+            np.bincount(witnesses, sizes * tolerances.HEADROOM > spans[witnesses], len(spans)) <= 1
         )
+        meant = np.where(is_alone, tolerances.LEAST_SIZE, tolerances.LARGEST_RESIDUE)
+        is_loose = is_loose & ((least > meant) | (spans >= tolerances.LOOSE_RANGE[1]))
         modest &= ~(is_loose[witnesses] & (sizes == spans[witnesses]) & (sizes > least[witnesses]))
         medians = _medians(witnesses[modest], sizes[modest], len(spans))
         anchors = np.where((spans > 0) & ~is_loose, spans, medians)
