@@ -100,6 +100,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.profile", 1, 79, id="a line beside supplies that are residue"),
         pytest.param("front.profile", 2, 585, id="residue for a demand in a unit of 1e10"),
         pytest.param("front.profile", 2, 1374, id="a vast capacity that is meant"),
+        pytest.param("front.open", 3, 21, id="a small variable with residue beside a vast one"),
     ],
 )
 def test_rare_cases(job, seed, number):

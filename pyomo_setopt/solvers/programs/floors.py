@@ -31,24 +31,33 @@ def may_be_misled(program: LinearProgram, magnitudes: Magnitudes) -> bool:
 
 def residue_floors(program: LinearProgram, lasting: Flags | bool) -> Floats:
     """The floors; 0 for a variable of which only tiny witnesses speak."""
-    floors, is_continuous = np.zeros(program.n_cols), ~program.integer
     # A variable that is truly small looks the same beside a loose bound, or if it has residue for
     # a coefficient. So the larger a suspect is, the plainer the evidence against it must be.
-    plain = _without_loose_limits(program).without_entries(
-        looks_tiny(program, tolerances.PLAIN_SHARE)
-    )
-    for evidence, size in (
-        (plain, tolerances.LARGEST_RESIDUE),
-        (program.without_entries(looks_tiny(program)), tolerances.LEAST_SIZE),
-    ):
-        bounds = np.array([evidence.col_lower, evidence.col_upper])
-        least = np.maximum(floors, size) * is_continuous
-        others = measure(evidence, bounds, lasting, floors=least, keeps_ranges=False)
-        is_credible = is_continuous & others.known & (others.least < tolerances.LOOSE_RANGE[1])
-        floors = np.maximum(
-            floors, np.minimum(tolerances.ROUNDING * others.least, size) * is_credible
-        )
-    return floors
+    is_slight = looks_tiny(program, tolerances.PLAIN_SHARE)
+    plain = _without_loose_limits(program).without_entries(is_slight)
+    floors = _floors(plain, lasting, np.full(program.n_cols, tolerances.LARGEST_RESIDUE))
+    floors[_has_small_limit(program)] = 0
+    rest = program.without_entries(looks_tiny(program))
+    return np.maximum(floors, _floors(rest, lasting, np.maximum(floors, tolerances.LEAST_SIZE)))
+
+
+def _floors(program: LinearProgram, lasting: Flags | bool, suspect: Floats) -> Floats:
+    """Residue of the sizes that are left without witnesses below `suspect`, and at most that."""
+    bounds, suspect = np.array([program.col_lower, program.col_upper]), suspect * ~program.integer
+    sizes = measure(program, bounds, lasting, floors=suspect, keeps_ranges=False)
+    is_credible = sizes.known & (sizes.least < tolerances.LOOSE_RANGE[1])
+    return np.minimum(tolerances.ROUNDING * sizes.least, suspect) * is_credible
+
+
+def _has_small_limit(program: LinearProgram) -> Flags:
+    """Whether a limit is small for the variable, although it is no residue for a neighbour."""
+    rows, columns = program.entry_rows, program.matrix.indices
+    limits = np.minimum(np.abs(program.row_lower), np.abs(program.row_upper))
+    sizes = np.where(program.integer[columns], 0.0, limits[rows] / np.abs(program.matrix.data))
+    is_ordinary = (sizes >= tolerances.LARGEST_RESIDUE) & (sizes < tolerances.LOOSE_RANGE[1])
+    is_small = (sizes >= tolerances.LEAST_SIZE) & (sizes < tolerances.LARGEST_RESIDUE)
+    is_meant = is_small & (program.row_maxima(is_ordinary) > 0)[rows]
+    return np.bincount(columns, is_meant, program.n_cols) > 0
 
 
 def _without_loose_limits(program: LinearProgram) -> LinearProgram:

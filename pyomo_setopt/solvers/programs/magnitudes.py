@@ -64,7 +64,8 @@ def measure(
     spans = _spans(program, bounds, centre, stated, blur)
     floors = np.zeros(n) if floors is None else floors
     spans[(spans < floors) & ~(is_as_written & keeps_ranges)] = 0
-    own = np.where(spans > 0, spans, stated * (stated >= floors))  # a bound on one side counts too
+    # A bound on one side testifies as well, but not of its distance from a centre that is derived.
+    own = np.where(spans > 0, spans, stated * (stated >= floors) * (centre == 0))
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (own > 0)[columns]] = 0  # mere bounds
@@ -73,11 +74,13 @@ def measure(
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
     )
-    is_dubious = looks_tiny(program) & (is_loose | (spans == 0))[columns]
+    is_tiny = looks_tiny(program)
+    is_dubious = is_tiny & (is_loose | (spans == 0))[columns]
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
-        others = _largest_other(rows, sizes * (heard * (heard >= floors))[columns], program.n_rows)
+        terms = sizes * ~is_tiny * (heard * (heard >= floors))[columns]
+        others = _largest_other(rows, terms, program.n_rows)
         direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
         by_rows = np.array([direct, np.maximum(others, levels)]) * per_unit
         by_rows *= by_rows >= floors[columns]
