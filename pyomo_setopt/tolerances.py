@@ -60,8 +60,8 @@ LOOSE_RANGE = (0.99e6, 1e12)
 LEAST_SIZE = 1e-7
 """Size, in the user's units, below which a limit on a variable is suspected to be residue."""
 
-PLAIN_SHARE = 1e-2
-"""Share of its row's largest, as written, from which a coefficient is unlikely to be residue."""
+DUBIOUS_SHARE, PLAIN_SHARE = 1e-8, 1e-2
+"""Shares of its row's largest, as written, at which a coefficient may well be residue, and not."""
 
 ROUND_NUMBER = 1e-3
 """Distance of a round number's decimal logarithm from a whole one."""

@@ -75,7 +75,7 @@ def measure(
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
     )
     is_tiny = looks_tiny(program)
-    is_dubious = is_tiny & (is_loose | (spans == 0))[columns]
+    is_dubious = looks_tiny(program, tolerances.DUBIOUS_SHARE) & (is_loose | (spans == 0))[columns]
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
@@ -84,8 +84,8 @@ def measure(
         direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
         by_rows = np.array([direct, np.maximum(others, levels)]) * per_unit
         by_rows *= by_rows >= floors[columns]
-        if is_dubious.any():  # such an entry testifies only where no other does
-            has_better = np.bincount(columns, by_rows[1] * ~is_dubious, n) > 0
+        if is_dubious.any():  # such an entry yields to a neighbour that speaks through another
+            has_better = np.bincount(columns, by_rows[1] * (~is_dubious & (others > 0)), n) > 0
             by_rows[:, is_dubious & has_better[columns]] = 0
         testimony = np.concatenate([own, *by_rows])
         testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
