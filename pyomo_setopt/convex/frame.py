@@ -54,8 +54,13 @@ class Frame:
         return cls(shift, units, unit, problem)
 
     @classmethod
-    def round(cls, given: ConvexProgram, centre: Floats | None = None) -> Frame:
-        """The frame for what lies near a solution, or a guess, as the constraints show it."""
+    def round(
+        cls, given: ConvexProgram, centre: Floats | None = None, units: Floats | None = None
+    ) -> Frame:
+        """The frame for what lies near a solution, or a guess, as the constraints show it.
+
+        `units` are for the variables of whose size the constraints show nothing.
+        """
         program = _within_ellipsoids(given)
         sizes = without_residue(program.checked_copy(), centre=centre)[2]
         lengths = np.where(
@@ -63,6 +68,8 @@ class Frame:
             np.maximum(sizes.least, sizes.units / tolerances.LEGROOM),
             sizes.units,
         )
+        if units is not None:
+            lengths = np.where(sizes.known, lengths, units)
         if isinstance(given.criterion, Linear) and not given.constraints:
             # In another unit, a session would no longer know a bound such as 1e12 for loose.
             ends = np.array([program.col_lower, program.col_upper])

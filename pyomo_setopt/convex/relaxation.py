@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.convex.functions import Function, Linear
 from pyomo_setopt.convex.local_solves import Subproblem
 from pyomo_setopt.deadline import Deadline
@@ -60,17 +60,23 @@ def nearest_feasible(program: LinearProgram, x: Floats) -> Floats:
     """A local solver's point, in a frame, moved onto the linear constraints by a checked LP."""
     there = program.moved(x, np.ones(len(x)))
     there.noise[:] += tolerances.ROW / 8 * abs(program.matrix).sum(axis=1)
-    if (there.row_lower <= there.noise).all() and (there.row_upper >= -there.noise).all():
+    limits = np.array([there.row_lower, there.row_upper])
+    limits[np.abs(limits) <= there.noise] = 0
+    sizes = there.row_maxima(np.abs(there.matrix.data))
+    violations = np.maximum(limits[0], -limits[1]) / np.where(sizes > 0, sizes, 1.0)
+    if (violations <= 0).all():
         return x
-    room = np.maximum(np.concatenate([there.col_upper, -there.col_lower]), 0)
+    # The steps have the size of the violation, so more room or far less is of no use to them.
+    unit = power_of_two(violations.max())
+    room = np.concatenate([there.col_upper, -there.col_lower]) / unit
+    room = np.where(room > 1 / tolerances.HEADROOM, np.minimum(room, tolerances.TOO_LARGE), 0.0)
     both_ways = sparse.hstack([there.matrix, -there.matrix])
-    steps = LinearProgram.build(
-        both_ways, there.row_lower, there.row_upper, 0, room, noise=there.noise
-    )
+    lower, upper = limits / unit
+    steps = LinearProgram.build(both_ways, lower, upper, 0, room, noise=there.noise / unit)
     solution = open_session(steps).minimize(np.ones(len(room)))
     if solution.status is not Status.OPTIMAL:
         raise Interrupted("the best point that was found does not meet the linear constraints")
-    return x + solution.x[: len(x)] - solution.x[len(x) :]
+    return x + unit * (solution.x[: len(x)] - solution.x[len(x) :])
 
 
 class Relaxation:

@@ -19,7 +19,14 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, BackEnd, Request
 from pyomo_setopt.solvers.checks import CheckedLp, CheckedMilp
-from pyomo_setopt.solvers.programs import Conditioning, Lessons, LinearProgram, Solution, filled
+from pyomo_setopt.solvers.programs import (
+    Conditioning,
+    Lessons,
+    LinearProgram,
+    Solution,
+    ends_in_rows,
+    filled,
+)
 from pyomo_setopt.status import Status
 
 _MOST_PARTS, _DEEPEST_PART = 300, 60
@@ -280,10 +287,13 @@ class Session:
         return False
 
     def _stopping_distances(self, solution: Solution) -> Floats:
-        """Where dropped coefficients end the ray of an unbounded answer; none for another."""
-        if self._solver is None or solution.status is not Status.UNBOUNDED:
+        """Where overlooked coefficients end the ray of an unbounded answer; none for another."""
+        solver, conditioning = self._solver, self._conditioning
+        if solver is None or solution.status is not Status.UNBOUNDED or not len(solver.last_ray):
             return np.zeros(0)
-        return self._conditioning.dropped.ends_of(self._solver.last_ray)
+        ray = solver.last_ray * conditioning.units
+        ends = ends_in_rows(self._program, conditioning.magnitudes, ray)
+        return np.maximum(ends, conditioning.dropped.ends_of(ray))
 
     def _learn_distances(self, distances: Floats) -> bool:
         before = self._lessons.seen

@@ -106,6 +106,10 @@ class _Run:
         self._frame = frame
         self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
 
+    def _frame_round(self, centre: Floats | None) -> Frame:
+        """For a polyhedral set; the objectives may be all that shows a variable's size."""
+        return Frame.round(self._program, centre, self._compiled.problem.magnitudes.units)
+
     def _relaxation(
         self, axes: Floats | None = None, problem: ConvexProgram | None = None
     ) -> Relaxation:
@@ -120,7 +124,7 @@ class _Run:
         """A term in the criterion adds constraints, which the front can do without."""
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
-        self._enter(Frame.round(self._program))
+        self._enter(self._frame_round(None))
         state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
         if state.bound == np.inf:
             return Status.INFEASIBLE
@@ -173,7 +177,7 @@ class _Run:
         """`spread` is the criterion's range over the front's solutions."""
         state = self._state
         if state.x is not None:
-            self._enter(Frame.round(self._program, self._frame.outside(state.x)))
+            self._enter(self._frame_round(self._frame.outside(state.x)))
         unit, relaxation = self._frame.unit, self._relaxation(pieces.axes)
         spread = spread / unit or 1.0  # in the frame, the criterion varies by about 1
         share = 0.0 if isinstance(self._program.criterion, Linear) else tolerances.POLYHEDRAL_GAP

@@ -7,7 +7,7 @@ from pyomo_setopt.solvers.programs.conditioning import (
     Lessons,
     row_scale,
 )
-from pyomo_setopt.solvers.programs.dropped import Dropped
+from pyomo_setopt.solvers.programs.dropped import Dropped, ends_in_rows
 from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose
 from pyomo_setopt.solvers.programs.program import LinearProgram, Solution, filled
 from pyomo_setopt.solvers.programs.propagation import optimal_bounds
@@ -20,6 +20,7 @@ __all__ = [
     "LinearProgram",
     "Magnitudes",
     "Solution",
+    "ends_in_rows",
     "filled",
     "looks_loose",
     "optimal_bounds",

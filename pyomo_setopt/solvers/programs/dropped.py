@@ -1,4 +1,4 @@
-"""The coefficients that were dropped as rounding residue, and whether one matters after all."""
+"""Whether a coefficient that was dropped as residue, or is too small to see, matters after all."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Dropped:
         that the ray disproves.
         """
         given, ends = self._given, np.zeros(len(ray))
-        if self._is_empty or not len(ray):
+        if self._is_empty:
             return ends
         meant = given.without_entries(looks_tiny(given)).matrix != 0
         cells = sparse.coo_array((given.matrix - self._kept.matrix).multiply(meant))
@@ -68,3 +68,19 @@ class Dropped:
     @cached_property
     def _row_sizes(self) -> Floats:
         return row_sizes(self._kept, self._magnitudes)
+
+
+def ends_in_rows(program: LinearProgram, magnitudes: Magnitudes, ray: Floats) -> Floats:
+    """How far each variable goes along a ray before it breaks a row; or 0.
+
+    A check forgives a ray what is small beside a row's usual terms. But where a variable's size was
+    taken far too small, so are all its terms, however far it goes.
+    """
+    meant = program.without_entries(looks_tiny(program))
+    is_moving = np.abs(ray) > tolerances.FEASIBILITY * magnitudes.units
+    moves, terms = meant.matrix @ ray, abs(meant.matrix) @ np.abs(ray)
+    is_stopped = np.isfinite(np.where(moves > 0, program.row_upper, program.row_lower))
+    is_stopped &= np.abs(moves) > tolerances.VISIBLE * terms
+    is_stopped &= np.abs(meant.matrix @ (ray * is_moving)) > np.abs(moves) / 2
+    steps = row_sizes(program, magnitudes)[is_stopped] / np.abs(moves[is_stopped])
+    return np.abs(ray) * is_moving * steps.max(initial=0.0)

@@ -74,12 +74,12 @@ def measure(
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
     )
-    is_tiny = looks_tiny(program)
-    is_dubious = looks_tiny(program, tolerances.DUBIOUS_SHARE) & (is_loose | (spans == 0))[columns]
+    is_open = (spans == 0) | (spans >= tolerances.LOOSE_RANGE[1])
+    is_dubious = looks_tiny(program, tolerances.DUBIOUS_SHARE) & is_open[columns]
     # Small sizes are passed on first, or variables with loose bounds would confirm each other.
     ceiling = tolerances.HEADROOM
     for _ in range(_MOST_ROUNDS):
-        terms = sizes * ~is_tiny * (heard * (heard >= floors))[columns]
+        terms = sizes * (heard * (heard >= floors))[columns]
         others = _largest_other(rows, terms, program.n_rows)
         direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
         by_rows = np.array([direct, np.maximum(others, levels)]) * per_unit
