@@ -32,12 +32,17 @@ class _Sides:
         endless = np.isinf(terms)
         terms[endless] = 0
         others_endless = np.bincount(self.sides, endless, count)[self.sides] > endless
-        others = np.bincount(self.sides, terms, count)[self.sides] - terms
-        is_alone = np.bincount(self.sides, terms != 0, count)[self.sides] == (terms != 0)
-        limits = self.limits[self.sides]
-        size = (
-            np.abs(limits) + ~is_alone * np.bincount(self.sides, np.abs(terms), count)[self.sides]
-        )
+
+        def total(values: Floats) -> Floats:
+            return np.bincount(self.sides, values, count)[self.sides]
+
+        limits, sizes = self.limits[self.sides], np.abs(terms)
+        gross = total(sizes)
+        others, size = total(terms) - terms, np.abs(limits) + gross
+        # A variable's own loose bound must not blur what the others leave to it.
+        if (is_vast := sizes > tolerances.LEGROOM * (gross - sizes)).any():
+            others[is_vast] = total(terms * ~is_vast)[is_vast]
+            size[is_vast] = (np.abs(limits) + total(sizes * ~is_vast))[is_vast]
         error = np.maximum(tolerances.DERIVED_BOUND * size, self._noise)
         return np.where(others_endless, np.nan, limits - others), error
 
