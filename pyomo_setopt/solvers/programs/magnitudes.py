@@ -58,12 +58,13 @@ def measure(
     sizes, written = np.abs(program.matrix.data), written_bounds(program)
     stated = _stated_ranges(program, written, centre)
     blur = _blur(program, centre, stated)
-    blur[is_as_written := _is_as_written(written, bounds)] = 0
+    blur[_is_as_written(written, bounds)] = 0
     is_zero = (stated == 0) & ~program.integer & (np.abs(bounds) <= blur).all(axis=0)
     centre, bounds = np.where(is_zero, 0.0, centre), np.where(is_zero, 0.0, bounds)
     spans = _spans(program, bounds, centre, stated, blur)
     floors = np.zeros(n) if floors is None else floors
-    spans[(spans < floors) & ~(is_as_written & keeps_ranges)] = 0
+    is_kept = keeps_ranges & (written[0] < written[1]) & (written[1] < written[0] + floors)
+    spans[(spans < floors) & ~is_kept] = 0
     # A bound on one side testifies as well, but not of its distance from a centre that is derived.
     own = np.where(spans > 0, spans, stated * (stated >= floors) * (centre == 0))
     levels = _levels(program, bounds, centre)[rows]
