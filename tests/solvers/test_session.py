@@ -146,3 +146,12 @@ def test_a_row_far_from_the_origin_keeps_its_digits():
             Fraction(a) * Fraction(b) for a, b in zip(row, x, strict=True)
         )
         assert abs(Fraction(left) - exact) <= 1e-29 * (np.abs(row) @ np.abs(x))
+
+
+@pytest.mark.parametrize(("cost", "least"), [([1, 0], 0), ([-1, 0], -4 / 3), ([0, 1], -4 / 3)])
+def test_a_triangle_in_mixed_units_with_residue_for_a_limit(cost, least):
+    units, row_units = np.array([2252.6, 2.4e9]), np.array([1e6, 1e-5, 1e5, 1e-2])
+    rows = np.array([[1, 2], [-2, -1], [1, -1], [-1, 1]]) / units * row_units[:, None]
+    triangle = build(rows, row_upper=np.array([0, 5.6e-17, 2, 0]) * row_units)
+    solution = open_session(triangle).minimize(cost / units)
+    assert solution.value == pytest.approx(least, abs=1e-9)
