@@ -42,7 +42,6 @@ def without_residue(
     """The program without rounding residue; only `usable` rows imply bounds."""
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     given = _without_stray_bounds(program)
-
     floors = np.zeros(given.n_cols)
 
     def measured(program: LinearProgram) -> Measured:
@@ -83,10 +82,8 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
     if not suspect.any():
         return stray
     sizes = measured(program.without_entries(suspect)).magnitudes
-    others, is_credible = (
-        residue(program, sizes),
-        sizes.known & (sizes.least > tolerances.LEAST_SIZE),
-    )
+    others = residue(program, sizes)
+    is_credible = sizes.known & (sizes.least > tolerances.LEAST_SIZE)
     is_better = others[suspect].all() and is_credible[is_ruler].all() and others.sum() < stray.sum()
     return others if is_better else stray
 

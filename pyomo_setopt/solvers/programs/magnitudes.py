@@ -1,8 +1,4 @@
-"""How large each variable of a program is, whatever its unit, and which coefficients are residue.
-
-Each range, each limit of a row and each neighbour in a row is a witness of a variable's size.
-Loose bounds and big-Ms testify too high and rounding residue too low, so both extremes are kept.
-"""
+"""How large each variable is, whatever its unit, and which coefficients are residue."""
 
 from __future__ import annotations
 
@@ -13,6 +9,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.solvers.programs.program import LinearProgram
+from pyomo_setopt.solvers.programs.witnesses import Witnesses
 
 _MOST_ROUNDS = 30
 _WIDENINGS = 16  # both ends, a row's terms and its limit, over a few rounds
@@ -70,41 +67,17 @@ def measure(
     levels = _levels(program, bounds, centre)[rows]
     per_unit = (np.broadcast_to(lasting, program.n_rows)[rows] | (spans == 0)[columns]) / sizes
     per_unit[(np.diff(program.matrix.indptr)[rows] == 1) & (own > 0)[columns]] = 0  # mere bounds
-    witnesses, heard = np.concatenate([np.arange(n), columns, columns]), np.zeros(n)
     declared = program.col_upper - program.col_lower
     is_loose = looks_loose(spans) | (
         looks_loose(declared) & (spans > declared / tolerances.LEGROOM)
     )
     is_open = (spans == 0) | (spans >= tolerances.LOOSE_RANGE[1])
     is_dubious = looks_tiny(program, tolerances.DUBIOUS_SHARE) & is_open[columns]
-    # Small sizes are passed on first, or variables with loose bounds would confirm each other.
-    ceiling = tolerances.HEADROOM
-    for _ in range(_MOST_ROUNDS):
-        terms = sizes * (heard * (heard >= floors))[columns]
-        others = _largest_other(rows, terms, program.n_rows)
-        direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
-        by_rows = np.array([direct, np.maximum(others, levels)]) * per_unit
-        by_rows *= by_rows >= floors[columns]
-        if is_dubious.any():  # such an entry yields to a neighbour that speaks through another
-            has_better = np.bincount(columns, by_rows[1] * (~is_dubious & (others > 0)), n) > 0
-            by_rows[:, is_dubious & has_better[columns]] = 0
-        testimony = np.concatenate([own, *by_rows])
-        testimony[testimony <= tolerances.DATA * np.abs(centre)[witnesses]] = (
-            0  # no such step exists
-        )
-        least, most = _extremes(witnesses, testimony, spans, is_loose)
-        least[program.integer] = 1.0
-        waiting = least[(heard == 0) & (least > 0)]
-        if not len(waiting):
-            # A size that proved to be residue is taken back, or neighbours would go on by it.
-            is_overruled = (heard > 0) & (heard < tolerances.ROW * least)
-            if not is_overruled.any():
-                break
-            heard = np.where(is_overruled, least, heard)
-            continue
-        if waiting.min() > ceiling:
-            ceiling = tolerances.HEADROOM * waiting.min()
-        heard = np.where((heard > 0) | (least <= ceiling), least, 0.0)
+    finest = tolerances.DATA * np.abs(centre)  # no smaller step exists
+    witnesses = Witnesses(
+        program, spans, is_loose, own, floors, finest, levels, per_unit, is_dubious
+    )
+    least, most = witnesses.extremes()
     units = np.where(program.integer, 1.0, _compromise(least, most))
     known = units > 0
     if not known.all():
@@ -252,58 +225,6 @@ def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
     distances[distances <= tolerances.ROW * (size + np.abs(limits)) + program.noise] = np.inf
     levels = distances.min(axis=(0, 1))
     return np.where(np.isfinite(levels), levels, 0.0)
-
-
-def _largest_other(rows: Integers, terms: Floats, count: int) -> Floats:
-    """For each entry, the largest of the other terms in its row."""
-    largest, second = np.zeros((2, count))
-    np.maximum.at(largest, rows, terms)
-    on_top = terms == largest[rows]
-    alone = on_top & (np.bincount(rows, on_top, count) == 1)[rows]
-    np.maximum.at(second, rows, np.where(alone, 0.0, terms))
-    return np.where(alone, second[rows], largest[rows])
-
-
-def _extremes(
-    witnesses: Integers, sizes: Floats, spans: Floats, is_loose: Flags
-) -> tuple[Floats, Floats]:
-    """Each variable's least and largest credible size, up to its span; 0 without a witness."""
-    given = np.flatnonzero(sizes)
-    witnesses, sizes = witnesses[given], sizes[given]
-    sizes = np.minimum(sizes, np.where(spans > 0, spans, np.inf)[witnesses])
-    for last in (False, True):
-        least, most = np.full(len(spans), np.inf), np.zeros(len(spans))
-        np.minimum.at(least, witnesses, sizes)
-        np.maximum.at(most, witnesses, sizes)
-        disputed = least < tolerances.LEFTOVER * most
-        if last or not disputed.any():
-            break
-        modest = (sizes < tolerances.LOOSE_RANGE[1]) | (least >= tolerances.LOOSE_RANGE[1])[
-            witnesses
-        ]
-        # Beside a round span of 1e8, a size of 1e-8 is more likely its residue than the truth. So
-        # is one of 1e-6 beside 1e10, if a second witness agrees with the span.
-        is_alone = (
-            np.bincount(witnesses, sizes * tolerances.HEADROOM > spans[witnesses], len(spans)) <= 1
-        )
-        meant = np.where(is_alone, tolerances.LEAST_SIZE, tolerances.LARGEST_RESIDUE)
-        is_loose = is_loose & ((least > meant) | (spans >= tolerances.LOOSE_RANGE[1]))
-        modest &= ~(is_loose[witnesses] & (sizes == spans[witnesses]) & (sizes > least[witnesses]))
-        medians = _medians(witnesses[modest], sizes[modest], len(spans))
-        anchors = np.where((spans > 0) & ~is_loose, spans, medians)
-        ratios = sizes / anchors[witnesses]
-        credible = ~disputed[witnesses] | (np.minimum(ratios, 1 / ratios) > tolerances.ROW)
-        witnesses, sizes = witnesses[credible], sizes[credible]
-    return np.minimum(least, most), most
-
-
-def _medians(witnesses: Integers, sizes: Floats, count: int) -> Floats:
-    """Each variable's middle size; of two, the one nearer to 1."""
-    ordered = np.append(sizes[np.lexsort((sizes, witnesses))], 1.0)
-    counts = np.bincount(witnesses, minlength=count)
-    starts = np.cumsum(counts) - counts
-    low, high = ordered[starts + (counts - 1) // 2], ordered[starts + counts // 2]
-    return np.where(low * high >= 1, low, high)
 
 
 def _balanced(program: LinearProgram, units: Floats) -> Floats:
