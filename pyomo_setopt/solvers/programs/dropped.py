@@ -76,11 +76,12 @@ def ends_in_rows(program: LinearProgram, magnitudes: Magnitudes, ray: Floats) ->
     A check forgives a ray what is small beside a row's usual terms. But where a variable's size was
     taken far too small, so are all its terms, however far it goes.
     """
-    meant = program.without_entries(looks_tiny(program))
-    is_moving = np.abs(ray) > tolerances.FEASIBILITY * magnitudes.units
-    moves, terms = meant.matrix @ ray, abs(meant.matrix) @ np.abs(ray)
+    matrix, is_moving = program.matrix, np.abs(ray) > tolerances.FEASIBILITY * magnitudes.units
+    moves = matrix @ ray
     is_stopped = np.isfinite(np.where(moves > 0, program.row_upper, program.row_lower))
-    is_stopped &= np.abs(moves) > tolerances.VISIBLE * terms
-    is_stopped &= np.abs(meant.matrix @ (ray * is_moving)) > np.abs(moves) / 2
+    is_stopped &= np.abs(moves) > tolerances.VISIBLE * (abs(matrix) @ np.abs(ray))
+    # Neither residue in the row nor in the ray may be what breaks it.
+    clear_moves = program.without_entries(looks_tiny(program)).matrix @ (ray * is_moving)
+    is_stopped &= clear_moves * np.sign(moves) > np.abs(moves) / 2
     steps = row_sizes(program, magnitudes)[is_stopped] / np.abs(moves[is_stopped])
     return np.abs(ray) * is_moving * steps.max(initial=0.0)
