@@ -101,6 +101,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.profile", 2, 585, id="residue for a demand in a unit of 1e10"),
         pytest.param("front.profile", 2, 1374, id="a vast capacity that is meant"),
         pytest.param("front.open", 3, 21, id="a small variable with residue beside a vast one"),
+        pytest.param("front.open", 413, 29, id="a ray that needs an entry of 1e-14 of its row"),
+        pytest.param("front.open", 413, 132, id="faint entries that agree with plain ones"),
+        pytest.param("front.open", 413, 814, id="faint entries against one row of residue"),
     ],
 )
 def test_rare_cases(job, seed, number):

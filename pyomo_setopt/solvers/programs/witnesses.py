@@ -35,7 +35,7 @@ class Witnesses:
     per_unit: Floats
     """From a size in the row to one of the variable; 0 if the row is not to testify."""
     is_dubious: Flags
-    """Whether the entry yields to any neighbour that speaks through another one."""
+    """Whether the entry is small enough, as written, to be residue."""
 
     def extremes(self) -> tuple[Floats, Floats]:
         """Each variable's least and largest credible size; 0 without a witness."""
@@ -69,9 +69,18 @@ class Witnesses:
         sizes = np.array([direct, np.maximum(others, levels)]) * self.per_unit
         sizes *= sizes >= self.floors[columns]
         if self.is_dubious.any():
-            better = np.bincount(columns, sizes[1] * (~self.is_dubious & (others > 0)), len(heard))
-            sizes[:, self.is_dubious & (better > 0)[columns]] = 0
+            sizes[:, self._are_outweighed(sizes[1], others > 0)] = 0
         return sizes
+
+    def _are_outweighed(self, sizes: Floats, has_neighbour: Flags) -> Flags:
+        """The dubious entries that, unless they are residue, make residue of more other entries."""
+        program, columns = self.program, self.program.matrix.indices
+        is_plain = has_neighbour & ~self.is_dubious & (sizes > 0)
+        largest = np.zeros(program.n_cols)
+        np.maximum.at(largest, columns[is_plain], sizes[is_plain])
+        differs = self.is_dubious & (sizes * tolerances.ROW > largest[columns])
+        neighbours = is_plain * (np.diff(program.matrix.indptr) - 1)[program.entry_rows]
+        return differs & (np.bincount(columns, neighbours - differs, len(largest)) > 0)[columns]
 
 
 def _largest_other(rows: Integers, terms: Floats, count: int) -> Floats:
