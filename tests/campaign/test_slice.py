@@ -104,6 +104,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.open", 413, 29, id="a ray that needs an entry of 1e-14 of its row"),
         pytest.param("front.open", 413, 132, id="faint entries that agree with plain ones"),
         pytest.param("front.open", 413, 814, id="faint entries against one row of residue"),
+        pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )
 def test_rare_cases(job, seed, number):

@@ -94,10 +94,7 @@ class _Search:
         for place in sorted(set(range(len(vertices))) - {i for s in found.segments for i in s[:2]}):
             boundary.merge([vertices[place]])
         pieces, right = boundary.pieces, boundary.ends
-        left = boundary.corners()[0]
-        floor = (floor_of(found, 2) - self._origin) / scale
-        pieces["doubt"] = np.minimum(right - floor[0], left[:, 1] - floor[1])
-        pieces["doubt"][[0, -1]] = right[0] - floor[0], left[-1, 1] - floor[1]
+        pieces["doubt"] = self._heights()
         if found.proofs:
             proofs = np.array(found.proofs)
             starts = (proofs[:, 0] - self._origin[0]) / scale[0]
@@ -107,6 +104,14 @@ class _Search:
         pieces["is_settled"] = pieces["doubt"] <= _CONFIRMED
         pieces["is_settled"][[0, -1]] = True  # by the ends
         self._is_started = True
+
+    def _heights(self) -> Floats:
+        """How far each piece lies from the bounds that the ends have proven."""
+        floor = (floor_of(self._found, 2) - self._origin) / self._scale
+        right, left = self._boundary.ends - floor[0], self._boundary.corners()[0][:, 1] - floor[1]
+        heights = np.minimum(right, left)
+        heights[[0, -1]] = right[0], left[-1]
+        return heights
 
     def _vertex(self, outcome: Floats, solution: Packed) -> Vertex:
         x, y = ((self._model.normals @ outcome - self._origin) / self._scale).tolist()
@@ -188,6 +193,8 @@ class _Search:
         if not self._is_started:
             self._start()
         pieces, measure = self._boundary.pieces, self._measure
+        # A later slice may have taken an end the last bit of the way.
+        pieces["doubt"][[0, -1]] = np.minimum(pieces["doubt"], self._heights().clip(0))[[0, -1]]
         doubt = float(pieces["doubt"].max())
         doubt *= doubt > _CONFIRMED
         kept = Findings(solves=found.solves)
