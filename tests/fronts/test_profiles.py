@@ -103,3 +103,14 @@ def test_a_criterion_in_periods_that_only_the_objectives_give_a_size(has_line):
     m.front = so.EfficientEnumerator(objectives=[1e4 * cost, 1e8 * (2 * bought + made) / amount])
     best = m.front.optimize(made - 2 * bought)
     assert (best.status, best.value) == ("optimal", pytest.approx(2 * amount))
+
+
+@pytest.mark.parametrize("unit", [1, 1e6, 1e10])
+def test_a_blend_whose_only_limit_is_the_amount(unit):
+    m = pyo.ConcreteModel()
+    m.x, m.total = pyo.Var(range(3), domain=pyo.NonNegativeReals), pyo.Var()
+    m.sum = pyo.Constraint(expr=m.total == sum(m.x.values()))
+    m.amount = pyo.Constraint(expr=m.total >= 5 * unit)
+    m.pure = pyo.Constraint(expr=-math.sin(math.pi) * m.x[0] + 3 * m.x[1] + 2 * m.x[2] <= 0)
+    m.front = so.EfficientEnumerator(objectives=[4 * m.x[0] + m.x[1], 2 * m.x[0] + m.x[2]])
+    np.testing.assert_allclose(m.front.solve().points / unit, [[20, 10]])

@@ -75,7 +75,7 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
     is_vast &= least * tolerances.STRAY_ENTRY > tolerances.LEAST_SIZE
     if not is_vast.any():
         return stray
-    is_odd = stray & (least >= tolerances.LARGEST_RESIDUE)[columns]
+    is_odd = stray & ~looks_tiny(program) & (least >= tolerances.LARGEST_RESIDUE)[columns]
     is_ruled = program.row_maxima(is_odd) > program.row_maxima(~stray & ~is_vast[columns])
     is_ruler = np.bincount(columns, is_ruled[rows] & ~stray, len(least)) > 0
     suspect = is_ruler[columns] & ~is_ruled[rows]

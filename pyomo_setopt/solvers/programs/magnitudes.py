@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -75,9 +75,23 @@ def measure(
     is_dubious = looks_tiny(program, tolerances.DUBIOUS_SHARE) & is_open[columns]
     finest = tolerances.DATA * np.abs(centre)  # no smaller step exists
     witnesses = Witnesses(
-        program, spans, is_loose, own, floors, finest, levels, per_unit, is_dubious
+        program,
+        spans,
+        is_loose,
+        own,
+        floors,
+        finest,
+        levels,
+        per_unit,
+        looks_tiny(program),
+        is_dubious,
     )
     least, most = witnesses.extremes()
+    # Where each limit is met at the centre, only its distance from 0 is left to go by.
+    distances = np.abs(centre) * ((least == 0) & (program.col_lower < program.col_upper))
+    if (distances > tolerances.LEGROOM).any():
+        far = replace(witnesses, own=np.where(distances > tolerances.LEGROOM, distances, own))
+        least, most = np.where(least == 0, far.extremes(), [least, most])
     units = np.where(program.integer, 1.0, _compromise(least, most))
     known = units > 0
     if not known.all():

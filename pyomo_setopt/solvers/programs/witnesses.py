@@ -34,8 +34,10 @@ class Witnesses:
     """How far the row's limit is."""
     per_unit: Floats
     """From a size in the row to one of the variable; 0 if the row is not to testify."""
+    is_tiny: Flags
+    """Whether the entry, as it is written, looks like residue."""
     is_dubious: Flags
-    """Whether the entry is small enough, as written, to be residue."""
+    """Whether it is small enough to be residue in other units, and its variable has no range."""
 
     def extremes(self) -> tuple[Floats, Floats]:
         """Each variable's least and largest credible size; 0 without a witness."""
@@ -65,6 +67,10 @@ class Witnesses:
         columns, passed_on = program.matrix.indices, heard * (heard >= self.floors)
         terms = np.abs(program.matrix.data) * passed_on[columns]
         others = _largest_other(program.entry_rows, terms, program.n_rows)
+        if self.is_tiny.any():  # such a term speaks only of a variable that hears of no other
+            plain = _largest_other(program.entry_rows, terms * ~self.is_tiny, program.n_rows)
+            has_plain = np.bincount(columns, plain * self.per_unit, len(heard)) > 0
+            others = np.where(has_plain[columns], plain, others)
         direct = levels * (levels > tolerances.LEFTOVER * others)  # or it is residue
         sizes = np.array([direct, np.maximum(others, levels)]) * self.per_unit
         sizes *= sizes >= self.floors[columns]
