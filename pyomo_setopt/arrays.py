@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError
@@ -21,6 +22,11 @@ def read_only(array: _Array) -> _Array:
     """Lock `array`, which must be ours, against writing and return it."""
     array.flags.writeable = False
     return array
+
+
+def entry_rows(matrix: sparse.csr_array) -> Integers:
+    """The row of each entry of `matrix.data`."""
+    return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
 
 
 def plain(value: Any) -> Any:

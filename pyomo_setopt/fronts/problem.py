@@ -52,6 +52,9 @@ class VectorProgram:
 
     def overlooked(self, solutions: Iterable[Floats]) -> tuple[int, float, float] | None:
         """The column, size and value of a dropped coefficient that matters at a solution."""
+        kept = self.without_residue()
+        if kept.program.matrix.nnz == self.program.matrix.nnz and (kept.costs == self.costs).all():
+            return None
         for x in solutions:
             if (found := self._dropped.culprit(x, beside_terms=True)) is not None:
                 return *found, float(x[found[0]])

@@ -36,11 +36,11 @@ class Gauge:
     def from_points(cls, ball: Any) -> Gauge:
         """The gauge whose unit ball is the convex hull of these points."""
         points = as_matrix(ball, "ball")
-        if not points.size or not _surround_origin(residue.cleaned_points(points)):
-            raise InputError(
-                "The origin is not inside the ball (it is outside, on its boundary, or the ball "
-                "is flat). Give points that surround the origin."
-            )
+        _require_surrounding(
+            points,
+            "The origin is not inside the ball (it is outside, on its boundary, or the ball is "
+            "flat). Give points that surround the origin.",
+        )
         return cls._of(points)
 
     @classmethod
@@ -50,11 +50,11 @@ class Gauge:
         bounds = as_vector(b_ub, "b_ub", len(normals))
         if (bounds <= 0).any():
             raise InputError("The origin is not inside the ball: all of b_ub must be positive.")
-        if not normals.size or not _surround_origin(
-            residue.cleaned_points(normals / bounds[:, None])
-        ):
-            raise InputError("The ball is unbounded. Add inequalities that close it on all sides.")
-        return cls._of(normals / bounds[:, None]).polar()
+        scaled = normals / bounds[:, None]
+        _require_surrounding(
+            scaled, "The ball is unbounded. Add inequalities that close it on all sides."
+        )
+        return cls._of(scaled).polar()
 
     @classmethod
     def l1(cls, n: int) -> Gauge:
@@ -149,6 +149,17 @@ def polar_ball_of(gauge: Gauge) -> Polyhedron:
 
 def vertices_of(gauge: Gauge) -> np.ndarray:
     return gauge._vertices
+
+
+def _require_surrounding(vectors: np.ndarray, complaint: str) -> None:
+    if vectors.size and _surround_origin(residue.cleaned_points(vectors)):
+        return
+    if vectors.size and _surround_origin(vectors):
+        complaint += (
+            " Entries as small as rounding error beside the others were read as 0; if they are "
+            "meant, bring the coordinates' units closer together."
+        )
+    raise InputError(complaint)
 
 
 def _surround_origin(vectors: np.ndarray) -> bool:

@@ -13,6 +13,7 @@ from tests.campaign import exact
 from tests.campaign.cases import as_argument
 from tests.campaign.front_jobs import SECONDS, ended
 from tests.campaign.set_models import SLACK, Disguise, least, precedes, upper_facets, vertices
+from tests.campaign.term_jobs import time_limit
 from tests.campaign.verdicts import Stopped, require
 
 
@@ -382,8 +383,7 @@ def finite_term(rng, solver):
     )
     pyo.TransformationFactory("setopt.reformulate").apply_to(m)
     name, began = {"glpsol": "glpk"}.get(solver, solver), time.monotonic()
-    limit = {"options": {"tmlim": SECONDS}} if name == "glpk" else {"timelimit": SECONDS}
-    result = pyo.SolverFactory(name).solve(m, load_solutions=False, **limit)
+    result = pyo.SolverFactory(name).solve(m, load_solutions=False, **time_limit(name, SECONDS))
     if not pyo.check_optimal_termination(result) and time.monotonic() - began >= SECONDS:
         raise Stopped(f"{name} ran out of time")
     require(pyo.check_optimal_termination(result), "the model has no optimum")

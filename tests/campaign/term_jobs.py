@@ -35,12 +35,16 @@ def reformulate(m, **options):
     return " ".join(str(warning.message) for warning in caught if warning.category is UserWarning)
 
 
+def time_limit(name, seconds):
+    """The keywords that give one of Pyomo's solvers that long."""
+    return {"options": {"tmlim": seconds}} if name == "glpk" else {"timelimit": seconds}
+
+
 def solve(m, name):
     """Solve as a user does. A solver that finds no solution of a sound model has stopped."""
-    options = {"options": {"tmlim": 5}} if name == "glpk" else {"timelimit": 5}
     with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
         try:
-            results = pyo.SolverFactory(name).solve(m, load_solutions=False, **options)
+            results = pyo.SolverFactory(name).solve(m, load_solutions=False, **time_limit(name, 5))
         except ApplicationError as error:
             raise Stopped(f"{name} broke down: {error}") from None
     if not pyo.check_optimal_termination(results):

@@ -95,6 +95,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.open", 1, 682, id="one point, held by limits that are residue"),
         pytest.param("front.open", 1, 686, id="free variables, and one limit that is no residue"),
         pytest.param("front.open", 1, 1529, id="a variable whose one bound shows its size"),
+        pytest.param(
+            "front.open", 2, 673, id="a small variable that seems as vast as its neighbour"
+        ),
         pytest.param("front.open", 2, 838, id="a small limit that is meant, beside residue"),
         pytest.param("front.open", 2, 2792, id="residue for a bound in a unit of 1e10"),
         pytest.param("front.profile", 1, 79, id="a line beside supplies that are residue"),
@@ -104,6 +107,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.open", 413, 29, id="a ray that needs an entry of 1e-14 of its row"),
         pytest.param("front.open", 413, 132, id="faint entries that agree with plain ones"),
         pytest.param("front.open", 413, 814, id="faint entries against one row of residue"),
+        pytest.param("front.open", 413, 1042, id="open variables among limits that are residue"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -82,3 +82,10 @@ def test_bad_balls_by_inequalities():
         so.Gauge.from_inequalities([[1], [-1]], [1, 0])
     with pytest.raises(ValueError, match="unbounded"):
         so.Gauge.from_inequalities([[1, 0], [-1, 0]], [1, 1])
+
+
+def test_a_ball_that_only_residue_would_close_gets_that_cause():
+    rows = np.array([[1 / 3e15, 0], [0, 2], [-1 / 3e15, -1]])
+    with pytest.raises(so.SetOptError, match="read as 0"):
+        so.Gauge.from_inequalities(rows, [1, 1, 1])
+    assert so.Gauge.from_inequalities(rows * [3e15, 1], [1, 1, 1])([-2, -1]) == pytest.approx(3)

@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, entry_rows
 from pyomo_setopt.geometry import Region, entries, queries
-from pyomo_setopt.modeling.formulations.array_sizes import Reading, times
+from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms, times
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
@@ -186,7 +186,7 @@ def _units(region: Region, details: Floats, reach: Floats) -> Floats:
     cells = abs(region.rows).tocoo()
     row, column = cells.coords
     while True:
-        sizes = _row_sizes(region.rows, units)[row]
+        sizes = largest_terms(region.rows, units)[row]
         told = (units[column] == 0) & (sizes > 0) & (cells.data > 0)
         if not told.any():
             return np.minimum(np.where(units > 0, units, 1.0), most)
@@ -195,25 +195,15 @@ def _units(region: Region, details: Floats, reach: Floats) -> Floats:
         units[counts > 0] = np.exp(logs[counts > 0] / counts[counts > 0])
 
 
-def _row_sizes(rows: sparse.csr_array, units: Floats) -> Floats:
-    sizes = np.zeros(rows.shape[0])
-    np.maximum.at(sizes, _row_of_entries(rows), np.abs(rows.data) * units[rows.indices])
-    return sizes
-
-
-def _row_of_entries(rows: sparse.csr_array) -> np.ndarray:
-    return np.repeat(np.arange(rows.shape[0]), np.diff(rows.indptr))
-
-
 def _without_residue(
     region: Region, limits: Reading, units: Floats, reach: Floats
 ) -> tuple[Region, Floats]:
     """The region with these limits, and the size of each row."""
     rows = region.rows.copy()
-    sizes, row = _row_sizes(rows, units), _row_of_entries(rows)
+    sizes, row = largest_terms(rows, units), entry_rows(rows)
     effects = np.abs(rows.data) * reach[rows.indices]
     # A row of nothing but residue shows beside its limit, unless that limit may be a loose one.
-    idle: Flags = _row_sizes(rows, reach) <= tolerances.RESIDUE * np.abs(limits.levels)
+    idle: Flags = largest_terms(rows, reach) <= tolerances.RESIDUE * np.abs(limits.levels)
     rows.data[(effects <= tolerances.ROUNDING * sizes[row]) | idle[row]] = 0
     rows.eliminate_zeros()
     return replace(region, rows=rows, rhs=limits.cleaned(sizes, span_of)), sizes
@@ -226,12 +216,12 @@ def _is_same(tidy: Region, region: Region) -> bool:
 
 def _rescaled(region: Region, units: Floats) -> tuple[Region, Floats]:
     """The region in these units, with rows of plain size; and the factor of each row."""
-    sizes = _row_sizes(region.rows, units)
+    sizes = largest_terms(region.rows, units)
     factors = 1 / units_for(sizes) if len(sizes) else sizes
     if (units == 1).all() and (factors == 1).all():
         return region, factors
     rows = region.rows.copy()
-    rows.data = rows.data * units[rows.indices] * factors[_row_of_entries(rows)]
+    rows.data = rows.data * units[rows.indices] * factors[entry_rows(rows)]
     rhs, matrix = times(region.rhs, factors), times(region.full_matrix(), units)
     return replace(region, rows=rows, rhs=rhs, matrix=matrix, exact=None), factors
 

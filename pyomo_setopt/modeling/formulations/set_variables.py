@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, powers_of_two
+from pyomo_setopt.arrays import Floats, entry_rows, powers_of_two
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import Hull, Part, Region, entries
-from pyomo_setopt.modeling.formulations.array_sizes import times
+from pyomo_setopt.modeling.formulations.array_sizes import largest_terms, times
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import widened
 from pyomo_setopt.solvers import LinearProgram, open_session
@@ -112,12 +112,11 @@ def _for_plain_prices(region: Region) -> tuple[sparse.csr_array, list[Any]]:
     A large row has a small price, and GLPK's presolver overlooks a bound of less than 1e-3.
     """
     rows, rhs = region.rows.copy(), region.rhs.tolist()
-    row_of = np.repeat(np.arange(len(rhs)), np.diff(rows.indptr))
-    sizes = np.array([abs(limit) if entries.is_number(limit) else 0.0 for limit in rhs])
-    np.maximum.at(sizes, row_of, np.abs(rows.data))
+    limits = [abs(limit) if entries.is_number(limit) else 0.0 for limit in rhs]
+    sizes = np.maximum(limits, largest_terms(rows, np.ones(region.size)))
     least, most = tolerances.PLAIN_SIZES
     factors = np.where(sizes * least > 1, 1 / powers_of_two(np.minimum(sizes, most)), 1.0)
-    rows.data = rows.data * factors[row_of]
+    rows.data = rows.data * factors[entry_rows(rows)]
     return rows, times(region.rhs, factors).tolist()
 
 

@@ -42,14 +42,16 @@ def without_residue(
     """The program without rounding residue; only `usable` rows imply bounds."""
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     given = _without_stray_bounds(program)
-    floors = np.zeros(given.n_cols)
+    floors: Floats | None = None  # found once, by the first measure that may be misled
 
     def measured(program: LinearProgram) -> Measured:
+        nonlocal floors
         bounds = implied_bounds(program, usable)
         magnitudes = measure(program, bounds, usable, centre, seen, floors)
-        if not floors.any() and may_be_misled(program, magnitudes):
-            floors[:] = residue_floors(given, usable)
-            magnitudes = measure(program, bounds, usable, centre, seen, floors)
+        if floors is None and may_be_misled(program, magnitudes):
+            floors = residue_floors(given, usable)
+            if floors.any():
+                magnitudes = measure(program, bounds, usable, centre, seen, floors)
         return Measured(program, bounds, magnitudes)
 
     found = measured(given)
@@ -77,15 +79,21 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
         return stray
     is_odd = stray & ~looks_tiny(program) & (least >= tolerances.LARGEST_RESIDUE)[columns]
     is_ruled = program.row_maxima(is_odd) > program.row_maxima(~stray & ~is_vast[columns])
-    is_ruler = np.bincount(columns, is_ruled[rows] & ~stray, len(least)) > 0
-    suspect = is_ruler[columns] & ~is_ruled[rows]
-    if not suspect.any():
-        return stray
-    sizes = measured(program.without_entries(suspect)).magnitudes
-    others = residue(program, sizes)
-    is_credible = sizes.known & (sizes.least > tolerances.LEAST_SIZE)
-    is_better = others[suspect].all() and is_credible[is_ruler].all() and others.sum() < stray.sum()
-    return others if is_better else stray
+    victims = np.bincount(columns, (program.row_sums(is_odd) * is_ruled)[rows] * ~stray, len(least))
+    may_be_stray = (~is_ruled & (np.diff(program.matrix.indptr) > 1))[rows]
+    # A variable that is truly vast may share such a row, so the worst are also tried alone.
+    counts = np.unique(victims[victims > 0])
+    for fewest in np.union1d(counts[:1], counts[-1:]):
+        is_ruler = victims >= fewest
+        suspect = is_ruler[columns] & may_be_stray
+        if not suspect.any():
+            continue
+        sizes = measured(program.without_entries(suspect)).magnitudes
+        others = residue(program, sizes)
+        is_credible = sizes.known & (sizes.least > tolerances.LEAST_SIZE)
+        if others[suspect].all() and is_credible[is_ruler].all() and others.sum() < stray.sum():
+            return others
+    return stray
 
 
 def _without_stray_bounds(program: LinearProgram) -> LinearProgram:

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.arrays import Flags, Floats, Integers, entry_rows
 from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.solvers.programs.activities import Activities
 from pyomo_setopt.status import Status
@@ -86,7 +86,7 @@ class LinearProgram:
     @cached_property
     def entry_rows(self) -> Integers:
         """The row of each entry of `matrix.data`."""
-        return np.repeat(np.arange(self.n_rows), np.diff(self.matrix.indptr))
+        return entry_rows(self.matrix)
 
     def row_maxima(self, values: np.ndarray, initial: float = 0.0) -> Floats:
         """The largest of `initial` and each row's values, which are given for each entry."""
