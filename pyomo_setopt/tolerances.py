@@ -151,6 +151,9 @@ MEANT_ENTRY = 1e-12
 MEANT_BOUND = 1e-10
 """The same for the distance of an inequality from the origin."""
 
+ALIKE = 1e3
+"""Ratio within which each row's entries, in the best units, show that a matrix has no residue."""
+
 LARGEST_RESIDUE = 1e-4
 """Absolute size from which a coordinate is taken as meant even beside a stand-in for infinity."""
 

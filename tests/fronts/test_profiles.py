@@ -113,3 +113,21 @@ def test_a_blend_whose_only_limit_is_the_amount(unit):
     m.pure = pyo.Constraint(expr=-math.sin(math.pi) * m.x[0] + 3 * m.x[1] + 2 * m.x[2] <= 0)
     m.front = so.EfficientEnumerator(objectives=[4 * m.x[0] + m.x[1], 2 * m.x[0] + m.x[2]])
     np.testing.assert_allclose(m.front.solve().points / unit, [[20, 10]])
+
+
+@pytest.mark.parametrize("unit", [1, 1e4, 1e9])
+def test_a_store_in_a_feasible_set_charges_when_the_demand_is_residue(unit):
+    m = pyo.ConcreteModel()
+    m.panels, m.store = pyo.Var(bounds=(0, 4 * unit)), pyo.Var(bounds=(0, 4 * unit))
+    m.day = b = pyo.Block()
+    b.made, b.stored, b.used, b.bought = (pyo.Var(bounds=(0, None)) for _ in range(4))
+    b.sun = pyo.Constraint(expr=b.made <= m.panels)
+    b.noon = pyo.Constraint(expr=b.made - b.stored >= math.sin(math.pi) * unit)
+    b.room = pyo.Constraint(expr=b.stored <= m.store)
+    b.loss = pyo.Constraint(expr=b.used == b.stored / 2)
+    b.night = pyo.Constraint(expr=b.used + b.bought >= unit)
+    b.deactivate()
+    purchases = so.feasible_set(b, [b.bought / unit])
+    m.gap = so.SetScalarization(A=purchases, B=so.Polyhedron.from_points([[0]]), relation="lower")
+    m.front = so.EfficientEnumerator(objectives=[(m.panels + m.store) / unit, m.gap.expr])
+    assert m.front.solve().points == pytest.approx(np.array([[0, 1], [4, 0]]), abs=1e-9)

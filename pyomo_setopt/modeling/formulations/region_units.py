@@ -16,7 +16,7 @@ from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
 from pyomo_setopt.modeling.reading import range_of, span_of, unit_for
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import LinearProgram, open_session, without_residue
 from pyomo_setopt.status import Status
 
 _MOST_SURVEYED = 200  # coordinates whose ranges are found by LPs; of more, only bounds are read
@@ -39,7 +39,7 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
     """The same set, without residue in its rows. An error says if it is empty."""
     if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
         raise empty_set()
-    limits = Reading(region.rhs)
+    region, limits = _without_stray_limits(region)
     centre, extents, reach = _survey(region, limits)
     shift: np.ndarray = np.zeros(len(region.full_matrix()))
     if centre.any():
@@ -78,6 +78,22 @@ def refined(part: Standardised, resolution: Floats) -> Region:
     return _rescaled(region, units_for(units))[0]
 
 
+def _without_stray_limits(region: Region) -> tuple[Region, Reading]:
+    """The region and its limits, with 0 for each that would lend a coordinate a false size."""
+    limits = Reading(region.rhs)
+    sizes = np.abs(limits.levels)
+    is_tiny = (sizes > 0) & (sizes < tolerances.LEFTOVER * (sizes + limits.move).max(initial=0.0))
+    if not is_tiny.any():
+        return region, limits
+    magnitudes = without_residue(_with_decisions(region, limits)).magnitudes
+    terms = largest_terms(region.rows, (magnitudes.least * magnitudes.known)[: region.size])
+    is_stray = is_tiny & (sizes < tolerances.LEFTOVER * terms)
+    if not is_stray.any():
+        return region, limits
+    region = replace(region, rhs=entries.add(region.rhs, -limits.levels * is_stray), exact=None)
+    return region, Reading(region.rhs, limits.gross)
+
+
 def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
     """A centre, and how far each coordinate goes from it: at rest, and as the decisions move it.
 
@@ -110,6 +126,8 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
 
 def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
     """The region's rows over its coordinates and the decisions' distances from their centres."""
+    if not limits.moves:
+        return replace(region, rhs=limits.levels).program()
     rows, slopes, decisions = zip(*limits.slopes(), strict=True)
     distinct: dict[int, Any] = {id(x): x for x in decisions}
     places = {key: place for place, key in enumerate(distinct)}

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
-from pyomo_setopt.solvers.programs.floors import may_be_misled, residue_floors
+from pyomo_setopt.solvers.programs.floors import balanced_floors, may_be_misled, residue_floors
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -42,20 +42,21 @@ def without_residue(
     """The program without rounding residue; only `usable` rows imply bounds."""
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     given = _without_stray_bounds(program)
-    floors: Floats | None = None  # found once, by the first measure that may be misled
 
     def measured(program: LinearProgram) -> Measured:
-        nonlocal floors
         bounds = implied_bounds(program, usable)
-        magnitudes = measure(program, bounds, usable, centre, seen, floors)
-        if floors is None and may_be_misled(program, magnitudes):
-            floors = residue_floors(given, usable)
-            if floors.any():
-                magnitudes = measure(program, bounds, usable, centre, seen, floors)
+        magnitudes = measure(program, bounds, usable, centre, seen)
+        if may_be_misled(program, magnitudes) and (floors := residue_floors(program, usable)).any():
+            magnitudes = measure(program, bounds, usable, centre, seen, floors)
         return Measured(program, bounds, magnitudes)
 
     found = measured(given)
-    if (stray := residue(given, found.magnitudes)).any():
+    stray = residue(given, found.magnitudes)
+    if stray.any() and (floors := balanced_floors(given, found.magnitudes, stray)).any():
+        sizes = measure(given, found.bounds, usable, centre, seen, floors)
+        if not (others := residue(given, sizes)).any():
+            found, stray = found._replace(magnitudes=sizes), others
+    if stray.any():
         stray = _fewer_strays(found, stray, measured)
         found = measured(given.without_entries(stray))
         # An entry may have had no effect only because it held its own variable in place.
@@ -77,7 +78,7 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
     is_vast &= least * tolerances.STRAY_ENTRY > tolerances.LEAST_SIZE
     if not is_vast.any():
         return stray
-    is_odd = stray & ~looks_tiny(program) & (least >= tolerances.LARGEST_RESIDUE)[columns]
+    is_odd = stray & (least >= tolerances.LARGEST_RESIDUE)[columns]
     is_ruled = program.row_maxima(is_odd) > program.row_maxima(~stray & ~is_vast[columns])
     victims = np.bincount(columns, (program.row_sums(is_odd) * is_ruled)[rows] * ~stray, len(least))
     may_be_stray = (~is_ruled & (np.diff(program.matrix.indptr) > 1))[rows]
@@ -91,7 +92,13 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
         sizes = measured(program.without_entries(suspect)).magnitudes
         others = residue(program, sizes)
         is_credible = sizes.known & (sizes.least > tolerances.LEAST_SIZE)
-        if others[suspect].all() and is_credible[is_ruler].all() and others.sum() < stray.sum():
+        if not (others[suspect].all() and is_credible[is_ruler].all()):
+            continue
+        if others.sum() < stray.sum():
+            return others
+        # A variable is no giant if, without its neighbours' entries, it cannot move at all.
+        lower, upper = measured(program.without_entries(stray)).bounds
+        if ((upper - lower < tolerances.ROW * least) & (sizes.spans > 0))[is_ruler].all():
             return others
     return stray
 

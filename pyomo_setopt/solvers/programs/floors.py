@@ -8,11 +8,14 @@ Instead the program is measured without its tiny witnesses, to see what is left.
 from __future__ import annotations
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
+    balanced,
     looks_loose,
     looks_tiny,
     measure,
@@ -25,8 +28,12 @@ def may_be_misled(program: LinearProgram, magnitudes: Magnitudes) -> bool:
     """Whether some size could be residue, and some variable has no range to go by."""
     if not (magnitudes.least < tolerances.LARGEST_RESIDUE).any():
         return False
-    ranges = np.ptp(written_bounds(program), axis=0)[~program.integer]
-    return bool((np.isinf(ranges) | looks_loose(ranges)).any())
+    return bool(_lacks_range(program).any())
+
+
+def _lacks_range(program: LinearProgram) -> Flags:
+    ranges = np.ptp(written_bounds(program), axis=0)
+    return (np.isinf(ranges) | looks_loose(ranges)) & ~program.integer
 
 
 def residue_floors(program: LinearProgram, lasting: Flags | bool) -> Floats:
@@ -39,6 +46,28 @@ def residue_floors(program: LinearProgram, lasting: Flags | bool) -> Floats:
     floors[_has_small_limit(program)] = 0
     rest = program.without_entries(looks_tiny(program))
     return np.maximum(floors, _floors(rest, lasting, np.maximum(floors, tolerances.LEAST_SIZE)))
+
+
+def balanced_floors(program: LinearProgram, magnitudes: Magnitudes, stray: Flags) -> Floats:
+    """The floors if the `stray` entries are meant, and small sizes are the residue; else 0.
+
+    Residue in a row contradicts the other rows in any units. So if some units make the entries of
+    each row alike, the sizes should keep to those, at the scale of the largest.
+    """
+    columns, nothing = program.matrix.indices, np.zeros(program.n_cols)
+    if not _lacks_range(program)[columns[stray]].any():
+        return nothing
+    units = balanced(program, nothing)
+    terms = np.abs(program.matrix.data) * units[columns]
+    if (terms * tolerances.ALIKE < program.row_maxima(terms)[program.entry_rows]).any():
+        return nothing
+    links = sparse.block_array([[None, program.matrix.T], [program.matrix, None]])
+    count, labels = connected_components(links, directed=False)
+    groups, scales = labels[: program.n_cols], np.zeros(count)
+    speaks = magnitudes.known & ~program.integer & (magnitudes.least < tolerances.LOOSE_RANGE[1])
+    np.maximum.at(scales, groups, magnitudes.least * speaks / units)
+    floors = tolerances.ROUNDING * scales[groups] * units * ~program.integer
+    return np.minimum(floors, tolerances.LARGEST_RESIDUE)
 
 
 def _floors(program: LinearProgram, lasting: Flags | bool, suspect: Floats) -> Floats:

@@ -95,7 +95,7 @@ def measure(
     units = np.where(program.integer, 1.0, _compromise(least, most))
     known = units > 0
     if not known.all():
-        units = _balanced(program, units)
+        units = balanced(program, units)
     least = np.where(known & ~program.integer, least, units)
     most = np.maximum(most, units)
     if seen is not None:
@@ -241,7 +241,7 @@ def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
     return np.where(np.isfinite(levels), levels, 0.0)
 
 
-def _balanced(program: LinearProgram, units: Floats) -> Floats:
+def balanced(program: LinearProgram, units: Floats) -> Floats:
     """`units`, with those that are 0 chosen so that the terms of each row are alike."""
     rows, columns = program.entry_rows, program.matrix.indices
     logs, unknown = np.log2(np.abs(program.matrix.data)), units == 0
