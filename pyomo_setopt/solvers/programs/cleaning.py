@@ -10,7 +10,12 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
-from pyomo_setopt.solvers.programs.floors import balanced_floors, may_be_misled, residue_floors
+from pyomo_setopt.solvers.programs.floors import (
+    balanced_floors,
+    lacks_range,
+    may_be_misled,
+    residue_floors,
+)
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -30,7 +35,8 @@ class Measured(NamedTuple):
     magnitudes: Magnitudes
 
 
-Measure = Callable[[LinearProgram], Measured]
+Measure = Callable[..., Measured]
+"""Takes a program, and its floors if those are known."""
 
 
 def without_residue(
@@ -43,27 +49,42 @@ def without_residue(
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     given = _without_stray_bounds(program)
 
-    def measured(program: LinearProgram) -> Measured:
+    def measured(program: LinearProgram, floors: Floats | None = None) -> Measured:
         bounds = implied_bounds(program, usable)
-        magnitudes = measure(program, bounds, usable, centre, seen)
-        if may_be_misled(program, magnitudes) and (floors := residue_floors(program, usable)).any():
-            magnitudes = measure(program, bounds, usable, centre, seen, floors)
+        magnitudes = measure(program, bounds, usable, centre, seen, floors)
+        if floors is None and may_be_misled(program, magnitudes):
+            floors = residue_floors(program, usable)
+            if floors.any():
+                raised = measure(program, bounds, usable, centre, seen, floors)
+                most = np.maximum(magnitudes.most, tolerances.LOOSE_RANGE[1])
+                magnitudes = raised if (raised.least <= most).all() else magnitudes
         return Measured(program, bounds, magnitudes)
 
     found = measured(given)
-    stray = residue(given, found.magnitudes)
-    if stray.any() and (floors := balanced_floors(given, found.magnitudes, stray)).any():
-        sizes = measure(given, found.bounds, usable, centre, seen, floors)
-        if not (others := residue(given, sizes)).any():
-            found, stray = found._replace(magnitudes=sizes), others
-    if stray.any():
-        stray = _fewer_strays(found, stray, measured)
-        found = measured(given.without_entries(stray))
-        # An entry may have had no effect only because it held its own variable in place.
-        needed = stray & ~residue(given, found.magnitudes) & ~looks_tiny(given)
-        if needed.any():
-            found = measured(given.without_entries(stray & ~needed))
+    if (stray := residue(given, found.magnitudes)).any():
+        found = _at_one_scale(found, stray, measured) or _without_strays(found, stray, measured)
     return found._replace(program=_without_stray_limits(found.program))
+
+
+def _at_one_scale(found: Measured, stray: Flags, measured: Measure) -> Measured | None:
+    """The program with the entries of all variables without a range, if those can all be meant."""
+    program = found.program
+    floors = balanced_floors(program, found.magnitudes, stray)
+    if not floors.any():
+        return None
+    found = measured(program, floors)
+    stray = residue(program, found.magnitudes)
+    if lacks_range(program)[program.matrix.indices[stray]].any():
+        return None
+    return measured(program.without_entries(stray), floors) if stray.any() else found
+
+
+def _without_strays(found: Measured, stray: Flags, measured: Measure) -> Measured:
+    given, stray = found.program, _fewer_strays(found, stray, measured)
+    found = measured(given.without_entries(stray))
+    # An entry may have had no effect only because it held its own variable in place.
+    needed = stray & ~residue(given, found.magnitudes) & ~looks_tiny(given)
+    return measured(given.without_entries(stray & ~needed)) if needed.any() else found
 
 
 def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
@@ -81,12 +102,12 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
     is_odd = stray & (least >= tolerances.LARGEST_RESIDUE)[columns]
     is_ruled = program.row_maxima(is_odd) > program.row_maxima(~stray & ~is_vast[columns])
     victims = np.bincount(columns, (program.row_sums(is_odd) * is_ruled)[rows] * ~stray, len(least))
-    may_be_stray = (~is_ruled & (np.diff(program.matrix.indptr) > 1))[rows]
     # A variable that is truly vast may share such a row, so the worst are also tried alone.
     counts = np.unique(victims[victims > 0])
     for fewest in np.union1d(counts[:1], counts[-1:]):
         is_ruler = victims >= fewest
-        suspect = is_ruler[columns] & may_be_stray
+        has_other = program.row_maxima(~is_ruler[columns]) > 0
+        suspect = is_ruler[columns] & (has_other & ~is_ruled)[rows]
         if not suspect.any():
             continue
         sizes = measured(program.without_entries(suspect)).magnitudes

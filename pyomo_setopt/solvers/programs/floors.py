@@ -28,10 +28,10 @@ def may_be_misled(program: LinearProgram, magnitudes: Magnitudes) -> bool:
     """Whether some size could be residue, and some variable has no range to go by."""
     if not (magnitudes.least < tolerances.LARGEST_RESIDUE).any():
         return False
-    return bool(_lacks_range(program).any())
+    return bool(lacks_range(program).any())
 
 
-def _lacks_range(program: LinearProgram) -> Flags:
+def lacks_range(program: LinearProgram) -> Flags:
     ranges = np.ptp(written_bounds(program), axis=0)
     return (np.isinf(ranges) | looks_loose(ranges)) & ~program.integer
 
@@ -55,7 +55,7 @@ def balanced_floors(program: LinearProgram, magnitudes: Magnitudes, stray: Flags
     each row alike, the sizes should keep to those, at the scale of the largest.
     """
     columns, nothing = program.matrix.indices, np.zeros(program.n_cols)
-    if not _lacks_range(program)[columns[stray]].any():
+    if not lacks_range(program)[columns[stray]].any():
         return nothing
     units = balanced(program, nothing)
     terms = np.abs(program.matrix.data) * units[columns]
