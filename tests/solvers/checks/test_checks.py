@@ -203,3 +203,9 @@ def test_a_crash_is_retried_only_if_the_program_otherwise_works(largest, status)
             return installed("glpk").solve(model, **options)
 
     assert models.base().front.solve(Crashing()).status == status
+
+
+@pytest.mark.parametrize("loose", [1e3, 1e9, 1e15])
+def test_a_loose_bound_does_not_blur_the_bound_that_a_row_gives(loose):
+    program = LinearProgram.build([[1, 1]], -np.inf, 3e-6, [-loose, 1e-6], [loose, 1])
+    assert implied_bounds(program)[1, 0] == pytest.approx(2e-6, rel=1e-12, abs=0)
