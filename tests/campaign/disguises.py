@@ -127,6 +127,8 @@ class Disguise:
         allowed = np.abs(rows[:, free]) @ (
             self.noise + 1e-10 * (1 + np.abs(x[free]).max(initial=0)) * np.ones(free.sum())
         )
+        # The manual allows 4e-15 of a row's terms and its limit, which far integers make large.
+        allowed = np.maximum(allowed, 8e-15 * np.abs(rows @ self.offsets) * (allowed > 0))
         require((x[~free] % 1 == 0).all(), f"the loaded {x} is not integer")
         require((rows @ x - limits <= allowed).all(), f"the loaded {x} breaks a constraint")
         return x

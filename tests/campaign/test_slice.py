@@ -115,6 +115,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.open", 413, 132, id="faint entries that agree with plain ones"),
         pytest.param("front.open", 413, 814, id="faint entries against one row of residue"),
         pytest.param("front.open", 413, 1042, id="open variables among limits that are residue"),
+        pytest.param("term_enumerator", 416, 617, id="a moving limit that rests close to 0"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -18,7 +18,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import region_units
-from pyomo_setopt.modeling.formulations.array_sizes import Reading
+from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms
 from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
@@ -177,10 +177,10 @@ class _Sizes:
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
             if limits.moves:
                 is_free = limits.reach.max() == np.inf
-                gains = (np.abs(shape.levels) + shape.move).max(axis=1, initial=0.0)
-                reach = reach + np.where(gains > 0, limits.reach.max(), 0.0) * gains
-                move = move + limits.move.max() * gains
-                self._add_slopes(limits, float(gains.max()))
+                rates = _rates(part.region, np.abs(shape.levels) + shape.move)
+                reach = reach + (rates * np.where(rates > 0, limits.reach, 0.0)).max(axis=1)
+                move = move + (rates * limits.move).max(axis=1)
+                self._add_slopes(limits, rates.max(axis=0))
         if is_free or shape.moves:
             self._levels = np.maximum(self._levels, widths)
             self._add_slopes(shape)
@@ -190,10 +190,12 @@ class _Sizes:
         self._reach, self._move = np.maximum(self._reach, reach), np.maximum(self._move, move)
         return shape
 
-    def _add_slopes(self, reading: Reading, gain: float = 1.0) -> None:
-        for _, slope, decision in reading.slopes():
-            if abs(slope) * gain > self.decisions.get(id(decision), (None, -1.0))[1]:
-                self.decisions[id(decision)] = decision, abs(slope) * gain
+    def _add_slopes(self, reading: Reading, gains: Floats | float = 1.0) -> None:
+        each = np.broadcast_to(gains, reading.array.size)
+        for place, slope, decision in reading.slopes():
+            effect = abs(slope) * float(each[place])
+            if effect > self.decisions.get(id(decision), (None, -1.0))[1]:
+                self.decisions[id(decision)] = decision, effect
 
     @property
     def far(self) -> float:
@@ -246,6 +248,19 @@ class _Sizes:
         """The finest resolution; or 0 if the data hold no size, so that it is only a default."""
         size = self._reach[self._reach < math.inf].max(initial=self.at_rest)
         return float(min(self.resolution().min(), size))
+
+
+def _rates(region: Region, gains: Floats) -> Floats:
+    """For each weighted coordinate, about how far it moves when each row's limit moves by 1.
+
+    A row acts through its own coordinates; one of those without a gain may pass it on to any other.
+    """
+    sizes, rates = largest_terms(region.rows, np.ones(region.size)), []
+    for own in gains:
+        most = own.max(initial=0.0)
+        terms = largest_terms(region.rows, np.where(own > 0, own, most))
+        rates.append(np.divide(terms, sizes, out=np.full(len(sizes), most), where=sizes > 0))
+    return np.array(rates)
 
 
 def _rays(rays: np.ndarray, sizes: Floats, unit: float) -> np.ndarray:
