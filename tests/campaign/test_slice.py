@@ -116,6 +116,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.open", 413, 814, id="faint entries against one row of residue"),
         pytest.param("front.open", 413, 1042, id="open variables among limits that are residue"),
         pytest.param("term_enumerator", 416, 617, id="a moving limit that rests close to 0"),
+        pytest.param(
+            "term_enumerator", 416, 1248, id="a far value on a face that rounding empties"
+        ),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -19,7 +19,7 @@ from pyomo_setopt.solvers.checks.evidence import Evidence
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
-_ROUNDS, _EXACT_ROUNDS = 8, 2
+_ROOM = (0, 0, 2**-11, 2**-11, *[0.5] * 6)  # in each round, as a share of a row's tolerance
 _MOST_ZOOM = 2.0**16
 _WINDOW = 2.0**22  # how far a magnified variable may move
 
@@ -29,14 +29,15 @@ def refinements(
 ) -> Iterator[tuple[Claim, Floats, Floats | None]]:
     """Claims, each with a point and its duals or a Farkas vector, for as long as the caller asks.
 
-    Rows that contradict each other by no more than rounding are widened by that much.
+    Rows that contradict each other by no more than rounding are widened by that much; at first by
+    far less, since an optimum uses up all the room that it gets.
     """
-    program, widen, most_gain = evidence.program, False, _MOST_ZOOM
+    program, most_gain = evidence.program, _MOST_ZOOM
     slacks = sparse.hstack([program.matrix, -sparse.eye_array(program.n_rows)])
     lower = np.concatenate([program.col_lower, program.row_lower])
     upper = np.concatenate([program.col_upper, program.row_upper])
     largest = np.abs(cost).max(initial=0.0) or 1.0
-    for turn in range(_ROUNDS):
+    for turn, room in enumerate(_ROOM):
         excess, tolerance = evidence.excess(z), evidence.tolerance(z)
         broken = excess[excess > tolerance].max(initial=0.0)
         zoom = (
@@ -46,7 +47,7 @@ def refinements(
         )
         gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
         values = np.concatenate([z, program.matrix @ z])
-        margin = np.concatenate([0 * z, tolerance / 2 * (widen or turn >= _EXACT_ROUNDS)])
+        margin = np.concatenate([0 * z, room * tolerance])
         ends = zoom * np.array([lower - values - margin, upper - values + margin])
         window = _WINDOW if zoom > 1 else np.inf
         ends = np.clip(ends, -window, window)
@@ -66,8 +67,6 @@ def refinements(
                 yield Claim(Status.INFEASIBLE), z, nearest[1]
             if claim.status is not Status.INFEASIBLE and most_gain > 1:
                 most_gain = 1  # rounding in the cost was magnified into a descent
-            elif turn:
-                widen = True
 
 
 def _nearest(
