@@ -119,6 +119,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param(
             "term_enumerator", 416, 1248, id="a far value on a face that rounding empties"
         ),
+        pytest.param("term_enumerator", 417, 2421, id="a far value beside a row's room"),
+        pytest.param("term_enumerator", 417, 5321, id="a bound that only several rows' room moves"),
+        pytest.param("term_enumerator", 417, 5771, id="a far flat set that rounding empties"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

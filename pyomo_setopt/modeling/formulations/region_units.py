@@ -107,8 +107,10 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
     at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
     moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
     first = moving if at_rest is None else at_rest
-    if first is None:
-        return unknown, unknown, unknown
+    if first is None:  # a flat set that rounding has emptied still has a place
+        wider = _wider(replace(region, rhs=limits.levels), tolerances.RESIDUE * limits.gross)
+        box = _box(wider.program(), region.size)
+        return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown
     centre = np.clip(0.0, *first[:2])
 
     def extents(box: Floats | None) -> Floats:
@@ -248,12 +250,15 @@ def _nonempty(region: Region, noise: Floats) -> Region:
     """The region, with room for the rounding of its former limits if it is flat and needs that."""
     if not queries.is_empty(region):
         return region
-    wider = Region(
+    if queries.is_empty(wider := _wider(region, noise)):
+        raise empty_set()
+    return wider
+
+
+def _wider(region: Region, noise: Floats) -> Region:
+    return Region(
         sparse.vstack([region.rows, -region.rows[np.flatnonzero(region.equal)]], format="csr"),
         np.concatenate([region.rhs + noise, (noise - region.rhs)[region.equal]]),
         np.zeros(len(noise) + region.equal.sum(), dtype=bool),
         region.matrix,
     )
-    if queries.is_empty(wider):
-        raise empty_set()
-    return wider

@@ -236,7 +236,8 @@ def _levels(program: LinearProgram, bounds: Floats, centre: Floats) -> Floats:
         activities += [activities[0] + np.bincount(rows, move, count) for move in moves]
     limits = np.array([program.row_lower, program.row_upper])[:, None]
     distances = np.abs(limits - np.array(activities))
-    distances[distances <= tolerances.ROW * (size + np.abs(limits)) + program.noise] = np.inf
+    noise = _WIDENINGS * program.noise  # a derived centre has that of several rows
+    distances[distances <= tolerances.ROW * (size + np.abs(limits)) + noise] = np.inf
     levels = distances.min(axis=(0, 1))
     return np.where(np.isfinite(levels), levels, 0.0)
 
