@@ -122,6 +122,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 417, 2421, id="a far value beside a row's room"),
         pytest.param("term_enumerator", 417, 5321, id="a bound that only several rows' room moves"),
         pytest.param("term_enumerator", 417, 5771, id="a far flat set that rounding empties"),
+        pytest.param("front.open", 419, 66, id="a small size whose loss makes residue of the rest"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -56,14 +56,21 @@ def without_residue(
             floors = residue_floors(program, usable)
             if floors.any():
                 raised = measure(program, bounds, usable, centre, seen, floors)
-                most = np.maximum(magnitudes.most, tolerances.LOOSE_RANGE[1])
-                magnitudes = raised if (raised.least <= most).all() else magnitudes
+                magnitudes = magnitudes if _is_worse(program, raised, magnitudes) else raised
         return Measured(program, bounds, magnitudes)
 
     found = measured(given)
     if (stray := residue(given, found.magnitudes)).any():
         found = _at_one_scale(found, stray, measured) or _without_strays(found, stray, measured)
     return found._replace(program=_without_stray_limits(found.program))
+
+
+def _is_worse(program: LinearProgram, raised: Magnitudes, first: Magnitudes) -> bool:
+    """Whether floors make a size incredible, or make residue of more entries that look meant."""
+    if (raised.least > np.maximum(first.most, tolerances.LOOSE_RANGE[1])).any():
+        return True
+    is_plain = ~looks_tiny(program) & lacks_range(program)[program.matrix.indices]
+    return bool(residue(program, raised)[is_plain].sum() > residue(program, first)[is_plain].sum())
 
 
 def _at_one_scale(found: Measured, stray: Flags, measured: Measure) -> Measured | None:
