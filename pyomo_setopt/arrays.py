@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError
@@ -27,6 +28,13 @@ def read_only(array: _Array) -> _Array:
 def entry_rows(matrix: sparse.csr_array) -> Integers:
     """The row of each entry of `matrix.data`."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))
+
+
+def linked_groups(matrix: sparse.csr_array) -> tuple[Integers, Integers]:
+    """A label for each row and for each column, shared by those that entries link."""
+    graph = sparse.block_array([[None, matrix], [matrix.T, None]])
+    labels = connected_components(graph, directed=False)[1]
+    return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
 
 
 def plain(value: Any) -> Any:

@@ -8,11 +8,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, power_of_two
+from pyomo_setopt.arrays import Floats, linked_groups, power_of_two
 from pyomo_setopt.geometry import Hull, Part, Region, entries, queries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
@@ -166,15 +164,10 @@ def _vertices(region: Region) -> Hull:
 
 def _blocks(region: Region) -> Iterator[Region]:
     """The groups of coordinates that no row links, each as a region, if it has any gain."""
-    n_rows = len(region.rhs)
-    graph = sparse.block_array([[None, region.rows], [region.rows.T, None]])
-    labels = connected_components(graph, directed=False)[1]
+    of_rows, of_columns = linked_groups(region.rows)
     gain = region.full_matrix()[0]
-    for label in dict.fromkeys(labels[n_rows:].tolist()):
-        rows, columns = (
-            np.flatnonzero(labels[:n_rows] == label),
-            np.flatnonzero(labels[n_rows:] == label),
-        )
+    for label in dict.fromkeys(of_columns.tolist()):
+        rows, columns = np.flatnonzero(of_rows == label), np.flatnonzero(of_columns == label)
         own = entries.pack(gain[columns].tolist(), (1, -1))
         if entries.is_symbolic(own) or own.any():
             rhs = entries.pack(region.rhs[rows].tolist())

@@ -8,11 +8,9 @@ Instead the program is measured without its tiny witnesses, to see what is left.
 from __future__ import annotations
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, linked_groups
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     balanced,
@@ -61,9 +59,7 @@ def balanced_floors(program: LinearProgram, magnitudes: Magnitudes, stray: Flags
     terms = np.abs(program.matrix.data) * units[columns]
     if (terms * tolerances.ALIKE < program.row_maxima(terms)[program.entry_rows]).any():
         return nothing
-    links = sparse.block_array([[None, program.matrix.T], [program.matrix, None]])
-    count, labels = connected_components(links, directed=False)
-    groups, scales = labels[: program.n_cols], np.zeros(count)
+    groups, scales = linked_groups(program.matrix)[1], np.zeros(sum(program.matrix.shape))
     speaks = magnitudes.known & ~program.integer & (magnitudes.least < tolerances.LOOSE_RANGE[1])
     np.maximum.at(scales, groups, magnitudes.least * speaks / units)
     floors = tolerances.ROUNDING * scales[groups] * units * ~program.integer
