@@ -57,6 +57,9 @@ NEGLIGIBLE = 1e-150
 LOOSE_RANGE = (0.99e6, 1e12)
 """Sizes, in the user's units, from which a round number and any number may stand for "large"."""
 
+IDLE_LIMIT = 1e10
+"""Ratio of such a number to a variable's size without it, from which it is no witness of that."""
+
 LEAST_SIZE = 1e-7
 """Size, in the user's units, below which a limit on a variable is suspected to be residue."""
 

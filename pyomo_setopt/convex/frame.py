@@ -55,11 +55,17 @@ class Frame:
 
     @classmethod
     def round(
-        cls, given: ConvexProgram, centre: Floats | None = None, units: Floats | None = None
+        cls,
+        given: ConvexProgram,
+        centre: Floats | None = None,
+        units: Floats | None = None,
+        *,
+        is_linear: bool = False,
     ) -> Frame:
         """The frame for what lies near a solution, or a guess, as the constraints show it.
 
-        `units` are for the variables of whose size the constraints show nothing.
+        `units` are for the variables of whose size the constraints show nothing. The frame
+        `is_linear` if no curved function will be minimised in it.
         """
         program = _within_ellipsoids(given)
         sizes = without_residue(program.checked_copy(), centre=centre)[2]
@@ -70,10 +76,11 @@ class Frame:
         )
         if units is not None:
             lengths = np.where(sizes.known, lengths, units)
-        if isinstance(given.criterion, Linear) and not given.constraints:
+        if is_linear:
             # In another unit, a session would no longer know a bound such as 1e12 for loose.
-            ends = np.array([program.col_lower, program.col_upper])
-            lengths[looks_loose(np.abs(ends - sizes.centre)).any(axis=0)] = 1
+            ends = np.abs(np.array([program.col_lower, program.col_upper]) - sizes.centre)
+            is_hidden = looks_loose(ends) & (ends < 2 * tolerances.LOOSE_RANGE[1] * lengths)
+            lengths[is_hidden.any(axis=0)] = 1
         return cls.of(replace(given, program=program), sizes.centre, lengths)
 
     def inside(self, x: Floats) -> Floats:

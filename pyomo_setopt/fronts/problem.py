@@ -10,7 +10,13 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers import Dropped, LinearProgram, Magnitudes, without_residue
+from pyomo_setopt.solvers import (
+    Dropped,
+    LinearProgram,
+    Magnitudes,
+    has_loose_limits,
+    without_residue,
+)
 
 MOST_OBJECTIVES = 200
 
@@ -67,14 +73,25 @@ class VectorProgram:
         return Dropped(given, kept, self.magnitudes)
 
     def simplified(self) -> VectorProgram:
-        """The same problem without rounding residue, and with rows on one variable as bounds."""
+        """The same problem without rounding residue, and with rows on one variable as bounds.
+
+        If a solve needs the objectives to see the variables' sizes, they are rows without limits.
+        """
         return self._simplified
 
     @cached_property
     def _simplified(self) -> VectorProgram:
         clean = self.without_residue()
         program = clean.program.checked_copy().with_singletons_as_bounds(may_cross=False)
+        if has_loose_limits(program) and self._is_misleading(program):
+            program = program.with_rows(clean.costs)
         return replace(clean, program=program)
+
+    def _is_misleading(self, program: LinearProgram) -> bool:
+        """Whether only the objectives show that some variable is far smaller than its bound."""
+        alone, joint = without_residue(program).magnitudes.least, self.magnitudes
+        beyond = np.maximum(tolerances.IDLE_LIMIT * joint.least, tolerances.HEADROOM * joint.most)
+        return bool((joint.known & (alone > beyond)).any())
 
     @property
     def magnitudes(self) -> Magnitudes:

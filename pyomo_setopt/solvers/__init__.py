@@ -22,6 +22,8 @@ from pyomo_setopt.solvers.programs import (
     LinearProgram,
     Magnitudes,
     Solution,
+    has_loose_limits,
+    idle_rows,
     looks_loose,
     without_residue,
 )
@@ -38,6 +40,8 @@ __all__ = [
     "active_set_point",
     "check_solver",
     "for_lps",
+    "has_loose_limits",
+    "idle_rows",
     "is_global",
     "linear_expression",
     "looks_loose",

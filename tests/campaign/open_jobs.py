@@ -11,6 +11,7 @@ from tests.campaign.front_jobs import SECONDS, ended
 from tests.campaign.verdicts import require
 
 WEIGHTS = np.array([[1, 0], [0, 1], [1, 1], [1, 3], [3, 1], [1, 17], [17, 1]])
+_TOPS = (1e6, 1e9, 1e10, 1e12, 1e15, 2.0**63, 1e25)
 
 
 def _general(rng):
@@ -93,6 +94,24 @@ def profile_front(rng, solver):
     _judge(m, solver, data[:, :-1], data[:, -1], costs, y_units)
 
 
+def vast_front(rng, solver):
+    """Each variable has a limit such as 1e15, in its own numbers, which no minimum reaches."""
+    while True:
+        data, written, costs = _profile(rng)
+        if all(exact.minimize(cost, data[:, :-1], data[:, -1])[1] is not None for cost in costs):
+            break
+    amount, *y_units = units(rng, 3)
+    x_units, row_units = np.full(len(costs.T), amount), np.full(len(data), amount)
+    m = _model(written[:, :-1], written[:, -1], costs, x_units, row_units, np.array(y_units))
+    top, is_bound = rng.choice([t for t in _TOPS if t > 1e4 * amount]), rng.random() < 0.7
+    for x in m.x.values():
+        if is_bound:
+            x.setub(float(top))
+        else:
+            m.rows.add(x <= float(top))
+    _judge(m, solver, data[:, :-1], data[:, -1], costs, y_units)
+
+
 def _model(rows, limits, costs, x_units, row_units, y_units):
     m = pyo.ConcreteModel()
     m.x, m.rows = pyo.Var(range(len(x_units))), pyo.ConstraintList()
@@ -122,4 +141,8 @@ def _judge(m, solver, rows, limits, costs, y_units):
     require(np.allclose(lowest, least, rtol=1e-8, atol=1e-8), f"{lowest}, not {least}")
 
 
-JOBS = {"front.open": (general_front, 2), "front.profile": (profile_front, 1)}
+JOBS = {
+    "front.open": (general_front, 2),
+    "front.profile": (profile_front, 1),
+    "front.vast": (vast_front, 1),
+}

@@ -108,7 +108,8 @@ class _Run:
 
     def _frame_round(self, centre: Floats | None) -> Frame:
         """For a polyhedral set; the objectives may be all that shows a variable's size."""
-        return Frame.round(self._program, centre, self._compiled.problem.magnitudes.units)
+        units, criterion = self._compiled.problem.magnitudes.units, self._program.criterion
+        return Frame.round(self._program, centre, units, is_linear=isinstance(criterion, Linear))
 
     def _relaxation(
         self, axes: Floats | None = None, problem: ConvexProgram | None = None
@@ -125,7 +126,10 @@ class _Run:
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
         self._enter(self._frame_round(None))
-        state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
+        try:
+            state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
+        except Interrupted:  # it may lie at a loose bound, and the pieces give bounds of their own
+            check_time(task.settings.deadline)
         if state.bound == np.inf:
             return Status.INFEASIBLE
         image, pieces, spans = efficient_pieces(task, front, weak)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +11,11 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, entry_rows
 from pyomo_setopt.geometry import Region, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms, times
+from pyomo_setopt.modeling.formulations.loose_rows import idle_in, joint_rows, without_rows
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
-from pyomo_setopt.modeling.reading import range_of, span_of, unit_for
+from pyomo_setopt.modeling.reading import span_of, unit_for
 from pyomo_setopt.solvers import LinearProgram, open_session, without_residue
 from pyomo_setopt.status import Status
 
@@ -40,15 +40,17 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
     if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
         raise empty_set()
     region, limits = _without_stray_limits(region)
-    centre, extents, reach = _survey(region, limits)
+    is_idle = idle_in(region, limits)
+    centre, extents, reach = _survey(*without_rows(region, limits, is_idle))
     shift: np.ndarray = np.zeros(len(region.full_matrix()))
     if centre.any():
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
-    details = _details(region, limits, centre, extents, reach)
+    details = _details(*without_rows(region, limits, is_idle), centre, extents, reach)
     units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
-    widths = np.maximum(units, extents)
+    widths, cells = np.maximum(units, extents), region.rows[is_idle].tocoo()
+    np.maximum.at(widths, cells.col, np.abs(limits.levels[is_idle][cells.row] / cells.data))
     typical = np.minimum(widths, tolerances.PLAIN_SIZES[1] * units)  # a width may be a loose bound
     tidy, sizes = _without_residue(region, limits, typical, widths)
     if centre.any() or not _is_same(tidy, region):
@@ -127,23 +129,9 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
 
 
 def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
-    """The region's rows over its coordinates and the decisions' distances from their centres."""
     if not limits.moves:
         return replace(region, rhs=limits.levels).program()
-    rows, slopes, decisions = zip(*limits.slopes(), strict=True)
-    distinct: dict[int, Any] = {id(x): x for x in decisions}
-    places = {key: place for place, key in enumerate(distinct)}
-    cells = (rows, [places[id(x)] for x in decisions])
-    moves = sparse.csr_array((slopes, cells), shape=(len(region.rhs), len(places)))
-    bounds = np.array([range_of(x) for x in distinct.values()])
-    bounds -= np.array([[span_of(x).centre] for x in distinct.values()])
-    bounds = np.vstack([np.tile([-np.inf, np.inf], (region.size, 1)), bounds])
-    return LinearProgram.build(
-        sparse.hstack([region.rows, -moves], format="csr"),
-        np.where(region.equal, limits.levels, -np.inf),
-        limits.levels,
-        *bounds.T,
-    ).with_singletons_as_bounds()
+    return joint_rows(region, limits).with_singletons_as_bounds()
 
 
 def _box(program: LinearProgram, size: int) -> Floats | None:

@@ -19,12 +19,14 @@ from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import region_units
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms
+from pyomo_setopt.modeling.formulations.loose_rows import for_maximising
 from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_hull
 from pyomo_setopt.modeling.reading import Span, span_of, unit_for
 from pyomo_setopt.scalarization import Comparison, Side
+from pyomo_setopt.solvers import looks_loose
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,9 @@ def _at_rest(
         shifts.append((weights, side.body.offset))
         for given in side.body.parts:
             if isinstance(given, Region):
-                parts.append(part := region_units.standardised(given.image(weights), symbolic))
+                region = given.image(weights)
+                region = region if side.exists else for_maximising(region)
+                parts.append(part := region_units.standardised(region, symbolic))
                 shifts.append((np.eye(len(weights)), part.shift))
             else:
                 hull, shift = _centred(given)
@@ -204,7 +208,11 @@ class _Sizes:
 
     def resolution(self) -> Floats:
         """For each coordinate, a change that matters."""
-        largest = np.maximum(np.maximum(self.extents, self._levels), self._move)
+        move = self._move
+        if looks_loose(np.array([span_of(x).reach for x, _ in self.decisions.values()])).any():
+            # No more than a tiny size is the residue of what a loose bound allows.
+            move = np.minimum(move, tolerances.LEAST_SIZE / tolerances.RESIDUE)
+        largest = np.maximum(np.maximum(self.extents, self._levels), move)
         plain = min(1.0, float(largest.max())) or 1.0
         residue = np.maximum(tolerances.RESIDUE * (largest + self.far), tolerances.ROUNDING * plain)
 

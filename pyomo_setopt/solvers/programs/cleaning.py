@@ -16,6 +16,11 @@ from pyomo_setopt.solvers.programs.floors import (
     may_be_misled,
     residue_floors,
 )
+from pyomo_setopt.solvers.programs.loose_limits import (
+    has_loose_limits,
+    without_idle_limits,
+    without_loose_rows,
+)
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -49,7 +54,7 @@ def without_residue(
     program = program.without_entries(np.abs(program.matrix.data) < tolerances.NEGLIGIBLE)
     given = _without_stray_bounds(program)
 
-    def measured(program: LinearProgram, floors: Floats | None = None) -> Measured:
+    def as_written(program: LinearProgram, floors: Floats | None = None) -> Measured:
         bounds = implied_bounds(program, usable)
         magnitudes = measure(program, bounds, usable, centre, seen, floors)
         if floors is None and may_be_misled(program, magnitudes):
@@ -59,10 +64,26 @@ def without_residue(
                 magnitudes = magnitudes if _is_worse(program, raised, magnitudes) else raised
         return Measured(program, bounds, magnitudes)
 
+    def measured(program: LinearProgram, floors: Floats | None = None) -> Measured:
+        found = as_written(program, floors)
+        if not has_loose_limits(program):
+            return found
+        free = as_written(without_loose_rows(program), floors).magnitudes
+        if (rest := without_idle_limits(program, free, tolerances.IDLE_LIMIT)) is program:
+            return found
+        sizes = as_written(rest, floors).magnitudes
+        return found._replace(magnitudes=replace(sizes, spans=found.magnitudes.spans))
+
     found = measured(given)
     if (stray := residue(given, found.magnitudes)).any():
         found = _at_one_scale(found, stray, measured) or _without_strays(found, stray, measured)
     return found._replace(program=_without_stray_limits(found.program))
+
+
+def idle_rows(program: LinearProgram, ratio: float) -> Flags:
+    """The rows whose upper limit is loose, and beyond `ratio` times all that shows their size."""
+    free = without_residue(without_loose_rows(program)).magnitudes
+    return without_idle_limits(program, free, ratio).row_upper > program.row_upper
 
 
 def _is_worse(program: LinearProgram, raised: Magnitudes, first: Magnitudes) -> bool:

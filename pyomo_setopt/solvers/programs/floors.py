@@ -11,6 +11,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, linked_groups
+from pyomo_setopt.solvers.programs.loose_limits import without_loose_limits
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     balanced,
@@ -39,7 +40,7 @@ def residue_floors(program: LinearProgram, lasting: Flags | bool) -> Floats:
     # A variable that is truly small looks the same beside a loose bound, or if it has residue for
     # a coefficient. So the larger a suspect is, the plainer the evidence against it must be.
     is_slight = looks_tiny(program, tolerances.PLAIN_SHARE)
-    plain = _without_loose_limits(program).without_entries(is_slight)
+    plain = without_loose_limits(program).without_entries(is_slight)
     floors = _floors(plain, lasting, np.full(program.n_cols, tolerances.LARGEST_RESIDUE))
     floors[_has_small_limit(program)] = 0
     rest = program.without_entries(looks_tiny(program))
@@ -83,11 +84,3 @@ def _has_small_limit(program: LinearProgram) -> Flags:
     is_small = (sizes >= tolerances.LEAST_SIZE) & (sizes < tolerances.LARGEST_RESIDUE)
     is_meant = is_small & (program.row_maxima(is_ordinary) > 0)[rows]
     return np.bincount(columns, is_meant, program.n_cols) > 0
-
-
-def _without_loose_limits(program: LinearProgram) -> LinearProgram:
-    signs = np.array([[-1.0], [1.0]])
-    pairs = [program.row_lower, program.row_upper], [program.col_lower, program.col_upper]
-    return program.with_limits(
-        *(np.where(looks_loose(signs * ends), signs * np.inf, ends) for ends in pairs)
-    )

@@ -1,0 +1,71 @@
+"""Limits such as 1e15 that only stand for "large", and must give no variable its size.
+
+Such a number may be meant, so the program is measured without it, to see what else there is.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, linked_groups
+from pyomo_setopt.solvers.programs.magnitudes import Magnitudes, looks_loose, looks_tiny
+from pyomo_setopt.solvers.programs.program import LinearProgram
+
+_OUTWARD = np.array([[-1.0], [1.0]])
+_PLAIN_LINK = 1 / tolerances.HEADROOM  # of its row: an entry that is no residue in other units
+
+
+def has_loose_limits(program: LinearProgram) -> bool:
+    return any(looks_loose(_OUTWARD * ends).any() for ends in _limits(program))
+
+
+def without_loose_limits(program: LinearProgram) -> LinearProgram:
+    return _lifted(program, True, True)
+
+
+def without_loose_rows(program: LinearProgram) -> LinearProgram:
+    """Without its loose limits, and without the entries of the rows that had no other."""
+    lifted = without_loose_limits(program)
+    before, after = (np.isfinite(p.row_lower) | np.isfinite(p.row_upper) for p in (program, lifted))
+    return lifted.without_entries((before & ~after)[program.entry_rows])
+
+
+def without_idle_limits(program: LinearProgram, free: Magnitudes, ratio: float) -> LinearProgram:
+    """Without the loose limits beyond `ratio` times the sizes, as measured `free` of them all."""
+    beyond = np.maximum(ratio * free.least, tolerances.HEADROOM * (free.most + np.abs(free.centre)))
+    beyond[~_is_credible(program, free)] = np.inf
+    matrix, (rows, bounds) = program.matrix, _limits(program)
+    steps = (_OUTWARD * (rows - matrix @ free.centre))[:, program.entry_rows] / np.abs(matrix.data)
+    # A row is idle if a plain entry says so, and no variable of a known size says otherwise.
+    is_far, is_known = steps > beyond[matrix.indices], free.known[matrix.indices]
+    votes = np.where(is_far, ~looks_tiny(program, _PLAIN_LINK), 2 * is_known)
+    is_slack = np.array([program.row_maxima(side) == 1 for side in votes])
+    return _lifted(program, is_slack, _OUTWARD * (bounds - free.centre) > beyond)
+
+
+def _is_credible(program: LinearProgram, free: Magnitudes) -> Flags:
+    """A tiny size may be the residue of a limit that is meant, unless plain rows pass it on."""
+    is_ordinary = free.known & (free.most > tolerances.LEAST_SIZE)
+    if (is_ordinary == free.known).all():
+        return is_ordinary
+    rest = without_loose_rows(program)
+    plain = rest.without_entries(looks_tiny(rest, _PLAIN_LINK))
+    groups = linked_groups(plain.matrix)[1]
+    return free.known & np.isin(groups, groups[is_ordinary])
+
+
+def _limits(program: LinearProgram) -> tuple[Floats, Floats]:
+    rows = np.array([program.row_lower, program.row_upper])
+    return rows, np.array([program.col_lower, program.col_upper])
+
+
+def _lifted(program: LinearProgram, rows: Flags | bool, bounds: Flags | bool) -> LinearProgram:
+    """Without those of these limits that look loose; the same object if there is none."""
+    limits = _limits(program)
+    chosen = [looks_loose(_OUTWARD * e) & c for e, c in zip(limits, (rows, bounds), strict=True)]
+    if not any(c.any() for c in chosen):
+        return program
+    return program.with_limits(
+        *(np.where(c, _OUTWARD * np.inf, ends) for ends, c in zip(limits, chosen, strict=True))
+    )
