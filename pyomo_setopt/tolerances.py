@@ -219,6 +219,9 @@ FLAT = (1e-14, 1e-8)
 USERS_INTEGRALITY = 1e-5
 """The loosest default integrality tolerance among the usual solvers."""
 
+FAINT_COST = 1e-6
+"""Cost for a variable's unit that a default optimality tolerance of 1e-7 blurs; absolute."""
+
 LEAST_LIMITED = 1e-4
 """Size of a term below which a default feasibility tolerance of 1e-6 blurs a limit; absolute."""
 

@@ -32,6 +32,10 @@ from pyomo_setopt.status import Status
 
 _UNPROVEN_HULLS = "each hull is minimal among those found only"
 _FIRST_TURN, _TURNS = 2.0, 4  # seconds of enumeration at first, and then for each second of MILPs
+_TOO_MANY_DIGITS = (
+    "the outcomes have too many digits to tell their values apart; tighten the variables' bounds, "
+    "or round the coefficients"
+)
 
 
 def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
@@ -196,7 +200,7 @@ class _Solver(Worker):
             rows.reach(facet[:-1], facet[-1])
         x = self._best(rows, mix, ends)
         if x is not None and any((self._lattice.rows @ (x - y) == 0).all() for y in pool):
-            raise Interrupted("the outcomes have too many digits to tell their values apart")
+            raise Interrupted(_TOO_MANY_DIGITS)
         return None if x is None else self.minimal(x, anchor, ends)
 
     def minimal(self, x: Floats, anchor: Floats, ends: Floats) -> Floats:
@@ -209,7 +213,7 @@ class _Solver(Worker):
                 return x
             x, key = better, np.round(self._lattice.rows @ (better - anchor)).tobytes()
             if key in seen:
-                raise Interrupted("the outcomes have too many digits to tell their values apart")
+                raise Interrupted(_TOO_MANY_DIGITS)
             seen.add(key)
 
     def _best(self, rows: ScenarioRows, mix: Floats, ends: Floats) -> Floats | None:

@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts.nondominated import common_step, variable_steps
+from pyomo_setopt.fronts.nondominated import MOST_STEPS, common_step, variable_steps
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.set_optimization.problems import MovingPoints
 
@@ -45,9 +45,11 @@ class ScenarioSteps:
             row = rows[place]
             step = common_step([(row[j], known[j]) for j in np.flatnonzero(row).tolist()])
             if step is None:
+                largest = np.abs(row).max()
                 raise NoLatticeError(
-                    f"point {place[0]} has coefficients with too many digits for a solver to tell "
-                    "its values apart. Round each to a multiple of 1e-8 of the largest, or coarser"
+                    f"point {place[0]} has coefficients up to {largest:.3g} with too many digits "
+                    "for a solver to tell its values apart. Round those of that coordinate to "
+                    f"multiples of {10 ** np.ceil(np.log10(largest / MOST_STEPS)):g}"
                 )
             steps[place] = step
         # A constant entry may have any step; that of its neighbours keeps the numbers plain.

@@ -2,12 +2,18 @@
 
 from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.frontier import find_frontier
-from pyomo_setopt.fronts.nondominated.lattice import Lattice, common_step, variable_steps
+from pyomo_setopt.fronts.nondominated.lattice import (
+    MOST_STEPS,
+    Lattice,
+    common_step,
+    variable_steps,
+)
 from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.fronts.nondominated.search import find_all_points, without_a_finite_front
 from pyomo_setopt.fronts.nondominated.spread import find_spread
 
 __all__ = [
+    "MOST_STEPS",
     "Entries",
     "Enumeration",
     "Lattice",

@@ -16,7 +16,7 @@ from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.geometry import Cone, intended, order_of
 from pyomo_setopt.solvers import LinearProgram
 
-_MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
+MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
 _MOST_RATIO = 10**11  # numerator times denominator; a random number comes that near once in 5,000
 _REMEDY = (
     'Use points=N for N well-spread points with a proven gap, or points="extreme" for the '
@@ -106,7 +106,7 @@ def common_step(terms: Sequence[tuple[float, float]]) -> float | None:
         if len(exact) == len(sizes):
             common = math.lcm(*(fraction.denominator for fraction in exact))
             step = Fraction(math.gcd(*(int(fraction * common) for fraction in exact)), common)
-            if exact[-1] <= _MOST_STEPS * step:
+            if exact[-1] <= MOST_STEPS * step:
                 return float(step) * unit
     return None
 

@@ -1,4 +1,4 @@
-"""Warning of terms that no formulation makes safe for a solver at its default tolerances."""
+"""Warning of terms that no formulation makes safe for a solver, and refusing hopeless ones."""
 
 from __future__ import annotations
 
@@ -7,14 +7,17 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
+from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import declared_span, gather, value_now, variables_in
 from pyomo_setopt.modeling.terms import TermData
+from pyomo_setopt.solvers import looks_loose
 
-_MOST_TERMS = 20  # of a constraint that is read for each term in it; longer ones are not
+_MOST_TERMS = 20  # of a component that is read for each term in it; longer ones are not
 
 
 def warn_of_risks(terms: Iterable[tuple[TermData, Builder, Sequence[tuple[Any, Any]]]]) -> None:
@@ -22,14 +25,30 @@ def warn_of_risks(terms: Iterable[tuple[TermData, Builder, Sequence[tuple[Any, A
     risks = [risk for term in terms if (risk := _risk(*term))]
     if risks:
         more = f" {len(risks) - 1} more terms are at risk." * (len(risks) > 1)
-        warnings.warn(f"{risks[0]} Run check_terms after the solve.{more}", stacklevel=6)
+        warnings.warn(f"{risks[0]}{more}", stacklevel=6)
 
 
 def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) -> str | None:
+    if risk := _risk_to_value(term, builder, users):
+        return f"{risk} Run check_terms after the solve."
+    slope, decision = builder.scale.faintest
+    if decision is not None and 0 < slope * _weight(term, users) < tolerances.FAINT_COST:
+        return (
+            f"The term {term.name} changes by only {slope:.0e} for each unit of {decision.name}, "
+            "so a solver may take that cost for 0 and stop short of the optimum. Give `direction` "
+            "a comparable step in each coordinate, or multiply the objective by a large number."
+        )
+    return None
+
+
+def _risk_to_value(
+    term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]
+) -> str | None:
     limiting = [user for user, _ in users if user.ctype in (pyo.Constraint, pyo.Var)]
     if builder.largest_m:
         sizes = [builder.scale.at_rest, *(_limit_size(term, user) for user in limiting)]
         noise = tolerances.ROUNDING * builder.largest_m
+        _refuse_vast_big_m(term, builder)
         size = min((size for size in sizes if size > noise), default=math.inf)
         if builder.largest_m * tolerances.USERS_INTEGRALITY >= size:
             return (
@@ -57,6 +76,30 @@ def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) ->
             "little that a solver may take it for fixed. Measure it in a smaller unit."
         )
     return None
+
+
+def _refuse_vast_big_m(term: TermData, builder: Builder) -> None:
+    """Beside a big-M from a loose bound, the sets' own numbers would be lost to rounding."""
+    size, big_m = builder.scale.at_rest, builder.largest_m
+    if not tolerances.LEAST_SIZE < size < tolerances.ROUNDING * big_m:
+        return
+    reaches = np.array([declared_span(x).reach for x, _ in builder.scale.spans])
+    if big_m >= tolerances.LOOSE_RANGE[1] or looks_loose(reaches).any():
+        raise ModelError(
+            f"The term {term.name} needs a big-M of {big_m:.3g}, beside which its sets' size of "
+            f"{size:.3g} is lost to rounding. Tighten the bounds of its decisions."
+        )
+
+
+def _weight(term: TermData, users: Sequence[tuple[Any, Any]]) -> float:
+    """The term's coefficient in an objective that goes to the user's solver; 0 if unknown."""
+    for user, _ in users:
+        if user.ctype is pyo.Objective and not user.name.startswith("_setopt"):
+            if user.expr.is_expression_type() and user.expr.nargs() > _MOST_TERMS:
+                return 0.0
+            terms = gather(user.expr, symbolic=True).terms
+            return abs(sum(value_now(a) for a, x in terms if x is term.var))
+    return 0.0
 
 
 def _has_integers(builder: Builder) -> bool:

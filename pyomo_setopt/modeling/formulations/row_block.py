@@ -31,6 +31,8 @@ class Scale:
     """Each decision, and where it lives."""
     noise: float = 0.0
     """The rounding error of its value in that unit, where offsets make it matter to a solver."""
+    faintest: tuple[float, Any] = (0.0, None)
+    """The least slope by which a continuous decision matters, and that decision; if it is faint."""
 
 
 class RowBlock:

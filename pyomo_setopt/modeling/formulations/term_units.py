@@ -89,7 +89,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     noise = tolerances.RESIDUE * (float(offset.gross.max()) + sizes.far) / unit
     noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
-    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise)
+    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.faintest)
     is_listed = any(side.is_finite for side in comparison.for_all)
     return Sets(sides[True], sides[False], shift, comparison.responds, scale, choices, is_listed)
 
@@ -165,7 +165,9 @@ class _Sizes:
         self.extents = np.zeros(len(offset.levels))
         self.decisions: dict[int, tuple[Any, float]] = {}
         """Each decision with its steepest slope."""
+        self.faintest: tuple[float, Any] = (tolerances.FAINT_COST, None)
         self._add_slopes(offset)
+        self._add_faint_slopes(offset)
 
     def add(self, part: Hull | Standardised) -> Reading:
         """Take a part into account, and return the reading of its points or its matrix."""
@@ -173,6 +175,7 @@ class _Sizes:
         if isinstance(part, Hull):
             self._add_slopes(Reading(part.rays), 0.0)
             shape = Reading(part.points)
+            self._add_faint_slopes(shape)
             widths = np.ptp(shape.levels, axis=0)
             reach, move = shape.reach.max(axis=0), shape.move.max(axis=0)
         else:
@@ -200,6 +203,14 @@ class _Sizes:
             effect = abs(slope) * float(each[place])
             if effect > self.decisions.get(id(decision), (None, -1.0))[1]:
                 self.decisions[id(decision)] = decision, effect
+
+    def _add_faint_slopes(self, reading: Reading) -> None:
+        for place, slope, decision in reading.slopes():
+            if abs(slope) < self.faintest[0] and decision.is_continuous():
+                reach = span_of(decision).reach
+                least = max(tolerances.LEAST_LIMITED, tolerances.NARROW * reading.move.flat[place])
+                if reach < math.inf and abs(slope) * reach > least:
+                    self.faintest = abs(slope), decision
 
     @property
     def far(self) -> float:

@@ -98,3 +98,16 @@ def test_a_large_limit_that_is_reached_is_kept(pyomo_solver):
     m.worst = so.SetScalarization(A=prices.image([[m.x]]), B=ORIGIN, relation="upper")
     m.goal = pyo.Objective(expr=m.worst.expr)
     assert solve(reformulate(m), pyomo_solver) == pytest.approx(2e6)
+
+
+@pytest.mark.parametrize(("unit", "top"), [(1e-6, 1e9), (1, 1e15)])
+def test_a_big_m_beside_which_the_sets_are_rounding_error_is_refused(unit, top):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, top))
+    m.away = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x - 2 * unit])
+    m.apart = pyo.Constraint(expr=m.away.expr >= 3 * unit)
+    m.front = so.EfficientEnumerator(objectives=[m.x, 2 * m.x])
+    with pytest.raises(so.ModelError, match=r"away needs a big-M.*Tighten the bounds"):
+        m.front.solve()
+    m.x.setub(100 * unit)
+    assert m.front.solve().points / unit == pytest.approx(np.array([[5, 10]]))

@@ -265,3 +265,20 @@ def test_integers_beside_a_tiny_variable_get_a_warning():
     m.goal = pyo.Objective(expr=m.far.expr, sense=pyo.maximize)
     with pytest.warns(UserWarning, match="may take it for fixed"):
         reformulate(m)
+
+
+def test_a_cost_that_a_solver_may_take_for_zero_gets_a_warning():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, 2e7))
+    m.budget = pyo.Constraint(expr=m.x[0] + m.x[1] == 2e7)
+    outcome = [-2 * m.x[0] - m.x[1], (0.08 * m.x[0] + 0.02 * m.x[1]) / 2e7]
+    target = so.Polyhedron.from_points([[-3e7, 0.07]])
+    m.excess = so.SetScalarization(A=so.FiniteSet([outcome]), B=target, relation="upper")
+    m.goal = pyo.Objective(expr=m.excess.expr)
+    with pytest.warns(UserWarning, match=r"only 1e-09 for each unit of x\[1\].*`direction`"):
+        reformulate(m)
+    m.front = so.EfficientEnumerator(objectives=[m.excess.expr, m.x[0]])
+    with warnings.catch_warnings(action="error"):
+        assert m.front.ideal()[0] == pytest.approx(-0.02)
+        m.goal.set_value(1e6 * m.excess.expr)
+        assert solve(reformulate(m)) == pytest.approx(-2e4)

@@ -261,3 +261,20 @@ def test_pictures():
         with pytest.raises(so.InputError):
             family.plot(**options)
     plt.close("all")
+
+
+def test_the_advice_on_too_many_digits_works():
+    losses = np.array(
+        [[3694315.56, 9796284.92, 15222388.73], [4875300.46, 4046096.36, 11301323.29]]
+    )
+
+    def family(rows):
+        m = pyo.ConcreteModel()
+        m.x = pyo.Var(range(3), domain=pyo.Binary)
+        points = [[-sum(row[i] * m.x[i] for i in m.x), sum(m.x.values())] for row in rows.tolist()]
+        m.choice = so.SetObjective(outcomes=so.FiniteSet(points), relation="upper")
+        return m.choice.solve(sets="all")
+
+    with pytest.raises(so.SetOptError, match=r"up to 1.52e\+07 .* multiples of 1\b"):
+        family(losses)
+    assert family(losses.round()).status == "complete"
