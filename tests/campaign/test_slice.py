@@ -123,6 +123,9 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 417, 5321, id="a bound that only several rows' room moves"),
         pytest.param("term_enumerator", 417, 5771, id="a far flat set that rounding empties"),
         pytest.param("front.open", 419, 66, id="a small size whose loss makes residue of the rest"),
+        pytest.param("priorities", 503, 109, id="a known solution that a penalty's room lets fit"),
+        pytest.param("term_mixed", 502, 233, id="round limits that are meant, beside residue"),
+        pytest.param("term_enumerator", 502, 224, id="the same, where a large value helps"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -345,8 +345,9 @@ class _Found:
         """The cheapest that fits the rows' present limits."""
         program, activities = evidence.program, self._activities[: len(self)]
         excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
-        points = self._points[: len(self)][(excess <= evidence.slack).all(axis=1)]
-        if not len(points):
-            return Solution.without_point(Status.INFEASIBLE)
-        z = points[(points @ cost).argmin()]
-        return Solution(Status.OPTIMAL, float(cost @ z), z)
+        fitting = np.flatnonzero((excess <= evidence.slack).all(axis=1))
+        points = self._points[fitting]
+        for place in np.argsort(points @ cost, kind="stable").tolist():
+            if (excess[fitting[place]] <= evidence.slack_at(z := points[place])).all():
+                return Solution(Status.OPTIMAL, float(cost @ z), z)
+        return Solution.without_point(Status.INFEASIBLE)

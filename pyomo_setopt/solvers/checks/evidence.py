@@ -79,6 +79,11 @@ class Evidence:
         """The violation that rounding explains in each row at z."""
         return self.slack + self._sizes @ (self._shares * np.abs(z))
 
+    def slack_at(self, z: Floats) -> Floats:
+        """`slack` without what it allows for variables that are 0, such as an unused penalty."""
+        used = self._sizes @ np.where(self.program.integer | (z == 0), 0.0, tolerances.ROW)
+        return np.minimum(self._floor, np.maximum(used, tolerances.ROW)) + self.program.noise
+
     def excess(self, z: Floats) -> Floats:
         """By how much z breaks each row; negative where it does not."""
         activity = self._activity(z)
