@@ -255,8 +255,8 @@ class _Search:
 
     def _update_tilt(self) -> None:
         central = self._hull.central_weights()
-        if central is None or not (
-            self._weak or self._hull.least_weight(central) > tolerances.ROUNDING
-        ):
+        # Without a direction there are efficient points, however flat the cone is in these units.
+        may_end = self._found.directions and not self._weak
+        if central is None or (may_end and self._hull.least_weight(central) <= tolerances.ROUNDING):
             raise Ended(Status.UNBOUNDED)
         self._tilt = central / self._hull.scale
