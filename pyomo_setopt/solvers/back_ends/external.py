@@ -36,6 +36,7 @@ def linear_expression(coefficients: Floats, variables: list[Any], constant: floa
 
 
 _CRASHES = "did not exit normally|error in LP solver"
+_PATIENCE = (1.0, 1e-5)  # seconds, plus so many times the entries times the rows and columns
 
 
 def build_model(program: LinearProgram) -> pyo.ConcreteModel:
@@ -98,6 +99,16 @@ class External(BackEnd):
         self._last_options: dict[str, Any] | None = None
 
     def run(self, request: Request) -> Claim:
+        """glpsol can cycle for ever and has no limit on steps, so an LP gets one on time."""
+        if self._facts is SOLVERS["glpk"] and not self._is_mip:
+            matrix = self._program.matrix
+            patience = _PATIENCE[0] + _PATIENCE[1] * matrix.nnz * sum(matrix.shape)
+            if math.ceil(patience) < self._wishes.time_limit(request):
+                claim = self._run(request._replace(time_limit=patience))
+                return Claim(None, "the solver stalled") if claim.message == TIME_IS_UP else claim
+        return self._run(request)
+
+    def _run(self, request: Request) -> Claim:
         # Branch and bound prunes relative to the objective's value, so that is kept near zero,
         # unless the user's relative gap refers to it.
         near = self._last if request.start is None else request.start
