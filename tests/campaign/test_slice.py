@@ -128,6 +128,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_enumerator", 502, 224, id="the same, where a large value helps"),
         pytest.param("front.cones", 503, 496, id="a cone so flat that it seemed to hold a line"),
         pytest.param("relation", 503, 3058, id="an LP on which glpsol cycles"),
+        pytest.param("front.vast", 503, 381, id="round limits that are meant, under a vast one"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -16,11 +16,7 @@ from pyomo_setopt.solvers.programs.floors import (
     may_be_misled,
     residue_floors,
 )
-from pyomo_setopt.solvers.programs.loose_limits import (
-    has_loose_limits,
-    without_idle_limits,
-    without_loose_rows,
-)
+from pyomo_setopt.solvers.programs.loose_limits import without_idle_limits
 from pyomo_setopt.solvers.programs.magnitudes import (
     Magnitudes,
     looks_loose,
@@ -65,14 +61,13 @@ def without_residue(
         return Measured(program, bounds, magnitudes)
 
     def measured(program: LinearProgram, floors: Floats | None = None) -> Measured:
+        def sizes(program: LinearProgram) -> Magnitudes:
+            return as_written(program, floors).magnitudes
+
         found = as_written(program, floors)
-        if not has_loose_limits(program):
+        if (rest := without_idle_limits(program, sizes, tolerances.IDLE_LIMIT)) is program:
             return found
-        free = as_written(without_loose_rows(program), floors).magnitudes
-        if (rest := without_idle_limits(program, free, tolerances.IDLE_LIMIT)) is program:
-            return found
-        sizes = as_written(rest, floors).magnitudes
-        return found._replace(magnitudes=replace(sizes, spans=found.magnitudes.spans))
+        return found._replace(magnitudes=replace(sizes(rest), spans=found.magnitudes.spans))
 
     found = measured(given)
     if (stray := residue(given, found.magnitudes)).any():
@@ -82,8 +77,8 @@ def without_residue(
 
 def idle_rows(program: LinearProgram, ratio: float) -> Flags:
     """The rows whose upper limit is loose, and beyond `ratio` times all that shows their size."""
-    free = without_residue(without_loose_rows(program)).magnitudes
-    return without_idle_limits(program, free, ratio).row_upper > program.row_upper
+    rest = without_idle_limits(program, lambda free: without_residue(free).magnitudes, ratio)
+    return rest.row_upper > program.row_upper
 
 
 def _is_worse(program: LinearProgram, raised: Magnitudes, first: Magnitudes) -> bool:

@@ -5,6 +5,8 @@ Such a number may be meant, so the program is measured without it, to see what e
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from pyomo_setopt import tolerances
@@ -24,17 +26,29 @@ def without_loose_limits(program: LinearProgram) -> LinearProgram:
     return _lifted(program, True, True)
 
 
-def without_loose_rows(program: LinearProgram) -> LinearProgram:
-    """Without its loose limits, and without the entries of the rows that had no other."""
-    lifted = without_loose_limits(program)
-    before, after = (np.isfinite(p.row_lower) | np.isfinite(p.row_upper) for p in (program, lifted))
-    return lifted.without_entries((before & ~after)[program.entry_rows])
+def without_idle_limits(
+    program: LinearProgram, measure: Callable[[LinearProgram], Magnitudes], ratio: float
+) -> LinearProgram:
+    """Without the loose limits beyond `ratio` times the sizes that the rest of it shows.
+
+    It is the same object if there is none.
+    """
+    if not has_loose_limits(program):
+        return program
+    rest = _silenced(program, without_loose_limits(program))
+    free = measure(rest)
+    reach = free.most + np.abs(free.centre)
+    beyond = np.maximum(ratio * free.least, tolerances.HEADROOM * reach)
+    # Where some sizes may be the residue of others, the limits near those others are meant.
+    largest = reach[free.known].max(initial=0.0)
+    residue = min(tolerances.LEFTOVER * largest, tolerances.LARGEST_RESIDUE)
+    if (free.known & (free.most > tolerances.LEAST_SIZE) & (free.most < residue)).any():
+        beyond[:] = tolerances.FAR * largest
+    return _within(program, free, np.where(_is_credible(rest, free), beyond, np.inf))
 
 
-def without_idle_limits(program: LinearProgram, free: Magnitudes, ratio: float) -> LinearProgram:
-    """Without the loose limits beyond `ratio` times the sizes, as measured `free` of them all."""
-    beyond = np.maximum(ratio * free.least, tolerances.HEADROOM * (free.most + np.abs(free.centre)))
-    beyond[~_is_credible(program, free)] = np.inf
+def _within(program: LinearProgram, free: Magnitudes, beyond: Floats) -> LinearProgram:
+    """Without the loose limits that lie farther from each variable's centre than `beyond`."""
     matrix, (rows, bounds) = program.matrix, _limits(program)
     steps = (_OUTWARD * (rows - matrix @ free.centre))[:, program.entry_rows] / np.abs(matrix.data)
     # A row is idle if a plain entry says so, and no variable of a known size says otherwise.
@@ -44,14 +58,18 @@ def without_idle_limits(program: LinearProgram, free: Magnitudes, ratio: float) 
     return _lifted(program, is_slack, _OUTWARD * (bounds - free.centre) > beyond)
 
 
-def _is_credible(program: LinearProgram, free: Magnitudes) -> Flags:
+def _silenced(program: LinearProgram, lifted: LinearProgram) -> LinearProgram:
+    """`lifted` without the entries of the rows that have lost their only limit."""
+    before, after = (np.isfinite(p.row_lower) | np.isfinite(p.row_upper) for p in (program, lifted))
+    return lifted.without_entries((before & ~after)[program.entry_rows])
+
+
+def _is_credible(rest: LinearProgram, free: Magnitudes) -> Flags:
     """A tiny size may be the residue of a limit that is meant, unless plain rows pass it on."""
     is_ordinary = free.known & (free.most > tolerances.LEAST_SIZE)
     if (is_ordinary == free.known).all():
         return is_ordinary
-    rest = without_loose_rows(program)
-    plain = rest.without_entries(looks_tiny(rest, _PLAIN_LINK))
-    groups = linked_groups(plain.matrix)[1]
+    groups = linked_groups(rest.without_entries(looks_tiny(rest, _PLAIN_LINK)).matrix)[1]
     return free.known & np.isin(groups, groups[is_ordinary])
 
 
