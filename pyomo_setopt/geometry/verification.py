@@ -48,7 +48,11 @@ def idle_entries(ray: Floats, rows: Floats, tolerance: float) -> Flags:
     """The entries of a ray that only make up for rounding in the rows on which it lies."""
     terms = np.abs(rows[np.abs(slacks(ray, rows)) <= tolerances.ROUNDING] * ray)
     counts = terms > tolerance * terms.sum(axis=1, keepdims=True)
-    return terms.any(axis=0) & ~counts.any(axis=0)
+    idle = terms.any(axis=0) & ~counts.any(axis=0)
+    if idle[0]:  # a point on rows through the origin alone is no direction, if another row stops it
+        before, after = slacks(np.array([ray, ray * ~idle]), rows)
+        idle[0] = not ((before > tolerances.NARROW) & (after < -tolerances.NARROW)).any()
+    return idle
 
 
 def remove_residue(

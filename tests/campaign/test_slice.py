@@ -129,6 +129,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.cones", 503, 496, id="a cone so flat that it seemed to hold a line"),
         pytest.param("relation", 503, 3058, id="an LP on which glpsol cycles"),
         pytest.param("front.vast", 503, 381, id="round limits that are meant, under a vast one"),
+        pytest.param("conversion-polygon", 503, 924, id="an edge through 0 that is given twice"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )
