@@ -130,6 +130,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("relation", 503, 3058, id="an LP on which glpsol cycles"),
         pytest.param("front.vast", 503, 381, id="round limits that are meant, under a vast one"),
         pytest.param("conversion-polygon", 503, 924, id="an edge through 0 that is given twice"),
+        pytest.param("term_mixed", 503, 1969, id="a round limit, vast only beside residue"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
     ],
 )

@@ -190,6 +190,7 @@ class Builder(RowBlock):
         if id(variable) not in self._stand_ins:
             unit = min(unit_for(max(upper - lower, self.span(variable).size)), 1.0)
             value = unit * self.value(lower / unit, upper / unit)
+            self._geared_spans.append(Span(0.0, upper - lower, upper - lower))
             self._stand_ins[id(variable)] = self._tied(
                 value, self._geared.get(id(variable), variable)
             )

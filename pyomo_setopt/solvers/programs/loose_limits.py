@@ -38,7 +38,9 @@ def without_idle_limits(
     rest = _silenced(program, without_loose_limits(program))
     free = measure(rest)
     reach = free.most + np.abs(free.centre)
-    beyond = np.maximum(ratio * free.least, tolerances.HEADROOM * reach)
+    # The least size may be residue, so it counts only down to a share of the largest.
+    least = np.maximum(free.least, free.most / tolerances.HEADROOM)
+    beyond = np.maximum(ratio * least, tolerances.HEADROOM * reach)
     # Where some sizes may be the residue of others, the limits near those others are meant.
     largest = reach[free.known].max(initial=0.0)
     residue = min(tolerances.LEFTOVER * largest, tolerances.LARGEST_RESIDUE)

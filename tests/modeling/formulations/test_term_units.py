@@ -282,3 +282,12 @@ def test_a_cost_that_a_solver_may_take_for_zero_gets_a_warning():
         assert m.front.ideal()[0] == pytest.approx(-0.02)
         m.goal.set_value(1e6 * m.excess.expr)
         assert solve(reformulate(m)) == pytest.approx(-2e4)
+
+
+def test_integers_beside_a_wide_range_get_a_warning_whatever_the_terms_unit():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 9e9))
+    m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[1e-6 * m.x - 4e3, 1e-6 * m.x - 0.1])
+    m.goal = pyo.Objective(expr=m.far.expr, sense=pyo.maximize)
+    with pytest.warns(UserWarning, match="ties integer variables to one of size 9e"):
+        reformulate(m)
