@@ -132,6 +132,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("conversion-polygon", 503, 924, id="an edge through 0 that is given twice"),
         pytest.param("term_mixed", 503, 1969, id="a round limit, vast only beside residue"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
+        pytest.param("front.offsets", 503, 3019, id="one far point that rounding has emptied"),
     ],
 )
 def test_rare_cases(job, seed, number):

@@ -19,7 +19,8 @@ from pyomo_setopt.solvers.checks.evidence import Evidence
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
-_ROOM = (0, 0, 2**-11, 2**-11, *[0.5] * 6)  # in each round, as a share of a row's tolerance
+_ROOM = (0, 0, *[2**-11] * 4, *[0.5] * 6)  # in each round, as a share of a row's tolerance
+_FORGIVING = (4, 5)  # the rounds in which a row also keeps the violation that it has
 _MOST_ZOOM = 2.0**16
 _WINDOW = 2.0**22  # how far a magnified variable may move
 
@@ -30,7 +31,8 @@ def refinements(
     """Claims, each with a point and its duals or a Farkas vector, for as long as the caller asks.
 
     Rows that contradict each other by no more than rounding are widened by that much; at first by
-    far less, since an optimum uses up all the room that it gets.
+    far less, and then only as far as the nearest point needs, since an optimum uses up all the
+    room that it gets.
     """
     program, most_gain = evidence.program, _MOST_ZOOM
     slacks = sparse.hstack([program.matrix, -sparse.eye_array(program.n_rows)])
@@ -48,9 +50,11 @@ def refinements(
         gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
         values = np.concatenate([z, program.matrix @ z])
         margin = np.concatenate([0 * z, room * tolerance])
-        ends = zoom * np.array([lower - values - margin, upper - values + margin])
+        ends = np.array([lower - values, upper - values])
+        if turn in _FORGIVING and not broken:
+            ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])
         window = _WINDOW if zoom > 1 else np.inf
-        ends = np.clip(ends, -window, window)
+        ends = np.clip(zoom * (ends + [-margin, margin]), -window, window)
         highs = Highs(LinearProgram.build(slacks, 0, 0, *ends))
         prices = np.clip(gain * evidence.prices(cost, y), -MOST_COST, MOST_COST)
         prices[np.abs(prices) < tolerances.LEFTOVER * LEAST_COST] = 0
