@@ -1,5 +1,10 @@
 """The errors that the package raises on purpose; each message names a cause and a remedy."""
 
+import inspect
+import traceback
+import warnings
+from itertools import takewhile
+
 
 class SetOptError(Exception):
     """Base class of every error raised on purpose."""
@@ -34,3 +39,10 @@ class SolverError(SetOptError):
 
 class MissingExtraError(SetOptError, ImportError):
     """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Warn at the line that called into the package."""
+    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
+    ours = takewhile(lambda f: f.f_globals.get("__name__", "").startswith("pyomo_setopt."), frames)
+    warnings.warn(message, stacklevel=1 + sum(1 for _ in ours))

@@ -63,6 +63,9 @@ IDLE_LIMIT = 1e10
 LEAST_SIZE = 1e-7
 """Size, in the user's units, below which a limit on a variable is suspected to be residue."""
 
+FAINT_TERMS = 1e-8
+"""Size, in the user's units, below which the terms of a row may all be residue."""
+
 DUBIOUS_SHARE, PLAIN_SHARE = 1e-8, 1e-2
 """Shares of its row's largest, as written, at which a coefficient may well be residue, and not."""
 

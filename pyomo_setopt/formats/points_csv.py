@@ -15,9 +15,10 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import warn
 from pyomo_setopt.formats.points_layout import Layout, find_layout
 from pyomo_setopt.formats.table import LOOKS_NUMERIC, Row, Table, count_numbers
-from pyomo_setopt.formats.text import Text, as_path, located, shown, warn
+from pyomo_setopt.formats.text import Text, as_path, located, shown
 from pyomo_setopt.formats.totals import Totals
 from pyomo_setopt.outputs import FilePath
 

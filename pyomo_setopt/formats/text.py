@@ -4,19 +4,15 @@ from __future__ import annotations
 
 import codecs
 import gzip
-import inspect
 import io
 import math
 import os
 import re
 import secrets
 import shutil
-import traceback
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from itertools import takewhile
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -50,13 +46,6 @@ def as_path(path: Any) -> Path:
 
 def located(path: Path, line: int, cause: object) -> InputError:
     return InputError(f"{path}, line {line}: {cause}")
-
-
-def warn(message: str) -> None:
-    """Warn about a file, at the line that called into the package."""
-    frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
-    ours = takewhile(lambda f: f.f_globals.get("__name__", "").startswith("pyomo_setopt."), frames)
-    warnings.warn(message, stacklevel=1 + sum(1 for _ in ours))
 
 
 class Text:

@@ -10,9 +10,10 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import warn
 from pyomo_setopt.formats.points_layout import key
 from pyomo_setopt.formats.table import Row, count_numbers
-from pyomo_setopt.formats.text import located, warn
+from pyomo_setopt.formats.text import located
 
 _WORDS = "total|totaa?l|sum|somm[ae]|summe|suma|gesamt|ergebnis|average|avg|mean|mittelwert|moyenne"
 _MENTION = re.compile(_WORDS)

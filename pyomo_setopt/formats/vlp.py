@@ -8,9 +8,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.errors import InputError, ModelError, warn
 from pyomo_setopt.formats.model_data import FREE, Limits, ModelData
-from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown, warn
+from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown
 from pyomo_setopt.fronts import MOST_OBJECTIVES
 from pyomo_setopt.geometry import Cone, order_of
 

@@ -22,6 +22,7 @@ from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.reading import (
+    FaintRows,
     NotLinearError,
     RowReader,
     blocks,
@@ -107,6 +108,8 @@ class Compiled:
 
     goal: Goal
     problem: VectorProgram
+    written: LinearProgram
+    """The problem's program with the rows that are residue throughout."""
     columns: list[Any]
     """The variable of each column, in `goal.model`."""
     owners: list[Any]
@@ -260,11 +263,14 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
         reader.matrix()[:size].toarray(),
         np.array(reader.constants[:size], dtype=float),
     )
-    problem = VectorProgram(
-        _with_term_noise(reader.program(size), reader.variables), costs, constants
-    )
+    written = _with_term_noise(reader.program(size), reader.variables)
+    faint = FaintRows.of(written)
+    faint.tell(reader.owners[size:])
+    problem = VectorProgram(faint.lifted(written), costs, constants)
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
-    return Compiled(goal, problem, reader.variables, owners, set_aside, "", has_linear_objectives)
+    return Compiled(
+        goal, problem, written, reader.variables, owners, set_aside, "", has_linear_objectives
+    )
 
 
 def _with_term_noise(program: LinearProgram, columns: list[Any]) -> LinearProgram:

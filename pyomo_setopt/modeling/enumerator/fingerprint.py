@@ -27,7 +27,7 @@ def fingerprint(goal: Goal, compiled: Compiled, cone: Cone, senses: list[int]) -
     problem = compiled.problem
     items: list[Any] = [senses, order_of(cone).given, order_of(cone).given_as_rays]
     if goal.is_plain and compiled.is_linear:
-        items += [problem.costs, problem.constants, *_arrays(problem.program)]
+        items += [problem.costs, problem.constants, *_arrays(compiled.written)]
     else:
         items += _as_written(goal.connected()[0] if goal.has_arcs else goal)
     digest = hashlib.sha256()

@@ -11,6 +11,7 @@ from pyomo_setopt.modeling.reading.bounds import (
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
 from pyomo_setopt.modeling.reading.curvature import is_convex
+from pyomo_setopt.modeling.reading.faint_rows import FaintRows
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -71,6 +72,7 @@ __all__ = [
     "Assumptions",
     "Bounds",
     "Callers",
+    "FaintRows",
     "Guard",
     "Interval",
     "Linear",

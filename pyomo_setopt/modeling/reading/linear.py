@@ -82,6 +82,7 @@ class RowReader:
         self._columns: list[int] = []
         self._values: list[float] = []
         self.constants: list[float] = []
+        self.owners: list[Any] = []
         self._limits: list[tuple[float, float]] = []
         for variable in variables:
             self.column(variable)
@@ -107,6 +108,7 @@ class RowReader:
         self._values += form.linear_coefs
         self._starts.append(len(self._columns))
         self.constants.append(form.constant)
+        self.owners.append(owner)
         lower, upper = limits
         self._limits.append(
             (-math.inf if lower is None else lower, math.inf if upper is None else upper)
