@@ -1,6 +1,5 @@
 """Fronts, `optimize`, `nadir` and `restrict` on disguised models."""
 
-import warnings
 from fractions import Fraction
 from functools import partial
 
@@ -11,7 +10,7 @@ import pyomo_setopt as so
 from tests.campaign import plain_models
 from tests.campaign.cases import as_argument
 from tests.campaign.disguises import Disguise, units
-from tests.campaign.verdicts import Stopped, require
+from tests.campaign.verdicts import Stopped, heeded_warnings, require
 
 SECONDS = 60
 
@@ -241,7 +240,7 @@ def restrict(rng, solver):
         disguise.model(),
         rng.integers(1, 10, len(plain.lower)) * rng.choice([-1, 1], len(plain.lower)),
     )
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+    with heeded_warnings() as caught:
         m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
     m.goal = pyo.Objective(
         expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))
