@@ -136,8 +136,13 @@ class VectorProgram:
             sizes @ (moves * ~integer),
         )
         is_tight = np.abs(limits - matrix @ x) <= tolerances.ROW * (large + small)
-        is_rounded = limits != matrix @ (x * integer)  # as x + M y <= M is not
-        rows = (is_tight & is_rounded).any(axis=0) & (small > tolerances.LEFTOVER * large)
+        left, rest = limits - matrix @ (x * integer), x * ~integer
+        # x + M y <= M is not rounded, so there only a breach that the checks forgave counts.
+        breach = np.maximum(left[0] - matrix @ rest, matrix @ rest - left[1])
+        breach = np.where(breach > tolerances.ROW * (sizes @ np.abs(rest)), breach, 0.0)
+        is_rounded = (is_tight & (left != 0)).any(axis=0)
+        large = np.where(is_rounded, large, np.minimum(large, breach / tolerances.DATA))
+        rows = is_tight.any(axis=0) & (small > tolerances.LEFTOVER * large)
         gear = tolerances.FIXED_TERMS * (large[rows] / small[rows]).max(initial=0.0)
         if gear <= 1:
             return np.zeros(len(x))
