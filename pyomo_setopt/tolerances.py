@@ -301,6 +301,9 @@ OFF_CENTRE = 64
 LARGEST_OUTCOME = 2.0**20
 """Size up to which the variables that `restrict` adds follow the user's own; absolute."""
 
+CLEAR_MARGIN = 2.0**-18
+"""The least margin in a row of `restrict`; at 1e-7 glpsol may find no solution; absolute."""
+
 LARGE_BESIDE_BINARIES = 1e8
 """Size of a variable from which tying it to integer ones gets a warning; absolute."""
 

@@ -120,7 +120,7 @@ def _limit_by_faces(
         row = np.concatenate([row, -tie * scale / size])
         factor = max(1.0, _balance(row))
         if factor * terms >= tolerances.FAR_LIMIT:  # or a vertex may be lost
-            level += tolerances.ROW * terms
+            level += max(tolerances.ROW * terms, tolerances.CLEAR_MARGIN / factor)
         _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
     highest = pieces.reach(np.arange(len(pieces)), normals)
