@@ -93,6 +93,15 @@ def resolution(disguise):
     return np.maximum(np.ptp(outcomes, axis=0), 1e9 * error) + ~sizes.any(axis=1), 10 * error
 
 
+def check_facets(found, disguise, error):
+    """Each facet holds at all outcomes, and touches one."""
+    normals, start = found.facets.normals, found.points[0]
+    plain = normals * disguise.y_units
+    steps = disguise.plain.nondominated.astype(float) - disguise.plain_outcomes(start)
+    slack = (steps @ plain.T).min(axis=0) - (found.facets.offsets - normals @ start)
+    require((np.abs(slack) <= np.abs(plain) @ error).all(), f"the facets are off by {slack}")
+
+
 def front(family, points, rng, solver):
     disguise = family(rng, "all") if points == "all" else family(rng)
     plain, m = disguise.plain, disguise.model()
@@ -117,6 +126,7 @@ def front(family, points, rng, solver):
         inner = ~(near & (heights > 0)).any(axis=1)
         require(not inner.any(), f"{returned[inner]} is not extreme among {outcomes}")
         require(len(returned) <= near.any(axis=0).sum(), f"{returned} has a point twice")
+        check_facets(found, disguise, 2 * error + 1e-12)
     index = int(rng.integers(len(returned)))
     found.load(index)
     attained = plain.costs @ disguise.loaded(m)

@@ -11,7 +11,7 @@ from tests.campaign.cases import as_argument
 from tests.campaign.shapes import EPSILON, Frame, Shape, by_rows, fractions, polygon
 from tests.campaign.verdicts import require
 
-# The small integers of a shape magnify a rounding error of its data by less than this.
+# The small integers of nearly each shape magnify a rounding error of its data by less than this.
 CONDITION = 200
 OUTSIDE = 0.02
 EXISTS = {1: "", 2: "A", 3: "A", 4: "B", 5: "B", 6: "AB"}
@@ -93,7 +93,15 @@ def check_points(given, shape, frame, directions, error):
 def check_value(name, found, shape, w, error):
     value = shape.support(w)[0]
     is_right = found == value or abs(found - value) <= error * np.abs(w).sum()
+    if not is_right and math.isfinite(value) and shape.points.dtype != object:
+        is_right = abs(found - value) <= rounded_support(shape, w, error / CONDITION) - value
     require(is_right, f"{name}: {float(found)} for {float(value)} along {w}")
+
+
+def rounded_support(shape, w, rounding):
+    """The support with each row moved out by its rounding, which a sliver magnifies far more."""
+    rows, bounds = shape.inequalities()
+    return -exact.minimize(-w, rows, fractions(bounds) + fractions(rounding * abs(rows).sum(1)))[0]
 
 
 def check_rows(given, shape, frame, directions, error):

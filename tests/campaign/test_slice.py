@@ -133,6 +133,10 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("term_mixed", 503, 1969, id="a round limit, vast only beside residue"),
         pytest.param("frontier", 413, 980, id="an end that a later slice improves by rounding"),
         pytest.param("front.offsets", 503, 3019, id="one far point that rounding has emptied"),
+        pytest.param("restrict", 601, 325, id="a margin as large as glpsol's tolerance"),
+        pytest.param("front.big_m", 601, 1253, id="a solver's rounding that a big-M forgives"),
+        pytest.param("front.cones", 601, 1830, id="a facet that needs its tiny weight"),
+        pytest.param("conversion", 601, 2370, id="a sliver whose rows magnify their rounding"),
     ],
 )
 def test_rare_cases(job, seed, number):

@@ -63,6 +63,10 @@ class InnerHull:
         """The facets in these slots as normals @ y >= offsets, in the outcomes' own units."""
         rays = self.engine.rays[:, slots].T
         scaled = np.where(np.abs(rays[:, :-1]) > tolerances.ROUNDING, rays[:, :-1], 0.0)
+        if isinstance(self.engine, ExactDescription):  # a skewed cone needs its tiny weights
+            terms = np.abs(scaled) @ np.abs(self._improving.T)
+            is_outside = (scaled @ self._improving.T < -tolerances.NEW_POINT * terms).any(axis=1)
+            scaled[is_outside] = rays[is_outside, :-1]
         normals = scaled / self.scale
         return normals, normals @ self.origin - rays[:, -1]
 
