@@ -36,11 +36,17 @@ class FaintRows:
             suspect &= ~_hold_within_bounds(program)
         if not suspect.any():
             return cls(suspect, suspect)
-        found = without_residue(program.rows(~suspect).checked_copy()).magnitudes
+        # Without the suspects, only residue may be left to show a variable's size.
+        found, joint = (
+            without_residue(part.checked_copy()).magnitudes
+            for part in (program.rows(~suspect), program)
+        )
+        reach = np.max([np.abs(each.centre) + each.least for each in (found, joint)], axis=0)
         sizes, columns = np.abs(program.matrix.data), program.matrix.indices
-        terms = program.row_maxima(sizes * (np.abs(found.centre) + found.least)[columns])
+        terms = program.row_maxima(sizes * reach[columns])
         is_sure = program.row_maxima(sizes * ~found.known[columns]) == 0
-        tiny = suspect & (terms < tolerances.FAINT_TERMS) & (limit < tolerances.LEAST_SIZE)
+        largest = np.maximum(program.row_maxima(sizes), limit)
+        tiny = suspect & (terms < tolerances.FAINT_TERMS) & (largest < tolerances.LEAST_SIZE)
         computed = suspect.copy()
         for row in np.flatnonzero(suspect).tolist():
             computed[row] = _is_computed(program, row, limit[row])
