@@ -137,6 +137,8 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("front.big_m", 601, 1253, id="a solver's rounding that a big-M forgives"),
         pytest.param("front.cones", 601, 1830, id="a facet that needs its tiny weight"),
         pytest.param("conversion", 601, 2370, id="a sliver whose rows magnify their rounding"),
+        pytest.param("front.open", 601, 1229, id="a small row that alone shows a size"),
+        pytest.param("front.open", 601, 1287, id="small rows that alone show the sizes"),
     ],
 )
 def test_rare_cases(job, seed, number):
