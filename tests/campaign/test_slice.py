@@ -139,6 +139,7 @@ def test_a_slice_of_the_campaign(job, solver):
         pytest.param("conversion", 601, 2370, id="a sliver whose rows magnify their rounding"),
         pytest.param("front.open", 601, 1229, id="a small row that alone shows a size"),
         pytest.param("front.open", 601, 1287, id="small rows that alone show the sizes"),
+        pytest.param("term_enumerator", 601, 1522, id="a range that further residue hides"),
     ],
 )
 def test_rare_cases(job, seed, number):

@@ -142,7 +142,8 @@ def _fewer_strays(found: Measured, stray: Flags, measured: Measure) -> Flags:
             return others
         # A variable is no giant if, without its neighbours' entries, it cannot move at all.
         lower, upper = measured(program.without_entries(stray)).bounds
-        if ((upper - lower < tolerances.ROW * least) & (sizes.spans > 0))[is_ruler].all():
+        spans = np.maximum(sizes.spans, measured(program.without_entries(others)).magnitudes.spans)
+        if ((upper - lower < tolerances.ROW * least) & (spans > 0))[is_ruler].all():
             return others
     return stray
 
