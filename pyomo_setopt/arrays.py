@@ -125,6 +125,13 @@ def as_limit(value: Any, name: str) -> float | None:
     return float(value)
 
 
+def as_zero_tolerance(value: Any, default: float | None = None) -> float | None:
+    size = as_limit(value, "zero_tolerance")
+    if size is not None and size >= 1:
+        raise InputError(f"zero_tolerance must be below 1, such as 1e-12, not {value!r}.")
+    return default if size is None else size
+
+
 def cleaned_product(left: Floats, right: Floats, share: float = tolerances.ROUNDING) -> Floats:
     """left @ right, with 0 for each entry within the `share` of its terms that is rounding."""
     result = left @ right

@@ -1,5 +1,25 @@
 """Every numerical tolerance of the package. Each is relative to the scale that its note names."""
 
+# The contract
+
+INFINITE = 1e20
+"""The size from which a bound is infinite; absolute."""
+
+TINY = 1e-12
+"""The size below which solvers drop a coefficient, so that it is ambiguous; absolute."""
+
+RESOLUTION = 1e-11
+"""Share of their own terms by which two outcomes must differ."""
+
+WIDENING = 1e-9
+"""Share of its terms by which a row is widened at most, if the model is infeasible as written."""
+
+SAME_ANSWER = 1e-7
+"""Share of a value by which it may differ with and without the model's tiny coefficients."""
+
+NOISE = (1e-13, 1e-21, 0.0)
+"""Shares of its largest entry below which a solver's vector is set to 0, as tries for the check."""
+
 # Solvers
 
 FEASIBILITY = 1e-9
@@ -40,7 +60,7 @@ HEADROOM, LEGROOM = 2.0**16, 2.0**10
 LARGEST_ENTRY, LARGEST_TERM = 2.0**13, 2.0**20
 """The largest coefficient of a row, and its largest product with a value."""
 
-TOO_LARGE = 2.0**22
+TOO_LARGE = 2.0**24
 """A value in a solution that calls for a new unit."""
 
 OUT_OF_SIGHT = 2.0**30
@@ -108,7 +128,7 @@ CLEAR_PRICE = 1e-9
 TIE = 1e-11
 """Share of its terms within which the price of an entry without a bound counts as 0."""
 
-DELICATE = 1e6
+DELICATE, DELICATE_FOR_GLPK = 1e6, 1e4
 """Steps in a row's largest coefficient from which each claim on a MILP gets a second opinion."""
 
 # Reading numbers as they were meant
@@ -127,10 +147,7 @@ UNDERFLOW = 1e-290
 ROUNDING = 1e-13
 """Share of a sum's terms that rounding in the data can explain; a smaller result counts as 0."""
 
-RESOLUTION = 2e-15
-"""The least such share that is ever used: a few units in the last place."""
-
-CONVERSION = (ROUNDING, RESOLUTION, 1e-11)
+CONVERSION = (ROUNDING, DATA, 1e-11)
 """Incidence tolerances for converting rounded data, tried in turn until the checks pass."""
 
 NARROW = 1e-3
@@ -183,9 +200,6 @@ LP_VALUE = 1e-9
 
 # Terms in models
 
-RESIDUE = 2e-15
-"""Share of the numbers in a constant, offsets among them, below which their sum counts as 0."""
-
 PLAIN_SIZES = (2.0**-4, 2.0**10)
 """Sizes of a row or a variable that a solver at its defaults takes as they are; absolute."""
 
@@ -200,6 +214,9 @@ FAR_LIMIT = 2.0**13
 
 EXACT_LIMIT = 2.0**16
 """Units in the last place of those numbers of which a limit without rounding is a multiple."""
+
+LEAST_STEP = 2.0**-21
+"""The smallest move of a variable beside which a bound counts as far; absolute."""
 
 FINEST_UNIT = 2.0**-20
 """Share of the user's own unit, or of a smaller range, below which no unit is chosen."""
@@ -239,13 +256,13 @@ SOLVED_VALUE = 1e-6
 NEW_POINT = 1e-9
 """Distance beyond a facet from which a point counts as new."""
 
-INCIDENCE = (1e-10, 3e-10, 1e-11, 1e-12)
+INCIDENCE = (2e-12, 4e-12, 2e-13, 2e-14)
 """Distances within which a point lies on a facet, tried in turn until the hull closes up."""
 
 LEAST_RANGE = 1e-4
 """Share of an objective's size that stands in for a smaller range, so rounding stays harmless."""
 
-FIXED_TERMS = 0.1
+FIXED_TERMS = 1e-3
 """Share of an objective's constant, and of its terms at the variables' origin, in its size."""
 
 MOST_GEAR = 1e7
@@ -253,6 +270,12 @@ MOST_GEAR = 1e7
 
 ALL_ERROR = 1e17
 """Ratio of the size at which a number is below the resolution in any case, to that number."""
+
+FAR_END = 2.0**8
+"""Ratio of a range to the terms of an outcome from which the other end counts as far."""
+
+NEAR_END = 1e-4
+"""Depth, in ranges, below which a zone is probed along steps of its own size."""
 
 TILTS = (1e-4, 1e-7)
 """Shares of a positive weight added, in turn, to one that may lead to a weakly dominated point."""
@@ -272,8 +295,8 @@ NONLINEAR_GAP = 1e-7
 INTERIOR_POINT = 1e-10
 """Residual at which the interior-point method stops, and its regularisation."""
 
-SEMIDEFINITE = 1e-10
-"""Share of its largest eigenvalue by which that of a convex quadratic may be negative."""
+SEMIDEFINITE = 1e-7
+"""Times its order: how far below 0 a convex quadratic's eigenvalues may lie, at a unit diagonal."""
 
 STEEPEST_TRADE = 1e5
 """Gain in one objective, for a loss of 1 in another, from which a convex model's limit yields."""
@@ -292,8 +315,8 @@ SAME_WEIGHTS = 1e-10
 
 # Optimising over the efficient set
 
-FACE = 1e-11
-"""Distance from a face, in the same units, within which an outcome lies on it."""
+THICKER_FACES = (1e-12, 1e-10, 1e-8)
+"""Shares of its terms by which a face is thickened, in turn, until it holds a solution."""
 
 OFF_CENTRE = 64
 """Distance from the origin, in a variable's own units, from which the origin is moved to it."""

@@ -55,7 +55,11 @@ def run(options: argparse.Namespace) -> int:
         ]
     with pool(options.workers) as executor:
         result = getattr(model.front, options.method)(
-            **given, solver=options.solver, time_limit=options.time_limit, executor=executor
+            **given,
+            solver=options.solver,
+            time_limit=options.time_limit,
+            executor=executor,
+            zero_tolerance=options.zero_tolerance,
         )
     if options.method == "ideal":
         write_table(sys.stdout, names, [result.tolist()])

@@ -51,10 +51,14 @@ def run(options: argparse.Namespace) -> int:
             executor,
             relative_tolerance=options.relative_tolerance,
             resume=options.resume,
+            zero_tolerance=options.zero_tolerance,
         )
     print(f"{headline(front)}, {front.solves} solves", file=sys.stderr)
     if front.message:
-        print(f"It stopped because: {front.message}", file=sys.stderr)
+        print(
+            f"{'It stopped because' if front.status == 'stopped' else 'Note'}: {front.message}",
+            file=sys.stderr,
+        )
     if len(front.directions):
         in_cone = task_of(model.front).cone.contains(front.directions * front.senses)
         for direction in front.directions[~in_cone].tolist():

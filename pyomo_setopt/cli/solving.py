@@ -25,6 +25,7 @@ def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
     add("file", type=Path, metavar="FILE", help="a .vlp or .mop file")
     add("--solver", metavar="NAME", help="highs (the default), glpk, cbc or another Pyomo solver")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with what is found by then")
+    add("--zero-tolerance", type=float, metavar="SIZE", help="read numbers up to this size as 0")
     add("--solutions", action="store_true", help="add the variables' values to each row")
     add("--workers", type=int, default=1, metavar="N", help="share the solves among N processes")
 

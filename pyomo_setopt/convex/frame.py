@@ -14,7 +14,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.convex.functions import MOST_DENSE_VARIABLES, Function, Linear, Quadratic
 from pyomo_setopt.convex.relaxation import ConvexProgram, Cut
-from pyomo_setopt.solvers import LinearProgram, looks_loose, without_residue
+from pyomo_setopt.solvers import LinearProgram, implied_bounds, variable_units
 
 _NEWTON_STEPS = 3
 
@@ -29,11 +29,17 @@ class Frame:
     problem: ConvexProgram
 
     @classmethod
-    def of(cls, given: ConvexProgram, centre: Floats, lengths: Floats) -> Frame:
-        """The frame for a region of about these lengths round the centre."""
+    def of(
+        cls,
+        given: ConvexProgram,
+        centre: Floats,
+        lengths: Floats,
+        near: float = tolerances.OFF_CENTRE,
+    ) -> Frame:
+        """The frame for these lengths round the centre, unless that is within `near` of them of 0."""
         integer = given.program.integer
         units = np.where(integer, 1.0, [power_of_two(length) for length in lengths.tolist()])
-        shift = np.where(np.abs(centre) > tolerances.OFF_CENTRE * units, centre, 0.0)
+        shift = np.where(np.abs(centre) > near * units, centre, 0.0)
         shift = np.where(integer, np.round(shift), shift)
         program = given.program.moved(shift, units)
         steps = np.array([[0.0], [1.0], [-1.0]])
@@ -55,33 +61,16 @@ class Frame:
 
     @classmethod
     def round(
-        cls,
-        given: ConvexProgram,
-        centre: Floats | None = None,
-        units: Floats | None = None,
-        *,
-        is_linear: bool = False,
+        cls, given: ConvexProgram, centre: Floats | None = None, units: Floats | None = None
     ) -> Frame:
-        """The frame for what lies near a solution, or a guess, as the constraints show it.
-
-        `units` are for the variables of whose size the constraints show nothing. The frame
-        `is_linear` if no curved function will be minimised in it.
-        """
+        """The frame for what lies near a solution or a guess, by default in the rows' own units."""
         program = _within_ellipsoids(given)
-        sizes = without_residue(program.checked_copy(), centre=centre)[2]
-        lengths = np.where(
-            looks_loose(sizes.most),
-            np.maximum(sizes.least, sizes.units / tolerances.LEGROOM),
-            sizes.units,
-        )
-        if units is not None:
-            lengths = np.where(sizes.known, lengths, units)
-        if is_linear:
-            # In another unit, a session would no longer know a bound such as 1e12 for loose.
-            ends = np.abs(np.array([program.col_lower, program.col_upper]) - sizes.centre)
-            is_hidden = looks_loose(ends) & (ends < 2 * tolerances.LOOSE_RANGE[1] * lengths)
-            lengths[is_hidden.any(axis=0)] = 1
-        return cls.of(replace(given, program=program), sizes.centre, lengths)
+        bounds = implied_bounds(checked := program.checked_copy())
+        centre = np.clip(0.0 if centre is None else centre, *bounds)
+        units = variable_units(checked, bounds) if units is None else units
+        widths = bounds[1] - bounds[0]
+        units = np.where(widths > tolerances.ROW * np.abs(centre), np.minimum(units, widths), units)
+        return cls.of(replace(given, program=program), centre, units)
 
     def inside(self, x: Floats) -> Floats:
         return (x - self.shift) / self.units

@@ -71,8 +71,8 @@ class Quadratic(Function):
             lengths[lengths == 0] = 1
             spectrum = np.linalg.eigvalsh(part.toarray() / np.outer(lengths, lengths))
         else:
-            spectrum = part.diagonal()
-        if spectrum.min(initial=0.0) < -tolerances.CONVEXITY * np.abs(spectrum).max(initial=0.0):
+            spectrum = np.sign(part.diagonal())
+        if spectrum.min(initial=0.0) < -tolerances.SEMIDEFINITE * len(used):
             raise not_convex(name)
 
     def at(self, x: Floats) -> tuple[float, Floats]:

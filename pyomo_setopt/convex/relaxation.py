@@ -16,12 +16,19 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, power_of_two
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.convex.functions import Function, Linear
 from pyomo_setopt.convex.local_solves import Subproblem
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Interrupted, check_time
-from pyomo_setopt.solvers import LinearProgram, Session, Solution, SolverChoice, open_session
+from pyomo_setopt.solvers import (
+    LinearProgram,
+    Session,
+    Solution,
+    SolverChoice,
+    is_feasible,
+    open_session,
+)
 from pyomo_setopt.status import Status
 
 _MOST_LOCAL_VARIABLES = 400  # SLSQP is dense
@@ -56,27 +63,23 @@ class Optimum(NamedTuple):
     x: Floats | None = None
 
 
-def nearest_feasible(program: LinearProgram, x: Floats) -> Floats:
-    """A local solver's point, in a frame, moved onto the linear constraints by a checked LP."""
-    there = program.moved(x, np.ones(len(x)))
-    there.noise[:] += tolerances.ROW / 8 * abs(program.matrix).sum(axis=1)
-    limits = np.array([there.row_lower, there.row_upper])
-    limits[np.abs(limits) <= there.noise] = 0
-    sizes = there.row_maxima(np.abs(there.matrix.data))
-    violations = np.maximum(limits[0], -limits[1]) / np.where(sizes > 0, sizes, 1.0)
-    if (violations <= 0).all():
+def nearest_feasible(program: LinearProgram, x: Floats, units: Floats | float = 1.0) -> Floats:
+    """x if it passes the check; or else the nearest point with its integers that does."""
+    program = program.checked_copy()
+    x = np.clip(x, program.col_lower, program.col_upper)
+    if is_feasible(program, x):
         return x
-    # The steps have the size of the violation, so more room or far less is of no use to them.
-    unit = power_of_two(violations.max())
-    room = np.concatenate([there.col_upper, -there.col_lower]) / unit
-    room = np.where(room > 1 / tolerances.HEADROOM, np.minimum(room, tolerances.TOO_LARGE), 0.0)
-    both_ways = sparse.hstack([there.matrix, -there.matrix])
-    lower, upper = limits / unit
-    steps = LinearProgram.build(both_ways, lower, upper, 0, room, noise=there.noise / unit)
-    solution = open_session(steps).minimize(np.ones(len(room)))
+    ends = np.where(program.integer, x, [program.col_lower, program.col_upper])
+    held = program.with_limits((program.row_lower, program.row_upper), ends)
+    each = sparse.eye_array(len(x))
+    moves = LinearProgram.build(np.zeros((0, 2 * len(x))), col_lower=0)
+    whole = LinearProgram.side_by_side([held, moves]).with_rows(
+        sparse.hstack([each, each, -each]), x, x
+    )
+    solution = open_session(whole).minimize(np.append(0 * x, np.tile(np.ones(len(x)) / units, 2)))
     if solution.status is not Status.OPTIMAL:
         raise Interrupted("the best point that was found does not meet the linear constraints")
-    return x + unit * (solution.x[: len(x)] - solution.x[len(x) :])
+    return solution.x[: len(x)]
 
 
 class Relaxation:

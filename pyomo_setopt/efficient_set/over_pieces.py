@@ -15,7 +15,7 @@ from functools import partial
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers, cleaned_product
+from pyomo_setopt.arrays import Integers, cleaned_product
 from pyomo_setopt.convex import ROUNDS, Linear, Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.pieces import Pieces
@@ -24,12 +24,6 @@ from pyomo_setopt.fronts import Interrupted, VectorProgram
 _ROUNDS_FOR_A_GROUP = 4
 _SMALLEST_GROUP = 3  # below which a bound costs as much as it can save
 _BOX_ROOM = 40  # times the thickness
-_THINNINGS = (0.0, 1e-3, 1e-2)  # shares of the first thickness
-_THICKENINGS = (
-    tolerances.NEW_POINT / 4,
-    10 * tolerances.NEW_POINT,
-    tolerances.ROUNDED_SOLUTION / 10,
-)
 
 
 def minimize_over_pieces(
@@ -73,16 +67,12 @@ def _thin_down(solve: Callable[[float], Optimum], gap: float, state: Progress) -
 
     That shows as a jump: what a steep trade-off gains from the thickness grows in proportion.
     """
-    allowed = gap + tolerances.NEW_POINT * (1 + abs(state.value))
-    for share in _THINNINGS:
-        thin = solve(share * _THICKENINGS[0])
-        loss = thin.value - state.value
-        if not share and loss > allowed:
-            halfway = solve(_THICKENINGS[0] / 2).value - state.value
-            allowed += 3 * halfway if 0 < halfway < np.inf else 0.0
-        if loss <= allowed:
-            state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
-            return
+    thin, allowed = solve(0.0), gap + tolerances.NEW_POINT * (1 + abs(state.value))
+    if (loss := thin.value - state.value) > allowed:
+        halfway = solve(tolerances.THICKER_FACES[0] / 2).value - state.value
+        allowed += 3 * halfway if 0 < halfway < np.inf else 0.0
+    if loss <= allowed:
+        state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
 
 
 def _solve_piece(
@@ -94,7 +84,7 @@ def _solve_piece(
     cutoff: float,
 ) -> Optimum:
     """A face is thickened, since rounding in its normal may cut off most of it."""
-    for thickness in _THICKENINGS:
+    for thickness in tolerances.THICKER_FACES:
         optimum = _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness)
         if optimum.bound < np.inf:
             return optimum
@@ -109,34 +99,25 @@ def _solve(
     gap: float,
     cutoff: float,
     thickness: float | None = None,
-    is_boxed: bool = False,
 ) -> Optimum:
-    """The criterion's minimum over one piece, given its thickness, or a bound over a group."""
+    """The criterion's minimum over one piece, or a bound over a group.
+
+    A piece comes with its thickness, as a share of its terms.
+    """
     shift = pieces.axes @ outcomes.constants
     lower, upper = pieces.lower[group].min(axis=0) - shift, pieces.upper[group].max(axis=0) - shift
-    box, cut = (lower, upper), None
-    if pieces.normals is not None and pieces.levels is not None:
-        normal: Floats = pieces.normals[group].mean(axis=0)
+    cut = None
+    if pieces.normals is not None and pieces.levels is not None and pieces.sizes is not None:
+        normal, is_face = pieces.normals[group].mean(axis=0), pieces.members is not None
+        share = tolerances.THICKER_FACES[-1] if thickness is None else thickness
+        noise = share * pieces.sizes[group].max(axis=0)
+        room = np.abs(pieces.axes) @ noise * (_BOX_ROOM if is_face else 1)
+        lower, upper, level = lower - room, upper + room, pieces.levels[group[0]]
         if thickness is None:
-            is_face = pieces.members is not None
             level = pieces.reach(group, normal[None])[0] if is_face else np.inf
-            level += tolerances.ROUNDED_SOLUTION
-            lower, upper = lower - tolerances.ROUNDED_SOLUTION, upper + tolerances.ROUNDED_SOLUTION
-        elif pieces.members is None:
-            level = pieces.levels[group[0]] + thickness
-            lower, upper = lower - thickness, upper + thickness
-        else:
-            level = pieces.levels[group[0]] + thickness
-            # Along an axis on which the normal is slight, a thickened face would reach far.
-            shares = np.abs(normal) / np.abs(pieces.axes).max(axis=0)
-            is_slight = (shares > 0) & (shares < tolerances.NARROW) & (thickness > 0)
-            room = np.where(is_slight | is_boxed, _BOX_ROOM * thickness, np.inf)
-            lower, upper = lower - room, upper + room
         if np.isfinite(level):
-            cut = (
-                cleaned_product(normal, outcomes.costs),
-                float(level - normal @ outcomes.constants),
-            )
+            level += np.abs(normal) @ noise - normal @ outcomes.constants
+            cut = cleaned_product(normal, outcomes.costs), float(level)
     relaxation.limit_axes(lower, upper)
     criterion = relaxation.problem.criterion
     optimum = relaxation.minimize(
@@ -146,9 +127,4 @@ def _solve(
         return optimum if optimum.bound < np.inf else Optimum(-np.inf)
     if not (isinstance(criterion, Linear) or optimum.bound >= cutoff - gap):
         optimum = relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff, rounds=ROUNDS)
-    if pieces.members is not None and optimum.x is not None and not is_boxed:
-        # The cut's smallest coefficients may be lost beside its largest; the box has one objective.
-        z = pieces.axes @ outcomes.costs @ optimum.x
-        if np.maximum(box[0] - z, z - box[1]).max() > 10 * tolerances.ROUNDED_SOLUTION:
-            return _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness, True)
     return optimum

@@ -12,7 +12,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Image
+from pyomo_setopt.fronts import Image, VectorProgram
 from pyomo_setopt.fronts.nondominated import Lattice
 from pyomo_setopt.geometry import Cone, SearchRegion
 
@@ -34,6 +34,8 @@ class Pieces:
     axes: Floats
     lower: Floats
     upper: Floats
+    sizes: Floats | None = None
+    """For each piece, the size of its outcomes' terms; none are needed on a lattice."""
     normals: Floats | None = None
     levels: Floats | None = None
     generators: Floats | None = None
@@ -82,7 +84,7 @@ def lattice_pieces(image: Image, lattice: Lattice, weak: bool) -> Pieces:
     return Pieces(lattice.axes, np.full(upper.shape, -np.inf), upper)
 
 
-def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
+def face_pieces(image: Image, problem: VectorProgram, cone: Cone, weak: bool) -> Pieces:
     """The facets of a complete image if `weak`, else its maximal faces with a positive normal."""
     if image.incidence is None:
         if image.stand_in is None:
@@ -106,20 +108,19 @@ def face_pieces(image: Image, cone: Cone, weak: bool) -> Pieces:
     axes = np.diag(1 / image.scale)
     scaled = (generators @ axes)[members.indices]
     is_point = (members.indices < n_points)[:, None]
-    moves = np.abs(scaled) > tolerances.ROUNDING * np.abs(scaled).max(axis=1, keepdims=True)
     starts = members.indptr[:-1]
     lower, upper = (
         sign
         * np.maximum.reduceat(
-            np.where(
-                is_point, sign * scaled, np.where(moves & (sign * scaled > 0), np.inf, -np.inf)
-            ),
+            np.where(is_point, sign * scaled, np.where(sign * scaled > 0, np.inf, -np.inf)),
             starts,
         )
-        + sign * tolerances.NEW_POINT
         for sign in (-1, 1)
     )
-    pieces = Pieces(axes, lower, upper, normals, None, generators, n_points, members, cone)
+    sizes = np.zeros(generators.shape)
+    sizes[:n_points] = [problem.sizes(image.findings.solutions[i].unpacked()) for i in image.chosen]
+    sizes = np.maximum.reduceat(sizes[members.indices], starts)
+    pieces = Pieces(axes, lower, upper, sizes, normals, None, generators, n_points, members, cone)
     return replace(pieces, levels=pieces.levels_along(normals))
 
 
@@ -132,7 +133,7 @@ def _positive(image: Image, normals: Floats, cone: Cone) -> Flags:
     assert image.scale is not None
     rays = cone.rays / np.linalg.norm(cone.rays / image.scale, axis=1, keepdims=True)
     products = cleaned_product(normals, rays.T)
-    positive = products > tolerances.INCIDENCE[0]
+    positive = products > tolerances.RESOLUTION * np.abs(normals) @ np.abs(rays.T)
     held = sparse.csc_array(image.incidence)[:, len(image.chosen) :].toarray()
     for ray, direction in np.argwhere((cone.rays[:, None] == image.directions).all(axis=2)):
         positive[:, ray] |= (held[:, direction] == 0) & (products[:, ray] > 0)

@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.efficient_set.pieces import Pieces
-from pyomo_setopt.fronts import Image
+from pyomo_setopt.fronts import Image, VectorProgram
 from pyomo_setopt.geometry import Cone, SearchRegion
 
 
@@ -24,9 +25,11 @@ class Spans:
     ends: Floats
     closed: Flags
     is_weak: bool
+    sizes: Floats
+    """The size of the terms of the outcome at each end."""
 
     @classmethod
-    def of(cls, image: Image, cone: Cone, weak: bool) -> Spans:
+    def of(cls, image: Image, problem: VectorProgram, cone: Cone, weak: bool) -> Spans:
         assert image.scale is not None
         axes, segments = cone.normals / image.scale[:, None], image.findings.segments
         z = np.array(image.findings.points) @ axes.T
@@ -34,11 +37,22 @@ class Spans:
         alone = [(place, place, True, True) for place in image.chosen if place not in on_segments]
         rows = np.array([*segments, *alone], dtype=np.intp)
         ends, closed = z[rows[:, :2]], rows[:, 2:] > 0
+        terms = np.array([problem.sizes(each.unpacked()) for each in image.findings.solutions])
+        sizes = terms[rows[:, :2]]
         if weak:
-            corners = _corners(ends)[:, None].repeat(2, axis=1)
-            ends = np.concatenate([ends[: len(segments)], corners])
+            corners = _corners(ends)
+            nearest = np.abs(np.nan_to_num(corners, posinf=0.0)[:, None] - z).argmin(axis=1)
+            own = terms[nearest].max(axis=1)
+            ends = np.concatenate([ends[: len(segments)], corners[:, None].repeat(2, axis=1)])
+            sizes = np.concatenate([sizes[: len(segments)], own[:, None].repeat(2, axis=1)])
             closed = np.ones(ends.shape[:2], dtype=bool)
-        return cls(axes, ends, closed, weak)
+        return cls(axes, ends, closed, weak, sizes)
+
+    @property
+    def units(self) -> Floats:
+        """For each end and axis, the range; or less, where that dwarfs the end's own terms."""
+        terms = self.sizes @ np.abs(self.axes.T)
+        return np.where(terms > 0, np.minimum(tolerances.FAR_END * terms, 1.0), 1.0)
 
     @property
     def steps(self) -> Floats:
@@ -47,21 +61,23 @@ class Spans:
         return np.asarray(last - first)
 
     def trimmed(self, distance: float) -> Spans:
-        """Each open end moved in, until it beats by `distance` what dominates it."""
+        """Each open end moved in, until it beats what dominates it by `distance` of its unit."""
         ends, steps = self.ends.copy(), self.steps
         for side, sign in ((0, 1), (1, -1)):
             rows = np.flatnonzero(~self.closed[:, side])
             if len(rows):
-                shares = np.minimum(distance / np.abs(steps[rows, 1 - side]), 0.5)
+                lead = distance * self.units[rows, side, 1 - side]
+                shares = np.minimum(lead / np.abs(steps[rows, 1 - side]), 0.5)
                 ends[rows, side] += sign * shares[:, None] * steps[rows]
         return replace(self, ends=ends)
 
     def open_end_near(self, outcome: Floats, distance: float) -> Spans | None:
         """As one point: the open end that lies near an outcome once it is trimmed by `distance`."""
         offsets = np.abs(self.trimmed(distance).ends - self.axes @ outcome)
-        near = self.ends[(offsets <= distance).all(axis=2) & ~self.closed]
-        point = near[:1, None].repeat(2, axis=1)
-        return replace(self, ends=point, closed=np.ones((1, 2), dtype=bool)) if len(near) else None
+        near = (offsets <= distance * self.units).all(axis=2) & ~self.closed
+        ends, sizes = (each[near][:1, None].repeat(2, axis=1) for each in (self.ends, self.sizes))
+        closed = np.ones((1, 2), dtype=bool)
+        return replace(self, ends=ends, closed=closed, sizes=sizes) if near.any() else None
 
     def pieces(self) -> Pieces:
         """The spans with their ends, open or not."""
@@ -73,7 +89,7 @@ class Spans:
                 1, keepdims=True
             )
             levels[sloped] = (slopes[sloped] * self.ends[sloped, 0]).sum(axis=1)
-        return Pieces(self.axes, lower, upper, slopes @ self.axes, levels)
+        return Pieces(self.axes, lower, upper, self.sizes.max(axis=1), slopes @ self.axes, levels)
 
 
 def _corners(ends: Floats) -> Floats:

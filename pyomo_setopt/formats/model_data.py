@@ -77,7 +77,7 @@ class ModelData:
                 "Negate the maximised ones first."
             )
         compiled = compile_goal(task.goal)
-        problem = compiled.problem.without_residue()
+        problem = compiled.problem
         program, sign = problem.program, task.senses[0]
         data = cls(sign < 0, cone=None if order_of(task.cone).is_default else task.cone)
         data.names = {c + 1: name for c, name in zip(compiled.owned, compiled.names, strict=True)}

@@ -3,6 +3,7 @@
 from pyomo_setopt.fronts.choices import compromise, lexicographic, minima
 from pyomo_setopt.fronts.ends import check, find_ends, floor_of, floor_proofs, measure_of
 from pyomo_setopt.fronts.findings import (
+    INTERRUPTED,
     End,
     Ended,
     Findings,
@@ -35,6 +36,7 @@ from pyomo_setopt.fronts.subproblems import (
 )
 
 __all__ = [
+    "INTERRUPTED",
     "LOST_SOLUTION",
     "MOST_OBJECTIVES",
     "Answer",

@@ -47,8 +47,8 @@ def lexicographic(
 
 def compromise(
     model: Subproblems, cone: Cone, reference: Floats | None, weights: Floats, settings: Settings
-) -> tuple[Answer, float]:
-    """The efficient solution with the least weighted shortfall from `reference`, and that."""
+) -> Answer:
+    """The efficient solution with the least weighted shortfall from `reference`."""
     probes: list[Probe] = []
 
     def search(run: Run, keep: Callable[[Answer], Answer]) -> None:
@@ -62,15 +62,15 @@ def compromise(
         probes.append(Probe(target, steps, start=found.solutions[0]))
         best = keep(*run.answers(probes))
         if not best.efficient:
-            best = keep(_polished(best, *run.answers([polish(best, measure.steps)])))
+            best = keep(_polished(best, *run.answers([polish(best, model, measure)])))
         if best.status is Status.OPTIMAL and not all(found.efficient):
             keep(best._replace(status=Status.APPROXIMATE))
 
     answer = _choose("a compromise", model, settings, search)
     if answer.solution is None:
-        return answer, np.nan
+        return answer
     shortfalls = (model.normals @ answer.point - probes[0].reference) / probes[0].steps
-    return answer, float(shortfalls.max())
+    return answer._replace(value=float(shortfalls.max()))
 
 
 def _polished(first: Answer, second: Answer) -> Answer:

@@ -13,6 +13,8 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
+INTERRUPTED = "interrupted by Ctrl-C"
+
 
 class End(NamedTuple):
     """The `place` among the points of the one that is best in a coordinate, and a bound on that."""
@@ -114,7 +116,7 @@ class Ended(Exception):
 
 def reason_for(stop: Interrupted | KeyboardInterrupt) -> str:
     """The message of a stopped result."""
-    return str(stop) or "interrupted by Ctrl-C"
+    return str(stop) or INTERRUPTED
 
 
 def check_time(deadline: Deadline) -> None:

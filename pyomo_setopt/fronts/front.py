@@ -232,7 +232,10 @@ def _lexicographic(rows: Floats) -> np.ndarray:
     ranks = []
     for column in rows.T:
         order = np.argsort(column)
-        steps = np.diff(column[order]) > tolerances.ROUNDING * np.abs(column).max()
+        steps = (
+            np.diff(column[order])
+            > tolerances.ROUNDING * np.abs(column[order[1:]]) * (column % 1).any()
+        )
         rank = np.empty(len(column), dtype=np.intp)
         rank[order] = np.concatenate([[0], np.cumsum(steps)])
         ranks.append(rank)

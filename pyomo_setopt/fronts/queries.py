@@ -10,6 +10,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.fronts.problem import Packed
+from pyomo_setopt.fronts.ranges import Measure
 from pyomo_setopt.fronts.subproblems import Result, Subproblem, Subproblems
 from pyomo_setopt.status import Status
 
@@ -31,6 +32,8 @@ class Answer(NamedTuple):
     proofs: tuple[Floats, ...] = ()
     message: str = ""
     solves: int = 0
+    value: float = np.nan
+    """Of a compromise: its largest weighted shortfall."""
 
 
 def corner_proof(corner: Floats) -> Floats:
@@ -114,9 +117,13 @@ class Probe(NamedTuple):
         )
 
 
-def polish(start: Answer, steps: Floats) -> Stages:
+def polish(start: Answer, model: Subproblems, measure: Measure) -> Stages:
     """The query for an efficient solution that is no worse than this one."""
-    return Stages(1 / steps[None], start=start)
+    assert start.solution is not None
+    sizes = np.abs(model.normals) @ model.sizes(start.point, start.solution)
+    return Stages(
+        1 / (measure.near(sizes) if model.is_linear else measure.steps)[None], start=start
+    )
 
 
 def _tie_broken(
@@ -127,7 +134,7 @@ def _tie_broken(
     if result is None or known.solution is None:
         return None
     sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
-    is_within = (model.normals @ result.point <= limits + tolerances.TIE * sizes).all()
+    is_within = (model.normals @ result.point <= limits + tolerances.ROW * sizes).all()
     return result if is_within else None
 
 
@@ -137,8 +144,7 @@ def _within(
     """A minimum under limits that a known solution meets, which rounding may hide from a solver."""
     if known.solution is None:
         return model.minimize(Subproblem(weights, limits), deadline)
-    sizes = model.sizes(known.point, known.solution) + tolerances.LEAST_RANGE * model.units
-    sizes = np.abs(model.normals) @ sizes
+    sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
     for share in (0.0, *tolerances.LIMIT_MARGINS):
         problem = Subproblem(weights, limits + share * sizes, start=known.solution)
         result = model.minimize(problem, deadline)

@@ -49,7 +49,7 @@ class Subproblems(ABC):
     """One model in one solver. Workers hold it, and call it with a query and a time limit."""
 
     resolution = tolerances.NEW_POINT
-    """The share of an objective's range below which its values are not told apart."""
+    """The share of a probe's steps down to which its solver is asked to tell outcomes apart."""
     is_convex = False
     is_linear = False
     doubt = ""
@@ -70,6 +70,10 @@ class Subproblems(ABC):
     @abstractmethod
     def sizes(self, point: Floats, solution: Packed) -> Floats:
         """The size of the terms that make each objective's value, and so of its rounding."""
+
+    def noise(self, point: Floats, solution: Packed, scale: Floats) -> Floats:
+        """By how much, in each coordinate, an outcome must differ from this one."""
+        return self.resolution * scale
 
     @abstractmethod
     def violation(self, solution: Packed) -> float:
@@ -92,7 +96,7 @@ class LinearSubproblems(Subproblems):
         self._given, self.problem, self.solver = problem, problem.simplified(), solver
         self.is_convex = not problem.is_integer
         self.rows = cleaned_product(normals, self.problem.costs)
-        self.constants = normals @ problem.constants
+        self.constants, self.origin = normals @ self.problem.constants, normals @ problem.origin
         self._sessions: dict[bytes, Session] = {}
         self._last: tuple[Session, Floats] | None = None
         """The session and the cost of the last subproblem, if it had no steps."""
@@ -102,6 +106,11 @@ class LinearSubproblems(Subproblems):
 
     def sizes(self, point: Floats, solution: Packed) -> Floats:
         return self._given.sizes(solution.unpacked())
+
+    def noise(self, point: Floats, solution: Packed, scale: Floats) -> Floats:
+        noise = tolerances.RESOLUTION * self.sizes(point, solution)
+        noise = np.where(self._given.is_whole, np.minimum(noise, 0.25), noise)
+        return np.abs(self.normals) @ noise
 
     def violation(self, solution: Packed) -> float:
         return self._given.program.violation(solution.unpacked())
@@ -148,7 +157,7 @@ class LinearSubproblems(Subproblems):
             binding = np.isfinite(limits)
             prices = np.where(binding, np.maximum(-prices, 0), 0.0)
             plane = weights + prices, bound + float(prices[binding] @ limits[binding])
-        return Result(found.status, self.problem.outcome(x), Packed(x), bound, plane, found.message)
+        return Result(found.status, self._given.outcome(x), Packed(x), bound, plane, found.message)
 
     def break_tie(self, weights: Floats, deadline: Deadline) -> Result | None:
         """In a large LP a limit at an optimum is so degenerate that solves fail their checks."""
@@ -162,7 +171,7 @@ class LinearSubproblems(Subproblems):
         if found.status is not Status.OPTIMAL:
             return None
         self._last, bound = (session, cost), found.value + float(weights @ self.constants)
-        return Result(found.status, self.problem.outcome(found.x), Packed(found.x), bound)
+        return Result(found.status, self._given.outcome(found.x), Packed(found.x), bound)
 
 
 def gap_constant(limits: Floats, steps: Floats) -> float:

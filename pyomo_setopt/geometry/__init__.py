@@ -1,10 +1,10 @@
 """Polyhedra, finite sets, cones and gauges, and the vertex/facet engine behind them."""
 
-from pyomo_setopt.geometry import conversion, entries, queries, residue
+from pyomo_setopt.geometry import conversion, entries, queries
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.cone import Cone, order_of, ordering_cone, rescaled
 from pyomo_setopt.geometry.conversion import conversion_limit, current_limit
-from pyomo_setopt.geometry.double_description import DoubleDescription, check_size
+from pyomo_setopt.geometry.double_description import DoubleDescription, Terms, check_size
 from pyomo_setopt.geometry.entries import is_number
 from pyomo_setopt.geometry.exact import ExactDescription, intended
 from pyomo_setopt.geometry.finite_set import AnySet, FiniteSet, read_set
@@ -33,6 +33,7 @@ __all__ = [
     "Polyhedron",
     "Region",
     "SearchRegion",
+    "Terms",
     "body_of",
     "check_dimension",
     "check_size",
@@ -51,7 +52,6 @@ __all__ = [
     "queries",
     "read_set",
     "rescaled",
-    "residue",
     "vertices_of",
     "within",
 ]

@@ -21,7 +21,6 @@ from pyomo_setopt.geometry import (
     inputs,
     membership,
     queries,
-    residue,
     slivers,
 )
 from pyomo_setopt.geometry.lifted import Lifted
@@ -110,13 +109,13 @@ class Body:
         elif region := self.plain_region:
             rows = queries.needed_rows(region)
         else:
-            rows = slivers.inequalities_of(queries.judged(self.hull))
+            rows = slivers.inequalities_of(self.hull.cleaned.homogeneous())
         return self._placed(rows)
 
     def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
         """The normals and bounds of homogeneous inequalities, moved by the offset."""
         normals = 0 - rows[:, 1:]
-        shifts = cleaned_product(normals, self.offset, tolerances.RESOLUTION)
+        shifts = cleaned_product(normals, self.offset, tolerances.DATA)
         return read_only(normals), read_only(rows[:, 0] + shifts)
 
     @cached_property
@@ -125,21 +124,8 @@ class Body:
         return np.abs(self.offset) + sum(part.cleaned.sizes() for part in self.parts)
 
     @cached_property
-    def _extent(self) -> tuple[Floats, Floats]:
-        """The width in each coordinate, and `sizes` as found by support values."""
-        widths, sizes = np.sum([queries.extent(part) for part in self.parts], axis=0)
-        return widths, sizes + np.abs(self.offset)
-
-    @cached_property
-    def uncertainty(self) -> Floats:
-        """How far rounding in the data may have moved the set, in each coordinate."""
-        return residue.level(np.abs(self.offset)) + sum(map(queries.uncertainty, self.parts))
-
-    def uncertainty_at(self, point: Floats) -> Floats:
-        """The same at one of its points, where a corner may have moved more than the set."""
-        if len(self.parts) != 1:
-            return self.uncertainty
-        return np.maximum(self.uncertainty, queries.blur(self.parts[0], point - self.offset))
+    def _widths(self) -> Floats:
+        return np.sum([queries.extent(part)[0] for part in self.parts], axis=0)
 
     def lifted(self) -> Lifted:
         return Lifted.of(self.parts, self.offset)
@@ -158,9 +144,7 @@ class Body:
         if self.is_empty:
             return np.zeros(len(points), dtype=bool)
         test = self._membership_test(len(points))
-        return membership.decide(
-            test, points, tolerance, lambda: (*self._extent, self.uncertainty), self.uncertainty_at
-        )
+        return membership.decide(test, points, self.offset, tolerance, lambda: self._widths)
 
     def _membership_test(self, count: int) -> membership.Test:
         """By inequalities where they are at hand or cheap for `count` points, else by LPs."""
@@ -176,6 +160,6 @@ class Body:
 
     @cached_property
     def _by_inequalities(self) -> membership.Test:
-        caps = self._placed(slivers.caps(queries.judged(self.hull)))
+        caps = self._placed(slivers.caps(self.hull.cleaned.homogeneous()))
         normals, bounds = map(np.concatenate, zip(self.inequalities, caps, strict=True))
         return partial(queries.satisfies, sparse.csr_array(normals), bounds)

@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers, as_count
+from pyomo_setopt.arrays import Floats, Integers, as_count, entry_rows
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import verification
 from pyomo_setopt.geometry.exact import ExactDescription, approximate, intended
@@ -242,6 +243,20 @@ def readable(vectors: np.ndarray, skip: int = 0) -> Floats:
             unit = 1 if largest <= 1000 else 10 ** (len(str(largest)) - 1)
         result[index] = [entry / unit for entry in vector]
     return result
+
+
+def without_strays(vectors: Any) -> Any:
+    """Rays or normals, dense or sparse, with 0 for each entry that is below 1e-15 both as it
+    stands and as a share of its vector's largest.
+    """
+    sizes = np.abs(vectors.data if sparse.issparse(vectors) else vectors)
+    if vectors.dtype == object or not ((sizes > 0) & (sizes < tolerances.STRAY_ENTRY)).any():
+        return vectors
+    rows = sparse.csr_array(vectors, copy=True)
+    largest = abs(rows).max(axis=1).toarray().ravel()[entry_rows(rows)]
+    rows.data[np.abs(rows.data) < tolerances.STRAY_ENTRY * np.minimum(largest, 1.0)] = 0
+    rows.eliminate_zeros()
+    return rows if sparse.issparse(vectors) else rows.toarray()
 
 
 def both_ways(vectors: np.ndarray, lines: np.ndarray) -> np.ndarray:

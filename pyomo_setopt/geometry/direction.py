@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.geometry.rational import Rationals
+from pyomo_setopt.rational import Rationals
 
 
 def central_direction(normals: Floats) -> Floats | None:

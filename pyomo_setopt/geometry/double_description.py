@@ -7,10 +7,12 @@ step works only on the part that is cut off.
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry.adjacency import section_edges
 
@@ -27,12 +29,19 @@ def check_size(count: int, limit: float) -> None:
         )
 
 
+class Terms(NamedTuple):
+    """The size of the terms behind each entry of a row, and behind the ray in each slot."""
+
+    row: Floats
+    rays: Floats
+
+
 class DoubleDescription:
     """The cone {x : row @ x >= 0 for each added row}, as lines and extreme rays, in floats.
 
     A ray keeps its slot for life, and a slot is used again after its ray is cut off. Slot 0 is
     never used. Rays have length 1, and a ray lies on a row if their product is within `tolerance`
-    of zero. A row that changes nothing is forgotten; the others are numbered from 0 in turn.
+    of its terms. A row that changes nothing is forgotten; the others are numbered from 0 in turn.
     """
 
     def __init__(self, dimension: int, tolerance: float, limit: float = np.inf) -> None:
@@ -80,20 +89,24 @@ class DoubleDescription:
         edges = self._edges[:, : self._n_edges]
         return np.searchsorted(self.slots, edges[:, edges[0] > 0])
 
-    def add(self, row: Floats) -> bool:
+    def rows_on(self, slot: int) -> Integers:
+        """The kept rows on which this slot's ray lies."""
+        return np.flatnonzero(np.unpackbits(self._tight[slot].view(np.uint8), bitorder="little"))
+
+    def add(self, row: Floats, terms: Terms | None = None) -> bool:
         """Intersect the cone with row @ x >= 0. Return whether that changed it."""
         if len(self.lines) and self._turn_line_into_ray(row):
             self._join_apex()
             return True
-        slack, margin = self._slack(row)
-        cut = slack < -margin
+        slack = self._slack(row, terms)
+        cut = slack < 0
         gone = cut.nonzero()[0]
         if not len(gone):
             return False
-        self._cut(row, slack, margin, cut, gone)
+        self._cut(row, slack, cut, gone)
         return True
 
-    def _cut(self, row: Floats, slack: Floats, margin: float, cut: Flags, gone: Integers) -> None:
+    def _cut(self, row: Floats, slack: Floats, cut: Flags, gone: Integers) -> None:
         edges = self._edges
         hit = cut.take(edges[0, : self._n_edges])
         hit |= cut.take(edges[1, : self._n_edges])
@@ -102,14 +115,14 @@ class DoubleDescription:
         inner = np.where(cut.take(first), second, first)
         outer = first + second - inner
         height = slack.take(inner)
-        crossing = (height > margin).nonzero()[0]
+        crossing = (height > 0).nonzero()[0]
         check_size(self.n_rays + len(crossing) - len(gone), self._limit)
         kept, lost = inner.take(crossing), outer.take(crossing)
         born = self._allocate(len(crossing))
         self._combine(born, kept, lost, row, slack)
         self._tight[born] = self._tight.take(kept, axis=0) & self._tight.take(lost, axis=0)
 
-        level = (np.abs(slack) <= margin).nonzero()[0]
+        level = (slack == 0).nonzero()[0]
         section = born
         if len(level):  # only those next to a lost ray can gain an edge
             beside = np.zeros(len(slack), dtype=bool)
@@ -183,30 +196,41 @@ class DoubleDescription:
 
     # The arithmetic, which `ExactDescription` replaces.
 
-    def _slack(self, row: Floats) -> tuple[Floats, float]:
-        """The product of `row` with each slot's ray, and the margin within which it is zero."""
-        return row @ self._rays[:, : self._top], self.tolerance
+    def _slack(self, row: Floats, terms: Terms | None) -> Floats:
+        """The product of `row` with each slot's ray; 0 where it is within the tolerance."""
+        slack, (sizes, own) = row @ self.rays, terms or (np.abs(row), np.zeros(self._top))
+        near = (np.abs(slack) <= self.tolerance * (sizes.sum() + own.max())).nonzero()[0]
+        if len(near):
+            sums = sizes @ np.abs(self._rays.take(near, axis=1)) + own.take(near)
+            slack[near] *= np.abs(slack.take(near)) > self.tolerance * sums
+        return slack
 
     def _combine(
         self, born: Integers, kept: Integers, lost: Integers, row: Floats, slack: Floats
     ) -> None:
         """Put into the slots `born` the rays where `row` crosses the edges (kept, lost)."""
-        rays = self._rays.take(lost, axis=1) * slack.take(kept)
-        rays -= self._rays.take(kept, axis=1) * slack.take(lost)
-        self._rays[:, born] = rays / np.sqrt(np.add.reduce(rays * rays))
+        first = self._rays.take(lost, axis=1) * slack.take(kept)
+        self._rays[:, born] = self._difference(
+            first, self._rays.take(kept, axis=1) * slack.take(lost)
+        )
+
+    def _difference(self, first: Floats, second: Floats) -> Floats:
+        """first - second, with 0 where they cancel, and with columns of length 1."""
+        vectors = first - second
+        vectors *= np.abs(vectors) > self.tolerance * np.abs(first)
+        return vectors / np.sqrt(np.add.reduce(vectors * vectors))
 
     def _turn_line_into_ray(self, row: Floats) -> bool:
         """If `row` halves a line, move all else onto `row` along it, and set `born`."""
-        products = self.lines @ row
-        pivot = int(np.abs(products).argmax())
-        if abs(products[pivot]) <= self.tolerance:
+        products = cleaned_product(self.lines, row, self.tolerance)
+        if not products.any():
             return False
-        step = self.lines[pivot] / products[pivot]
-        lines = np.delete(self.lines - np.outer(products, step), pivot, axis=0)
-        self.lines = lines / np.linalg.norm(lines, axis=1, keepdims=True)
-        slots = self.slots
-        rays = self._rays[:, slots]
-        rays = np.column_stack([rays - np.outer(step, row @ rays), step])
+        pivot, slots = int(np.abs(products).argmax()), self.slots
+        step, rays = self.lines[pivot] / products[pivot], self._rays[:, slots]
+        lines, products = np.delete(self.lines, pivot, axis=0), np.delete(products, pivot)
+        self.lines = self._difference(lines.T, np.outer(step, products)).T
+        heights = cleaned_product(row, rays, self.tolerance)
+        self._rays[:, slots] = self._difference(rays, np.outer(step, heights))
         self.born = np.concatenate([slots, self._allocate(1)])
-        self._rays[:, self.born] = rays / np.linalg.norm(rays, axis=0)
+        self._rays[:, self.born[-1]] = step / np.linalg.norm(step)
         return True

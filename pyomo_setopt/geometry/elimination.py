@@ -24,7 +24,7 @@ def projection(region: Region, keep: list[int]) -> Floats:
     shadow = region.image(np.eye(region.size)[keep])
     if queries.are_touched(shadow, rows) and not queries.is_empty(Region.of_rows(rows)):
         return rows
-    return slivers.inequalities_of(queries.judged(queries.as_hull(shadow)))
+    return slivers.inequalities_of(queries.as_hull(shadow).cleaned.homogeneous())
 
 
 def _eliminate(inequalities: np.ndarray, keep: list[int], exact: bool) -> Floats:
@@ -59,7 +59,7 @@ def _combined(above: np.ndarray, below: np.ndarray, column: int, exact: bool) ->
     sums = first + second
     if not exact:
         inverse_shares = np.full(sums.shape[1], round(1 / tolerances.ROUNDING), dtype=object)
-        inverse_shares[0] = round(1 / tolerances.RESOLUTION)  # bounds grow with an offset
+        inverse_shares[0] = round(1 / tolerances.DATA)  # bounds grow with an offset
         sums[abs(sums) * inverse_shares <= abs(first) + abs(second)] = 0
     return primitive(sums[(sums[:, 1:] != 0).any(axis=1)])
 

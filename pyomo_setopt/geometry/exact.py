@@ -12,7 +12,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.geometry.double_description import DoubleDescription
+from pyomo_setopt.geometry.double_description import DoubleDescription, Terms
 
 _NOISE_SHARE = 0.1
 
@@ -89,7 +89,7 @@ class ExactDescription(DoubleDescription):
         self._exact[slots] = rays = primitive(rays)
         self._rays[:, slots] = approximate(rays).T
 
-    def _slack(self, row: np.ndarray) -> tuple[Floats, float]:
+    def _slack(self, row: np.ndarray, terms: Terms | None) -> Floats:
         floats = approximate(integer_row(row)[None])[0] if row.dtype == object else row
         slack, sizes = floats @ self.rays, np.abs(self.rays)
         if self.tolerance:
@@ -98,7 +98,7 @@ class ExactDescription(DoubleDescription):
             sizes += np.where(sizes > 0, noise, 0.0)
             shares = eased(self.tolerance, floats[0] * self.rays[0])
             slack[np.abs(slack) <= shares * (np.abs(floats) @ sizes)] = 0
-            return slack, 0.0
+            return slack
         doubt = (
             tolerances.CLEAR_SIGN * (np.abs(floats) @ sizes)
             + tolerances.UNDERFLOW * np.abs(floats).max()
@@ -106,7 +106,7 @@ class ExactDescription(DoubleDescription):
         unclear = np.flatnonzero(np.abs(slack) <= doubt)
         if len(unclear):
             slack[unclear] = np.sign(_products(self._exact[unclear], integer_row(row)))
-        return slack, 0.0
+        return slack
 
     def _combine(
         self, born: Integers, kept: Integers, lost: Integers, row: np.ndarray, slack: Floats

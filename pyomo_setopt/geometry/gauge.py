@@ -11,7 +11,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import as_count, as_matrix, as_points, as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import rank, redundancy, residue
+from pyomo_setopt.geometry import rank, redundancy
+from pyomo_setopt.geometry.conversion import without_strays
 from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
@@ -50,7 +51,7 @@ class Gauge:
         bounds = as_vector(b_ub, "b_ub", len(normals))
         if (bounds <= 0).any():
             raise InputError("The origin is not inside the ball: all of b_ub must be positive.")
-        scaled = normals / bounds[:, None]
+        scaled = without_strays(normals) / bounds[:, None]
         _require_surrounding(
             scaled, "The ball is unbounded. Add inequalities that close it on all sides."
         )
@@ -152,14 +153,8 @@ def vertices_of(gauge: Gauge) -> np.ndarray:
 
 
 def _require_surrounding(vectors: np.ndarray, complaint: str) -> None:
-    if vectors.size and _surround_origin(residue.cleaned_points(vectors)):
-        return
-    if vectors.size and _surround_origin(vectors):
-        complaint += (
-            " Entries as small as rounding error beside the others were read as 0; if they are "
-            "meant, bring the coordinates' units closer together."
-        )
-    raise InputError(complaint)
+    if not (vectors.size and _surround_origin(vectors)):
+        raise InputError(complaint)
 
 
 def _surround_origin(vectors: np.ndarray) -> bool:

@@ -47,7 +47,7 @@ class Lifted:
         return values, points
 
     def point(self, u: Floats) -> Floats:
-        return cleaned_product(self.matrix, u, tolerances.RESOLUTION) + self.offset
+        return cleaned_product(self.matrix, u, tolerances.DATA) + self.offset
 
     def directions(self) -> Lifted:
         """The directions in which the set is unbounded, up to a length."""
@@ -62,6 +62,32 @@ class Lifted:
             lp.set_row_bounds(rows, target - margin, target + margin)
             inside[index] = lp.find_point().status is Status.OPTIMAL
         return inside
+
+    def rounding_at(self, point: Floats) -> Floats:
+        """How far rounding in the data may have moved this point of the set, in each coordinate.
+
+        Only the terms at the point count: its own, and those of the rows that hold it in place.
+        """
+        program, sizes = self.program, np.abs(self.matrix)
+        own, target = np.abs(point) + np.abs(self.offset), point - self.offset
+        slack = tolerances.ROUNDING * own
+        u = LP(program.with_rows(self.matrix, target - slack, target + slack)).find_point().x
+        if not len(u):
+            return slack
+        used = program.activities(u)
+        gaps = np.minimum(
+            *(np.abs(used.left_of(b)) for b in (program.row_lower, program.row_upper))
+        )
+        rows = np.flatnonzero((gaps <= tolerances.RESOLUTION * used.terms) & (used.terms > 0))
+        free = np.flatnonzero((program.col_lower < u) & (u < program.col_upper))
+        held = program.matrix[rows][:, free].toarray() / used.terms[rows, None]
+        lengths = np.abs(held).max(axis=0, initial=0.0)
+        lengths[lengths == 0] = 1
+        moves = np.abs(u)
+        moves[free] += (
+            np.abs(np.linalg.pinv(held / lengths, rtol=tolerances.SLIVER)).sum(axis=1) / lengths
+        )
+        return tolerances.ROUNDING / 2 * (sizes @ moves + own)
 
     def generators(self) -> tuple[Floats, Floats]:
         """Points and rays that generate the nonempty set, found by LPs along its facets.
@@ -88,7 +114,7 @@ class Lifted:
             values, found = centred.support(normals)
             endless = np.isinf(values)
             spread = np.abs(normals) @ np.ptp(points, axis=0)
-            rounding = 8 * tolerances.RESOLUTION * np.abs(normals) @ np.abs(points).max(axis=0)
+            rounding = 8 * tolerances.DATA * np.abs(normals) @ np.abs(points).max(axis=0)
             beyond = values - facets[:, 0] > tolerances.LP_VALUE * spread + rounding
             confirmed.update(zip((facet.tobytes() for facet in facets), ~beyond, strict=True))
             points = np.vstack([points, found[beyond & ~endless]])

@@ -9,8 +9,14 @@ import numpy as np
 from scipy.sparse.csgraph import structural_rank
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.geometry import simplex
-from pyomo_setopt.solvers import LinearProgram, Session, Solution, SolverChoice, open_session
+from pyomo_setopt.solvers import (
+    LinearProgram,
+    Session,
+    Solution,
+    SolverChoice,
+    open_session,
+    simplex,
+)
 from pyomo_setopt.status import Status
 
 # The cost of exact arithmetic grows with the order of the largest basis.

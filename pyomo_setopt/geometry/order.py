@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats, as_vector, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy, residue
+from pyomo_setopt.geometry import conversion, redundancy
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.direction import central_direction
 from pyomo_setopt.geometry.parts import Region
@@ -26,7 +26,7 @@ class Order:
     given_as_rays: bool
     given_direction: Floats | None = None
     is_clean: bool = False
-    """Whether it is known to hold no residue, so that even its tiniest entries are meant."""
+    """Whether it is our own result, so that even its tiniest entries count."""
 
     @property
     def dimension(self) -> int:
@@ -63,7 +63,7 @@ class Order:
 
     @property
     def _cleaned(self) -> Floats:
-        return self.given if self.is_clean else residue.cleaned_rows(self.given)
+        return self.given if self.is_clean else conversion.without_strays(self.given)
 
     @property
     def is_orthant(self) -> bool:
@@ -80,7 +80,7 @@ class Order:
     def _irredundant(self) -> Floats:
         if self.is_orthant:
             return self.given
-        return read_only(redundancy.irredundant(self.given, self._cleaned))
+        return read_only(redundancy.irredundant(self._cleaned))
 
     def _converted(self) -> Floats:
         if self.is_orthant:

@@ -10,9 +10,8 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, read_only
-from pyomo_setopt.geometry import conversion, entries, residue
+from pyomo_setopt.geometry import conversion, entries
 from pyomo_setopt.solvers import LinearProgram
 
 
@@ -25,7 +24,7 @@ class Hull:
     exact: np.ndarray | None = None
     """The homogeneous rows, where floats cannot hold them."""
     is_clean: bool = False
-    """Whether it is known to hold no residue, so that even its tiniest entries are meant."""
+    """Whether its rays are our own results, so that even their tiniest entries count."""
 
     @property
     def is_symbolic(self) -> bool:
@@ -42,19 +41,16 @@ class Hull:
     def image(self, matrix: np.ndarray) -> Hull:
         rays = self.rays
         if len(rays) and not (entries.is_symbolic(rays) or entries.is_symbolic(self.points)):
-            rays = self.cleaned.rays  # the image of a ray may be nothing but its residue
+            rays = self.cleaned.rays  # the image of a ray may be nothing but a stray entry
         points, rays = entries.product(self.points, matrix.T), entries.product(rays, matrix.T)
         return Hull(points, rays, is_clean=self.is_clean)
 
     @cached_property
     def cleaned(self) -> Hull:
-        """This constant part without residue."""
-        if self.is_clean or self.exact is not None or not len(self.points):
-            return replace(self, is_clean=True)
-        points = residue.cleaned_points(self.points)
-        spread, sizes = np.ptp(points, axis=0), np.abs(points[0])
-        example = np.where(spread > tolerances.ROUNDING * sizes, spread, sizes)
-        return Hull(points, residue.cleaned_rows(self.rays, example), is_clean=True)
+        """This constant part without the stray entries of its rays."""
+        is_kept = self.is_clean or self.exact is not None
+        rays = self.rays if is_kept else conversion.without_strays(self.rays)
+        return replace(self, rays=rays, is_clean=True)
 
     def sizes(self) -> Floats:
         """How large the numbers are from which each coordinate of this constant part is made."""
@@ -97,7 +93,7 @@ class Region:
 
     @classmethod
     def of_rows(cls, rows: Floats) -> Region:
-        """The region with these homogeneous inequalities, which hold no residue."""
+        """The region with these homogeneous inequalities, which are our own results."""
         normals, never = sparse.csr_array(0 - rows[:, 1:]), np.zeros(len(rows), dtype=bool)
         return cls(normals, read_only(rows[:, 0] + 0.0), never, is_clean=True)
 
@@ -135,20 +131,22 @@ class Region:
 
     @cached_property
     def cleaned(self) -> Region:
-        """This constant part without residue."""
+        """This part without the stray entries of its normals, and of its constant matrix."""
         if self.is_clean:
             return self
-        rows, rhs, matrix = self.rows, self.rhs, self.matrix
-        if self.exact is None:
-            rows, rhs = residue.cleaned_system(rows, rhs)
-        if matrix is not None:
-            reach = residue.least_intercepts(rows, rhs)
-            matrix = residue.cleaned_rows(matrix, 1 / np.where(reach > 0, reach, np.inf))
-        return replace(self, rows=rows, rhs=rhs, matrix=matrix, is_clean=True)
+        rows = conversion.without_strays(self.rows) if self.exact is None else self.rows
+        matrix = None if self.matrix is None else conversion.without_strays(self.matrix)
+        return replace(self, rows=rows, matrix=matrix, is_clean=True)
 
     def sizes(self) -> Floats:
-        """How large the numbers are from which each coordinate of this constant part is made."""
-        reach = residue.least_intercepts(self.rows, self.rhs)
+        """How large the numbers are from which each coordinate of this constant part is made.
+
+        Each of u counts with the least distance but 0 at which a row meets its axis.
+        """
+        row, column = (cells := self.cleaned.rows.tocoo()).coords
+        distances, least = np.abs(self.rhs[row] / cells.data), np.full(self.size, np.inf)
+        np.minimum.at(least, column[distances > 0], distances[distances > 0])
+        reach = np.nan_to_num(least, posinf=0.0)
         return reach if self.matrix is None else np.abs(self.matrix) @ reach
 
     def full_matrix(self) -> np.ndarray:

@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy, residue, slivers
+from pyomo_setopt.geometry import conversion, redundancy, slivers
 from pyomo_setopt.geometry.double_description import check_size
 from pyomo_setopt.geometry.lifted import Lifted
 from pyomo_setopt.geometry.lp import LP
@@ -83,7 +83,6 @@ def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tupl
 
 def extent(part: Part) -> tuple[Floats, Floats]:
     """For each coordinate, the spread and the size of the nonempty part's outermost points."""
-    part = part.cleaned
     rough = part.sizes()
     if len(rough) > _MOST_AXES:
         return np.zeros(len(rough)), rough
@@ -91,38 +90,6 @@ def extent(part: Part) -> tuple[Floats, Floats]:
     points = support(part, np.vstack([axes, -axes, 0 * rough]))[1]
     widths = np.nanmax(points, axis=0) - np.nanmin(points, axis=0)
     return widths, np.maximum(rough, np.nanmax(np.abs(points), axis=0))
-
-
-def uncertainty(part: Part) -> Floats:
-    """How far rounding in the nonempty part's data may have moved it, in each coordinate.
-
-    A large bound, as a far origin in one coordinate makes, blurs the row's other coordinates too.
-    """
-    given, part = part, part.cleaned
-    errors = residue.level(sizes := extent(part)[1])
-    if isinstance(part, Hull) or len(errors) > _MOST_AXES:
-        return errors
-    rows, rhs = part.inequalities()
-    rhs = rhs + tolerances.STRAY_COORDINATE * np.abs(rhs)
-    if isinstance(given, Region) and given.matrix is None:  # a bound may have allowed for residue
-        rhs = rhs + abs(given.inequalities()[0] - rows) @ sizes
-    wider = Region(rows, rhs, np.zeros(len(rhs), dtype=bool), part.matrix, is_clean=True)
-    axes = np.vstack([np.eye(len(errors)), -np.eye(len(errors))])
-    before, after = (np.nan_to_num(support(each, axes)[0], posinf=0) for each in (part, wider))
-    return errors + np.abs(after - before).reshape(2, -1).max(axis=0)
-
-
-def blur(part: Part, point: Floats) -> Floats:
-    """How far the rounding of the bounds that are active at a point moves it along each axis."""
-    part = part.cleaned
-    if isinstance(part, Hull) or part.matrix is not None:
-        return np.zeros(len(point))
-    rows, rhs = part.inequalities()
-    errors = tolerances.STRAY_COORDINATE * np.abs(rhs)
-    active = np.flatnonzero(np.abs(rows @ point - rhs) <= errors)
-    sizes = np.abs(rows[active].toarray())
-    moves = errors[active, None] / np.where(sizes > 0, sizes, np.inf)
-    return np.minimum(moves.max(axis=0, initial=0.0), tolerances.MEMBERSHIP_WIDTH * extent(part)[0])
 
 
 def as_hull(part: Part) -> Hull:
@@ -169,7 +136,9 @@ def _has_shrunk(hull: Hull, region: Region) -> bool:
     missing = np.where(bounded, theirs, 0.0) * (1 - tolerances.NARROW) - np.where(
         bounded, ours, 0.0
     )
-    return bool((missing > 0).any() and (missing > 4 * uncertainty(region)).any())
+    if not (missing > 0).any():
+        return False
+    return bool((missing > Lifted.of([region], 0 * missing).rounding_at(hull.points[0])).any())
 
 
 def needed_rows(region: Region) -> Floats:
@@ -183,7 +152,7 @@ def needed_rows(region: Region) -> Floats:
     new = rows[[tuple(row) not in known for row in rows.tolist()]]
     if not len(new) or are_touched(region, new):
         return rows
-    return slivers.inequalities_of(judged(as_hull(region)))
+    return slivers.inequalities_of(as_hull(region).cleaned.homogeneous())
 
 
 def are_touched(region: Region, rows: Floats) -> bool:
@@ -199,17 +168,9 @@ def _by_supports(parts: list[Part], dimension: int) -> Hull:
 
 def reduced(hull: Hull) -> Hull:
     """The nonempty hull by irredundant generators. The points are among those given."""
-    given = replace(hull, rays=hull.cleaned.rays).homogeneous()
-    rows = redundancy.irredundant(given, judged(hull)).astype(float)
+    rows = redundancy.irredundant(hull.cleaned.homogeneous()).astype(float)
     is_point = rows[:, 0] > 0
     return Hull(rows[is_point, 1:], rows[~is_point, 1:], is_clean=hull.is_clean)
-
-
-def judged(hull: Hull) -> np.ndarray:
-    """The homogeneous rows to convert. Sums and images of clean points hold residue again."""
-    if hull.exact is not None:
-        return hull.exact
-    return conversion.generator_rows(residue.cleaned_points(hull.points), hull.cleaned.rays)
 
 
 def hull_of_sum(parts: tuple[Part, ...]) -> Hull:
@@ -225,7 +186,10 @@ def hull_of_sum(parts: tuple[Part, ...]) -> Hull:
                 total = _by_supports([left, right], dimension)
                 continue
             check_size(count, conversion.current_limit())
-        points = (left.points[:, None] + right.points).reshape(-1, dimension)
+        points = left.points[:, None] + right.points
+        points = (points * (np.abs(points) > tolerances.DATA * np.abs(right.points))).reshape(
+            -1, dimension
+        )
         total = Hull(points, np.vstack([left.rays, right.rays]), is_clean=True)
     return total
 

@@ -14,7 +14,7 @@ def irredundant(rows: np.ndarray, judged: np.ndarray | None = None) -> np.ndarra
     """Rows that generate the same cone, none of them implied by the rest.
 
     An equation among inequalities, or a line among generators, comes as two opposite rows.
-    `judged` stands in for the rows in every decision: a copy without residue, for example.
+    `judged` stands in for the rows in every decision, such as a rounded copy.
     """
     judged = rows if judged is None else judged
     cone = _converted(judged, 0)

@@ -12,9 +12,9 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
-from pyomo_setopt.geometry import simplex
 from pyomo_setopt.geometry.exact import eased
 from pyomo_setopt.geometry.rank import pivots
+from pyomo_setopt.solvers import simplex
 
 _BLOCK = 1 << 20  # entries of a temporary matrix
 _SAMPLE = 200
@@ -41,7 +41,7 @@ def fitted_tolerance(rays: Floats, rows: Floats, tolerance: float) -> float:
     shares = slacks(rays[:: len(rays) // _SAMPLE + 1], rows[:: len(rows) // _SAMPLE + 1])
     clear = shares[shares > tolerance]
     width = float(np.quantile(clear, 0.25)) if len(clear) else 1.0
-    return max(tolerance * min(width / tolerances.NARROW, 1.0), tolerances.RESOLUTION)
+    return max(tolerance * min(width / tolerances.NARROW, 1.0), tolerances.DATA)
 
 
 def idle_entries(ray: Floats, rows: Floats, tolerance: float) -> Flags:

@@ -10,13 +10,14 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
+from typing import Any
 
 import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, powers_of_two
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import Body, Hull, conversion, queries, residue
+from pyomo_setopt.geometry import Body, Hull, conversion, queries
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.relations import Relation
 
@@ -40,20 +41,20 @@ class AllPairs:
         sizes = np.array(
             [np.abs(p).max(axis=0) + np.abs(b.offset) for p, b in zip(own, bodies, strict=True)]
         )
-        weights = residue.cleaned_rows(
-            weights, 1 / np.where(sizes.any(axis=0), sizes.max(axis=0), np.inf)
-        )
         # Far from the origin, only differences keep their digits.
-        origin = np.abs([b.offset + p[0] for p, b in zip(own, bodies, strict=True)]).argmin(axis=0)
-        start = np.array([[own[i][0, a], bodies[i].offset[a]] for a, i in enumerate(origin)]).T
-        moved = (p - start[0] + (b.offset - start[1]) for p, b in zip(own, bodies, strict=True))
-        self._points = [points @ weights.T for points in moved]
-        blur = [
-            0 * b.offset if all(isinstance(p, Hull) for p in b.parts) else b.uncertainty
-            for b in bodies
+        every = np.vstack([b.offset + p for p, b in zip(own, bodies, strict=True)])
+        origin = np.clip(0.0, every.min(axis=0), every.max(axis=0))
+        self._points = [
+            (p + (b.offset - origin)) @ weights.T for p, b in zip(own, bodies, strict=True)
         ]
-        self._least = residue.level(sizes) / 2 @ np.abs(weights).T
-        self._most = (tolerances.MEMBERSHIP * sizes + 100 * np.array(blur)) @ np.abs(weights).T
+        terms = (
+            (np.abs(p) + np.abs(b.offset)) @ np.abs(weights).T
+            for p, b in zip(own, bodies, strict=True)
+        )
+        self._least = [tolerances.ROUNDING / 4 * each for each in terms]
+        is_listed = np.array([[all(isinstance(p, Hull) for p in b.parts)] for b in bodies])
+        shares = np.where(is_listed, tolerances.RESOLUTION, tolerances.SOLVED_VALUE)
+        self._most = (shares * sizes @ np.abs(weights).T)[:, None]
         self._lowest, self._mixes = cache(self._find_lowest), cache(self._find_mixes)
 
     def values(self) -> Floats:
@@ -81,14 +82,16 @@ class AllPairs:
     def _is_exact_in_floats(self) -> bool:
         return self._relation.number == 1 or bool(self._is_finite.all())
 
-    def _tables(self, *margins: Floats) -> Floats:
-        """For each array of margins, the values with each set's margin taken off its entries."""
+    def _tables(self, *margins: Any) -> Floats:
+        """For each array of margins, the values with each set's rows of margins taken off its points."""
         tables = np.array([self._table(each) for each in margins])
         if all(self._relation.exists):
-            self._fill_in_sums(tables, np.array(margins))
+            self._fill_in_sums(
+                tables, np.array([[own.min(axis=0) for own in each] for each in margins])
+            )
         return tables
 
-    def _table(self, margins: Floats) -> Floats:
+    def _table(self, margins: Any) -> Floats:
         exists, responds = self._relation.exists, self._relation.responds
         sign = -1 if exists == (False, True) else 1
         ours, theirs = (

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import AnySet, conversion, residue
+from pyomo_setopt.geometry import AnySet, Body, Hull, Region, conversion, entries
 from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.finite import finite_value
@@ -73,35 +73,52 @@ def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
     # The sign does not depend on the direction, so each entry may have the unit of its terms.
     terms = np.abs(comparison.sides[0].weights) @ (A.sizes + B.sizes)
     weights = comparison.sides[0].weights / [[power_of_two(size)] for size in terms]
-    comparison, weights = _with_weights(comparison, weights), np.abs(weights)
-    margin = np.zeros(len(weights))
+    comparison, margin = _with_weights(comparison, weights), np.zeros(len(weights))
+    value, found = _solve(comparison, margin, solver)
+    if value <= 0 or not found:
+        return bool(value <= 0)
+    sizes = np.abs(found["A"]) + np.abs(found["B"]) + A.sizes + B.sizes
+    if value > tolerances.NARROW * (np.abs(weights) @ sizes).max() + tolerances.LP_VALUE:
+        return False
+    first, second = comparison.sides
+    sides = _favoured(first, weights, -1), _favoured(second, weights, 1)
+    comparison = _with_weights(replace(comparison, sides=sides), np.eye(len(weights)))
+    by_rows = [side for side in sides if any(isinstance(p, Region) for p in side.body.parts)]
     while True:
         value, found = _solve(comparison, margin, solver)
-        if value <= 0 or not found:
+        if value <= 0 or not found or not by_rows:
             return bool(value <= 0)
-        sizes = np.abs(found["A"]) + np.abs(found["B"])
-        close = tolerances.NARROW * (sizes + A.sizes + B.sizes) + tolerances.LARGEST_RESIDUE
-        if value > (weights @ close).max():  # no LP need be spent on the sets' uncertainty
-            return False
-        errors = A.uncertainty_at(found["A"]) + B.uncertainty_at(found["B"])
-        errors = errors + tolerances.ROUNDING / 2 * sizes
-        wider = widened(margin, weights @ errors, value)
+        errors = np.sum([side.body.lifted().rounding_at(found[side.name]) for side in by_rows], 0)
+        wider = widened(margin, errors, value)
         if wider is None:
             return False
         margin = wider
 
 
+def _favoured(side: Side, weights: Floats, sign: int) -> Side:
+    """The side's image under the weights, with each listed point moved by its own rounding."""
+
+    def moved(points: Floats) -> Floats:
+        return points @ weights.T + sign * tolerances.ROUNDING * np.abs(points) @ np.abs(weights).T
+
+    parts = [
+        Hull(moved(part.points), entries.product(part.rays, weights.T), is_clean=True)
+        if isinstance(part, Hull)
+        else part.image(weights)
+        for part in (part.cleaned for part in side.body.parts)
+    ]
+    return replace(side, body=Body(tuple(parts), moved(side.body.offset)))
+
+
 def _in_numbers(comparison: Comparison) -> Comparison:
-    """The comparison with constant, nonempty sets, and weights without residue."""
+    """The comparison with constant, nonempty sets."""
     first, second = (replace(s, body=s.body.constant) for s in comparison.sides)
     for side in (first, second):
         if side.body.is_empty:
             raise InputError(
                 f"{side.name} is empty, and the set relations are defined for nonempty sets only."
             )
-    sizes = first.body.sizes + second.body.sizes
-    weights = residue.cleaned_rows(first.weights, 1 / np.where(sizes > 0, sizes, np.inf))
-    return _with_weights(replace(comparison, sides=(first, second)), weights)
+    return replace(comparison, sides=(first, second))
 
 
 def _with_weights(comparison: Comparison, weights: Floats) -> Comparison:

@@ -16,10 +16,10 @@ from pyomo_setopt.solvers import LinearProgram, open_session
 
 def nearest_solution(problem: VectorProgram, values: Floats, job: Job) -> Floats | None:
     """A solution with these first entries, up to a solver's tolerance; NaN leaves one free."""
-    program, sizes = problem.simplified().program, problem.magnitudes
+    program, units = problem.simplified().program, problem.variable_units
     given = np.flatnonzero(~np.isnan(values))
     near = values[given]
-    typical = np.clip(np.abs(near), sizes.units[given], tolerances.HEADROOM * sizes.units[given])
+    typical = np.clip(np.abs(near), units[given], tolerances.HEADROOM * units[given])
     is_whole = program.integer[given]
     room = tolerances.SOLVED_VALUE * typical + tolerances.ROUNDING * np.abs(near)
     room[is_whole] = tolerances.USERS_INTEGRALITY

@@ -77,7 +77,10 @@ class Pinned:
 
     def _limit(self, pin: Pin, share: float) -> Floats:
         normals = self._normals
-        return normals @ (pin.point - self._given.offset) + share * np.abs(normals) @ pin.sizes
+        return (
+            normals @ (pin.point - self._problem.constants[: len(pin.point)])
+            + share * np.abs(normals) @ pin.sizes
+        )
 
     def joint(self, found: Solution, place: int = -1) -> Floats:
         """The decisions and the inner variables of one of the points."""

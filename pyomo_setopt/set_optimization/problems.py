@@ -110,8 +110,7 @@ class MovingBounds:
 
 def steps_of(problem: VectorProgram, x: Floats) -> Floats:
     """For each variable, a move that is of the size of its values near x."""
-    sizes = problem.magnitudes
-    return np.maximum(sizes.units, np.abs(x - sizes.centre))
+    return np.maximum(problem.variable_units, np.abs(x - problem.centre))
 
 
 def scale_at(problem: VectorProgram, x: Floats) -> Floats:

@@ -27,7 +27,7 @@ from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
 from pyomo_setopt.set_optimization.scenario_steps import NoLatticeError, ScenarioSteps
 from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
-from pyomo_setopt.solvers import looks_loose, open_session
+from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
 _UNPROVEN_HULLS = "each hull is minimal among those found only"
@@ -166,7 +166,7 @@ class _Solver(Worker):
                 raise Ended(Status.INFEASIBLE)
             x = found.x
         box = np.array([program.col_lower, program.col_upper]) - x
-        box = np.where(looks_loose(np.abs(box) + np.abs(x)), [[-np.inf], [np.inf]], box)
+        box = np.where(np.abs(box) > tolerances.HEADROOM, [[-np.inf], [np.inf]], box)
         with np.errstate(invalid="ignore"):
             moves = np.where(rows == 0, 0.0, rows * box[:, None, None])
         ends = np.array([moves.min(axis=0).sum(axis=2), moves.max(axis=0).sum(axis=2)])

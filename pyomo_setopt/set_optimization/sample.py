@@ -7,6 +7,7 @@ the sum of the support values along those weights is least at F(x) exactly if th
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -144,7 +145,7 @@ class _Shrinker(Worker):
     def least_worst(self, normal: Floats) -> Floats:
         """A solution whose largest product with this normal is least."""
         problem = self._problem
-        worst = _supports(problem, normal[None], problem.joint.magnitudes.centre)
+        worst = _supports(problem, normal[None], problem.joint.centre)
         found = self.minimize(open_session(worst.program, self.solver), worst.costs[0])
         if found.status is Status.INFEASIBLE:
             raise Ended(Status.INFEASIBLE)
@@ -214,3 +215,6 @@ class _Lowest(FunctionOracle):
 
     def units(self) -> Floats:
         return self._sizes
+
+    def sizes(self, point: Floats, solution: Any) -> Floats:
+        return tolerances.NEW_POINT / tolerances.RESOLUTION * self._sizes

@@ -54,7 +54,8 @@ class ScenarioSteps:
             steps[place] = step
         # A constant entry may have any step; that of its neighbours keeps the numbers plain.
         steps = np.where(steps > 0, steps, np.where(steps.any(axis=0), steps.max(axis=0), 1.0))
-        levels, terms = problem.levels @ normals.T, np.abs(problem.levels) @ np.abs(normals).T
+        levels = joint.constants.reshape(problem.levels.shape)
+        levels, terms = levels @ normals.T, np.abs(levels) @ np.abs(normals).T
         return cls(whole_where_near(rows / steps[..., None]), steps, levels, terms)
 
     def at(self, x: Floats) -> Floats:

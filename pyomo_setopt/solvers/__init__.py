@@ -6,6 +6,7 @@ from pyomo_setopt.solvers.back_ends import (
     linear_expression,
     pyomo_limits,
 )
+from pyomo_setopt.solvers.checks import is_feasible, simplex
 from pyomo_setopt.solvers.choice import (
     SolverChoice,
     check_solver,
@@ -17,22 +18,12 @@ from pyomo_setopt.solvers.choice import (
     open_session,
     showing_log,
 )
-from pyomo_setopt.solvers.programs import (
-    Dropped,
-    LinearProgram,
-    Magnitudes,
-    Solution,
-    has_loose_limits,
-    idle_rows,
-    looks_loose,
-    without_residue,
-)
+from pyomo_setopt.solvers.programs import LinearProgram, Solution, implied_bounds, variable_units
 from pyomo_setopt.solvers.session import Session
+from pyomo_setopt.solvers.widening import least_widening
 
 __all__ = [
-    "Dropped",
     "LinearProgram",
-    "Magnitudes",
     "Request",
     "Session",
     "Solution",
@@ -40,16 +31,17 @@ __all__ = [
     "active_set_point",
     "check_solver",
     "for_lps",
-    "has_loose_limits",
-    "idle_rows",
+    "implied_bounds",
+    "is_feasible",
     "is_global",
+    "least_widening",
     "linear_expression",
-    "looks_loose",
     "model_solver",
     "most_degree",
     "open_nonlinear",
     "open_session",
     "pyomo_limits",
     "showing_log",
-    "without_residue",
+    "simplex",
+    "variable_units",
 ]

@@ -1,4 +1,4 @@
-"""`Session`: one program to be minimised many times, conditioned before and checked after."""
+"""`Session`: one program to be minimised many times, scaled before and checked after."""
 
 from __future__ import annotations
 
@@ -11,34 +11,31 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.linalg.blas import idamax
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, BackEnd, Request
-from pyomo_setopt.solvers.checks import CheckedLp, CheckedMilp
+from pyomo_setopt.solvers.back_ends import BackEnd, Request
+from pyomo_setopt.solvers.checks import Check, CheckedLp, CheckedMilp, Outgrown
 from pyomo_setopt.solvers.programs import (
-    Conditioning,
-    Lessons,
     LinearProgram,
+    Scaling,
     Solution,
-    ends_in_rows,
     filled,
+    implied_bounds,
+    variable_units,
 )
 from pyomo_setopt.status import Status
 
 _MOST_PARTS, _DEEPEST_PART = 300, 60
-_MOST_LESSONS = 3  # in one solve
+_REACH = 10  # binary digits by which values may differ from their units at no cost
+_MOST_SCALINGS = 8  # in one solve
 _TOO_MANY_PARTS = (
     "the solver's solutions keep breaking constraints once their integer variables are rounded; "
     "give the variables tighter bounds, or the model smaller big-Ms"
 )
-_UNSETTLED = (
-    "coefficients that look like rounding residue keep turning out to matter; give the variables "
-    "bounds, or larger units"
-)
+_TOO_FAR = "the solver's solutions lie ever farther out; give the variables tighter bounds"
 _NEVER = Deadline()
 _log = logging.getLogger(__name__)
 
@@ -46,8 +43,8 @@ _log = logging.getLogger(__name__)
 class Session:
     """Hands `program` to a back end, which is made with `options`, and believes nothing unchecked.
 
-    The program is conditioned at the first solve, and again when it has changed in a way that the
-    conditioning did not allow for, or a solution shows that its units or origin were ill chosen.
+    The program is scaled at the first solve, and again when it has changed in a way that the
+    scaling did not allow for, or after a solution that is very large in its units.
     """
 
     def __init__(self, program: LinearProgram, back_end: type[BackEnd], **options: Any) -> None:
@@ -56,11 +53,12 @@ class Session:
         self._back_end, self._options = back_end, options
         self._program = program.checked_copy()
         self._movable = np.zeros(program.n_rows, dtype=bool)
-        self._lessons = Lessons()
+        self._seen = np.zeros(program.n_cols)
+        """How far each variable has been seen to go, where that called for a new scaling."""
         self._solver: CheckedLp | CheckedMilp | None = None
         self._is_crossed: bool | None = None
+        self._last = np.zeros(0)
         self._depth, self._parts = 0, _part_numbers()
-        self._outer_scale = self._last_scale = 1.0
 
     def minimize(
         self,
@@ -68,7 +66,6 @@ class Session:
         *,
         time_limit: float | None = None,
         start: Floats | None = None,
-        point_below: float = math.inf,
         accuracy: float = 0.0,
         constant: float = 0.0,
         is_routine: bool = False,
@@ -76,9 +73,8 @@ class Session:
     ) -> Solution:
         """Minimise cost @ x, to within `accuracy` or else to rounding.
 
-        `start` is a feasible point, as a hint. If the minimum is not below `point_below`, the
-        solution may come without its point, and with a lower bound as its value. A relative MIP
-        gap that the user has set applies to cost @ x + `constant`.
+        `start` is a feasible point, as a hint. A relative MIP gap that the user has set applies
+        to cost @ x + `constant`.
 
         A MILP `is_routine` if it is one of many whose time goes into their proofs, and of which
         some are infeasible. With `takes_incumbent`, one that a time limit ends is approximate, if
@@ -96,35 +92,24 @@ class Session:
         if time_limit is not None and time_limit <= 0:
             return Solution.without_point(Status.STOPPED, TIME_IS_UP)
         deadline = _NEVER if time_limit is None else Deadline(time_limit)
-        lessons_left = _MOST_LESSONS
-        request = Request(
-            cost,
-            start=start,
-            constant=constant,
-            is_routine=is_routine,
-            takes_incumbent=takes_incumbent,
-        )
-        fallback: Lessons | None = None
-        while True:
-            is_new, lessons = self._solver is None, self._lessons
-            solution = self._solve(request, deadline, point_below, accuracy)
-            if fallback is not None and _is_lost(solution):
-                _log.info("The new origin loses a checked solution; going back to the old one.")
-                self._lessons, self._solver, fallback, lessons_left = fallback, None, None, 0
-                continue
-            if len(self._conditioning.unbounded) and self._needs_bounds(solution, cost):
-                continue
-            if not lessons_left:
-                is_sound = not self._stopping_distances(solution).any() and (
-                    not len(solution.x) or self._conditioning.explains(solution.x)
-                )
-                return solution if is_sound else Solution.without_point(Status.STOPPED, _UNSETTLED)
-            if not self._learns_from(solution, is_new):
+        for _ in range(_MOST_SCALINGS):
+            if self._solver and len(self._last) and self._solver.scaling.is_outgrown(self._last):
+                _log.info("A solution is very large in its units; scaling anew.")
+                distances = np.abs(self._last - self._solver.scaling.shift)
+                self._seen, self._solver = np.maximum(self._seen, distances), None
+            solver = self._solver = self._solver or self._open()
+            if isinstance(solver, CheckedLp):
+                solution = solver.minimize(cost, deadline, accuracy)
+                self._last = solution.x
                 return solution
-            lessons_left -= 1
-            has_moved = self._lessons.centre is not lessons.centre
-            if has_moved and len(solution.x) and self._conditioning.explains(solution.x):
-                fallback = lessons
+            self._parts, self._last = self._parts if self._depth else _part_numbers(), np.zeros(0)
+            request = Request(cost, start=start, constant=constant, is_routine=is_routine)
+            try:
+                request = request._replace(takes_incumbent=takes_incumbent)
+                return solver.minimize(request, deadline, accuracy)
+            except Outgrown as far:
+                self._last = far.x
+        return Solution.without_point(Status.STOPPED, _TOO_FAR)
 
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the rows with these indices; one value stands for all."""
@@ -139,7 +124,7 @@ class Session:
         ):
             self._movable[rows], self._solver = True, None
         if self._solver is not None:
-            self._solver.set_row_bounds(rows, *self._conditioning.limits(rows, lower, upper))
+            self._solver.set_row_bounds(rows)
 
     def set_col_bounds(self, cols: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the variables with these indices; one value stands for all."""
@@ -158,12 +143,17 @@ class Session:
         self._solver = self._is_crossed = None
         if (
             isinstance(solver, CheckedLp)
-            and solver.evidence.program.matrix.nnz
-            and self._conditioning.magnitudes.known[more.matrix.indices].all()
             and not more.has_crossed_limits()
+            and np.isin(more.matrix.indices, solver.scaling.program.matrix.indices).all()
+            and solver.scaling.program.matrix.nnz
         ):
-            solver.add_rows(self._conditioning.more_rows(more))
+            solver.add_rows(self._program, more)
             self._solver = solver
+
+    def error(self) -> float:
+        """How far residuals and rounding in the rows may have moved the last optimum's value."""
+        assert self._solver is not None
+        return self._solver.error()
 
     def optimality_cone(self, costs: Floats) -> Floats | None:
         """A matrix R for the last optimum, from its basis; None if the solver shows none.
@@ -173,148 +163,47 @@ class Session:
         """
         if not isinstance(self._solver, CheckedLp):
             return None
-        return self._solver.optimality_cone(costs * self._cost_units)
+        return self._solver.optimality_cone(costs)
 
     def prices(self, rows: Integers) -> Floats | None:
         """How fast the last optimum rises with these rows' limits; None for a MILP."""
-        if not isinstance(self._solver, CheckedLp):
-            return None
-        scales = self._conditioning.row_scales(rows)
-        return self._solver.last_duals[rows] * scales / self._last_scale
+        return self._solver.duals[rows] if isinstance(self._solver, CheckedLp) else None
 
-    def optimal_face(self, cost: Floats) -> LinearProgram | None:
+    def optimal_face(
+        self, cost: Floats, share: float = tolerances.CLEAR_PRICE
+    ) -> LinearProgram | None:
         """The program without what the last optimum's prices rule out; None for a MILP.
 
-        Each variable and row that has a clear price is held at its limit. What is left holds every
-        optimum for `cost`, and may hold more.
+        Each variable and row whose price exceeds this share of its terms is held at its bound. What
+        is left holds every optimum for `cost`, and may hold more.
         """
         if not isinstance(self._solver, CheckedLp):
             return None
-        scaled, program = cost * self._cost_units * self._last_scale, self._program
-        prices = self._solver.evidence.prices(scaled, self._solver.last_duals)
-        is_clear = np.abs(prices) > tolerances.CLEAR_PRICE * np.abs(scaled).max(initial=0.0)
+        program, check, duals = self._program, self._solver.check, self._solver.duals
+        scaled = np.abs(duals / self._solver.scaling.factors)
+        is_clear = scaled > share * scaled.max(initial=0.0)
+        prices = np.append(check.reduced_costs(cost, duals, share), duals * is_clear)
         limits = np.hstack(
             [[program.col_lower, program.col_upper], [program.row_lower, program.row_upper]]
         )
         held = np.where(prices > 0, *limits)
-        limits = np.where(is_clear & np.isfinite(held), held, limits)
+        limits = np.where((prices != 0) & np.isfinite(held), held, limits)
         return program.with_limits(limits[:, program.n_cols :], limits[:, : program.n_cols])
 
     def _open(self) -> CheckedLp | CheckedMilp:
-        conditioning = self._conditioning = Conditioning(
-            self._program, self._movable, self._lessons
+        program, opener = self._program, partial(self._back_end, **self._options)
+        is_open = program.col_lower < program.col_upper
+        if not (program.integer & is_open)[program.matrix.indices].any():
+            program = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+        bounds = implied_bounds(self._program, ~self._movable)
+        units = variable_units(program, bounds, ~self._movable, _REACH)
+        check, scaling = (
+            Check(program, bounds),
+            Scaling(program, bounds, units, self._movable, self._seen),
         )
-        conditioned, opener = conditioning.conditioned, partial(self._back_end, **self._options)
-        program = conditioned.program
-        self._is_moved = bool(conditioning.shift.any())
-        self._cost_units = conditioning.units * (program.col_lower < program.col_upper)
-        if program.integer.any() and program.matrix.nnz:
-            return CheckedMilp(conditioned, opener, self._solve_part)
-        relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
-        return CheckedLp(replace(conditioned, program=relaxed), opener)
-
-    def _solve(self, given: Request, deadline: Deadline, below: float, accuracy: float) -> Solution:
-        cost = given.cost
-        solver = self._solver = self._solver or self._open()
-        shift, units = self._conditioning.shift, self._conditioning.units
-        level = float(cost.dot(shift)) if self._is_moved else 0.0
-        scaled = cost * self._cost_units
-        scale = _cost_scale(scaled, accuracy, isinstance(solver, CheckedMilp))
-        scaled *= scale
-        self._last_scale = scale
-        if isinstance(solver, CheckedLp):
-            found = solver.minimize(
-                Request(scaled), deadline, accuracy * scale, (below - level) * scale
-            )
-        else:
-            if not self._depth:
-                self._parts = _part_numbers()
-            request = given._replace(
-                cost=scaled,
-                start=None if given.start is None else (given.start - shift) / units,
-                constant=(given.constant + level) * scale,
-                scale=scale * self._outer_scale,
-            )
-            found = solver.minimize(request, deadline, accuracy * scale)
-        if len(found.x) != len(cost) or not math.isfinite(found.value):
-            return Solution(found.status, found.value / scale + level, found.x, found.message)
-        x = found.x * units
-        if self._is_moved:
-            x += shift
-        return Solution(
-            found.status, found.value / scale + level, x, found.message, found.bound / scale + level
-        )
-
-    def _needs_bounds(self, solution: Solution, cost: Floats) -> bool:
-        """Whether the answer rests on leaving loose bounds out; if so, take some of them back."""
-        program, chosen = self._program, self._conditioning.unbounded
-        if len(solution.x):
-            x = solution.x[chosen]
-            chosen = chosen[(x < program.col_lower[chosen]) | (x > program.col_upper[chosen])]
-        elif solution.status is not Status.UNBOUNDED:
-            return False
-        elif cost[chosen].any():
-            chosen = chosen[cost[chosen] != 0]
-        if len(chosen):
-            self._lessons.needs_bounds |= np.isin(np.arange(program.n_cols), chosen)
-            self._solver = None
-        return len(chosen) > 0
-
-    def _learns_from(self, solution: Solution, is_new: bool) -> bool:
-        """Whether the last point calls for other units or another origin; if so, take them."""
-        solver, conditioning = self._solver, self._conditioning
-        assert solver is not None
-        if solution.status is Status.UNBOUNDED:
-            ends = self._stopping_distances(solution)
-            return bool(ends.any()) and self._learn_distances(ends)
-        if len(solution.x) and not conditioning.explains(solution.x):
-            return self._learn_distances(np.abs(solution.x - conditioning.magnitudes.centre))
-        z = solver.last_point
-        if z is None or not (len(solution.x) or solution.status is Status.STOPPED):
-            return False
-        may_move = is_new or not len(solution.x)
-        if not may_move and z.dot(z) <= tolerances.TOO_LARGE**2:  # most solves end here
-            return False
-        if len(solution.x):  # a point that is only within a solver's tolerance is near each limit
-            z = (solution.x - conditioning.shift) / conditioning.units
-        x = conditioning.shift + conditioning.units * z
-        is_too_large = (np.abs(z[~self._program.integer]) > tolerances.TOO_LARGE).any()
-        if may_move and self._is_far(z, x):
-            self._lessons = replace(self._lessons, centre=x)
-            return self._start_anew()
-        if is_too_large or not conditioning.explains(x):
-            return self._learn_distances(np.abs(x - conditioning.magnitudes.centre))
-        return False
-
-    def _stopping_distances(self, solution: Solution) -> Floats:
-        """Where overlooked coefficients end the ray of an unbounded answer; none for another."""
-        solver, conditioning = self._solver, self._conditioning
-        if solver is None or solution.status is not Status.UNBOUNDED or not len(solver.last_ray):
-            return np.zeros(0)
-        ray = solver.last_ray * conditioning.units
-        ends = ends_in_rows(self._program, conditioning.magnitudes, ray)
-        return np.maximum(ends, conditioning.dropped.ends_of(ray))
-
-    def _learn_distances(self, distances: Floats) -> bool:
-        before = self._lessons.seen
-        self._lessons.seen = distances if before is None else np.maximum(before, distances)
-        return self._start_anew()
-
-    def _start_anew(self) -> bool:
-        _log.info("A solution lies far from where it was expected; conditioning anew.")
-        self._solver = None
-        return True
-
-    def _is_far(self, z: Floats, x: Floats) -> bool:
-        """Whether the program is small and far from the origin, which its bounds did not show."""
-        assert self._solver is not None
-        evidence, conditioning = self._solver.evidence, self._conditioning
-        gaps, terms = np.abs(evidence.excess(z)), evidence.terms(z)
-        if not ((gaps > tolerances.ROW * terms) & (gaps < tolerances.TOO_NEAR * terms)).any():
-            return False
-        there = Conditioning(self._program, self._movable, replace(self._lessons, centre=x))
-        moved = np.abs(there.shift - conditioning.shift) / there.units
-        return bool((moved * tolerances.TOO_NEAR > 1).any())
+        if program.integer.any():
+            return CheckedMilp(check, scaling, units, opener, self._solve_part)
+        return CheckedLp(check, scaling, opener)
 
     def _solve_part(
         self,
@@ -327,7 +216,6 @@ class Session:
             return Solution.without_point(Status.STOPPED, _TOO_MANY_PARTS)
         session = Session(part, self._back_end, **self._options)
         session._depth, session._parts = self._depth + 1, self._parts
-        session._outer_scale = request.scale
         return session.minimize(
             request.cost,
             start=request.start,
@@ -335,10 +223,6 @@ class Session:
             accuracy=accuracy,
             constant=request.constant,
         )
-
-
-def _is_lost(solution: Solution) -> bool:
-    return solution.status in (Status.INFEASIBLE, Status.STOPPED) and solution.message != TIME_IS_UP
 
 
 def _part_numbers() -> Iterator[int]:
@@ -350,16 +234,3 @@ def _limits(lower: Any, upper: Any, count: int) -> tuple[Floats, Floats]:
     if np.isnan(lower).any() or np.isnan(upper).any():
         raise InputError("A bound is NaN; give a number or an infinity.")
     return lower, upper
-
-
-def _cost_scale(cost: Floats, accuracy: float, is_mip: bool) -> float:
-    """The power of two that lets a solver see the accuracy, or a MILP's smallest cost."""
-    largest = abs(cost.item(idamax(cost))) if len(cost) else 0.0
-    if not largest:
-        return 1.0
-    target = largest / accuracy * tolerances.OPTIMALITY * LEAST_COST if accuracy else 0.0
-    if is_mip:
-        cost[np.abs(cost) < tolerances.STRAY_ENTRY * largest] = 0
-        target = max(target * LEAST_COST, largest / np.abs(cost[cost != 0]).min())
-    target = min(max(target, LEAST_COST), MOST_COST)
-    return math.ldexp(1.0, min(math.frexp(target)[1] - math.frexp(largest)[1], 1000))

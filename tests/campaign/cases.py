@@ -16,7 +16,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 import pyomo_setopt as so
-from tests.campaign.verdicts import Stopped, Wrong, ignore_kept_rows
+from tests.campaign.verdicts import Stopped, Wrong
 
 SOLVERS = ("highs", "glpk", "glpsol", "cbc")
 _TURNS = (*SOLVERS, *SOLVERS[:2] * 6)  # a solver that runs as a program takes four times as long
@@ -41,9 +41,7 @@ def solver_of(number):
 
 def run(job, seed, number):
     rng = np.random.default_rng([seed, zlib.crc32(job.encode()), number])
-    with warnings.catch_warnings():
-        ignore_kept_rows()
-        jobs()[job][0](rng, solver_of(number))
+    jobs()[job][0](rng, solver_of(number))
 
 
 def verdict(job, seed, number):

@@ -35,7 +35,7 @@ class Disguise:
         self.bounds = "declared"
         self.infinity = np.inf
         """The bound that is written where there is none."""
-        self.cone = None
+        self.cone, self.zero_tolerance = None, 0
 
     def with_units(self, rng):
         self.x_units = np.where(self.plain.integer, 1.0, units(rng, len(self.x_units)))
@@ -60,7 +60,7 @@ class Disguise:
             noise = stray(rng, numbers)
             return np.where(numbers == 0, noise, numbers * (1 + noise))
 
-        self.residue = residue
+        self.residue, self.zero_tolerance = residue, 1e-12
         return self
 
     def with_cone(self, rng, *, in_units):
@@ -93,9 +93,11 @@ class Disguise:
         costs = np.where(plain.costs.any(axis=1, keepdims=True), self.residue(plain.costs), 0)
         constants = ~self.keeps_offsets * (costs @ self.offsets) * self.y_units
         objectives = zip(costs * self.y_units[:, None], constants.tolist(), strict=True)
+        m.objectives = [self._sum(m, cost) - constant for cost, constant in objectives]
         m.front = so.EfficientEnumerator(
-            objectives=[self._sum(m, cost) - constant for cost, constant in objectives],
+            objectives=m.objectives,
             cone=self.cone,
+            zero_tolerance=self.zero_tolerance,
         )
         return m
 

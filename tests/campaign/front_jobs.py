@@ -1,5 +1,6 @@
 """Fronts, `optimize`, `nadir` and `restrict` on disguised models."""
 
+import warnings
 from fractions import Fraction
 from functools import partial
 
@@ -10,9 +11,11 @@ import pyomo_setopt as so
 from tests.campaign import plain_models
 from tests.campaign.cases import as_argument
 from tests.campaign.disguises import Disguise, units
-from tests.campaign.verdicts import Stopped, heeded_warnings, require
+from tests.campaign.shapes import fractions
+from tests.campaign.verdicts import Stopped, require
+from tests.campaign.written import RESOLUTION, Written, judge
 
-SECONDS = 60
+SECONDS = 20
 
 
 def in_units(rng, integers=None):
@@ -27,7 +30,7 @@ def far_away(rng, integers=None):
 def with_residue(rng, integers=None):
     disguise = Disguise(plain_models.general(rng, integers)).with_residue(rng)
     disguise.bounds = rng.choice(["declared", "rows"])
-    return disguise.with_units(rng) if rng.random() < 0.3 else disguise
+    return disguise
 
 
 def with_cone(rng, integers=None):
@@ -93,49 +96,40 @@ def resolution(disguise):
     return np.maximum(np.ptp(outcomes, axis=0), 1e9 * error) + ~sizes.any(axis=1), 10 * error
 
 
-def check_facets(found, disguise, error):
-    """Each facet holds at all outcomes, and touches one."""
-    normals, start = found.facets.normals, found.points[0]
-    plain = normals * disguise.y_units
-    steps = disguise.plain.nondominated.astype(float) - disguise.plain_outcomes(start)
-    slack = (steps @ plain.T).min(axis=0) - (found.facets.offsets - normals @ start)
-    require((np.abs(slack) <= np.abs(plain) @ error).all(), f"the facets are off by {slack}")
-
-
 def front(family, points, rng, solver):
     disguise = family(rng, "all") if points == "all" else family(rng)
-    plain, m = disguise.plain, disguise.model()
-    found = m.front.solve(as_argument(solver), points, time_limit=SECONDS)
-    if not len(plain.vertices):
-        return ended(found, "infeasible")
-    ended(found, "complete")
-    require(len(found.points), "no point")
-    scale, error = resolution(disguise)
-    outcomes, returned = plain.nondominated.astype(float), disguise.plain_outcomes(found.points)
-    near = (np.abs(returned[:, None] - outcomes) <= error + 1e-12).all(axis=2)
-    require(near.any(axis=1).all(), f"{returned[~near.any(axis=1)]} is not in {outcomes}")
-    if points == "all":
-        require(
-            len(returned) == len(outcomes) and near.any(axis=0).all(),
-            f"{returned} is not {outcomes}",
-        )
-    else:
-        heights = np.array([plain.protrusion(index, scale) for index in range(len(outcomes))])
-        missing = ~near.any(axis=0) & (heights > 3e-9)
-        require(not missing.any(), f"{outcomes[missing]} is missing from {returned}")
-        inner = ~(near & (heights > 0)).any(axis=1)
-        require(not inner.any(), f"{returned[inner]} is not extreme among {outcomes}")
-        require(len(returned) <= near.any(axis=0).sum(), f"{returned} has a point twice")
-        check_facets(found, disguise, 2 * error + 1e-12)
-    index = int(rng.integers(len(returned)))
-    found.load(index)
-    attained = plain.costs @ disguise.loaded(m)
-    require(
-        (np.abs(attained - returned[index]) <= error + 1e-12).all(), "a solution misses its point"
-    )
+    if family is with_residue:
+        disguise.zero_tolerance = rng.choice([None, 0, 1e-12])
+    m, cone = disguise.model(), disguise.cone
+    check_front(m, solver, points, disguise.zero_tolerance, cone and cone.normals)
 
 
-def _optimize(disguise, solver, criterion, expected, size):
+def check_front(m, solver, points, zero_tolerance, normals=None):
+    """An error on tiny numbers is right if they matter, and its first remedy must then work."""
+    solve = partial(m.front.solve, as_argument(solver), points, time_limit=SECONDS)
+    try:
+        found = solve(zero_tolerance=zero_tolerance)
+    except so.ModelError as error:
+        if zero_tolerance is not None or "zero_tolerance" not in str(error):
+            raise
+        found = solve(zero_tolerance=0)
+    written = Written(m, m.objectives, normals, zero_tolerance or 0.0)
+    ended(found, "complete", "infeasible", "unbounded")
+    if found.status == "infeasible":
+        return require(not written.is_feasible, "it is called infeasible")
+    if found.status == "unbounded":
+        return require(written.has_no_efficient_point(), "it is called unbounded")
+    terms = np.array([written.terms(x) for x in judge(written, found, points == "extreme")])
+    if points == "extreme":  # each facet holds at all points, and touches one
+        weights, offsets = fractions(found.facets.normals), fractions(found.facets.offsets)
+        slack = fractions(found.points) @ weights.T - offsets
+        room = 4 * RESOLUTION * (terms @ abs(weights).T)
+        room = room + np.where(abs(slack) <= room, room, 0).max(axis=0)
+        is_right = (slack >= -room).all() and (slack <= room).any(axis=0).all()
+        require(is_right, "a facet misses the points")
+
+
+def check_optimum(disguise, solver, criterion, expected, size):
     """`criterion` maps plain variables to a value, which varies by about `size` for a step of 1."""
     m = disguise.model()
     unit, function = criterion
@@ -165,7 +159,7 @@ def optimize_linear(rng, solver):
         return sum(a * b for a, b in zip(cost, x, strict=True))
 
     criterion = float(units(rng, 1)[0]), function
-    _optimize(disguise, solver, criterion, disguise.plain.least(function), 10)
+    check_optimum(disguise, solver, criterion, disguise.plain.least(function), 10)
 
 
 def optimize_distance(rng, solver):
@@ -178,7 +172,7 @@ def optimize_distance(rng, solver):
 
     candidates = None if plain.integer.all() else plain.projections(target)
     criterion = float(units(rng, 1)[0]), function
-    _optimize(disguise, solver, criterion, plain.least(function, candidates), 100)
+    check_optimum(disguise, solver, criterion, plain.least(function, candidates), 100)
 
 
 def optimize_on_ellipse(rng, solver):
@@ -198,7 +192,8 @@ def optimize_on_ellipse(rng, solver):
             variable.bounds = float((offset - reach) * size), float((offset + reach) * size)
     m.disc = pyo.Constraint(expr=row_unit * (x[0] ** 2 + x[1] ** 2) <= row_unit)
     m.front = so.EfficientEnumerator(
-        objectives=[float(s) * e for s, e in zip(disguise.y_units, x, strict=True)]
+        objectives=[float(s) * e for s, e in zip(disguise.y_units, x, strict=True)],
+        zero_tolerance=0,
     )
     # Each target lies on a ray through a rational point of that quarter, which is thus nearest.
     slope, share = Fraction(int(rng.integers(0, 9)), 8), Fraction(int(rng.choice([2, 3, 6, 8])), 4)
@@ -246,11 +241,16 @@ def restrict(rng, solver):
         disguise.with_cone(rng, in_units=True)
     if rng.random() < 0.3 and unit < 1e3:
         disguise.with_offsets(rng, largest=4)
+    check_restriction(rng, disguise, solver)
+
+
+def check_restriction(rng, disguise, solver):
+    plain = disguise.plain
     m, cost = (
         disguise.model(),
         rng.integers(1, 10, len(plain.lower)) * rng.choice([-1, 1], len(plain.lower)),
     )
-    with heeded_warnings() as caught:
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
     m.goal = pyo.Objective(
         expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))

@@ -5,12 +5,9 @@ import pyomo.environ as pyo
 
 import pyomo_setopt as so
 from tests.campaign import exact
-from tests.campaign.cases import as_argument
 from tests.campaign.disguises import stray, units
-from tests.campaign.front_jobs import SECONDS, ended
-from tests.campaign.verdicts import require
+from tests.campaign.front_jobs import check_front
 
-WEIGHTS = np.array([[1, 0], [0, 1], [1, 1], [1, 3], [3, 1], [1, 17], [17, 1]])
 _TOPS = (1e6, 1e9, 1e10, 1e12, 1e15, 2.0**63, 1e25)
 
 
@@ -78,20 +75,20 @@ def general_front(rng, solver):
     written = rows, limits + np.abs(stray(rng, limits))
     if rng.random() < 0.5 and _is_solid(rows, limits):
         written = rows + stray(rng, rows), written[1]
-    _judge(_model(*written, costs, *sizes), solver, rows, limits, costs, sizes[2])
+    check_front(_model(*written, costs, *sizes), solver, "extreme", 0)
 
 
 def profile_front(rng, solver):
     """Amounts share a unit, as in a real model; the capacities may have another."""
-    data, written, costs = _profile(rng)
+    _, written, costs = _profile(rng)
     amount, capacity, *y_units = units(rng, 4)
-    x_units, row_units = np.full(len(costs.T), amount), np.full(len(data), amount)
+    x_units, row_units = np.full(len(costs.T), amount), np.full(len(written), amount)
     if rng.random() < 0.3:
         x_units[:2] = capacity
     m = _model(written[:, :-1], written[:, -1], costs, x_units, row_units, np.array(y_units))
     if rng.random() < 0.5:
         pyo.TransformationFactory("contrib.constraints_to_var_bounds").apply_to(m, tolerance=0)
-    _judge(m, solver, data[:, :-1], data[:, -1], costs, y_units)
+    check_front(m, solver, "extreme", rng.choice([None, 0]))
 
 
 def vast_front(rng, solver):
@@ -101,7 +98,7 @@ def vast_front(rng, solver):
         if all(exact.minimize(cost, data[:, :-1], data[:, -1])[1] is not None for cost in costs):
             break
     amount, *y_units = units(rng, 3)
-    x_units, row_units = np.full(len(costs.T), amount), np.full(len(data), amount)
+    x_units, row_units = np.full(len(costs.T), amount), np.full(len(written), amount)
     m = _model(written[:, :-1], written[:, -1], costs, x_units, row_units, np.array(y_units))
     top, is_bound = rng.choice([t for t in _TOPS if t > 1e4 * amount]), rng.random() < 0.7
     for x in m.x.values():
@@ -109,7 +106,7 @@ def vast_front(rng, solver):
             x.setub(float(top))
         else:
             m.rows.add(x <= float(top))
-    _judge(m, solver, data[:, :-1], data[:, -1], costs, y_units)
+    check_front(m, solver, "extreme", rng.choice([None, 0]))
 
 
 def _model(rows, limits, costs, x_units, row_units, y_units):
@@ -122,23 +119,9 @@ def _model(rows, limits, costs, x_units, row_units, y_units):
 
     for row, limit, unit in zip(rows, limits, row_units, strict=True):
         m.rows.add(total(row * unit) <= float(limit * unit))
-    m.front = so.EfficientEnumerator(objectives=[total(cost) for cost in costs * y_units[:, None]])
+    m.objectives = [total(cost) for cost in costs * y_units[:, None]]
+    m.front = so.EfficientEnumerator(objectives=m.objectives)
     return m
-
-
-def _judge(m, solver, rows, limits, costs, y_units):
-    """Each weighted sum has the exact minimum, or none, whatever residue stands for a 0."""
-    found = m.front.solve(as_argument(solver), "extreme", time_limit=SECONDS)
-    least = np.array([float(exact.minimize(cost, rows, limits)[0]) for cost in WEIGHTS @ costs])
-    if found.status == "unbounded":
-        require(np.isinf(least[WEIGHTS.all(axis=1)]).all(), f"unbounded, with minima {least}")
-        return
-    ended(found, "complete")
-    directions = found.directions / y_units
-    directions /= np.abs(directions).max(axis=1, keepdims=True)
-    lowest = (found.points / y_units @ WEIGHTS.T).min(axis=0)
-    lowest[(directions @ WEIGHTS.T < -1e-9).any(axis=0)] = -np.inf
-    require(np.allclose(lowest, least, rtol=1e-8, atol=1e-8), f"{lowest}, not {least}")
 
 
 JOBS = {

@@ -253,3 +253,50 @@ def penalties(rng):
         np.append(plain.upper, math.inf),
         np.append(plain.integer, False),
     )
+
+
+def close_prices(rng, integers, objectives=None):
+    """Plants whose prices differ by cents, and last a shortfall that costs from 1e4 to 1e12.
+
+    With "some" integers each plant has a switch and a charge, and with "all" it runs in full.
+    """
+    count, size = (
+        int(rng.integers(2, 4 if integers == "some" else 5)),
+        objectives or _objectives(rng),
+    )
+    costs = np.vstack([3000 + rng.integers(0, 30, count), rng.integers(1, 100, (size - 1, count))])
+    penalty = 100 * 10 ** int(rng.integers(4, 13)) * (rng.random(size) < [1, 0.2, 0.2][:size])
+    capacities = rng.integers(20, 100, count)
+    demand = int(capacities.sum() * rng.uniform(0.3, 0.9))
+    rows, upper, integer = (
+        -np.ones((1, count + 1), int),
+        np.append(capacities, math.inf),
+        [False] * (count + 1),
+    )
+    costs = np.column_stack([costs, penalty])
+    if integers == "all":
+        upper, demand, integer = np.append(np.ones(count), 2), 2, [True] * (count + 1)
+    elif integers == "some":
+        links = np.hstack([-np.diag(capacities), np.eye(count, count + 1, dtype=int)])
+        rows = np.vstack([np.hstack([np.zeros((1, count), int), rows]), links])
+        costs = np.hstack([rng.integers(0, 500, (size, count)), costs])
+        upper, integer = np.append(np.ones(count), upper), [True] * count + integer
+    first = np.arange(len(rows)) == 0
+    equal = first & (rng.random() < 0.5)
+    return Plain(
+        costs, rows, -demand * first, equal, np.zeros(len(upper), int), upper, np.array(integer)
+    )
+
+
+def options(rng, integers):
+    """One or two of a few options are chosen, or else mixed."""
+    count = int(rng.integers(3, 6))
+    return Plain(
+        rng.integers(1, 100, (_objectives(rng), count)),
+        np.ones((1, count), dtype=int),
+        rng.integers(1, 3, 1),
+        np.ones(1, dtype=bool),
+        np.zeros(count, dtype=int),
+        np.ones(count),
+        np.full(count, integers != "none"),
+    )

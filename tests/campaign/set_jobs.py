@@ -31,7 +31,12 @@ def _scenarios(disguise, m, plain, slopes, levels, relation, is_finite):
         for pair in zip(slopes, levels, strict=True)
     ]
     outcomes = so.FiniteSet(points) if is_finite else so.Polyhedron.from_points(points)
-    m.choice = so.SetObjective(outcomes=outcomes, relation=relation, cone=disguise.cone())
+    m.choice = so.SetObjective(
+        outcomes=outcomes,
+        relation=relation,
+        cone=disguise.cone(),
+        zero_tolerance=1e-12 * bool(disguise.residue),
+    )
 
 
 def robust(rng, solver):
@@ -203,7 +208,11 @@ def designs(rng, solver):
     point = disguise.point(
         [disguise.dot(a, u) + disguise.dot(c, plain) for a, c in zip(M, shift, strict=True)]
     )
-    m.choice = so.SetObjective(outcomes=so.feasible_set(m.later, point), cone=disguise.cone())
+    m.choice = so.SetObjective(
+        outcomes=so.feasible_set(m.later, point),
+        cone=disguise.cone(),
+        zero_tolerance=1e-12 * bool(disguise.residue),
+    )
     R, r = (
         np.vstack([R, np.eye(inner), -np.eye(inner)]),
         np.concatenate([r, np.repeat([4, 0], inner)]),

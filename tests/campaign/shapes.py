@@ -148,9 +148,8 @@ def by_rows(rng, frame, rows, bounds, decisive):
     scales = draw_units(rng, len(rows)) ** (rng.random() < 0.7 and not (decisive and frame.residue))
     given = frame.stained(rng, rows, decisive=decisive)
     exact = bounds + (rows if decisive else given) @ frame.offset
-    bounds = frame.stained(rng, exact, decisive=decisive)
-    if not exact.any() and decisive:
-        bounds = exact  # with no other bound to compare with, residue is data in a small unit
+    # Bounds count as written, so residue in them could empty a flat set.
+    bounds = exact if decisive else frame.stained(rng, exact, decisive=False)
     return so.Polyhedron.from_inequalities(given / frame.units * scales[:, None], bounds * scales)
 
 

@@ -18,7 +18,7 @@ import pyomo_setopt as so
 from tests.campaign.cases import as_argument
 from tests.campaign.plane_terms import GRID, draw_distance, draw_scalarization
 from tests.campaign.term_models import GAINS, USES, draw_dress, goal_and_excess, use_term
-from tests.campaign.verdicts import Stopped, heeded_warnings, require
+from tests.campaign.verdicts import Stopped, require
 from tests.modeling.common import optimum
 
 STEEPEST = 40  # more than a plain term changes when each decision moves by 1
@@ -30,7 +30,7 @@ def draw_term(rng):
 
 def reformulate(m, **options):
     """Transform the model, and return the text of any warning."""
-    with heeded_warnings() as caught:
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
         pyo.TransformationFactory("setopt.reformulate").apply_to(m, **options)
     return " ".join(str(warning.message) for warning in caught if warning.category is UserWarning)
 

@@ -90,7 +90,9 @@ class Dress:
                 ]
             )
         if polygon.ray:
-            P = P + so.Polyhedron.from_points([[0, 0]], [self.noisy(polygon.ray) * self.units])
+            # Only in plain units is residue in a ray small enough to be read as 0.
+            ray = self.noisy(polygon.ray) if (self.units == 1).all() else np.array(polygon.ray)
+            P = P + so.Polyhedron.from_points([[0, 0]], [ray * self.units])
         return P if inside else P + self.vector(m, polygon.shift, offsets)
 
     def block(self, m, term):

@@ -7,8 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
-from tests.campaign.open_jobs import WEIGHTS
-from tests.fronts.test_profiles import dispatch, plain_minima
+from tests.fronts.test_profiles import WEIGHTS, dispatch, plain_minima
 
 FLOWS = ("solar", "bought", "made", "spilt", "charged", "drawn", "stored")
 AMOUNTS_AND_TOPS = [(1e-6, 1e9), (1e-6, 1e10), (1e-4, 1e12), (1, 1e15), (1e3, sys.maxsize)]

@@ -7,7 +7,8 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
-from tests.campaign.open_jobs import WEIGHTS
+
+WEIGHTS = np.array([[1, 0], [0, 1], [1, 1], [1, 3], [3, 1], [1, 17], [17, 1]])
 
 
 def dispatch(seed, amount=1, capacity=1, top=None, residue=0):

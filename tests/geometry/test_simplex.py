@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pyomo_setopt.geometry import simplex
+from pyomo_setopt.solvers import simplex
 from pyomo_setopt.solvers import LinearProgram
 from tests.campaign import exact
 

@@ -39,7 +39,7 @@ def _between_hull_and_planes(image: Image, cone: Cone, ranges: Floats, steps: Fl
     for direction in found.directions:
         hull.add_direction(direction)
     for index in sorted(image.chosen):
-        hull.add_point(found.points[index], index)
+        hull.add_point(found.points[index], index, ranges)
         if hull.engine.n_rays > _MOST_FACETS:
             break
     proofs = np.array(found.proofs[-MOST_PLANES:])

@@ -19,19 +19,19 @@ from pyomo_setopt.status import Status
 
 _NOTHING = np.empty(0)
 _MANY_COSTS = 100
-_ACCURACY = tolerances.NEW_POINT / 4  # weights come in the units of the hull
 
 
 class Reply(NamedTuple):
     """The end of one weighted sum: `vector` is the outcome, or a direction if it is unbounded.
 
-    Under a MIP gap the minimum may lie as much as `gap` below the value.
+    Under a MIP gap the minimum may lie as much as `gap` below the outcome's value.
     """
 
     status: Status
-    value: float = np.nan
     vector: Floats = _NOTHING
     raw: Any = None
+    sizes: Floats = _NOTHING
+    """Those of the terms that made each objective's value."""
     message: str = ""
     gap: float = 0.0
     is_exact: bool = False
@@ -43,9 +43,13 @@ class Oracle(Protocol):
     knows_units: bool
     """Whether `units` comes from the problem's data."""
     takes_other_cones: bool
+    origin: Floats
+    """The outcome from which differences keep their digits."""
 
-    def minimize(self, weights: Floats, time_limit: float | None, threshold: float) -> Reply:
-        """The outcome is needed only if the minimum is below `threshold`."""
+    def minimize(self, weights: Floats, time_limit: float | None, accuracy: float) -> Reply: ...
+
+    def error(self) -> float:
+        """How far rounding in the constraints may have moved the last minimum."""
 
     def undominated(self, reply: Reply, weights: Floats, time_limit: float | None) -> Reply:
         """The best outcome under positive `weights` among those no worse than the reply's."""
@@ -53,8 +57,11 @@ class Oracle(Protocol):
     def under(self, cone: Cone) -> Oracle:
         """This oracle for another ordering cone."""
 
-    def keep(self, reply: Reply) -> tuple[Any, Floats]:
-        """The solution to store, and the size of the terms that made each objective's value."""
+    def keep(self, reply: Reply) -> Any:
+        """The solution to store."""
+
+    def sizes(self, point: Floats, solution: Any) -> Floats:
+        """`Reply.sizes` for a stored solution."""
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         """For the last reply, R such that the negative entries of R @ w bound its loss under w."""
@@ -71,9 +78,9 @@ class FunctionOracle:
 
     def __init__(self, function: Callable[[Floats], Any], n_objectives: int) -> None:
         self._function, self._size = function, n_objectives
-        self.solves = 0
+        self.solves, self.origin = 0, np.zeros(n_objectives)
 
-    def minimize(self, weights: Floats, time_limit: float | None, threshold: float) -> Reply:
+    def minimize(self, weights: Floats, time_limit: float | None, accuracy: float) -> Reply:
         self.solves += 1
         result = self._function(weights / np.abs(weights).sum() + 0.0)
         if result is None:
@@ -81,7 +88,10 @@ class FunctionOracle:
         if not isinstance(result, tuple | list) or len(result) != 2:
             raise InputError(f"The oracle must return (outcome, solution), not {result!r}.")
         outcome = as_vector(result[0], "The oracle's outcome", self._size)
-        return Reply(Status.OPTIMAL, float(weights @ outcome), outcome, result[1])
+        return Reply(Status.OPTIMAL, outcome, result[1], self.sizes(outcome, None))
+
+    def error(self) -> float:
+        return 0.0
 
     def undominated(self, reply: Reply, weights: Floats, time_limit: float | None) -> Reply:
         return reply
@@ -89,8 +99,11 @@ class FunctionOracle:
     def under(self, cone: Cone) -> Oracle:
         return self
 
-    def keep(self, reply: Reply) -> tuple[Any, Floats]:
-        return reply.raw, np.abs(reply.vector)
+    def keep(self, reply: Reply) -> Any:
+        return reply.raw
+
+    def sizes(self, point: Floats, solution: Any) -> Floats:
+        return np.abs(point)
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         return None
@@ -106,7 +119,7 @@ class LinearOracle:
 
     def __init__(self, problem: VectorProgram, cone: Cone, solver: SolverChoice) -> None:
         self._normals, self._is_integer = cone.normals, problem.is_integer
-        self._given, self._centre, self._units = problem, problem.magnitudes.centre, problem.units
+        self._given, self.origin, self._units = problem, problem.origin, problem.units
         self._problem, self._solver = (problem := problem.simplified()), solver
         self._costs = problem.costs  # in the session's variables
         self._session: Session | None = None
@@ -137,18 +150,13 @@ class LinearOracle:
             session = open_session(program, self._solver)
         return session
 
-    def minimize(self, weights: Floats, time_limit: float | None, threshold: float) -> Reply:
+    def minimize(self, weights: Floats, time_limit: float | None, accuracy: float) -> Reply:
         problem = self._problem
         if self._session is None:
             self._session = self._open()
         self.solves += 1
-        cost, constant = weights.dot(self._costs), float(weights.dot(problem.constants))
-        below = threshold - constant
-        options: dict[str, Any] = {
-            "point_below": below,
-            "accuracy": _ACCURACY,
-            "constant": constant,
-        }
+        cost, constant = cleaned_product(weights, self._costs), weights.dot(problem.constants)
+        options: dict[str, Any] = {"accuracy": accuracy, "constant": float(constant)}
         solution = self._session.minimize(cost, time_limit=time_limit, **options)
         if solution.status is Status.UNBOUNDED or solution.status is Status.STOPPED:
             # Objectives that cancel leave rounding errors, which a solver takes for costs.
@@ -160,11 +168,14 @@ class LinearOracle:
             return self._steepest_direction(weights @ problem.costs, time_limit)
         if not math.isfinite(solution.value):
             return Reply(solution.status, message=solution.message)
-        gap = solution.value - solution.least
-        if solution.value >= below:
-            return Reply(Status.OPTIMAL, solution.value + constant, gap=gap)
-        outcome = problem.outcome(solution.x[: problem.program.n_cols])
-        return Reply(Status.OPTIMAL, float(weights @ outcome), outcome, solution.x, gap=gap)
+        return self._reply(solution.x[: problem.program.n_cols], solution.value - solution.least)
+
+    def _reply(self, x: Floats, gap: float) -> Reply:
+        return Reply(Status.OPTIMAL, self._given.outcome(x), x, self._given.sizes(x), gap=gap)
+
+    def error(self) -> float:
+        assert self._session is not None
+        return self._session.error()
 
     def _steepest_direction(self, cost: Floats, time_limit: float | None) -> Reply:
         problem = self._problem
@@ -177,7 +188,7 @@ class LinearOracle:
         if solution.status is not Status.OPTIMAL:
             reason = solution.message or "the solver found no direction in an unbounded problem"
             return Reply(Status.STOPPED, message=reason)
-        return Reply(Status.UNBOUNDED, -np.inf, cleaned_product(problem.costs, solution.x))
+        return Reply(Status.UNBOUNDED, cleaned_product(problem.costs, solution.x))
 
     def undominated(self, reply: Reply, weights: Floats, time_limit: float | None) -> Reply:
         """Branch and bound may overlook an objective with a small weight; the simplex does not."""
@@ -187,7 +198,7 @@ class LinearOracle:
         rows = self._normals @ problem.costs
         if self._limited is None:
             self._limited = open_session(problem.program.with_rows(rows), self._solver)
-        terms = np.abs(rows) @ np.abs(reply.raw - self._centre)
+        terms = np.abs(rows) @ np.abs(reply.raw - self._given.centre)
         limits = rows @ reply.raw + tolerances.ROUNDING * terms
         self._limited.set_row_bounds(problem.program.n_rows + np.arange(len(rows)), -np.inf, limits)
         self.solves += 1
@@ -198,13 +209,15 @@ class LinearOracle:
         gain = cost @ reply.raw - solution.value
         if not np.inf > gain > 0 or (solution.x == reply.raw)[problem.program.integer].all():
             return reply
-        if (rows @ (reply.raw - solution.x) <= tolerances.TIE * terms).all():
+        if (rows @ (reply.raw - solution.x) <= tolerances.RESOLUTION * terms).all():
             return reply  # the room in the limits alone explains that gain
-        return reply._replace(vector=problem.outcome(solution.x), raw=solution.x)
+        return self._reply(solution.x, reply.gap)
 
-    def keep(self, reply: Reply) -> tuple[Any, Floats]:
-        x = reply.raw[: self._problem.program.n_cols]
-        return Packed(x), self._given.sizes(x)
+    def keep(self, reply: Reply) -> Any:
+        return Packed(reply.raw)
+
+    def sizes(self, point: Floats, solution: Any) -> Floats:
+        return self._given.sizes(solution.unpacked())
 
     def optimality_cone(self, reply: Reply) -> Floats | None:
         assert self._session is not None

@@ -11,6 +11,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 
+_FINEST = 1e40  # one over the weight below which all count as alike
 _BASIS_TRIAL = 30  # bases read before their yield is judged
 _BASIS_YIELD = 0.3  # facets that a basis must confirm, on average, to be worth reading
 
@@ -28,16 +29,15 @@ def proven_facets(
     """The shortfall of each facet for which a proof shows at most normal @ each allowance."""
     if not len(known):
         return {}
-    normals, offsets = hull.inequalities(slots)
-    lengths, proofs = np.linalg.norm(normals * hull.scale, axis=1), np.array(known)
+    (normals, levels, terms), proofs = hull.from_origin(slots), np.array(known)
     proofs /= np.linalg.norm(proofs[:, :-1] * hull.scale, axis=1, keepdims=True)
-    tree = cKDTree(proofs[:, :-1] * hull.scale)
-    distance, nearest = tree.query(normals * hull.scale / lengths[:, None])
-    # Levels are compared at the origin, where a difference in the weights has no lever.
-    levels = (proofs[:, -1] - proofs[:, :-1] @ hull.origin)[nearest] * lengths
-    shortfalls = offsets - normals @ hull.origin - levels
-    allowed = np.maximum(tolerances.NEW_POINT, (normals @ allowances.T).min(axis=1))
-    proven = (distance <= tolerances.SAME_WEIGHTS) & (shortfalls <= allowed)
+    # A tiny weight may stand beside a vast range, so weights are compared by their logarithms.
+    theirs, ours = (np.arcsinh(w * hull.scale * _FINEST) for w in (proofs[:, :-1], normals))
+    distance, nearest = cKDTree(theirs).query(ours, p=np.inf)
+    shortfalls = levels - (proofs[:, -1] - proofs[:, :-1] @ hull.origin)[nearest]
+    noise = tolerances.RESOLUTION * terms + tolerances.DATA * np.abs(normals) @ np.abs(hull.origin)
+    shortfalls[shortfalls <= noise] = 0
+    proven = (distance <= tolerances.SAME_WEIGHTS) & (shortfalls <= (normals @ allowances.T).min(1))
     return dict(zip(slots[proven].tolist(), shortfalls[proven].tolist(), strict=True))
 
 
@@ -51,9 +51,9 @@ class Bases:
     def pay(self) -> bool:
         return self._confirmed >= _BASIS_YIELD * (self._read - _BASIS_TRIAL)
 
-    def confirm(self, cone: Floats, weights: Floats) -> Flags:
+    def confirm(self, cone: Floats, weights: Floats, accuracy: Floats) -> Flags:
         """For each column of `weights`, whether the solution with this cone is optimal."""
-        optimal = np.add.reduce(np.minimum(cone.dot(weights), 0)) >= -tolerances.NEW_POINT
+        optimal = np.add.reduce(np.minimum(cone.dot(weights), 0)) >= -accuracy
         self._read += 1
         self._confirmed += int(np.count_nonzero(optimal))
         return optimal

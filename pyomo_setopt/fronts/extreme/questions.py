@@ -11,12 +11,12 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.fronts import Run, check_time
-from pyomo_setopt.fronts.extreme.oracles import Oracle
+from pyomo_setopt.fronts.extreme.oracles import Oracle, Reply
 from pyomo_setopt.status import Status
 
 
 class Question(NamedTuple):
-    """Is there an outcome y with weights @ y < threshold?
+    """Is there an outcome y with weights @ (y - origin) < threshold, beyond its own resolution?
 
     `tilt` is a strictly positive weight vector, given where some of `weights` are small, and
     `on_edge` says that some are zero.
@@ -29,12 +29,13 @@ class Question(NamedTuple):
     wants_cone: bool = False
     key: Any = None
     """Identifies a question that may be answered ahead of time."""
+    accuracy: float = 0.0
 
 
 class Answer(NamedTuple):
     """The reply to a question. A point comes with it only if it is below the threshold.
 
-    No outcome lies below `minimum`, which under a MIP gap none may reach.
+    No outcome lies below `minimum`, which counts from the origin and is resolved to `noise`.
     """
 
     status: Status
@@ -46,6 +47,7 @@ class Answer(NamedTuple):
     efficient: bool = False
     cone: Floats | None = None
     message: str = ""
+    noise: float = 0.0
 
 
 class Answerer:
@@ -58,45 +60,39 @@ class Answerer:
         question, time_limit = request
         oracle, weights = self._oracle, question.weights
         before = oracle.solves
-        reply = oracle.minimize(weights, time_limit, question.threshold)
-        minimum = reply.value if reply.status is Status.OPTIMAL else np.nan
-        efficient, gap = not question.on_edge, reply.gap
-        if minimum < question.threshold and question.tilt is not None and question.on_edge:
-            for share in tolerances.TILTS:
-                tilted = oracle.minimize(weights + share * question.tilt, time_limit, np.inf)
-                if (
-                    tilted.status is not Status.OPTIMAL
-                    or weights @ tilted.vector < question.threshold
-                ):
+        reply = oracle.minimize(weights, time_limit, question.accuracy)
+        if reply.status is not Status.OPTIMAL:
+            return Answer(
+                reply.status, oracle.solves - before, vector=reply.vector, message=reply.message
+            )
+
+        def height(reply: Reply) -> float:
+            own = tolerances.RESOLUTION / 2 * np.abs(weights).dot(reply.sizes)
+            return float(weights.dot(reply.vector - oracle.origin) + own)
+
+        least, threshold = height(reply), question.threshold
+        if least < threshold < np.inf:
+            least += oracle.error()
+        value, efficient = float(weights.dot(reply.vector - oracle.origin)), not question.on_edge
+        minimum = value - reply.gap
+        if least >= threshold:
+            return Answer(Status.OPTIMAL, oracle.solves - before, minimum, noise=least - value)
+        # The hull does without the steps that follow, which only make the point efficient.
+        if question.tilt is not None:
+            for share in tolerances.TILTS if question.on_edge else ():
+                tilted = oracle.minimize(weights + share * question.tilt, time_limit, 0.0)
+                if tilted.status is Status.OPTIMAL and height(tilted) < threshold:
                     reply, efficient = tilted, True
                     break
-        if (
-            minimum < question.threshold
-            and question.tilt is not None
-            and reply.status is Status.OPTIMAL
-        ):
-            # The hull does without this step, which only makes sure that the point is efficient.
             better = oracle.undominated(reply, question.tilt, time_limit)
-            if better.status is Status.OPTIMAL and weights @ better.vector < question.threshold:
+            if better.status is Status.OPTIMAL and height(better) < threshold:
                 reply = better
             else:
                 efficient = False
-        solves = oracle.solves - before
-        if reply.status is not Status.OPTIMAL:
-            return Answer(reply.status, solves, vector=reply.vector, message=reply.message)
-        if minimum >= question.threshold:
-            return Answer(Status.OPTIMAL, solves, minimum - gap)
         efficient &= reply.is_exact or not reply.gap
         cone = oracle.optimality_cone(reply) if question.wants_cone and efficient else None
-        return Answer(
-            Status.OPTIMAL,
-            solves,
-            minimum - gap,
-            reply.vector,
-            *oracle.keep(reply),
-            efficient,
-            cone,
-        )
+        found = reply.vector, oracle.keep(reply), reply.sizes
+        return Answer(Status.OPTIMAL, oracle.solves - before, minimum, *found, efficient, cone)
 
 
 class Asker:

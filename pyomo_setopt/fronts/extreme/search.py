@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit
@@ -18,16 +19,16 @@ from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, Run, Settin
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
 from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.extreme.hull_image import image_of
+from pyomo_setopt.fronts.extreme.hull_image import image_of, scale_of
 from pyomo_setopt.fronts.extreme.oracles import Oracle
 from pyomo_setopt.fronts.extreme.proofs import Bases, proofs_of, proven_facets
 from pyomo_setopt.fronts.extreme.questions import Answer, Answerer, Asker, Question
 from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_steps
-from pyomo_setopt.fronts.extreme.units import Units
 from pyomo_setopt.geometry import Cone, Incidence
 from pyomo_setopt.status import Status
 
 _ANY_DISTANCE = 1e100
+_UNEVEN = 2.0**10  # ratio of the distances of a facet's vertices, from which it is asked again
 _log = logging.getLogger(__name__)
 
 
@@ -52,10 +53,9 @@ def find_extreme_points(
 
     def search(cone: Cone, findings: Findings, weak: bool, exact: bool = False) -> Image:
         run = Run("extreme points", Answerer(oracle.under(cone)), settings, findings)
-        units = Units(oracle.units(), oracle.knows_units, findings.points)
         along = [] if allowed is None else [min(allowed, _ANY_DISTANCE) * cone.direction]
         allowances = np.array([*vectors, *along] or [0 * cone.direction])
-        own = _Search(run, units, cone, allowances, weak, exact)
+        own = _Search(run, oracle, cone, allowances, weak, exact)
         return run.carry_out(own.complete, own.stopped)
 
     image, sizes = None, oracle.units()
@@ -64,16 +64,18 @@ def find_extreme_points(
         seen = np.abs(np.reshape(image.findings.points, (-1, len(sizes)))).max(axis=0, initial=0.0)
         sizes, known = np.where(seen > 0, seen, seen.max() or 1.0), image.findings
     if oracle.takes_other_cones and (mild := milder_cone(cone, sizes)) is not None:
-        return search_in_two_steps(search, cone, mild, known, weak)
+        return search_in_two_steps(search, oracle, cone, mild, known, weak)
     return image or search(cone, known, weak)
 
 
 class _Search:
     def __init__(
-        self, run: Run, units: Units, cone: Cone, allowances: Floats, weak: bool, exact: bool
+        self, run: Run, oracle: Oracle, cone: Cone, allowances: Floats, weak: bool, exact: bool
     ) -> None:
         self._run, self._found, self._asker = run, run.findings, Asker(run)
-        self._units, self._cone, self._allowances, self._weak = units, cone, allowances, weak
+        self._oracle, self._cone, self._allowances, self._weak = oracle, cone, allowances, weak
+        self._sizes = list(map(oracle.sizes, self._found.points, self._found.solutions))
+        self._looked_at: set[bytes] = set()
         self._is_rough = bool(allowances.any(axis=1).all())
         self._agenda = Agenda(oldest_first=self._is_rough or run.deadline.remaining is not None)
         self._planes = self._found.proofs[-MOST_PLANES // 2 :]
@@ -88,7 +90,7 @@ class _Search:
             while True:
                 self._confirm_facets()
                 incidence = Incidence(self._hull.engine)
-                if not self._mended(incidence):
+                if not (self._mended(incidence) or self._finds_near_points(incidence)):
                     return self._image(incidence, "")
         except Ended as end:
             return Image.without_facets(end.status, self._found, self._cone.dimension, [])
@@ -98,7 +100,7 @@ class _Search:
         if not found.points:
             return Image.without_facets(Status.STOPPED, found, self._cone.dimension, [], reason)
         if not self._hull_is_whole:
-            self._build(*self._units.fitted(found.points))
+            self._build()
         return self._image(Incidence(self._hull.engine), reason)
 
     def _image(self, incidence: Incidence, reason: str) -> Image:
@@ -106,13 +108,16 @@ class _Search:
         if reason:
             self._found.proofs += self._planes
         direction = self._cone.direction
-        return image_of(self._hull, incidence, self._found, shortfalls, direction, reason)
+        return image_of(
+            self._hull, incidence, self._found, self._sizes, shortfalls, direction, reason
+        )
 
     # Starting, and starting again
 
     def _start(self) -> None:
         """Minimise near each edge of the weight cone, for first points and the units."""
-        self._build(np.zeros(self._cone.dimension), self._units.guess, with_points=False)
+        if not self._found.points:
+            self._build()
         while not self._found.points:
             for weights in self._hull.inequalities(self._hull.facet_slots())[0]:
                 tilted = weights + tolerances.TILTS[0] * self._tilt
@@ -121,29 +126,33 @@ class _Search:
                     self._add_direction(answer)
                     break
                 self._record(answer)
-        self._build(*self._units.fitted(self._found.points))
+        self._build()
 
-    def _build(self, origin: Floats, scale: Floats, with_points: bool = True) -> None:
-        """Make the hull anew from the findings, and open each facet that no proof confirms."""
-        found, agenda = self._found, self._agenda
+    def _build(self) -> None:
+        """Make the hull anew from the findings, and open each facet that no proof confirms.
+
+        The largest points go first, so that each facet goes by its smallest.
+        """
+        found, agenda, oracle = self._found, self._agenda, self._oracle
         if self._hull_is_whole:
             self._note_proofs()
         self._hull_is_whole = False
-        hull = self._hull = InnerHull(self._cone.rays, origin, scale, self._incidence_tolerances[0])
+        points, sizes = np.reshape([found.points, self._sizes], (2, -1, self._cone.dimension))
+        scale = scale_of(points, sizes, oracle.units())
+        hull = InnerHull(self._cone.rays, oracle.origin, scale, self._incidence_tolerances[0])
+        self._hull = hull
         for direction in found.directions:
             hull.add_direction(direction)
-        for index in range(len(found.points) if with_points else 0):
-            hull.add_point(found.points[index], index)
+        classes = np.frexp((sizes / scale).max(axis=1) + tolerances.UNDERFLOW)[1] // 4
+        for index in np.argsort(-classes, kind="stable").tolist():
+            hull.add_point(points[index], index, sizes[index])
         agenda.clear()
         self._update_tilt()
-        if with_points:
-            slots = hull.facet_slots()
-            agenda.open(slots.tolist())
-            for slot, shortfall in proven_facets(
-                hull, slots, found.proofs, self._allowances
-            ).items():
-                agenda.confirm(slot, shortfall)
-        self._hull_is_whole = with_points
+        if found.points:
+            agenda.open((slots := hull.facet_slots()).tolist())
+            for proven in proven_facets(hull, slots, found.proofs, self._allowances).items():
+                agenda.confirm(*proven)
+        self._hull_is_whole = bool(found.points)
 
     def _note_proofs(self) -> list[int]:
         """Put the confirmed facets among the findings, and return their slots."""
@@ -152,19 +161,41 @@ class _Search:
         return slots
 
     def _mended(self, incidence: Incidence) -> bool:
-        """Check the hull whose facets are all confirmed; rebuild it if it is torn or ill-scaled."""
-        hull = self._hull
-        if self._incidence_tolerances[0] and not incidence.is_closed():
+        """Check the hull whose facets are all confirmed, and rebuild it if it is torn."""
+        is_torn = bool(self._incidence_tolerances[0]) and not incidence.is_closed()
+        if is_torn:
             _log.info("The hull does not close up; building it again with another tolerance.")
             del self._incidence_tolerances[0]
-            self._build(hull.origin, hull.scale)
-            return True
-        rows = hull.extreme_rows(incidence)[0]
-        vertices = np.array([self._found.points[hull.generators[row]] for row in rows])
-        fit = self._units.refitted(hull.origin, hull.scale, vertices)
-        if fit is not None:
-            self._build(*fit)
-        return fit is not None
+            self._build()
+        return is_torn
+
+    def _finds_near_points(self, incidence: Incidence) -> bool:
+        """Look again near the origin, on each facet that also has a far vertex.
+
+        The rounding of that vertex hides small gains, until a tilt of the weights lifts it away.
+        """
+        hull, count = self._hull, len(self._found.points)
+        rows, slots = hull.extreme_rows(incidence)[0], hull.facet_slots()
+        labels = np.array([hull.generators[row] for row in rows], dtype=np.intp)
+        points = np.array(self._found.points)[labels] - hull.origin
+        touches = incidence.matrix[np.searchsorted(hull.engine.slots, slots)][:, rows]
+        normals = hull.from_origin(slots)[0]
+        for facet, near, far in () if self._is_rough else _uneven_facets(normals, points, touches):
+            weights = normals[facet]
+            if (key := labels[touches[[facet]].indices].tobytes()) in self._looked_at:
+                continue
+            self._looked_at.add(key)
+            lift = (
+                10 * tolerances.RESOLUTION * np.abs(weights) * np.sign(points[far] - points[near])
+            )
+            noise = tolerances.RESOLUTION / 2 * np.abs(weights) @ self._sizes[labels[near]]
+            threshold = (weights + lift) @ points[near] - noise
+            answer = self._ask(Question(weights + lift, threshold, key=key, accuracy=noise / 2))
+            if answer.status is Status.OPTIMAL and answer.vector is not None:
+                self._record(answer)
+        if len(self._found.points) > count:
+            self._build()
+        return len(self._found.points) > count
 
     # The main loop
 
@@ -177,8 +208,9 @@ class _Search:
             if answer.status is Status.UNBOUNDED:
                 self._add_direction(answer)
             elif answer.vector is None:
-                falls_short = self._is_rough or answer.minimum < question.threshold
-                self._agenda.confirm(facet[0], level - answer.minimum if falls_short else 0.0)
+                shortfall = level - answer.minimum
+                is_resolved = shortfall > answer.noise + 4 * question.accuracy
+                self._agenda.confirm(facet[0], shortfall if is_resolved else 0.0)
             else:
                 self._add_point(answer)
             self._run.report(len(self._agenda))
@@ -189,17 +221,19 @@ class _Search:
         *scaled, height = hull.engine.ray(facet[0])
         if math.isnan(height):
             return None
-        least = hull.least_weight(scaled)
-        tilt = self._tilt if least < 10 * tolerances.TILTS[0] else None
-        on_edge = least <= tolerances.TILTS[1]
-        if on_edge:
-            scaled = [weight if abs(weight) > tolerances.ROUNDING else 0.0 for weight in scaled]
-        weights = np.array(scaled) / hull.scale
-        level = float(weights.dot(hull.origin)) - height
-        allowed = tolerances.NEW_POINT
+        length = math.hypot(*scaled)
+        least = hull.least_weight(scaled) / length
+        tilt, on_edge = (
+            self._tilt if least < 10 * tolerances.TILTS[0] else None,
+            least <= tolerances.TILTS[1],
+        )
+        weights, level = np.array(scaled) / (length * hull.scale), -height / length
+        allowed = noise = tolerances.RESOLUTION / 2 * hull.terms.item(facet[0]) / length
         if self._is_rough:
             allowed = max(allowed, float((self._allowances @ weights).min()))
-        return Question(weights, level - allowed, tilt, on_edge, self._bases.pay, facet), level
+        return Question(
+            weights, level - allowed, tilt, on_edge, self._bases.pay, facet, noise / 2
+        ), level
 
     def _ask(self, question: Question) -> Answer:
         answer = self._asker.ask(question, self._upcoming)
@@ -210,7 +244,9 @@ class _Search:
                 raise Interrupted("the solver called the problem infeasible after solving it")
             raise Ended(Status.INFEASIBLE)
         if len(self._planes) < MOST_PLANES and math.isfinite(answer.minimum):
-            self._planes.append(np.append(question.weights, answer.minimum))
+            self._planes.append(
+                np.append(question.weights, answer.minimum + question.weights @ self._oracle.origin)
+            )
         return answer
 
     def _upcoming(self) -> Iterator[Question]:
@@ -222,25 +258,25 @@ class _Search:
     def _record(self, answer: Answer) -> Floats:
         assert answer.vector is not None
         self._found.add_point(answer.vector, answer.solution, answer.efficient)
-        self._units.note(answer.size)
+        self._sizes.append(answer.size)
         return answer.vector
 
     def _add_point(self, answer: Answer) -> None:
         found, hull = self._found, self._hull
         self._hull_is_whole = False
-        if not hull.add_point(self._record(answer), len(found.points) - 1):
+        if not hull.add_point(self._record(answer), len(found.points) - 1, answer.size):
             raise Interrupted("rounding errors in the objectives exceed the front's resolution")
         born = hull.engine.born
         if answer.cone is not None:
             weights = hull.engine.rays[:-1].take(born, axis=1) / hull.scale[:, None]
-            optimal = self._bases.confirm(answer.cone, weights)
+            optimal = self._bases.confirm(
+                answer.cone, weights, tolerances.RESOLUTION * hull.terms[born]
+            )
             for slot in born[optimal].tolist():
                 self._agenda.confirm(slot)
             born = born[~optimal]
         self._agenda.open(born.tolist())
         self._hull_is_whole = True
-        if self._units.are_outgrown(hull.largest_step):
-            self._build(*self._units.fitted(found.points))
 
     def _add_direction(self, answer: Answer) -> None:
         assert answer.vector is not None
@@ -255,8 +291,22 @@ class _Search:
 
     def _update_tilt(self) -> None:
         central = self._hull.central_weights()
-        # Without a direction there are efficient points, however flat the cone is in these units.
         may_end = self._found.directions and not self._weak
-        if central is None or (may_end and self._hull.least_weight(central) <= tolerances.ROUNDING):
+        if central is None or (may_end and not self._hull.has_efficient_points()):
             raise Ended(Status.UNBOUNDED)
         self._tilt = central / self._hull.scale
+
+
+def _uneven_facets(
+    normals: Floats, points: Floats, touches: sparse.csr_array
+) -> Iterator[tuple[int, int, int]]:
+    """Each facet whose vertices differ much in their weighted sizes, with the least and largest."""
+    facets, vertices = touches.nonzero()
+    sizes = sum(np.abs(w[facets] * y[vertices]) for w, y in zip(normals.T, points.T, strict=True))
+    least, most = np.full(len(normals), np.inf), np.zeros(len(normals))
+    np.minimum.at(least, facets, sizes)
+    np.maximum.at(most, facets, sizes)
+    for facet in np.flatnonzero(most > _UNEVEN * least).tolist():
+        own = touches[[facet]].indices
+        weighted = np.abs(points[own]) @ np.abs(normals[facet])
+        yield facet, int(own[weighted.argmin()]), int(own[weighted.argmax()])

@@ -17,6 +17,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
+from pyomo_setopt.fronts.extreme.oracles import Oracle
 from pyomo_setopt.geometry import Cone, Incidence, rescaled
 from pyomo_setopt.status import Status
 
@@ -47,7 +48,7 @@ def milder_cone(cone: Cone, sizes: Floats) -> Cone | None:
 
 
 def search_in_two_steps(
-    search: Search, cone: Cone, mild: Cone, known: Findings, weak: bool
+    search: Search, oracle: Oracle, cone: Cone, mild: Cone, known: Findings, weak: bool
 ) -> Image:
     first = search(mild, findings=replace(known, proofs=[], directions=[]), weak=weak)
     if first.status is Status.INFEASIBLE:
@@ -65,18 +66,19 @@ def search_in_two_steps(
     second = search(cone, findings=found, weak=weak or has_vertices, exact=True)
     if second.status not in (Status.COMPLETE, Status.APPROXIMATE):
         return second
-    second = replace(second, chosen=_vertices(second, cone), incidence=None)
+    second = replace(second, chosen=_vertices(second, oracle, cone), incidence=None)
     same = second.chosen == list(range(len(first.chosen))) and not len(rays)
     return replace(second, stand_in=(first, mild) if same else None)
 
 
-def _vertices(image: Image, cone: Cone) -> list[int]:
+def _vertices(image: Image, oracle: Oracle, cone: Cone) -> list[int]:
     """The extreme ones among all points found, where values that differ by rounding are ties."""
     assert image.scale is not None
     points = np.array(image.findings.points)
-    for column, unit in zip(points.T, image.scale, strict=True):
+    sizes = np.array(list(map(oracle.sizes, points, image.findings.solutions)))
+    for column, noise in zip(points.T, tolerances.RESOLUTION / 2 * sizes.T, strict=True):
         order = np.argsort(column)
-        starts = np.append(True, np.diff(column[order]) > tolerances.INCIDENCE[0] * unit)
+        starts = np.append(True, np.diff(column[order]) > noise[order[1:]] + noise[order[:-1]])
         column[order] = column[order][starts][np.cumsum(starts) - 1]
     hull = InnerHull(cone.rays, np.zeros(cone.dimension), image.scale, 0.0)
     for direction in image.findings.directions:

@@ -18,13 +18,14 @@ _MOST_ZONES = 30_000  # likewise
 
 
 class Cover:
-    """An outcome counts as known if a point exceeds it by no more than `noise` in any entry."""
+    """An outcome counts as known if a point exceeds it by no more than its noise in any entry."""
 
     def __init__(
-        self, steps: Floats, noise: Floats, points: Iterable[Floats], proofs: Iterable[Floats]
+        self, steps: Floats, points: Iterable[tuple[Floats, Floats]], proofs: Iterable[Floats]
     ) -> None:
         size = len(steps)
-        self._steps, self._noise = steps, noise
+        self._steps, self.blur = steps, 0.0
+        """The largest noise, in steps."""
         self._points, self._corners = np.zeros((2, 0, size))
         self._planes = np.zeros((0, size + 1))
         self._zones: Floats = np.full((1, size), np.inf)
@@ -33,12 +34,13 @@ class Cover:
         """Whether no point lies inside."""
         self._asked: Integers = np.zeros(1, dtype=np.intp)
         for point in points:
-            self.add_point(point)
+            self.add_point(*point)
         for proof in proofs:
             self.add_proof(proof)
 
-    def add_point(self, z: Floats) -> None:
-        self._points = np.vstack([self._points, z - self._noise])
+    def add_point(self, z: Floats, noise: Floats) -> None:
+        self.blur = max(self.blur, float((noise / self._steps).max()))
+        self._points = np.vstack([self._points, z - noise])
         self._is_free &= ~(self._points[-1] < self._zones).all(axis=1)
 
     def add_proof(self, proof: Floats) -> None:
@@ -83,7 +85,7 @@ class Cover:
                 break
             self._split(top)
         depth = float(self._depths.max())
-        return depth + float((self._noise / self._steps).max()) if depth > 0 else 0.0
+        return depth + self.blur if depth > 0 else 0.0
 
     def _below(self, place: int, least: float, most_asked: int) -> tuple[Floats, Floats, Integers]:
         """Split a zone, then its deepest part, and so on, until an open one is free."""

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS
 from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.solvers import LinearProgram, open_session
 
@@ -53,7 +53,7 @@ class Enumeration:
         box = np.array([program.col_lower, program.col_upper]) - anchor
         used = program.activities(anchor)
         terms = used.terms + np.abs(matrix) @ np.abs(box).max(axis=0)
-        error = program.noise + tolerances.DATA * terms
+        error = program.rounding(terms)
         lower = used.left_of(program.row_lower) - error
         upper = used.left_of(program.row_upper) + error
         limits = np.where(prices > 0, lower, upper)
@@ -125,7 +125,8 @@ def _prices(program: LinearProgram, rows: Floats) -> tuple[Floats, int]:
     Any prices give valid bounds, so those of a failed solve may stay 0.
     """
     prices, sizes = np.zeros((len(rows), program.n_rows)), program.col_upper - program.col_lower + 1
-    if not program.n_rows or np.log(sizes).sum() <= math.log(_FEW_SOLUTIONS):
+    is_vast = np.abs(rows).max(initial=0.0) > MOST_STEPS  # bounds would be rounded by whole steps
+    if is_vast or not program.n_rows or np.log(sizes).sum() <= math.log(_FEW_SOLUTIONS):
         return prices, 0
     session = open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
     for place, cost in enumerate(rows):

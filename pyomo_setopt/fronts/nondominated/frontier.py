@@ -35,7 +35,8 @@ from pyomo_setopt.fronts.nondominated.slices import Finding, Window, can_exclude
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
-_CONFIRMED = tolerances.NEW_POINT
+_CONFIRMED = tolerances.NEW_POINT  # a depth in a window's own steps
+_ALIKE = 64  # the factor by which the steps of the pieces in one window may differ
 _MOST_REPEATS = 3  # of one window that yields nothing
 
 
@@ -49,7 +50,7 @@ def find_frontier(
 
 
 class _Search:
-    """Coordinates are those of the cone, from the ideal point and in units of the ranges."""
+    """Coordinates are those of the cone, from the model's origin and in units of the ranges."""
 
     def __init__(self, run: Run, model: LinearSubproblems, cone: Cone) -> None:
         self._run, self._found, self._model, self._cone = run, run.findings, model, cone
@@ -86,7 +87,7 @@ class _Search:
         self._measure = measure_of(found, self._model, self._cone)
         scale = self._scale = self._measure.scale
         z = np.array([found.points[end.place] for end in found.ends.values()]) @ normals.T
-        self._origin, self._box = z.min(axis=0), z.max(axis=0) + scale
+        self._origin, self._box = self._model.origin, z.max(axis=0) + scale
         vertices = list(map(self._vertex, found.points, found.solutions))
         boundary = self._boundary = Boundary()
         for segment in found.segments:
@@ -101,27 +102,35 @@ class _Search:
             rows = np.searchsorted(starts, (pieces["start"] + right) / 2, "right") - 1
             saved = (proofs[:, 1:] / scale).max(axis=1)[np.maximum(rows, 0)]
             pieces["doubt"] = np.minimum(pieces["doubt"], saved)
-        pieces["is_settled"] = pieces["doubt"] <= _CONFIRMED
+        pieces["is_settled"] = pieces["doubt"] <= 0
         pieces["is_settled"][[0, -1]] = True  # by the ends
         self._is_started = True
 
     def _heights(self) -> Floats:
         """How far each piece lies from the bounds that the ends have proven."""
         floor = (floor_of(self._found, 2) - self._origin) / self._scale
-        right, left = self._boundary.ends - floor[0], self._boundary.corners()[0][:, 1] - floor[1]
-        heights = np.minimum(right, left)
-        heights[[0, -1]] = right[0], left[-1]
+        corners = np.column_stack([self._boundary.ends, self._boundary.corners()[0][:, 1]]) - floor
+        corners[corners <= _CONFIRMED * self._steps()] = 0
+        heights = corners.min(axis=1)
+        heights[[0, -1]] = corners[0, 0], corners[-1, 1]
         return heights
+
+    def _steps(self) -> Floats:
+        """For each piece, the vector along which depths are measured: its terms, or the ranges."""
+        terms = self._boundary.ties() / tolerances.RESOLUTION
+        least = 4 * tolerances.RESOLUTION / _CONFIRMED * terms
+        return np.where(terms > 0, np.maximum(np.minimum(terms, 1.0), least), 1.0)
 
     def _vertex(self, outcome: Floats, solution: Packed) -> Vertex:
         x, y = ((self._model.normals @ outcome - self._origin) / self._scale).tolist()
-        return Vertex(x, y, outcome, solution)
+        tie_x, tie_y = (self._model.noise(outcome, solution, self._scale) / self._scale).tolist()
+        return Vertex(x, y, tie_x, tie_y, outcome, solution)
 
     def _solved(self, solution: Packed) -> Vertex:
         return self._vertex(self._model.problem.outcome(solution.unpacked()), solution)
 
     def _next(self, running: dict[int, Floats]) -> Floats | None:
-        """The ends of the convex run round the most doubtful piece that no worker has."""
+        """The ends of the convex run round the most doubtful piece that no worker has, and steps."""
         boundary = self._boundary
         pieces, (left, right) = boundary.pieces, boundary.corners()
         is_open = ~pieces["is_settled"]
@@ -130,14 +139,16 @@ class _Search:
         if not is_open.any():
             return None
         first = last = int(np.where(is_open, pieces["doubt"], -np.inf).argmax())
+        steps = self._steps()
         if can_exclude(self._model.problem.program):
+            is_open &= (np.abs(np.log(steps / steps[first])) <= np.log(_ALIKE) / 2).all(axis=1)
             slopes, most = pieces["slope"], pieces["longest_run"][first]
             joins = is_open[1:] & is_open[:-1] & ~boundary.jumps()[1:] & (slopes[:-1] <= slopes[1:])
             while first and joins[first - 1] and last - first + 1 < most:
                 first -= 1
             while last < len(joins) and joins[last] and last - first + 1 < most:
                 last += 1
-        return np.array([left[first], right[last]])
+        return np.array([left[first], right[last], steps[first : last + 1].max(axis=0)])
 
     def _between(self, ends: Floats) -> Flags:
         middles = (self._boundary.pieces["start"] + self._boundary.ends) / 2
@@ -152,9 +163,11 @@ class _Search:
             ]
             excluded = np.reshape(near, (len(near), program.integer.sum()))
         else:
-            start = self._boundary.solution_at(ends[:, 0].mean())
+            start = self._boundary.solution_at(ends[:2, 0].mean())
         rows = rows / self._scale
-        return Window(rows, limits + rows @ self._origin, self._scale, self._box, excluded, start)
+        return Window(
+            rows, limits + rows @ self._origin, ends[2] * self._scale, self._box, excluded, start
+        )
 
     def _use(self, ends: Floats, finding: Finding) -> None:
         boundary, is_better = self._boundary, False
@@ -171,8 +184,12 @@ class _Search:
         outside = np.max(
             [(corners @ rows.T - limits).max(axis=1) for corners in boundary.corners()], 0
         )
-        pieces["doubt"] = np.minimum(pieces["doubt"], np.maximum(outside + finding.depth, 0))
-        pieces["is_settled"] |= pieces["doubt"] <= _CONFIRMED
+        depths = np.maximum(outside + finding.depth, 0)
+        is_alike = (ends[2] <= _ALIKE * self._steps()).all(axis=1)
+        is_confirmed = (depths <= _CONFIRMED) & (is_alike | self._between(ends) & (not is_better))
+        doubts = np.where(is_confirmed, 0.0, np.maximum(depths, _CONFIRMED) * ends[2].max())
+        pieces["doubt"] = np.minimum(pieces["doubt"], doubts)
+        pieces["is_settled"] |= is_confirmed
         if is_better:
             return
         asked = self._between(ends)
@@ -196,7 +213,6 @@ class _Search:
         # A later slice may have taken an end the last bit of the way.
         pieces["doubt"][[0, -1]] = np.minimum(pieces["doubt"], self._heights().clip(0))[[0, -1]]
         doubt = float(pieces["doubt"].max())
-        doubt *= doubt > _CONFIRMED
         kept = Findings(solves=found.solves)
         for axis, (place, bound) in found.ends.items():
             kept.ends[axis] = End(len(kept.points), bound)
@@ -229,21 +245,17 @@ class _Search:
 
 
 def _below(ends: Floats) -> tuple[Floats, Floats]:
-    """Rows and limits for what lies below a chord and beside it; each row adds up to 1."""
-    (left, top), (right, bottom) = ends.tolist()
-    if top - bottom <= 0 or right >= FAR:
-        return np.eye(2), np.array([right, top])
-    normal = np.array([top - bottom, right - left]) / (top - bottom + right - left)
-    return np.vstack([np.eye(2), normal]), np.array([right, top, normal @ ends[0]])
+    """Rows and limits for what lies below a chord and beside it; each row has 1 along the steps."""
+    (left, top), (right, bottom), steps = ends
+    rows, limits = np.eye(2), np.array([right, top])
+    if top > bottom and right < FAR:
+        normal = np.array([top - bottom, right - left])
+        rows, limits = np.vstack([rows, normal]), np.append(limits, normal @ ends[0])
+    return rows / (rows @ steps)[:, None], limits / (rows @ steps)
 
 
 def _enters(chain: Floats, ends: Floats, rows: Floats, limits: Floats) -> bool:
     """Whether what a slice's front dominates reaches into a window, or nearly."""
-    if (
-        chain[0, 0] > limits[0] + tolerances.NEAR_WINDOW
-        or chain[-1, 1] > limits[1] + tolerances.NEAR_WINDOW
-    ):
-        return False
-    x = np.maximum(np.clip(np.append(chain[:, 0], ends[:, 0]), *ends[:, 0]), chain[0, 0])
+    x = np.maximum(np.clip(np.append(chain[:, 0], ends[:2, 0]), *ends[:2, 0]), chain[0, 0])
     points = np.column_stack([x, np.interp(x, *chain.T)])
     return bool(((points @ rows.T - limits).max(axis=1) <= tolerances.NEAR_WINDOW).any())

@@ -56,6 +56,9 @@ class Lattice:
                         f"nondominated set need not be finite. {_REMEDY}."
                     )
             step = common_step([(row[column], known[column]) for column in used])
+            is_whole = (row % 1 == 0).all() and problem.program.integer[used].all()
+            if step is None and is_whole and np.abs(row).sum() < 2.0**52:
+                step = 1.0
             if step is None:
                 raise ModelError(
                     f"{what} has coefficients with too many digits to give its values a step that "

@@ -35,7 +35,7 @@ from pyomo_setopt.fronts import (
 from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
 from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
-from pyomo_setopt.fronts.nondominated.lattice import Lattice
+from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS, Lattice
 from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.geometry import Cone, SearchRegion, within
 from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
@@ -97,12 +97,22 @@ class _ZoneSolver:
         others = np.arange(len(rows)) != zone.axis
         start = None if zone.start is None else zone.start.unpacked()
         weight = 1 + np.ceil((np.minimum(zone.limits, self._highest) - zone.lowest)[others].sum())
-        if np.isfinite(weight) and weight * np.abs(rows[zone.axis]).max(initial=0) <= _LARGEST_COST:
+        if (
+            np.isfinite(weight)
+            and weight * np.abs(rows[zone.axis]).max(initial=0) <= _LARGEST_COST
+            and np.abs(rows).max(initial=0) <= MOST_STEPS
+        ):
             weight = max(weight, 1.0)
             solution = first = solve(np.where(others, 1.0, weight), zone.limits, start)
         else:
             weight, solution = 1.0, solve(1.0 - others, zone.limits, start)
             first = solution
+            # No solver proves an optimum to so many digits, but it finds what meets a limit.
+            while first.status is Status.OPTIMAL and np.abs(rows[zone.axis]).max() > MOST_STEPS:
+                limits = np.where(others, zone.limits, rows @ first.x - 0.5)
+                if (lower := solve(1.0 - others, limits, None)).status is Status.INFEASIBLE:
+                    break
+                solution = first = lower
             if np.isfinite(first.value):
                 solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
         doubt = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
@@ -169,9 +179,8 @@ def _measured(image: Image, cone: Cone, lattice: Lattice, *, is_exact: bool) -> 
     if is_exact or not image.chosen:
         return replace(image, ranges=ranges)
     steps, proofs = cone.normals @ inside(cone, ranges), map(corner_proof, image.findings.proofs)
-    cover = Cover(
-        steps, tolerances.NEW_POINT * lattice.steps, image.points @ cone.normals.T, proofs
-    )
+    noise = tolerances.NEW_POINT * lattice.steps
+    cover = Cover(steps, ((z, noise) for z in image.points @ cone.normals.T), proofs)
     return replace(image, ranges=ranges, relative_gap=cover.gap())
 
 
@@ -288,7 +297,7 @@ class _Search:
     def _zone(self, axis: int, bound: Floats) -> _Zone:
         held = np.flatnonzero((self._known < bound).all(axis=1))
         start = self._found.solutions[held[self._known[held, axis].argmin()]] if len(held) else None
-        shift = self._anchor - self._lattice.axes @ self._problem.constants
+        shift = self._anchor - self._lattice.axes @ self._problem.simplified().constants
         return _Zone(
             axis, bound - 0.5 + shift, self._lowest + shift, start, self._deadline.remaining, bound
         )

@@ -9,6 +9,7 @@ from __future__ import annotations
 import heapq
 import math
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -129,27 +130,30 @@ class _Search:
         found, model, cone = self._found, self._model, self._cone
         measure = self._measure = measure_of(found, model, cone)
         self._rise = float((measure.steps / (cone.normals @ cone.direction)).max())
-        self._noise = model.resolution * measure.scale
         ends = [found.ends[axis].place for axis in sorted(found.ends)]
         order = list(dict.fromkeys([*ends, *range(len(found.points))]))
         order = [index for index in order if index in ends or index not in self._old_ends]
         z = np.array(found.points)[order] @ model.normals.T
+        noise = np.array([self._noise(found.points[i], found.solutions[i]) for i in order])
         kept = np.zeros(len(z), dtype=bool)
         for place, point in enumerate(z):
-            if not (z[kept] <= point + self._noise).all(axis=1).any():
-                beaten = kept & (point <= z + self._noise).all(axis=1)
+            if not (z - noise <= point)[kept].all(axis=1).any():
+                beaten = kept & (point - noise[place] <= z).all(axis=1)
                 if beaten.any() or kept.sum() < self._count:
                     kept &= ~beaten
                     kept[place] = True
         self._chosen = [index for index, keep in zip(order, kept, strict=True) if keep]
         proofs = [*floor_proofs(found, len(measure.steps)), *found.proofs]
-        self._cover = Cover(measure.steps, self._noise, z[kept], proofs)
+        self._cover = Cover(measure.steps, zip(z[kept], noise[kept], strict=True), proofs)
+
+    def _noise(self, point: Floats, solution: Any) -> Floats:
+        return self._model.noise(point, solution, self._measure.scale)
 
     def _allowed(self) -> float:
         """The depth up to which a zone needs no point."""
         relative, absolute = self._gaps
         given = [gap for gap in (relative, absolute and absolute / self._rise) if gap is not None]
-        return max(0.0, min(given, default=0.0) - (self._noise / self._measure.steps).max())
+        return max(0.0, min(given, default=0.0) - self._cover.blur)
 
     def _sow(self, share: float) -> None:
         """Start a MILP with many objectives from weighted sums, which cost far less than probes."""
@@ -212,6 +216,14 @@ class _Search:
         is_rough = not asked and np.isfinite(zone).all() and depth > 10 * tolerances.AUGMENTATION
         z = np.array([found.points[index] for index in self._chosen]) @ model.normals.T
         nearest = self._chosen[int(((z - reference) / steps).max(axis=1).argmin())]
+        if model.is_linear and depth < tolerances.NEAR_END:
+            # The zone is thin beside the ranges, so it is measured by the points that bound it.
+            sides = np.abs(z - zone).argmin(axis=0).tolist()
+            sizes = [
+                model.sizes(found.points[i], found.solutions[i])
+                for i in np.take(self._chosen, sides)
+            ]
+            steps = self._measure.near((np.abs(model.normals) * sizes).sum(axis=1))
         tilt = tolerances.AUGMENTATION * (is_rough and model.is_linear and not model.is_convex)
         leeway = _LEEWAY * min(depth, self._allowed() or 1.0)
         return zone, Probe(reference, steps, tilt, found.solutions[nearest], leeway)
@@ -277,13 +289,14 @@ class _Search:
         distances, taken = self._cover.distances(z), list[Answer]()
         while len(self._chosen) + len(taken) < self._count and distances.max(initial=0) > least:
             taken.append(self._pool[place := int(distances.argmax())])
-            distances = np.minimum(distances, ((z[place] - self._noise - z) / steps).max(axis=1))
+            corner = z[place] - self._noise(taken[-1].point, taken[-1].solution)
+            distances = np.minimum(distances, ((corner - z) / steps).max(axis=1))
         self._pool = [answer for answer, far in zip(self._pool, distances, strict=True) if far > 0]
         # Under a MIP gap a second solve would prove nothing more.
         rough = []
         for answer in taken:
             if share and not answer.efficient and answer.status is Status.OPTIMAL:
-                rough.append(polish(answer, steps))
+                rough.append(polish(answer, self._model, self._measure))
             else:
                 self._add(answer)
         for answer in self._run.answers(rough, share or 1.0):
@@ -293,16 +306,16 @@ class _Search:
     def _add(self, answer: Answer) -> None:
         """Give a place to a new outcome. One that is not proven efficient may lose its own."""
         found, normals = self._found, self._model.normals
-        z = normals @ answer.point
+        z, noise = normals @ answer.point, self._noise(answer.point, answer.solution)
         if self._cover.distances(z[None])[0] > 0:
             self._chosen = [
                 index
                 for index in self._chosen
-                if found.efficient[index] or (normals @ found.points[index] + self._noise < z).any()
+                if found.efficient[index] or (normals @ found.points[index] + noise < z).any()
             ]
             self._chosen.append(len(found.points))
             found.add_point(answer.point, answer.solution, answer.efficient)
-            self._cover.add_point(z)
+            self._cover.add_point(z, noise)
 
     def _polish_all(self) -> None:
         """Make efficient each point that a time limit or an earlier run's gap left unproven."""
@@ -312,7 +325,7 @@ class _Search:
             index for index in self._chosen if not found.efficient[index] and index not in ends
         ]
         starts = [Answer(Status.OPTIMAL, found.points[i], found.solutions[i]) for i in rough]
-        answers = self._run.answers([polish(start, self._measure.steps) for start in starts])
+        answers = self._run.answers([polish(start, self._model, self._measure) for start in starts])
         for index, answer in zip(rough, answers, strict=True):
             self._learn(answer, 1.0)
             found.points[index], found.solutions[index] = answer.point, answer.solution

@@ -1,5 +1,6 @@
 """The block that searches a model for its front and over its efficient set."""
 
+from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.block import (
     EfficientEnumerator,
     EfficientEnumeratorData,
@@ -13,7 +14,9 @@ __all__ = [
     "EfficientEnumerator",
     "EfficientEnumeratorData",
     "Goal",
+    "Summary",
     "check_restrictions",
     "compile_goal",
     "task_of",
+    "unambiguous",
 ]

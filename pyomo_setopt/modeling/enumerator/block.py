@@ -14,7 +14,7 @@ from pyomo.core.base.component_namer import index_repr
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.base.objective import ObjectiveData
 
-from pyomo_setopt.arrays import Floats, as_flag, as_vector
+from pyomo_setopt.arrays import Floats, as_flag, as_vector, as_zero_tolerance
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
@@ -48,7 +48,8 @@ from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
 class EfficientEnumeratorData(Member):
     """One list of objectives over the model that holds it."""
 
-    def _define(self, objectives: Any, cone: Any) -> None:
+    def _define(self, objectives: Any, cone: Any, zero_tolerance: Any) -> None:
+        self._zero_tolerance = as_zero_tolerance(zero_tolerance)
         _refuse_set(objectives)
         if isinstance(objectives, str) or not isinstance(objectives, Iterable):
             raise InputError(
@@ -111,6 +112,7 @@ class EfficientEnumeratorData(Member):
         relative_tolerance: float | None = None,
         resume: Any = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Front:
         """The efficient points of the model, which stays as it is.
 
@@ -129,8 +131,9 @@ class EfficientEnumeratorData(Member):
                 objectives' ranges.
             resume: an earlier front of this model, or the file that its `save` wrote.
             tee: print the solver's own log of each solve.
+            zero_tolerance: replaces the block's for this call, as in each other method.
         """
-        task = self._task(solver, time_limit, executor, progress, tee)
+        task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         wish = front_search.Wish.of(points, tolerance, relative_tolerance)
         return front_search.solve(task, wish, resume)
 
@@ -142,9 +145,12 @@ class EfficientEnumeratorData(Member):
         executor: Any = None,
         progress: bool | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Floats:
         """Each objective's best value over all solutions; it may be infinite."""
-        return choosing.ideal(self._task(solver, time_limit, executor, progress, tee))
+        return choosing.ideal(
+            self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
+        )
 
     def lexicographic(
         self,
@@ -157,6 +163,7 @@ class EfficientEnumeratorData(Member):
         executor: Any = None,
         progress: bool | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Best:
         """Optimise the objectives in turn, and load the solution. The cone plays no part.
 
@@ -168,7 +175,7 @@ class EfficientEnumeratorData(Member):
                 list in the objectives' own order, or a dictionary by name.
             relative_slack: the same, as a share of the optimum's size. The larger counts.
         """
-        task = self._task(solver, time_limit, executor, progress, tee)
+        task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         return choosing.lexicographic(task, order, slack, relative_slack)
 
     def compromise(
@@ -181,6 +188,7 @@ class EfficientEnumeratorData(Member):
         executor: Any = None,
         progress: bool | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Best:
         """Load the efficient solution whose largest shortfall from a reference point is least.
 
@@ -191,7 +199,7 @@ class EfficientEnumeratorData(Member):
             reference: a list, or a dictionary with each name; the ideal point by default.
             weights: a list, or a dictionary by name; 1 for each that is left out.
         """
-        task = self._task(solver, time_limit, executor, progress, tee)
+        task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         return choosing.compromise(task, reference, weights)
 
     def subproblem(self, weights: Any) -> pyo.ConcreteModel:
@@ -224,6 +232,7 @@ class EfficientEnumeratorData(Member):
         time_limit: float | None = None,
         progress: bool | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Best:
         """The efficient solution that is best by a further criterion. It is loaded into the model.
 
@@ -249,17 +258,24 @@ class EfficientEnumeratorData(Member):
                 )
         if sense not in (pyo.minimize, pyo.maximize):
             raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
-        task = self._task(solver, time_limit, None, progress, tee)
+        task = self._task(solver, time_limit, None, progress, tee, zero_tolerance)
         criterion = _expression(objective, "objective")
         return efficient_set.optimize(
             task, criterion, int(sense), as_flag(weak, "weak"), method, tolerance
         )
 
     def nadir(
-        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Floats:
         """Each objective's worst value over the efficient set; it may be infinite."""
-        return efficient_pieces.nadir(self._task(solver, time_limit, tee=tee))
+        return efficient_pieces.nadir(
+            self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
+        )
 
     def restrict(
         self,
@@ -268,6 +284,7 @@ class EfficientEnumeratorData(Member):
         solver: SolverChoice = None,
         time_limit: float | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Any:
         """Add MILP constraints that say "the solution is efficient", and return their block.
 
@@ -276,7 +293,7 @@ class EfficientEnumeratorData(Member):
         after any other change the next solve raises an error. A second call replaces the first, and
         `unrestrict` undoes it.
         """
-        task = self._task(solver, time_limit, tee=tee)
+        task = self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         seal(task.goal.objectives)
         block = restriction.build(task, as_flag(weak, "weak"))
         drop_units(block, [block])
@@ -297,6 +314,7 @@ class EfficientEnumeratorData(Member):
         executor: Any = None,
         progress: bool | None = None,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> Task:
         self._check_can_search()
         given = self._current_objectives()
@@ -304,6 +322,7 @@ class EfficientEnumeratorData(Member):
         objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
         skipped = self.component("restriction")
         goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
+        goal = replace(goal, zero_tolerance=as_zero_tolerance(zero_tolerance, self._zero_tolerance))
         check_restrictions(goal)
         check_solver(solver)
         settings = Settings(Deadline(time_limit), executor, progress)
@@ -361,6 +380,9 @@ class EfficientEnumerator(ArgumentBlock):
     an expression to minimise; a dictionary names them. `cone` orders them after each maximised one
     is negated. The block adds nothing to an ordinary solve of the model until `restrict` is called.
 
+    Numbers of the model up to `zero_tolerance` are read as 0. By default none is, and a coefficient
+    below 1e-12 gets an error if the answer depends on it.
+
     Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
     by index, or a rule `f(model, *index)`.
     """
@@ -368,9 +390,18 @@ class EfficientEnumerator(ArgumentBlock):
     _ComponentDataClass = EfficientEnumeratorData
 
     def __init__(
-        self, *indexes: Any, objectives: Any = ..., cone: Any = None, **options: Any
+        self,
+        *indexes: Any,
+        objectives: Any = ...,
+        cone: Any = None,
+        zero_tolerance: Any = None,
+        **options: Any,
     ) -> None:
-        super().__init__(indexes, {"objectives": objectives, "cone": cone}, **options)
+        super().__init__(
+            indexes,
+            {"objectives": objectives, "cone": cone, "zero_tolerance": zero_tolerance},
+            **options,
+        )
 
     def _argument(self, name: str, index: Any) -> Any:
         """A dictionary of objectives that has none of the indices names them, for every index."""

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from numbers import Integral
 from typing import Any
@@ -13,9 +12,10 @@ import numpy as np
 from pyomo_setopt import fronts
 from pyomo_setopt.arrays import Floats, as_floats, as_vector, plain, read_only
 from pyomo_setopt.efficient_set import Best
-from pyomo_setopt.errors import InputError, ModelError, SolverError
+from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
 from pyomo_setopt.fronts import Answer, Subproblems
 from pyomo_setopt.geometry import order_of
+from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
 from pyomo_setopt.modeling.enumerator.methods import subproblems_of
 from pyomo_setopt.modeling.enumerator.task import Task
@@ -23,24 +23,27 @@ from pyomo_setopt.status import Status
 
 
 def ideal(task: Task) -> Floats:
-    compiled, model = _model(task, np.eye(len(task.senses)))
+    axes = np.eye(len(task.senses))
+    compiled, model, answers = _answers(
+        task, axes, lambda model: fronts.minima(model, task.settings), np.diag
+    )
     values = []
-    for axis, answer in enumerate(fronts.minima(model, task.settings)):
+    for axis, answer in enumerate(answers):
         if answer.status is Status.INFEASIBLE:
             raise ModelError(
                 "The model is infeasible, so it has no ideal point. Check its constraints."
             )
-        if answer.message:
-            raise SolverError(f"The search for the ideal point stopped: {answer.message}.")
+        if reason := answer.message or compiled.doubt:
+            raise SolverError(f"The search for the ideal point stopped: {reason}.")
         if answer.status is Status.APPROXIMATE:
             raise SolverError(
                 "The ideal point needs exact optima. Set the solver's MIP gap to zero."
             )
-        if answer.solution is not None:
-            compiled.confirm([answer.solution.unpacked()])
         values.append(-np.inf if answer.status is Status.UNBOUNDED else answer.point[axis])
     if model.doubt:
-        warnings.warn(f"These may be local optima: {model.doubt}.", stacklevel=3)
+        warn(f"These may be local optima: {model.doubt}.")
+    if compiled.note:
+        warn(f"For the ideal point, {compiled.note}.")
     return read_only(np.array(values) * task.senses + 0.0)
 
 
@@ -53,8 +56,11 @@ def lexicographic(task: Task, order: Any, slack: Any, relative_slack: Any) -> Be
     )
     if (room < 0).any() or (shares < 0).any():
         raise InputError("slack and relative_slack must not be negative.")
-    compiled, model = _model(task, np.eye(len(names)))
-    answer = fronts.lexicographic(model, ranked, room, shares, task.settings)
+    compiled, model, (answer,) = _answers(
+        task,
+        np.eye(len(names)),
+        lambda model: [fronts.lexicographic(model, ranked, room, shares, task.settings)],
+    )
     sense, is_done = task.senses[ranked[-1]], len(answer.bounds) == len(names)
     value = np.nan if answer.solution is None else answer.point[ranked[-1]]
     bound = min(answer.bounds[-1], value) if is_done and not model.doubt else -np.inf
@@ -70,8 +76,12 @@ def compromise(task: Task, reference: Any, weights: Any) -> Best:
     shares = np.ones(len(names)) if weights is None else _for_each(weights, "weights", names, 1.0)
     if (shares < 0).any() or not (shares.any() if order_of(cone).is_orthant else shares.all()):
         raise InputError("weights must be positive; without a cone, some of them may be 0.")
-    compiled, model = _model(task, cone.normals)
-    answer, value = fronts.compromise(model, cone, target, shares, task.settings)
+    compiled, model, (answer,) = _answers(
+        task,
+        cone.normals,
+        lambda model: [fronts.compromise(model, cone, target, shares, task.settings)],
+    )
+    value = answer.value
     if answer.status is Status.UNBOUNDED:
         raise ModelError(
             "An objective is unbounded, so it has no range to weigh a compromise by. "
@@ -81,26 +91,47 @@ def compromise(task: Task, reference: Any, weights: Any) -> Best:
     return replace(_loaded(answer, task, compiled, model), value=value + 0.0, bound=float(bound))
 
 
-def _model(task: Task, normals: Floats) -> tuple[Compiled, Subproblems]:
+def _answers(
+    task: Task,
+    normals: Floats,
+    search: Callable[[Subproblems], list[Answer]],
+    compared: Callable[[Floats], Floats] = np.ravel,
+) -> tuple[Compiled, Subproblems, list[Answer]]:
+    """A search's answers. `compared` picks, from their points, what tiny numbers must not change."""
+
+    def solve(compiled: Compiled) -> tuple[Subproblems, list[Answer]]:
+        model = subproblems_of(compiled, normals, task.solver)
+        return model, search(model)
+
+    def summary(result: tuple[Subproblems, list[Answer]]) -> Summary:
+        answers, none = result[1], np.full(normals.shape[1], -np.inf)
+        for answer in answers:
+            if answer.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+                return Summary(answer.status, message=answer.message)
+        points = np.array([none if a.solution is None else a.point for a in answers])
+        solutions = [a.solution.unpacked() for a in answers if a.solution is not None]
+        return Summary(Status.OPTIMAL, compared(points)[None], solutions)
+
     compiled = compile_any(replace(task.goal, normals=normals))
-    return compiled, subproblems_of(compiled, normals, task.solver)
+    compiled, (model, answers) = unambiguous(compiled, solve, summary, task.settings.deadline)
+    return compiled, model, answers
 
 
 def _loaded(answer: Answer, task: Task, compiled: Compiled, model: Subproblems) -> Best:
-    best = Best(answer.status, np.nan, np.nan, solves=answer.solves, message=answer.message)
+    status, message = answer.status, answer.message
+    if model.doubt and answer.solution is not None and status is not Status.STOPPED:
+        status, message = Status.APPROXIMATE, model.doubt
+    status, message = compiled.reported(status, message)
+    best = Best(status, np.nan, np.nan, solves=answer.solves, message=message)
     if answer.solution is None:
         return best
-    compiled.confirm([answer.solution.unpacked()])
     compiled.load(answer.solution)
-    best = replace(
+    return replace(
         best,
         point=read_only(answer.point * task.senses + 0.0),
         infeasibility=model.violation(answer.solution),
         inefficiency=0.0 if answer.efficient and not model.doubt else np.inf,
     )
-    if model.doubt and best.status is not Status.STOPPED:
-        return replace(best, status=Status.APPROXIMATE, message=model.doubt)
-    return best
 
 
 def _place(key: Any, what: str, names: Sequence[str]) -> int:

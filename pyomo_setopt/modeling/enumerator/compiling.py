@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -16,13 +16,12 @@ from pyomo.network import Arc
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.errors import ModelError, SetOptError
-from pyomo_setopt.fronts import Image, Packed, VectorProgram
+from pyomo_setopt.errors import SetOptError
+from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.reading import (
-    FaintRows,
     NotLinearError,
     RowReader,
     blocks,
@@ -34,6 +33,7 @@ from pyomo_setopt.modeling.reading import (
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.transformation import records, transform_terms
 from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.status import Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +51,8 @@ class Goal:
     criterion: Any = None
     ignored: Sequence[Any] = ()
     """Blocks whose own constraints are not read."""
+    zero_tolerance: float | None = None
+    """The size up to which numbers are read as 0; None if the user has not said."""
 
     def blocks(self) -> Iterator[Any]:
         walked = blocks(
@@ -78,7 +80,8 @@ class Goal:
             skipped.parent_block().del_component(skipped)
         expansions.expand_arcs(model)
         ignored = [memo[id(block)] for block in self.ignored if id(block) in memo]
-        return Goal(model, objectives, self.names, self.normals, None, criterion, ignored), memo
+        copied = {"objectives": objectives, "criterion": criterion, "ignored": ignored}
+        return replace(self, model=model, skipped=None, **copied), memo
 
     def expanded(self) -> tuple[Goal, dict[Any, Any]]:
         """As `connected`, and with linear constraints for terms, logic and SOS constraints too."""
@@ -109,7 +112,9 @@ class Compiled:
     goal: Goal
     problem: VectorProgram
     written: LinearProgram
-    """The problem's program with the rows that are residue throughout."""
+    """The problem's program with its bounds as the user wrote them, however large."""
+    rows: list[Any]
+    """The constraint of each row."""
     columns: list[Any]
     """The variable of each column, in `goal.model`."""
     owners: list[Any]
@@ -118,6 +123,10 @@ class Compiled:
     fingerprint: str = ""
     has_linear_objectives: bool = True
     """If not, the problem's costs are 0 for each objective that is not."""
+    note: str = ""
+    """Which rows were widened, if any."""
+    doubt: str = ""
+    """Why the search without the tiny coefficients stopped, if it did."""
 
     @property
     def is_linear(self) -> bool:
@@ -170,19 +179,10 @@ class Compiled:
     def _term_columns(self) -> Integers:
         return np.array([c for c in self.owned if term_of(self.columns[c]) is not None], np.intp)
 
-    def confirm(self, solutions: Iterable[Floats]) -> None:
-        """Refuse solutions at which a coefficient that was taken for residue has an effect."""
-        if (found := self.problem.overlooked(solutions)) is not None:
-            column, size, value = found
-            raise ModelError(
-                f"A coefficient of {self.column_names[column]}, of size {size:.3g}, looks like "
-                f"rounding residue, but it matters where that variable is {value:.3g}. Write 0 if "
-                "it is residue, or else measure the variable in a larger unit."
-            )
-
-    def confirmed(self, image: Image) -> Image:
-        self.confirm(image.findings.solutions[place].unpacked() for place in image.chosen)
-        return image
+    def reported(self, status: Status, message: str) -> tuple[Status, str]:
+        """A result's status and message, with what was found out about the model's numbers."""
+        status = Status.STOPPED if self.doubt else status
+        return status, "; ".join(filter(None, [message, self.doubt, self.note]))
 
     def load(self, solution: Packed) -> None:
         """Set the user's variables. A term gets its true value, not the slack that it may have."""
@@ -264,12 +264,12 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
         np.array(reader.constants[:size], dtype=float),
     )
     written = _with_term_noise(reader.program(size), reader.variables)
-    faint = FaintRows.of(written)
-    faint.tell(reader.owners[size:])
-    problem = VectorProgram(faint.lifted(written), costs, constants)
+    if least := goal.zero_tolerance:
+        written, costs = written.zeroed(least), np.where(np.abs(costs) <= least, 0.0, costs)
+    problem, rows = VectorProgram(written.with_infinities(), costs, constants), reader.owners[size:]
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
     return Compiled(
-        goal, problem, written, reader.variables, owners, set_aside, "", has_linear_objectives
+        goal, problem, written, rows, reader.variables, owners, set_aside, "", has_linear_objectives
     )
 
 

@@ -13,7 +13,7 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
-from pyomo_setopt.solvers import pyomo_limits, without_residue
+from pyomo_setopt.solvers import implied_bounds, pyomo_limits
 
 
 class CurvedModel:
@@ -25,7 +25,7 @@ class CurvedModel:
         self._model = pyo.ConcreteModel()
         self._model.x = pyo.Var(range(program.n_cols))
         self.variables = list(self._model.x.values())
-        self.bounds = np.clip(without_residue(program)[1], program.col_lower, program.col_upper)
+        self.bounds = np.clip(implied_bounds(program), program.col_lower, program.col_upper)
         """Those that the linear rows imply."""
         for variable, lower, upper in zip(self.variables, *self.bounds, strict=True):
             variable.bounds = pyomo_limits(min(lower, upper), upper)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,8 +18,9 @@ from pyomo_setopt.efficient_set import (
     lattice_pieces,
     minimize_over_pieces,
 )
-from pyomo_setopt.errors import ModelError, SolverError
+from pyomo_setopt.errors import ModelError, SolverError, warn
 from pyomo_setopt.fronts import Image, Interrupted
+from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
@@ -39,8 +41,10 @@ def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> Efficient:
         image = task.extreme_points(compiled)
         if weak and image.status is Status.UNBOUNDED:
             image = task.extreme_points(compiled, weak=True)
-        is_complete = compiled.confirmed(image).status is Status.COMPLETE
-        return Efficient(image, face_pieces(image, task.cone, weak) if is_complete else None)
+        is_complete = image.status is Status.COMPLETE
+        return Efficient(
+            image, face_pieces(image, compiled.problem, task.cone, weak) if is_complete else None
+        )
     try:
         image, lattice = task.all_points(compiled)
     except ModelError as error:
@@ -49,21 +53,30 @@ def efficient_pieces(task: Task, compiled: Compiled, weak: bool) -> Efficient:
         ) from None
     if weak and image.status is Status.UNBOUNDED:
         raise ModelError("The weakly efficient set needs bounded objectives; bound the variables.")
-    if compiled.confirmed(image).status is not Status.COMPLETE:
+    if image.status is not Status.COMPLETE:
         return Efficient(image)
     if lattice is not None:
         return Efficient(image, lattice_pieces(image, lattice, weak))
-    spans = Spans.of(image, task.cone, weak)
+    spans = Spans.of(image, compiled.problem, task.cone, weak)
     return Efficient(image, spans.trimmed(tolerances.OPEN_END[0]).pieces(), spans)
 
 
 def all_pieces(
-    task: Task, compiled: Compiled, weak: bool, purpose: str
-) -> tuple[Image, Pieces, Spans | None]:
-    """The front and its pieces, or an error where `purpose` has no partial answer."""
-    image, pieces, spans = efficient_pieces(task, compiled, weak)
-    if pieces is not None:
-        return image, pieces, spans
+    task: Task, weak: bool, purpose: str
+) -> tuple[Compiled, Image, Pieces, Spans | None]:
+    """The model, its front and the pieces, or an error where `purpose` has no partial answer."""
+    compiled, (image, pieces, spans) = unambiguous(
+        compile_goal(task.goal),
+        lambda model: efficient_pieces(task, model, weak),
+        lambda found: Summary.of_image(found.image, task.cone.normals),
+        task.settings.deadline,
+    )
+    if compiled.doubt:
+        image = replace(image, status=Status.STOPPED, message=compiled.doubt)
+    elif pieces is not None:
+        if compiled.note:
+            warn(f"{purpose}: {compiled.note}.")
+        return compiled, image, pieces, spans
     if image.status is Status.STOPPED:
         raise SolverError(
             f"{purpose} needs the whole front, but its search stopped: {image.message}."
@@ -75,8 +88,7 @@ def all_pieces(
 
 
 def nadir(task: Task) -> Floats:
-    compiled = compile_goal(task.goal)
-    image, pieces, _ = all_pieces(task, compiled, False, "The nadir point")
+    compiled, image, pieces, _ = all_pieces(task, False, "The nadir point")
     size, problem = len(task.senses), compiled.problem.simplified()
     if np.linalg.matrix_rank(task.cone.normals) == size:  # then efficient outcomes fill the pieces
         everything = np.arange(len(pieces))

@@ -15,6 +15,7 @@ from pyomo_setopt.convex import (
     ConvexProgram,
     Frame,
     Linear,
+    Quadratic,
     Relaxation,
     nearest_feasible,
     remove_spare_directions,
@@ -34,6 +35,7 @@ from pyomo_setopt.efficient_set import (
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Image, Interrupted, Packed, check_time, reason_for
 from pyomo_setopt.geometry import is_number
+from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumerator.efficient_pieces import NO_EFFICIENT_POINT, efficient_pieces
 from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
@@ -55,21 +57,34 @@ def optimize(
         raise InputError(f"method must be None or one of {list(_METHODS)}, not {method!r}.")
     gap = as_limit(tolerance, "tolerance")
     compiled = compile_goal(replace(task.goal, criterion=sense * criterion), nonlinear=True)
-    run = _Run(task, compiled, sense)
-    try:
-        status = (
-            run.convex(weak, method, gap)
-            if compiled.nonlinear or method
-            else run.polyhedral(weak, gap, not is_number(criterion) and bool(terms_in(criterion)))
+    has_terms = not is_number(criterion) and bool(terms_in(criterion))
+    given = compiled
+
+    def search(model: Compiled) -> tuple[Best, Floats | None]:
+        run = _Run(task, model, sense)
+        try:
+            if model.nonlinear or method:
+                status = run.convex(weak, method, gap)
+            else:  # a term in the criterion adds constraints, which the front can do without
+                status = run.polyhedral(weak, gap, has_terms and model is given)
+        except (Interrupted, KeyboardInterrupt) as reason:
+            status, run.message = Status.STOPPED, reason_for(reason)
+        return run.result(status)
+
+    def summary(result: tuple[Best, Floats | None]) -> Summary:
+        best, x = result
+        if x is None:
+            return Summary(best.status, message=best.message)
+        return Summary(
+            best.status, np.array([[best.value]]), [x], best.message, abs(best.value - best.bound)
         )
-    except (Interrupted, KeyboardInterrupt) as reason:
-        status, run.message = Status.STOPPED, reason_for(reason)
-    try:
-        run.settle()
-    except Interrupted as reason:
-        status, run.message = Status.STOPPED, str(reason)
-    _log.info("Optimising over the efficient set ended as %s. %s", status, run.message)
-    return run.result(status)
+
+    compiled, (best, x) = unambiguous(given, search, summary, task.settings.deadline)
+    if x is not None:
+        compiled.load(Packed(x))
+    status, message = compiled.reported(best.status, best.message)
+    _log.info("Optimising over the efficient set ended as %s. %s", status, message)
+    return replace(best, status=status, message=message)
 
 
 class _Run:
@@ -108,8 +123,7 @@ class _Run:
 
     def _frame_round(self, centre: Floats | None) -> Frame:
         """For a polyhedral set; the objectives may be all that shows a variable's size."""
-        units, criterion = self._compiled.problem.magnitudes.units, self._program.criterion
-        return Frame.round(self._program, centre, units, is_linear=isinstance(criterion, Linear))
+        return Frame.round(self._program, centre, self._compiled.problem.variable_units)
 
     def _relaxation(
         self, axes: Floats | None = None, problem: ConvexProgram | None = None
@@ -122,7 +136,6 @@ class _Run:
         return self._relaxations[-1]
 
     def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
-        """A term in the criterion adds constraints, which the front can do without."""
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
         self._enter(self._frame_round(None))
@@ -145,12 +158,38 @@ class _Run:
         _log.info("Minimising the criterion over %d pieces of the efficient set.", len(pieces))
         finite = np.array(values)[np.isfinite(values)]
         spread = self._frame.unit * np.ptp(finite) if len(finite) else 0.0
+        if state.x is not None:
+            self._enter(self._frame_round(self._frame.outside(state.x)))
         status = self._over(pieces, tolerance, spread)
+        for _ in range(_MOST_FRAMES):
+            if status is not Status.OPTIMAL or not self._zooms_in(tolerance):
+                break
+            status = self._over(pieces, tolerance, spread)
         if spans is not None and status is Status.OPTIMAL and self._approaches_open_end(spans):
             self._is_attained = False
             self.message = "the optimum is not attained: it lies at the open end of a segment"
             return Status.APPROXIMATE
         return status
+
+    def _zooms_in(self, tolerance: float | None) -> bool:
+        """Enter a finer frame at the incumbent, if a quadratic's value is lost in the present one.
+
+        Multiplied out round any other point, a sum of squares is a difference of larger numbers.
+        """
+        criterion, frame, state = self._program.criterion, self._frame, self._state
+        if not isinstance(criterion, Quadratic) or state.x is None:
+            return False
+        x = frame.outside(state.x)
+        value, bends = abs(criterion.at(x)[0]), criterion.hessian.diagonal()
+        wanted = value if tolerance is None else tolerance / tolerances.POLYHEDRAL_GAP
+        rounding = bends @ (tolerances.ROW * np.maximum(np.abs(x), frame.units)) ** 2
+        if value <= rounding or wanted >= tolerances.SOLVED_VALUE * frame.unit:
+            return False
+        lengths = np.sqrt(max(wanted, value) / np.where(bends > 0, bends, np.inf))
+        lengths = np.clip(lengths, frame.units / tolerances.HEADROOM, frame.units)
+        self._enter(Frame.of(self._program, x, np.where(bends > 0, lengths, frame.units), 0.0))
+        state.bound = -np.inf
+        return True
 
     def _approaches_open_end(self, spans: Spans) -> bool:
         """Whether the incumbent gains on the way to an open end; if so, move it most of the way."""
@@ -180,8 +219,6 @@ class _Run:
     def _over(self, pieces: Pieces, tolerance: float | None, spread: float) -> Status:
         """`spread` is the criterion's range over the front's solutions."""
         state = self._state
-        if state.x is not None:
-            self._enter(self._frame_round(self._frame.outside(state.x)))
         unit, relaxation = self._frame.unit, self._relaxation(pieces.axes)
         spread = spread / unit or 1.0  # in the frame, the criterion varies by about 1
         share = 0.0 if isinstance(self._program.criterion, Linear) else tolerances.POLYHEDRAL_GAP
@@ -289,32 +326,31 @@ class _Run:
         if boxes and self._uses_nlp:
             raise InputError('method="branch_and_bound" takes no NLP solver. Leave solver out.')
 
-    def settle(self) -> None:
-        """Make the incumbent meet the linear constraints as well as any checked solution does."""
-        state, x = self._state, self._state.x
-        if x is not None and not self._compiled.problem.is_integer:
-            problem = self._frame.problem
-            state.x = None  # unless it can be moved
-            state.x = nearest_feasible(problem.program, x)
-            moved = problem.criterion.at(state.x)[0]
-            state.value = moved if np.isfinite([moved, state.value]).all() else state.value
-
-    def result(self, status: Status) -> Best:
+    def result(self, status: Status) -> tuple[Best, Floats | None]:
+        """The result, and its solution, which meets the linear constraints as any checked one does."""
         state, sense, problem = self._state, self._sense, self._compiled.problem
         solves = self._front_solves + sum(relaxation.solves for relaxation in self._relaxations)
         unit = self._frame.unit if self._relaxations else 1.0
         bound = sense * unit * min(state.bound, state.value) + 0.0
-        if state.x is None or status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        x = None
+        if state.x is not None and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
+            try:
+                x = nearest_feasible(
+                    problem.program, self._frame.outside(state.x), self._frame.units
+                )
+            except Interrupted as reason:
+                status, self.message = Status.STOPPED, str(reason)
+        if x is None:
             value = sense * state.value if state.value == -np.inf else np.nan
-            return Best(status, value, bound, solves=solves, message=self.message)
-        x = self._frame.outside(state.x)
-        self._compiled.confirm([x])
+            return Best(status, value, bound, solves=solves, message=self.message), None
         infeasibility = max([problem.program.violation(x), *violations(self._compiled, x)])
-        self._compiled.load(Packed(x))
-        senses = np.array(self._task.senses)
-        return Best(
+        value, senses = self._program.criterion.at(x)[0], np.array(self._task.senses)
+        value = value if np.isfinite(value) else unit * state.value
+        # The gap is that of the search; the value is the user's expression at the solution.
+        bound = sense * (value - unit * max(state.value - state.bound, 0.0)) + 0.0
+        best = Best(
             status,
-            float(sense * unit * state.value + 0.0),
+            float(sense * value + 0.0),
             float(bound),
             read_only(problem.outcome(x) * senses + 0.0),
             float(infeasibility),
@@ -324,3 +360,4 @@ class _Run:
             read_only(np.array(state.support_points) * senses) if state.support_points else None,
             self._is_attained,
         )
+        return best, x

@@ -30,6 +30,7 @@ def fingerprint(goal: Goal, compiled: Compiled, cone: Cone, senses: list[int]) -
         items += [problem.costs, problem.constants, *_arrays(compiled.written)]
     else:
         items += _as_written(goal.connected()[0] if goal.has_arcs else goal)
+        items += [goal.zero_tolerance] if goal.zero_tolerance else []
     digest = hashlib.sha256()
     for item in items:
         data = item.encode() if isinstance(item, str) else (np.asarray(item, "<f8") + 0.0).tobytes()

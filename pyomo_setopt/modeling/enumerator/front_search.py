@@ -30,6 +30,7 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.fronts.extreme import SubproblemOracle, find_extreme_points, with_relative_gap
 from pyomo_setopt.fronts.nondominated import find_spread
+from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
 from pyomo_setopt.modeling.enumerator.fingerprint import fingerprint
 from pyomo_setopt.modeling.enumerator.methods import subproblems_of
@@ -73,6 +74,24 @@ def solve(task: Task, wish: Wish, resume: Any) -> Front:
         compiled, fingerprint=fingerprint(task.goal, compiled, task.cone, task.senses)
     )
     found = None if resume is None else _resumed(outputs.restore(resume), compiled, wish.kind)
+    given = compiled
+
+    def search(model: Compiled) -> tuple[Image, bool]:
+        return _search(task, model, wish, found if model is given else None)
+
+    def summary(result: tuple[Image, bool]) -> Summary:
+        return Summary.of_image(result[0], task.cone.normals, is_sample=wish.kind == "spread")
+
+    compiled, (image, is_convex) = unambiguous(given, search, summary, task.settings.deadline)
+    status, message = compiled.reported(image.status, image.message)
+    image = replace(image, status=status, message=message)
+    return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+
+
+def _search(
+    task: Task, compiled: Compiled, wish: Wish, found: Findings | None
+) -> tuple[Image, bool]:
+    """The image, and whether each mixture of its points is attained or beaten."""
     is_convex = not compiled.problem.is_integer
     if wish.kind == "all":
         if not compiled.is_linear:
@@ -90,8 +109,7 @@ def solve(task: Task, wish: Wish, resume: Any) -> Front:
         image, is_convex = search(task, compiled, model, wish, found), model.is_convex
         if model.doubt and image.chosen:
             image, is_convex = _unproven(image, model.doubt), False
-    image = compiled.confirmed(image)
-    return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+    return image, is_convex
 
 
 def _spread(

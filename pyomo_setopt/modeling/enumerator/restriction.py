@@ -2,61 +2,64 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, whole_where_near
+from pyomo_setopt.arrays import Flags, Floats, cleaned_product, power_of_two, whole_where_near
 from pyomo_setopt.efficient_set import Pieces, Spans
-from pyomo_setopt.errors import ModelError
+from pyomo_setopt.errors import ModelError, warn
 from pyomo_setopt.fronts import VectorProgram
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
+from pyomo_setopt.modeling.enumerator import far_ends
+from pyomo_setopt.modeling.enumerator.compiling import Compiled
 from pyomo_setopt.modeling.enumerator.efficient_pieces import all_pieces
+from pyomo_setopt.modeling.enumerator.far_ends import add_row
 from pyomo_setopt.modeling.enumerator.task import Task
-from pyomo_setopt.solvers import linear_expression, open_session, pyomo_limits
+from pyomo_setopt.solvers import open_session, pyomo_limits
 
 _MOST_ROOM = tolerances.LARGEST_OUTCOME
 
 
 def build(task: Task, weak: bool) -> Any:
     """A block with one binary variable for each piece of the efficient set, of which one is 1."""
-    compiled = compile_goal(task.goal)
-    image, pieces, spans = all_pieces(task, compiled, weak, "restrict")
+    compiled, image, pieces, spans = all_pieces(task, weak, "restrict")
     block = pyo.Block(concrete=True)
     # A single piece leaves an LP an LP; CBC's preprocessing of a MILP can lose a thin set.
     domain = pyo.Binary if len(pieces) > 1 else pyo.UnitInterval
     block.piece = pyo.Var(range(len(pieces)), domain=domain)
     block.one_piece = pyo.Constraint(expr=sum(block.piece.values()) == 1)
     block.limits = pyo.ConstraintList()
-    reach = np.max([np.abs(image.findings.solutions[i].unpacked()) for i in image.chosen], axis=0)
+    solutions = np.array([image.findings.solutions[place].unpacked() for place in image.chosen])
+    far = far_ends.far_variables(compiled.problem, solutions)
     if spans is not None:
-        _limit_by_spans(block, task, compiled, spans.trimmed(tolerances.OPEN_END[1]))
+        _limit_by_spans(block, task, compiled, spans.trimmed(tolerances.OPEN_END[1]), far)
     elif pieces.normals is None:
-        _limit_by_points(block, task, compiled, pieces)
+        _limit_by_points(block, task, compiled, pieces, far)
+    elif far.any():
+        far_ends.limit_by_slacks(block, task, compiled, pieces)
     else:
-        _limit_by_faces(block, task, compiled, pieces, reach)
+        _limit_by_faces(block, task, compiled, pieces, np.abs(solutions).max(axis=0))
     if len(pieces) > 1:
-        _warn_of_large_variables(compiled)
+        _warn_of_large_variables(compiled, np.ptp(solutions, axis=0))
     return block
 
 
-def _warn_of_large_variables(compiled: Compiled) -> None:
+def _warn_of_large_variables(compiled: Compiled, ranges: Floats) -> None:
     """No formulation helps here: one step of such a variable moves a binary by under 1e-9."""
-    problem = compiled.problem
-    sizes = problem.magnitudes.most * problem.without_residue().costs.any(axis=0)
+    sizes = np.maximum(ranges, compiled.problem.variable_units) * compiled.problem.costs.any(axis=0)
     if sizes.max(initial=0.0) >= tolerances.LARGE_BESIDE_BINARIES:
-        warnings.warn(
+        warn(
             f"The variable {compiled.column_names[int(sizes.argmax())]} ranges over about "
             f"{sizes.max():.0e}. Beside the binary variables that restrict adds, glpsol can then "
-            "pass over the optimum without a sign. Use HiGHS or CBC, a larger unit, or optimize.",
-            stacklevel=4,
+            "pass over the optimum without a sign. Use HiGHS or CBC, a larger unit, or optimize."
         )
 
 
-def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+def _limit_by_points(
+    block: Any, task: Task, compiled: Compiled, pieces: Pieces, far: Flags
+) -> None:
     """No lattice coordinate is above that of the chosen point. This needs no big-M."""
     problem = compiled.problem.simplified()
     variables = [*compiled.owners, *block.piece.values()]
@@ -67,10 +70,11 @@ def _limit_by_points(block: Any, task: Task, compiled: Compiled, pieces: Pieces)
         row = np.concatenate([whole_where_near(row), -np.round(limits - least)])
         factor = max(1.0, _balance(row))
         limit = whole_where_near(2 * (least - axis @ problem.constants)) / 2  # between two steps
-        _add(block, factor * row, variables, factor * float(limit))
+        add_row(block, factor * row, variables, factor * float(limit))
+        far_ends.limit_near_end(block, task, compiled, far, axis, limits - 0.5, 0 * limits)
 
 
-def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans) -> None:
+def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans, far: Flags) -> None:
     """No coordinate is above that of a point on the chosen segment. This needs no big-M."""
     problem, steps = compiled.problem.simplified(), spans.steps
     sloped = np.flatnonzero(steps.any(axis=1)).tolist()
@@ -78,16 +82,20 @@ def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans) ->
     for span in sloped:
         block.limits.add(block.share[span] <= block.piece[span])
     variables = [*compiled.owners, *block.piece.values(), *block.share.values()]
-    for axis, starts, moves in zip(spans.axes, spans.ends[:, 0].T, steps[sloped].T, strict=True):
+    units = spans.units.min(axis=1).T
+    for axis, starts, rises, unit in zip(
+        spans.axes, spans.ends[:, 0].T, steps.T, units, strict=True
+    ):
         if np.isinf(starts).any():
             starts = np.minimum(starts, _highest(task, problem, axis[None])[0])
         least = starts.min()
-        ours = np.concatenate([least - starts, -moves])
-        ours[np.abs(ours) < tolerances.FACE] = 0
+        ours = np.concatenate([least - starts, -rises[sloped]])
+        ours[np.abs(ours) < tolerances.RESOLUTION * np.append(unit, unit[sloped])] = 0
         row = cleaned_product(axis, problem.costs)
         factor = min(max(1.0, _balance(np.append(row, 1.0))), _MOST_ROOM)
-        limit = least + tolerances.NEW_POINT - axis @ problem.constants
-        _add(block, factor * np.concatenate([row, ours]), variables, factor * limit)
+        limit = least + tolerances.NEW_POINT * unit.min() - axis @ problem.constants
+        add_row(block, factor * np.concatenate([row, ours]), variables, factor * limit)
+        far_ends.limit_near_end(block, task, compiled, far, axis, starts, rises)
 
 
 def _limit_by_faces(
@@ -121,7 +129,7 @@ def _limit_by_faces(
         factor = max(1.0, _balance(row))
         if factor * terms >= tolerances.FAR_LIMIT:  # or a vertex may be lost
             level += max(tolerances.ROW * terms, tolerances.CLEAR_MARGIN / factor)
-        _add(block, factor * row, [*compiled.owners, *outcome], factor * level)
+        add_row(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)
     highest = pieces.reach(np.arange(len(pieces)), normals)
     endless = np.isinf(highest)
@@ -134,20 +142,13 @@ def _limit_by_faces(
             size * amount if abs(amount) > tolerances.NEW_POINT else 0.0
             for amount in (top - level, top - normal @ origin)
         )
-        _add(block, np.append(normal * scale, big_m), [*outcome, piece], limit)
+        add_row(block, np.append(normal * scale, big_m), [*outcome, piece], limit)
 
 
 def _balance(coefficients: Floats) -> float:
     """The power of two that puts the smallest and the largest coefficient equally far from 1."""
     sizes = np.abs(coefficients[coefficients != 0])
     return power_of_two((sizes.min() * sizes.max()) ** -0.5) if len(sizes) else 1.0
-
-
-def _add(block: Any, row: Floats, variables: list[Any], limit: float) -> None:
-    used = np.flatnonzero(row).tolist()
-    if used:
-        body = linear_expression(row[used], [variables[column] for column in used])
-        block.limits.add(body <= float(limit))
 
 
 def _highest(task: Task, problem: VectorProgram, weights: Floats) -> Floats:

@@ -49,7 +49,7 @@ class Task:
         try:
             lattice = Lattice.of(problem, cone, compiled.column_names)
         except ModelError:
-            if not (has_frontier or len(cone.normals) == 1 or _has_discrete_terms(compiled)):
+            if not (has_frontier or len(cone.normals) == 1 or _is_discrete(compiled)):
                 raise
         else:
             image = find_all_points(
@@ -72,8 +72,8 @@ class Task:
         return without_a_finite_front(problem, self.cone, self.solver, self.settings, found)
 
 
-def _has_discrete_terms(compiled: Compiled) -> bool:
-    """Whether the objectives hold terms, and depend on nothing but variables that move in steps."""
+def _is_discrete(compiled: Compiled) -> bool:
+    """Whether the objectives depend only on variables that move in steps, or on terms of those."""
     problem = compiled.problem.simplified()
     discrete = {id(compiled.columns[column]) for column in variable_steps(problem.program)}
 
@@ -83,4 +83,4 @@ def _has_discrete_terms(compiled: Compiled) -> bool:
         return all(map(is_discrete, variables_in(core_of(term).expressions())))
 
     used = [compiled.columns[column] for column in np.flatnonzero(problem.costs.any(axis=0))]
-    return any(map(term_of, used)) and all(map(is_discrete, used))
+    return all(map(is_discrete, used))

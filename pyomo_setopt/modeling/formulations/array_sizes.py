@@ -1,4 +1,4 @@
-"""The sizes in an array of numbers and linear expressions, and the array without residue."""
+"""The sizes in an array of numbers and linear expressions, and the array without its rounding."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Reading:
         else:
             levels, own = array, np.abs(array)
         self.gross = np.maximum(own, gross)
-        self.levels = np.where(np.abs(levels) > tolerances.RESIDUE * self.gross, levels, 0.0)
+        self.levels = np.where(np.abs(levels) > tolerances.DATA * self.gross, levels, 0.0)
         self.moves = any(form.terms for form in self.forms.values())
 
     def _read(self, place: int, entry: Any) -> tuple[float, float, float, float]:
@@ -67,7 +67,7 @@ class Reading:
         flat, ones = numbers.ravel().tolist(), np.ones(self.array.shape)
         size, factor, gross = ((ones * a).ravel().tolist() for a in (sizes, factors, self.gross))
         for place, form in self.forms.items():
-            tidy = form.without_residue(span, size[place], gross[place])
+            tidy = form.without_rounding(span, size[place], gross[place])
             is_same = (
                 factor[place] == 1
                 and len(tidy.terms) == len(form.terms) > 0

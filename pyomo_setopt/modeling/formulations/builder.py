@@ -162,7 +162,7 @@ class Builder(RowBlock):
             ends = [coefficient * end for end in self.bounds(variable)]
             lower, upper = lower + min(ends), upper + max(ends)
         # Where large numbers cancel, their rounding may exceed what a solver forgives.
-        noise = tolerances.RESIDUE * max(form.gross, abs(lower), abs(upper))
+        noise = tolerances.DATA * max(form.gross, abs(lower), abs(upper))
         if noise > tolerances.BOUND_NOISE * (width := max(upper - lower, 1.0)):
             margin = noise + tolerances.BOUND_MARGIN * width
             return lower - margin, upper + margin
@@ -237,7 +237,7 @@ class Builder(RowBlock):
                 start, product = self._product(decision, variable)
                 levels.append(slope * start)
                 total = total + slope * product
-            if abs(sum(levels)) > tolerances.RESIDUE * sum(map(abs, levels)):
+            if abs(sum(levels)) > tolerances.DATA * sum(map(abs, levels)):
                 total = total + sum(levels) * variable
         return total
 

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-import numpy as np
 import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
@@ -15,7 +14,6 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import declared_span, gather, value_now, variables_in
 from pyomo_setopt.modeling.terms import TermData
-from pyomo_setopt.solvers import looks_loose
 
 _MOST_TERMS = 20  # of a component that is read for each term in it; longer ones are not
 
@@ -81,10 +79,7 @@ def _risk_to_value(
 def _refuse_vast_big_m(term: TermData, builder: Builder) -> None:
     """Beside a big-M from a loose bound, the sets' own numbers would be lost to rounding."""
     size, big_m = builder.scale.at_rest, builder.largest_m
-    if not tolerances.LEAST_SIZE < size < tolerances.ROUNDING * big_m:
-        return
-    reaches = np.array([declared_span(x).reach for x, _ in builder.scale.spans])
-    if big_m >= tolerances.LOOSE_RANGE[1] or looks_loose(reaches).any():
+    if tolerances.TINY < size < tolerances.ROUNDING * big_m:
         raise ModelError(
             f"The term {term.name} needs a big-M of {big_m:.3g}, beside which its sets' size of "
             f"{size:.3g} is lost to rounding. Tighten the bounds of its decisions."

@@ -104,7 +104,7 @@ def _pieces(
         return None
     rows = cleaned_product(mixes, points)
     rows[..., 0] += levels
-    rows[..., 0][np.abs(rows[..., 0]) <= tolerances.RESIDUE * gross] = 0
+    rows[..., 0][np.abs(rows[..., 0]) <= tolerances.DATA * gross] = 0
     return rows.transpose(1, 0, 2).reshape(-1, rows.shape[2])
 
 

@@ -8,15 +8,15 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, entry_rows
+from pyomo_setopt.arrays import Floats, entry_rows
 from pyomo_setopt.geometry import Region, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms, times
-from pyomo_setopt.modeling.formulations.loose_rows import idle_in, joint_rows, without_rows
+from pyomo_setopt.modeling.formulations.far_rows import far_rows, joint_rows, without_rows
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
 from pyomo_setopt.modeling.reading import span_of, unit_for
-from pyomo_setopt.solvers import LinearProgram, open_session, without_residue
+from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.status import Status
 
 _MOST_SURVEYED = 200  # coordinates whose ranges are found by LPs; of more, only bounds are read
@@ -36,23 +36,21 @@ class Standardised:
 
 @remembered
 def standardised(region: Region, symbolic: bool) -> Standardised:
-    """The same set, without residue in its rows. An error says if it is empty."""
+    """The same set in good units. An error says if it is empty."""
     if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
         raise empty_set()
-    region, limits = _without_stray_limits(region)
-    is_idle = idle_in(region, limits)
-    centre, extents, reach = _survey(*without_rows(region, limits, is_idle))
+    limits = Reading(region.rhs)
+    is_far = far_rows(region, limits)
+    centre, extents, reach, bounds = _survey(*without_rows(region, limits, is_far))
     shift: np.ndarray = np.zeros(len(region.full_matrix()))
     if centre.any():
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
-    details = _details(*without_rows(region, limits, is_idle), centre, extents, reach)
+    details = _details(*without_rows(region, limits, is_far), centre, extents, reach)
     units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
-    widths, cells = np.maximum(units, extents), region.rows[is_idle].tocoo()
-    np.maximum.at(widths, cells.col, np.abs(limits.levels[is_idle][cells.row] / cells.data))
-    typical = np.minimum(widths, tolerances.PLAIN_SIZES[1] * units)  # a width may be a loose bound
-    tidy, sizes = _without_residue(region, limits, typical, widths)
+    typical = np.clip(extents, units, tolerances.PLAIN_SIZES[1] * units)
+    tidy, sizes = _without_rounding(region, limits, typical, np.maximum(bounds, typical))
     if centre.any() or not _is_same(tidy, region):
         region = replace(tidy, exact=None)
     units = units_for(units)
@@ -61,7 +59,7 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
         region, motion = split_region(region)
         shift = shift if motion is None else entries.add(shift, motion)
     if not entries.is_symbolic(region.rhs) and (limits.forms or centre.any()):
-        region = _nonempty(region, tolerances.RESIDUE * np.maximum(limits.gross, sizes) * factors)
+        region = _nonempty(region, tolerances.DATA * np.maximum(limits.gross, sizes) * factors)
     return Standardised(region, shift, details / units)
 
 
@@ -80,39 +78,23 @@ def refined(part: Standardised, resolution: Floats) -> Region:
     return _rescaled(region, units_for(units))[0]
 
 
-def _without_stray_limits(region: Region) -> tuple[Region, Reading]:
-    """The region and its limits, with 0 for each that would lend a coordinate a false size."""
-    limits = Reading(region.rhs)
-    sizes = np.abs(limits.levels)
-    is_tiny = (sizes > 0) & (sizes < tolerances.LEFTOVER * (sizes + limits.move).max(initial=0.0))
-    if not is_tiny.any():
-        return region, limits
-    magnitudes = without_residue(_with_decisions(region, limits)).magnitudes
-    terms = largest_terms(region.rows, (magnitudes.least * magnitudes.known)[: region.size])
-    is_stray = is_tiny & (sizes < tolerances.LEFTOVER * terms)
-    if not is_stray.any():
-        return region, limits
-    region = replace(region, rhs=entries.add(region.rhs, -limits.levels * is_stray), exact=None)
-    return region, Reading(region.rhs, limits.gross)
-
-
-def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
-    """A centre, and how far each coordinate goes from it: at rest, and as the decisions move it.
-
-    A distance is 0 where it is unknown, or no more than residue.
+def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Floats]:
+    """A centre, how far each coordinate goes from it at rest and as the decisions move it, and a
+    bound on that. A distance is 0 where it is unknown, or no more than rounding.
     """
+    endless = np.full(region.size, np.inf)
     unknown = np.zeros(region.size)
     numbers = np.abs(np.concatenate([region.rows.data, limits.levels, limits.move]))
     most = tolerances.PLAIN_SIZES[1]
     if ((numbers == 0) | ((numbers >= 1 / most) & (numbers <= most))).all():
-        return unknown, unknown, unknown
+        return unknown, unknown, unknown, endless
     at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
     moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
     first = moving if at_rest is None else at_rest
     if first is None:  # a flat set that rounding has emptied still has a place
-        wider = _wider(replace(region, rhs=limits.levels), tolerances.RESIDUE * limits.gross)
+        wider = _wider(replace(region, rhs=limits.levels), tolerances.DATA * limits.gross)
         box = _box(wider.program(), region.size)
-        return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown
+        return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown, endless
     centre = np.clip(0.0, *first[:2])
 
     def extents(box: Floats | None) -> Floats:
@@ -121,11 +103,12 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats]:
         return np.where(largest > tolerances.ROUNDING * np.abs(centre), largest, 0.0)
 
     resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
-    # A set that is flat but for residue is far thinner in that direction than in its others.
-    share, width = tolerances.FLAT
+    # No unit follows a width whose effect is lost in the rounding of the others.
+    share = tolerances.ROUNDING
     effects = _gains(region) * reach
-    reach[(effects > 0) & (effects < share * effects.max(initial=0.0)) & (reach < width)] = 0
-    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach
+    reach[(effects > 0) & (effects < share * effects.max(initial=0.0))] = 0
+    bounds = endless if moving is None else np.abs(moving[:2] - centre).max(axis=0)
+    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, bounds
 
 
 def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
@@ -172,11 +155,15 @@ def _details(
         distances = np.abs(limits.levels[row] / cells.data)
     shares = distances / known[column]
     most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
-    # Residue in a row, times a far coordinate, moves its limit by more than rounding does.
+    # A row's rounding, times a far coordinate, moves its bound.
     farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
-    least = max(tolerances.ROUNDING, tolerances.RESIDUE * farthest)
+    least = max(tolerances.ROUNDING, tolerances.DATA * farthest)
     counts = (shares > least) & (shares < most[column])
     counts &= (np.abs(limits.levels) > tolerances.ROUNDING * limits.gross)[row]
+    largest = (np.abs(limits.levels) + limits.move).max(initial=0.0)
+    counts &= (distances > tolerances.LEAST_STEP) | (
+        np.abs(limits.levels) > tolerances.ROUNDING * largest
+    )[row]
     nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
     details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))
@@ -203,16 +190,17 @@ def _units(region: Region, details: Floats, reach: Floats) -> Floats:
         units[counts > 0] = np.exp(logs[counts > 0] / counts[counts > 0])
 
 
-def _without_residue(
-    region: Region, limits: Reading, units: Floats, reach: Floats
+def _without_rounding(
+    region: Region, limits: Reading, units: Floats, bounds: Floats
 ) -> tuple[Region, Floats]:
-    """The region with these limits, and the size of each row."""
+    """The region with these limits, and the size of each row.
+
+    An entry is left out if its whole effect within the bounds is below its row's rounding.
+    """
     rows = region.rows.copy()
-    sizes, row = largest_terms(rows, units), entry_rows(rows)
-    effects = np.abs(rows.data) * reach[rows.indices]
-    # A row of nothing but residue shows beside its limit, unless that limit may be a loose one.
-    idle: Flags = largest_terms(rows, reach) <= tolerances.RESIDUE * np.abs(limits.levels)
-    rows.data[(effects <= tolerances.ROUNDING * sizes[row]) | idle[row]] = 0
+    sizes = largest_terms(rows, units)
+    rounding = np.maximum(tolerances.ROUNDING * sizes, tolerances.DATA * np.abs(limits.levels))
+    rows.data[np.abs(rows.data) * bounds[rows.indices] <= rounding[entry_rows(rows)]] = 0
     rows.eliminate_zeros()
     return replace(region, rows=rows, rhs=limits.cleaned(sizes, span_of)), sizes
 

@@ -12,7 +12,7 @@ from pyomo.core.expr import replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.reading import Row, Span, gather, tidy, unit_for, widened
+from pyomo_setopt.modeling.reading import Row, Span, declared_range, gather, tidy, unit_for, widened
 from pyomo_setopt.modeling.terms import term_of
 
 
@@ -45,7 +45,6 @@ class RowBlock:
         self.block.constraints = pyo.ConstraintList()
         self._own: set[int] = set()
         self._used: set[int] = set()
-        self._own_span = Span(0.0, 1.0, 1.0)
         self._spans: dict[int, Span] = {}
         self._vast: set[int] = set()
         """The decisions that enter rows through `_geared_variable`."""
@@ -53,7 +52,7 @@ class RowBlock:
         self._geared: dict[int, Any] = {}
 
     def use_scale(self, scale: Scale) -> None:
-        self.scale, self._own_span = scale, Span(0.0, 1.0, max(scale.extents))
+        self.scale = scale
         for decision, span in scale.spans:
             self._place(decision, span)
 
@@ -80,12 +79,13 @@ class RowBlock:
         centre = centre if abs(centre) > width else 0.0
         variable = self.variable(*widened((lower - centre) / unit, (upper - centre) / unit))
         self._spans[id(variable)] = Span(0.0, width / unit, 2 * width / unit)
-        self._own_span = Span(0.0, 1.0, max(self._own_span.reach, width))
         return centre + entries.dot([unit], [variable])
 
     def span(self, variable: Any) -> Span:
         """Where a variable lives. Ours are about 1 in size, unless they were given a span."""
-        return self._spans.get(id(variable), self._own_span)
+        if (span := self._spans.get(id(variable))) is None:
+            return Span(0.0, 1.0, max(1.0, *map(abs, declared_range(variable))))
+        return span
 
     def _place(self, decision: Any, span: Span) -> None:
         self._spans[id(decision)] = span

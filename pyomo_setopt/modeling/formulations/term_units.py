@@ -1,8 +1,8 @@
-"""A term's sets as they are formulated: weighted, centred, free of residue, in the term's unit.
+"""A term's sets as they are formulated: weighted, centred, and in the term's unit.
 
 Bounds may be loose, and a large number may be an offset or stand for "no limit". Too coarse a unit
 hides what matters under a solver's tolerance, while too fine a one only makes numbers large. So
-each unit follows the smallest size that is no residue.
+each unit follows the smallest size that is not lost in the rounding of the others.
 """
 
 from __future__ import annotations
@@ -19,14 +19,13 @@ from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import region_units
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms
-from pyomo_setopt.modeling.formulations.loose_rows import for_maximising
+from pyomo_setopt.modeling.formulations.far_rows import for_maximising
 from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_hull
 from pyomo_setopt.modeling.reading import Span, span_of, unit_for
 from pyomo_setopt.scalarization import Comparison, Side
-from pyomo_setopt.solvers import looks_loose
 
 
 @dataclass(frozen=True)
@@ -56,7 +55,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     shapes = [sizes.add(part) for part in parts]
     resolution = sizes.resolution()
     unit, extents = unit_for(resolution.min()), np.maximum(sizes.extents, resolution)
-    spans = sizes.spans(float(resolution.min()), float(extents.max()))
+    spans = sizes.spans(float(resolution.min()))
     beside = np.minimum(extents, tolerances.PLAIN_SIZES[1] * resolution)
 
     def span(decision: Any) -> Span:
@@ -69,7 +68,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
         if isinstance(part, Hull):
             rays = _rays(part.rays, beside, unit)
             hull: Hull | None = Hull(shape.cleaned(beside, span, 1 / unit), rays)
-            if hull and shape.moves:  # without residue it may move as a whole
+            if hull and shape.moves:  # without its rounding it may move as a whole
                 hull, motion = split_hull(hull)
                 shift = entries.add(shift, motion)
             if hull:
@@ -86,7 +85,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     level = float(offset.levels.max())
     level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
-    noise = tolerances.RESIDUE * (float(offset.gross.max()) + sizes.far) / unit
+    noise = tolerances.DATA * (float(offset.gross.max()) + sizes.far) / unit
     noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
     scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.faintest)
@@ -114,7 +113,7 @@ def _at_rest(
         shifts.append((weights, side.body.offset))
         for given in side.body.parts:
             if isinstance(given, Region):
-                region = given.image(weights)
+                region = given.cleaned.image(weights)
                 region = region if side.exists else for_maximising(region)
                 parts.append(part := region_units.standardised(region, symbolic))
                 shifts.append((np.eye(len(weights)), part.shift))
@@ -219,16 +218,13 @@ class _Sizes:
 
     def resolution(self) -> Floats:
         """For each coordinate, a change that matters."""
-        move = self._move
-        if looks_loose(np.array([span_of(x).reach for x, _ in self.decisions.values()])).any():
-            # No more than a tiny size is the residue of what a loose bound allows.
-            move = np.minimum(move, tolerances.LEAST_SIZE / tolerances.RESIDUE)
-        largest = np.maximum(np.maximum(self.extents, self._levels), move)
+        largest = np.maximum(self.extents, self._levels)
+        largest = np.maximum(largest, np.minimum(self._move, tolerances.LARGEST_ACTIVITY))
         plain = min(1.0, float(largest.max())) or 1.0
-        residue = np.maximum(tolerances.RESIDUE * (largest + self.far), tolerances.ROUNDING * plain)
+        rounding = np.maximum(tolerances.DATA * (largest + self.far), tolerances.ROUNDING * plain)
 
         def told(sizes: Floats) -> Floats:
-            return np.where(sizes > residue, sizes, np.inf)
+            return np.where(sizes > rounding, sizes, np.inf)
 
         width = np.min([told(w) for w in (*self._constant, np.zeros(len(largest)))], axis=0)
         # A solver resolves a decision no better than in the decision's own unit.
@@ -237,26 +233,20 @@ class _Sizes:
         level, reach = told(self._levels), told(self._reach)
         is_offset = np.isinf(width) | (np.isinf(level) & (self._reach == np.inf))
         sizes = np.min([width, level, reach], axis=0)
-        sizes = np.where(is_offset & (self._reach > residue), np.minimum(sizes, step), sizes)
-        sizes[np.isinf(width) & (self._reach <= residue)] = np.inf
+        sizes = np.where(is_offset & (self._reach > rounding), np.minimum(sizes, step), sizes)
+        sizes[np.isinf(width) & (self._reach <= rounding)] = np.inf
         sizes[np.isinf(sizes)] = sizes.min() if sizes.min() < np.inf else plain
         return np.maximum(sizes, tolerances.FINEST_UNIT * plain)
 
-    def spans(self, resolution: float, extent: float) -> dict[int, Span]:
-        """Each decision's span: the moves that change the term by `resolution`, and by `extent`."""
+    def spans(self, resolution: float) -> dict[int, Span]:
+        """Each decision's span, whose size is the move that changes the term by `resolution`."""
         spans = {}
         for key, (decision, slope) in self.decisions.items():
             span = span_of(decision)
             least = 0.0 if decision.is_continuous() else 1.0
-            if not slope:  # it is in rays only, or its slopes are parameters that are now 0
-                spans[key] = span
-            elif slope <= tolerances.ROUNDING * resolution and not (
-                tolerances.FINEST_UNIT * resolution < slope * span.reach < np.inf
-            ):  # every slope of it is residue
-                spans[key] = span._replace(reach=span.size)
-            else:
-                size, reach = (max(min(span.reach, a / slope), least) for a in (resolution, extent))
-                spans[key] = Span(span.centre, size, reach)
+            size = max(min(span.reach, resolution / slope), least) if slope else span.size
+            is_faint = slope * min(span.reach, 1.0) <= tolerances.ROUNDING * resolution
+            spans[key] = span if is_faint and span.reach == np.inf else span._replace(size=size)
         return spans
 
     @property
@@ -283,7 +273,7 @@ def _rates(region: Region, gains: Floats) -> Floats:
 
 
 def _rays(rays: np.ndarray, sizes: Floats, unit: float) -> np.ndarray:
-    """The rays in this unit, without residue, and each about as long as `sizes`."""
+    """The rays in this unit, each about as long as `sizes`."""
     if not len(rays):
         return rays
     reading = Reading(rays)

@@ -11,7 +11,6 @@ from pyomo_setopt.modeling.reading.bounds import (
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
 from pyomo_setopt.modeling.reading.curvature import is_convex
-from pyomo_setopt.modeling.reading.faint_rows import FaintRows
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -44,6 +43,7 @@ from pyomo_setopt.modeling.reading.rows import (
     Linear,
     Row,
     Span,
+    declared_range,
     declared_span,
     gather,
     tidy,
@@ -72,7 +72,6 @@ __all__ = [
     "Assumptions",
     "Bounds",
     "Callers",
-    "FaintRows",
     "Guard",
     "Interval",
     "Linear",
@@ -92,6 +91,7 @@ __all__ = [
     "complete",
     "counts",
     "declared",
+    "declared_range",
     "declared_span",
     "drop_units",
     "enclosing_disjunct",

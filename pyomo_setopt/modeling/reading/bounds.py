@@ -13,7 +13,6 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.modeling.reading.faint_rows import FaintRows
 from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
 from pyomo_setopt.modeling.reading.guesses import Ranges, ranges_by_single_rows
 from pyomo_setopt.modeling.reading.linear import RowReader, bounds_of, linear_form
@@ -66,8 +65,7 @@ class _Group:
 
     @cached_property
     def session(self) -> Session:
-        program = self.reader.program()
-        program = FaintRows.of(program).lifted(program)
+        program = self.reader.program().with_infinities()
         return open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
 
 

@@ -174,7 +174,7 @@ def _is_semidefinite(quadratic: Any, bordered: bool) -> bool:
         if not lengths.all():
             return False
         spectrum = np.linalg.eigvalsh(matrix[used][:, used].toarray() / np.outer(lengths, lengths))
-        if spectrum[0] < -tolerances.SEMIDEFINITE * abs(spectrum[-1]):
+        if spectrum[0] < -tolerances.SEMIDEFINITE * len(used):
             return False
     return True
 

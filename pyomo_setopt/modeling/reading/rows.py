@@ -34,7 +34,7 @@ class Span(NamedTuple):
     size: float
     """A move that matters. Too small a guess is harmless, so rows are scaled by this."""
     reach: float
-    """How far it goes from its centre. Too large a guess is harmless, so this judges residue."""
+    """How far it can go from its centre, which bounds the effect of an entry."""
 
 
 def declared_range(variable: Any) -> tuple[float, float]:
@@ -51,7 +51,7 @@ def declared_span(variable: Any) -> Span:
 
 
 def span_within(lower: float, upper: float) -> Span:
-    """What bounds tell, which may be loose. A range of residue tells nothing."""
+    """What bounds tell, which may be loose. A range within rounding tells nothing."""
     centre = min(max(0.0, lower), upper)
     reach = max(upper - centre, centre - lower)
     if reach <= tolerances.ROUNDING * max(1.0, abs(centre)):
@@ -99,7 +99,7 @@ class Linear:
     def expression(self, factor: float = 1.0) -> Any:
         return self.body(factor) + factor * self.constant
 
-    def without_residue(
+    def without_rounding(
         self, span: Callable[[Any], Span], size: float, gross: float = 0.0
     ) -> Linear:
         """This form without what is rounding error beside `size`, or in a constant of `gross`."""
@@ -109,7 +109,7 @@ class Linear:
                 constant = constant + a * where.centre
             else:
                 terms.append((a, x))
-        if type(constant) is float and abs(constant) <= max(least, tolerances.RESIDUE * gross):
+        if type(constant) is float and abs(constant) <= max(least, tolerances.DATA * gross):
             constant = 0.0
         return Linear(terms, constant, self.gross, self.rest)
 
@@ -153,7 +153,7 @@ def gather(expression: Any, minus: Any = 0.0, *, symbolic: bool = False) -> Line
                 rest = factor * form.nonlinear_expr + (0.0 if rest is None else rest)
     share = tolerances.ROUNDING
     terms = [(net, x) for x, net, size in sums.values() if net and not abs(net) < share * size]
-    constant = 0.0 if abs(constant) < tolerances.RESIDUE * gross else constant
+    constant = 0.0 if abs(constant) < tolerances.DATA * gross else constant
     if others:
         terms += [(a, x) for a, x in others if x is not None]
         constant = sum((a for a, x in others if x is None), constant)
@@ -188,23 +188,25 @@ def tidy(form: Linear, span: Callable[[Any], Span] = declared_span) -> Row:
     else be too small for a solver, and lower if its tolerance would be finer than rounding.
     """
     effect = certain = 0.0
-    smallest = slightest = math.inf
+    slopes, slightest = [], math.inf
     gross = max(form.gross, abs(value_now(form.constant)))
     for a, x in form.terms:
         centre, size, reach = span(x)
         slope = abs(a if type(a) is float else value_now(a))
         if slope:
-            effect, smallest = max(effect, slope * size), min(smallest, slope)
+            effect = max(effect, slope * size)
+            slopes.append((slope, slope * size))
             gross += slope * abs(centre)
         if type(a) is float:
             certain, slightest = max(certain, slope * size), min(slightest, slope * reach)
     noise = tolerances.ROUNDING * certain
     if slightest <= noise or (type(form.constant) is float and 0 < abs(form.constant) <= noise):
-        return tidy(form.without_residue(span, certain), span)
+        return tidy(form.without_rounding(span, certain), span)
     least, most = tolerances.PLAIN_SIZES
     if not effect or form.rest is not None:
         return Row(form, 1.0)
     factor = 1 / effect if effect < least else min(1.0, most / effect)
     factor = min(factor, tolerances.LARGEST_ACTIVITY / max(gross, effect))
+    smallest = min(slope for slope, own in slopes if own > tolerances.ROUNDING * effect)
     lifted = min(tolerances.SMALLEST_COEFFICIENT / smallest, tolerances.LARGEST_ACTIVITY / effect)
     return Row(form, power_of_two(max(factor, lifted)))

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, as_zero_tolerance
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError, ModelError, SolverError
 from pyomo_setopt.fronts import Packed, Settings
@@ -26,7 +26,10 @@ from pyomo_setopt.status import Status
 class SetObjectiveData(Member):
     """One set objective over the model that holds it."""
 
-    def _define(self, outcomes: Any, relation: Any, cone: Any, names: Any) -> None:
+    def _define(
+        self, outcomes: Any, relation: Any, cone: Any, names: Any, zero_tolerance: Any
+    ) -> None:
+        self._zero_tolerance = as_zero_tolerance(zero_tolerance)
         self._body, self._is_finite = read_set(outcomes, "outcomes")
         name = find_relation(relation).names[0]
         if name not in ("lower", "upper"):
@@ -55,6 +58,7 @@ class SetObjectiveData(Member):
         progress: bool | None = None,
         *,
         tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> SetFamily:
         """Minimal solutions of the model, which stays as it is.
 
@@ -68,25 +72,36 @@ class SetObjectiveData(Member):
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
             tee: print the solver's own log of each solve.
+            zero_tolerance: replaces the block's for this call, as in each other method.
         """
         wish = methods.checked_wish(sets)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
-        return methods.solve(self._outcomes(), job, wish, self._names)
+        return methods.solve(self._outcomes(zero_tolerance), job, wish, self._names)
 
     def is_minimal(
-        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> bool:
         """Whether no solution's set strictly precedes that of the variables' present values."""
         job = self._job(solver, Settings(Deadline(time_limit)), tee)
-        found = self._improved(self._outcomes(), job, to_the_end=False)[0]
+        found = self._improved(self._outcomes(zero_tolerance), job, to_the_end=False)[0]
         return not found.solutions and found.status is not Status.UNBOUNDED
 
     def improve(
-        self, *, solver: SolverChoice = None, time_limit: float | None = None, tee: bool = False
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
     ) -> None:
         """Load a minimal solution whose set precedes that of the variables' present values."""
         job = self._job(solver, Settings(Deadline(time_limit)), tee)
-        outcomes = self._outcomes()
+        outcomes = self._outcomes(zero_tolerance)
         found, present = self._improved(outcomes, job, to_the_end=True)
         if found.status is Status.UNBOUNDED:
             raise ModelError(
@@ -106,9 +121,10 @@ class SetObjectiveData(Member):
         check_solver(solver)
         return Job(self._cone, self._is_upper, showing_log(solver, tee), settings)
 
-    def _outcomes(self) -> Outcomes:
+    def _outcomes(self, zero_tolerance: Any) -> Outcomes:
+        least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
         return Outcomes(
-            self.model(), self.name, self._body, self._is_finite, self._cone, self._is_upper
+            self.model(), self.name, self._body, self._is_finite, self._cone, self._is_upper, least
         )
 
 
@@ -132,7 +148,8 @@ class SetObjective(ArgumentBlock):
     `outcomes` is a `Polyhedron` or a `FiniteSet`. Under the relation "lower" a set is judged by its
     best points, as by someone who picks one later; under "upper" by its worst, as under scenarios.
     `cone` orders the points, which are minimised, and `names` labels their coordinates in tables
-    and pictures. The block adds nothing to an ordinary solve.
+    and pictures. `zero_tolerance` is that of `EfficientEnumerator`. The block adds nothing to an
+    ordinary solve.
 
     Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
     by index, or a rule `f(model, *index)`.
@@ -147,10 +164,11 @@ class SetObjective(ArgumentBlock):
         relation: Any = "lower",
         cone: Any = None,
         names: Any = None,
+        zero_tolerance: Any = None,
         **options: Any,
     ) -> None:
         arguments = {"outcomes": outcomes, "relation": relation, "cone": cone, "names": names}
-        super().__init__(indexes, arguments, **options)
+        super().__init__(indexes, arguments | {"zero_tolerance": zero_tolerance}, **options)
 
 
 class ScalarSetObjective(SetObjectiveData, SetObjective):

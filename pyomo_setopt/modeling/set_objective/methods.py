@@ -7,8 +7,11 @@ from contextlib import contextmanager
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from pyomo_setopt.arrays import Floats, as_count, plain
 from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.modeling.enumerator import Compiled, Summary, unambiguous
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.set_objective.present import present_solution
 from pyomo_setopt.set_optimization import (
@@ -25,6 +28,7 @@ from pyomo_setopt.set_optimization import (
     improved_polytope,
     improved_robust,
 )
+from pyomo_setopt.status import Status
 
 _USUAL_SETS, _MOST_SETS = 10, 10_000
 
@@ -40,6 +44,29 @@ def checked_wish(sets: Any) -> str | int | None:
 def solve(
     outcomes: Outcomes, job: Job, wish: str | int | None, names: tuple[str, ...]
 ) -> SetFamily:
+    def search(model: Compiled) -> tuple[Found, str, Outcomes]:
+        return *_found(own := outcomes.over(model), job, wish), own
+
+    model, (found, kind, own) = unambiguous(
+        outcomes.model, search, lambda result: _summary(*result, job), job.settings.deadline
+    )
+    found.status, found.message = model.reported(found.status, found.message)
+    found.solutions = list(map(model.with_true_terms, found.solutions))
+    return family_of(found, kind, own, names)
+
+
+def _summary(found: Found, kind: str, outcomes: Outcomes, job: Job) -> Summary:
+    """Designs are compared by their upper image, listed sets by their ends, and samples not at all."""
+    if found.status is Status.COMPLETE and found.image is not None:
+        return Summary.of_image(found.image, job.cone.normals)._replace(solutions=found.solutions)
+    if found.status is not Status.COMPLETE or kind != "all":
+        return Summary(found.status, solutions=found.solutions, message=found.message)
+    z = np.array([outcomes.by_points.at(x) for x in found.solutions]) @ job.cone.normals.T
+    return Summary(found.status, z.max(axis=1) if job.is_upper else z.min(axis=1), found.solutions)
+
+
+def _found(outcomes: Outcomes, job: Job, wish: str | int | None) -> tuple[Found, str]:
+    """What the search found, and the kind of family that this is."""
     _check_form(outcomes, job)
     if wish is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
         wish = "extreme"
@@ -48,10 +75,9 @@ def solve(
         with _on_a_lattice(outcomes, job, is_needed=wish == "all"):
             found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
         wish = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
-    found = found or _without_a_lattice(outcomes, job, wish)
-    outcomes.model.confirm(found.solutions)
-    found.solutions = list(map(outcomes.model.with_true_terms, found.solutions))
-    return family_of(found, wish if isinstance(wish, str) else "sample", outcomes, names)
+    return found or _without_a_lattice(outcomes, job, wish), wish if isinstance(
+        wish, str
+    ) else "sample"
 
 
 def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> Found:
@@ -74,6 +100,22 @@ def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> 
 
 def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> tuple[Found, Floats]:
     """A solution whose set strictly precedes the present one, if any, and the present solution."""
+
+    def summary(result: tuple[Found, Floats]) -> Summary:
+        found, present = result
+        return Summary(found.status, np.array([[len(found.solutions)]]), [present], found.message)
+
+    compiled, (found, present) = unambiguous(
+        outcomes.model,
+        lambda own: _improved(outcomes.over(own), job, model, to_the_end),
+        summary,
+        job.settings.deadline,
+    )
+    found.message = found.message or compiled.doubt
+    return found, present
+
+
+def _improved(outcomes: Outcomes, job: Job, model: Any, to_the_end: bool) -> tuple[Found, Floats]:
     _check_form(outcomes, job)
     compiled, size = outcomes.model, len(outcomes.model.owners)
     if not (job.is_upper or outcomes.has_moving_points):
@@ -86,7 +128,6 @@ def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> t
     x = present_solution(compiled, problem.joint, job, model)
     with _on_a_lattice(outcomes, job, is_needed=True):
         found = improved_robust(problem, _steps(outcomes, job), job, x)
-    outcomes.model.confirm(found.solutions)
     return found, x
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -49,7 +50,14 @@ class Outcomes:
     """A set and its model, as they stand now."""
 
     def __init__(
-        self, root: Any, name: str, body: Body, is_finite: bool, cone: Cone, is_upper: bool
+        self,
+        root: Any,
+        name: str,
+        body: Body,
+        is_finite: bool,
+        cone: Cone,
+        is_upper: bool,
+        zero_tolerance: float | None,
     ) -> None:
         self.name, self.is_finite, self._cone, self._is_upper = name, is_finite, cone, is_upper
         self.expressions: list[Any] = []
@@ -62,13 +70,27 @@ class Outcomes:
             self._uses, np.cumsum([len(rows) for _, rows in self._uses]), strict=True
         ):
             uses[end - len(rows) : end, first : first + rows.shape[1]] = rows
-        goal = Goal(root, self.expressions, [name] * len(self.expressions), uses)
+        goal = Goal(
+            root,
+            self.expressions,
+            [name] * len(self.expressions),
+            uses,
+            zero_tolerance=zero_tolerance,
+        )
         check_restrictions(goal)
         self.model = _compiled(goal, [source.block for source in sources(body)])
         self._problem = self.model.problem
         for part, (_, other) in zip(self._parts, self._arrays, strict=True):
             if isinstance(part, Hull) and self._moves(other):
                 raise ModelError(f"The rays of {name} depend on decisions. Make them constant.")
+
+    def over(self, model: Compiled) -> Outcomes:
+        """The same set over another reading of the model's numbers."""
+        twin = copy.copy(self)
+        for name in ("has_moving_bounds", "has_moving_points", "by_bounds", "by_points"):
+            vars(twin).pop(name, None)
+        twin.model, twin._problem = model, model.problem
+        return twin
 
     # Reading
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -14,13 +13,12 @@ from pyomo.core.expr import NumericValue, identify_variables
 from pyomo.gdp import Disjunct, Disjunction
 from scipy import sparse
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.geometry import Body, Polyhedron, Region, check_dimension, current_value, entries
 from pyomo_setopt.modeling.reading import (
     Assumption,
-    FaintRows,
     Rewriting,
-    RowReader,
     ancestors,
     blocks,
     is_disjunct,
@@ -106,18 +104,15 @@ def _split(
     return [(places[id(variable)], factor) for variable, factor in pairs], form.constant
 
 
-def _meant(constraints: list[Any], *, warns: bool) -> list[Any]:
-    """The constraints without those that are residue throughout."""
-    reader, residue = RowReader(), set()
-    for constraint in constraints:
-        with suppress(ModelError):  # a limit may be nonlinear in the decisions, or lack a value
-            reader.add_constraint(constraint)
-    with suppress(ModelError):
-        faint = FaintRows.of(reader.program())
-        if warns:
-            faint.tell(reader.owners)
-        residue = {id(reader.owners[row]) for row in np.flatnonzero(faint.residue)}
-    return [constraint for constraint in constraints if id(constraint) not in residue]
+def _bounded(variable: Any) -> tuple[Any, Any, Any]:
+    """A variable between its bounds, with None for an infinite one."""
+    lower, upper = (
+        None
+        if end is None or (entries.is_number(end) and sign * end >= tolerances.INFINITE)
+        else end
+        for sign, end in ((-1, variable.lower), (1, variable.upper))
+    )
+    return lower, variable, upper
 
 
 @dataclass(frozen=True, eq=False)
@@ -182,9 +177,8 @@ class _BlockSource:
         variables = self._all_variables()
         self._check(variables)
         places = {id(variable): place for place, variable in enumerate(variables)}
-        constraints = _meant(self._constraints(), warns=True)
-        limited = [(c.to_bounded_expression(), c.equality, c.name) for c in constraints]
-        limited += [((v.lower, v, v.upper), False, v.name) for v in variables if not v.fixed]
+        limited = [(c.to_bounded_expression(), c.equality, c.name) for c in self._constraints()]
+        limited += [(_bounded(v), False, v.name) for v in variables if not v.fixed]
         limited += [((v.value, v, v.value), True, v.name) for v in variables if v.fixed]
         rhs: list[Any] = []
         cells, equal = [], []
@@ -219,7 +213,7 @@ class _BlockSource:
             factors = _split(constraint.body, places, constraint.name)[0]
             state += [pyo.value(factor, exception=False) for _, factor in factors]
             state += [pyo.is_fixed(factor) for _, factor in factors]
-        return [*state, *_meant(self._constraints(), warns=False)]
+        return state
 
     def _check(self, variables: tuple[Any, ...]) -> None:
         if self.problem:

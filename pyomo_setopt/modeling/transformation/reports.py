@@ -137,7 +137,7 @@ def _lenient(term: TermData, true: float, share: float) -> float:
         error += share * size
         for decision, slope in slopes:
             value, reach = abs(decision.value or 0.0), declared_span(decision).reach
-            moved = min(digits * value, share * reach) + tolerances.RESIDUE * value
+            moved = min(digits * value, share * reach) + tolerances.DATA * value
             error += slope * (moved if size else moved + tolerances.PRINTED_ZERO)
     return min(max(solved, true - error), true + error)
 

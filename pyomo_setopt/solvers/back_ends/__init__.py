@@ -1,4 +1,4 @@
-"""Running one solver on a conditioned program, and what we know of each solver."""
+"""Running one solver on a scaled program, and what we know of each solver."""
 
 from pyomo_setopt.solvers.back_ends import lending
 from pyomo_setopt.solvers.back_ends.back_end import (
@@ -7,7 +7,7 @@ from pyomo_setopt.solvers.back_ends.back_end import (
     BackEnd,
     Claim,
     Request,
-    Setting,
+    cost_factor,
 )
 from pyomo_setopt.solvers.back_ends.corners import Corners
 from pyomo_setopt.solvers.back_ends.direct import in_process
@@ -27,8 +27,8 @@ __all__ = [
     "Highs",
     "Nonlinear",
     "Request",
-    "Setting",
     "active_set_point",
+    "cost_factor",
     "facts_of",
     "in_process",
     "lending",

@@ -4,9 +4,12 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from enum import Enum
 from typing import Any, NamedTuple
 
+import numpy as np
+from scipy.linalg.blas import idamax
+
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -15,12 +18,16 @@ LEAST_COST, MOST_COST = 2.0**10, 2.0**26
 """Solvers' optimality tolerances are absolute, so the largest cost is brought into this range."""
 
 
-class Setting(Enum):
-    """How to run. All but the first follow a claim that failed its check."""
-
-    USUAL = "its usual settings"
-    STRICT = "its tightest tolerances"
-    OTHER = "another method"
+def cost_factor(cost: Floats, accuracy: float, *, is_mip: bool = False) -> float:
+    """The power of two that lets a solver see the accuracy, or a MILP's smallest cost."""
+    largest = abs(cost.item(idamax(cost))) if len(cost) else 0.0
+    if not largest:
+        return 1.0
+    target = largest / accuracy * tolerances.OPTIMALITY * LEAST_COST if accuracy else 0.0
+    if is_mip:
+        target = max(target * LEAST_COST, largest / np.abs(cost[cost != 0]).min())
+    target = min(max(target, LEAST_COST), MOST_COST)
+    return math.ldexp(1.0, min(math.frexp(target)[1] - math.frexp(largest)[1], 1000))
 
 
 class Request(NamedTuple):
@@ -28,17 +35,19 @@ class Request(NamedTuple):
 
     `constant` makes the cost the user's own objective, to which their relative MIP gap applies.
     It has been multiplied by `scale`, as their absolute gap must be. `Session.minimize` explains
-    `is_routine` and `takes_incumbent`.
+    `is_routine` and `takes_incumbent`. In a second try the solver takes another way, as without
+    its presolve. Only HiGHS heeds `node_limit`.
     """
 
     cost: Floats
     time_limit: float | None = None
-    setting: Setting = Setting.USUAL
+    is_second_try: bool = False
     start: Floats | None = None
     constant: float = 0.0
     scale: float = 1.0
     is_routine: bool = False
     takes_incumbent: bool = False
+    node_limit: int | None = None
 
 
 class Claim(NamedTuple):
@@ -48,7 +57,7 @@ class Claim(NamedTuple):
     other; None where the solver lost its way numerically, so that another attempt may help; and
     stopped where a limit or an error ended the run. `bound` is given only where the user's settings
     allow a MIP gap: no solution has a lower cost @ x. It is -inf if the solver does not say.
-    A MILP that stops at its time limit has a bound too, if it has a point to show.
+    A MILP that stops at its time or node limit has a bound too, if it has a point to show.
     """
 
     status: Status | None
@@ -57,14 +66,18 @@ class Claim(NamedTuple):
 
 
 class BackEnd(ABC):
-    """One conditioned program in one solver. With `tee`, the solver shows its log.
+    """One scaled program in one solver. With `tee`, the solver shows its log.
 
     The program is the back end's own. It has whole bounds on its integer variables, no crossed
     bounds and no NaN, and only `Corners` gets one without a coefficient.
     """
 
-    settings: tuple[Setting, ...] = (Setting.USUAL,)
-    """Those in which it runs differently."""
+    has_second_try = False
+    """Whether it knows another way."""
+    trusted_span = tolerances.DELICATE
+    """The ratio of a row's coefficients up to which its branch and bound is believed."""
+    nodes = 0
+    """Those of the last branch and bound, if it tells."""
     sets_costs_singly = False
     """Whether each changed cost takes a call of its own, so that few costs are much faster."""
     in_process = False
@@ -87,6 +100,10 @@ class BackEnd(ABC):
 
     def farkas(self) -> Floats | None:
         """After an LP was called infeasible: row prices, of either sign, that show it."""
+        return None
+
+    def basis(self) -> Integers | None:
+        """The basic variables of that run of an LP; the rows count on from the last column."""
         return None
 
     def basis_duals(self, costs: Floats) -> Floats | None:

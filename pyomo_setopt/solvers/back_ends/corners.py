@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import numpy as np
 
-from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.programs import LinearProgram
@@ -20,20 +19,14 @@ class Corners(BackEnd):
 
     def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
-        ends = np.where(np.isinf(program.col_lower), program.col_upper, program.col_lower)
-        self._corner = np.where(np.isinf(ends), 0.0, ends)
-        self._is_bounded = np.isfinite([program.col_lower, program.col_upper]).all()
+        self._corner = np.clip(0.0, program.col_lower, program.col_upper)
 
     def run(self, request: Request) -> Claim:
         cost, lower, upper = request.cost, self._program.col_lower, self._program.col_upper
         x = np.where(cost > 0, lower, np.where(cost < 0, upper, self._corner))
-        if self._is_bounded:
-            self._corner = x
-            return _OPTIMAL
-        endless = np.isinf(x)
-        if (np.abs(cost[endless]) > tolerances.STRAY_ENTRY * np.abs(cost).max(initial=0.0)).any():
+        if np.isinf(x).any():
             return Claim(Status.UNBOUNDED)
-        self._corner = np.where(endless, self._corner, x)
+        self._corner = x
         return _OPTIMAL
 
     def point(self) -> Floats:

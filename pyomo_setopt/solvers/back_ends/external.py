@@ -15,10 +15,11 @@ from pyomo.common.tee import capture_output
 from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo.opt import OptSolver, SolverStatus, TerminationCondition
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.solvers.back_ends import lending
-from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
 from pyomo_setopt.solvers.back_ends.table import SOLVERS, facts_of
 from pyomo_setopt.solvers.back_ends.wishes import Wishes
@@ -89,8 +90,9 @@ class External(BackEnd):
         self._wishes = Wishes(solver, self._facts)
         if lending.is_new_style(solver) and not tee:
             self._wishes.defaults |= self._facts.quiet
-        if self._facts.other:
-            self.settings = (Setting.USUAL, Setting.OTHER)
+        if self._facts is SOLVERS["glpk"]:
+            self.trusted_span = tolerances.DELICATE_FOR_GLPK
+        self.has_second_try = bool(self._facts.other)
         self._model = build_model(self._program)
         self._model.cost = pyo.Objective(expr=0)
         self._variables = list(self._model.x.values())
@@ -99,9 +101,14 @@ class External(BackEnd):
         self._last_options: dict[str, Any] | None = None
 
     def run(self, request: Request) -> Claim:
-        """glpsol can cycle for ever and has no limit on steps, so an LP gets one on time."""
-        if self._facts is SOLVERS["glpk"] and not self._is_mip:
-            matrix = self._program.matrix
+        """glpsol can cycle for ever and has no limit on steps, so it gets one on time.
+
+        A MILP may rightly take long, and gets one only where its numbers are apt to cause that.
+        """
+        program, matrix = self._program, self._program.matrix
+        if self._facts is SOLVERS["glpk"] and (
+            not self._is_mip or program.span > self.trusted_span
+        ):
             patience = _PATIENCE[0] + _PATIENCE[1] * matrix.nnz * sum(matrix.shape)
             if math.ceil(patience) < self._wishes.time_limit(request):
                 claim = self._run(request._replace(time_limit=patience))

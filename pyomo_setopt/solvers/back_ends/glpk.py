@@ -21,7 +21,7 @@ import swiglpk as glp
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
-from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -47,17 +47,18 @@ def _delete(problem: Any, owner: object) -> None:
 class Glpk(BackEnd):
     """Primal simplex after a change of costs, dual simplex after a change of bounds."""
 
-    settings = tuple(Setting)
-    sets_costs_singly = in_process = True
+    has_second_try = sets_costs_singly = in_process = True
+    trusted_span = tolerances.DELICATE_FOR_GLPK
 
     def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
-        self._setting: Setting | None = None
         self._simplex_options, self._mip_options = glp.glp_smcp(), glp.glp_iocp()
         glp.glp_init_smcp(self._simplex_options)
         glp.glp_init_iocp(self._mip_options)
         messages = glp.GLP_MSG_ALL if tee else glp.GLP_MSG_OFF
         self._simplex_options.msg_lev = self._mip_options.msg_lev = messages
+        self._simplex_options.tol_bnd = tolerances.FEASIBILITY
+        self._simplex_options.tol_dj = tolerances.OPTIMALITY * LEAST_COST
         self._mip_options.tol_int = tolerances.INTEGRALITY
         self._mip_options.tol_obj = tolerances.MIP_OBJECTIVE
         self._mip_options.flip = glp.GLP_OFF  # the long-step ratio test can end the interpreter
@@ -89,10 +90,11 @@ class Glpk(BackEnd):
 
     def run(self, request: Request) -> Claim:
         problem, end_time = self._problem(), time.monotonic() + (request.time_limit or math.inf)
-        cost = request.cost
-        if request.setting is not self._setting:
-            self._apply(request.setting)
-        if request.setting is Setting.OTHER:
+        cost, is_other = request.cost, request.is_second_try
+        if self._is_mip:
+            self._mip_options.pp_tech = glp.GLP_PP_NONE if is_other else glp.GLP_PP_ALL
+            self._mip_options.br_tech = glp.GLP_BR_MFV if is_other else glp.GLP_BR_DTH
+        if is_other:
             glp.glp_std_basis(problem)
             self._basis_is_feasible = False
         changed = (cost != self._cost).nonzero()[0]
@@ -115,15 +117,6 @@ class Glpk(BackEnd):
             return Claim(Status.STOPPED, TIME_IS_UP, bound)
         return Claim(None if code else _CLAIMS.get(end))
 
-    def _apply(self, setting: Setting) -> None:
-        self._setting = setting
-        share = tolerances.STRICT_GLPK if setting is Setting.STRICT else 1.0
-        self._simplex_options.tol_bnd = share * tolerances.FEASIBILITY
-        self._simplex_options.tol_dj = share * tolerances.OPTIMALITY * LEAST_COST
-        other = setting is Setting.OTHER
-        self._mip_options.pp_tech = glp.GLP_PP_NONE if other else glp.GLP_PP_ALL
-        self._mip_options.br_tech = glp.GLP_BR_MFV if other else glp.GLP_BR_DTH
-
     def point(self) -> Floats:
         n = self._program.n_cols
         if self._is_mip:
@@ -145,17 +138,22 @@ class Glpk(BackEnd):
         glp.glp_btran(problem, work.array)
         return work.entries.copy()
 
-    def basis_duals(self, costs: Floats) -> Floats | None:
-        problem, n_rows = self._problem(), self._program.n_rows
-        duals = np.empty((len(costs), n_rows))
+    def basis(self) -> Integers | None:
+        problem, (n_rows, n_cols) = self._problem(), self._program.matrix.shape
         if not glp.glp_bf_exists(problem):
             return None
         heads = map(glp.glp_get_bhead, itertools.repeat(problem), range(1, n_rows + 1))
-        basic = np.fromiter(heads, np.intp, n_rows) - (n_rows + 1)
+        return (np.fromiter(heads, np.intp, n_rows) - (n_rows + 1)) % (n_rows + n_cols)
+
+    def basis_duals(self, costs: Floats) -> Floats | None:
+        problem, (n_rows, n_cols) = self._problem(), self._program.matrix.shape
+        duals = np.empty((len(costs), n_rows))
+        if (basic := self.basis()) is None:
+            return None
         if len(self._work.entries) != n_rows:
             self._work = _Buffer(glp.doubleArray, ctypes.c_double, n_rows)
         # GLPK's basis holds the columns of -matrix.
-        for row, cost in enumerate(costs.take(np.maximum(basic, 0), axis=1) * (basic >= 0)):
+        for row, cost in enumerate(costs.take(basic, axis=1, mode="clip") * (basic < n_cols)):
             self._work.entries[:] = cost
             glp.glp_btran(problem, self._work.array)
             duals[row] = self._work.entries

@@ -8,7 +8,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.errors import SolverError
-from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -16,6 +16,7 @@ from pyomo_setopt.workers import is_worker
 
 _LOGS_ONLY_WITH_CONSOLE = (highspy.HIGHS_VERSION_MAJOR, highspy.HIGHS_VERSION_MINOR) < (1, 14)
 _END = highspy.HighsModelStatus
+_STATES = [getattr(highspy.HighsBasisStatus, f"k{s}") for s in ("Lower", "Upper", "Zero", "Basic")]
 _CLAIMS = {
     _END.kInfeasible: Status.INFEASIBLE,
     _END.kUnbounded: Status.UNBOUNDED,
@@ -23,6 +24,7 @@ _CLAIMS = {
     _END.kTimeLimit: Status.STOPPED,
     _END.kInterrupt: Status.STOPPED,
 }
+_LIMITS = (_END.kTimeLimit, _END.kSolutionLimit)
 _OPTIMAL = Claim(Status.OPTIMAL)
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _AUTOMATIC, _DANTZIG = -1, 0
@@ -34,7 +36,9 @@ _OPTIONS = {
     "mip_rel_gap": 0.0,
     "mip_abs_gap": 0.0,
     "no_unnecessary_rebuild_refactor": False,  # or a run of warm solves loses four digits
-    "small_matrix_value": tolerances.ROW,  # the least that HiGHS allows; it drops smaller ones
+    "small_matrix_value": tolerances.TINY,  # the least that HiGHS allows; it drops smaller ones
+    "primal_feasibility_tolerance": tolerances.FEASIBILITY,
+    "dual_feasibility_tolerance": tolerances.OPTIMALITY * LEAST_COST,
 }
 # Once one solution is known, a MILP's time goes into its proof, and these cost more than they save.
 _IDLE_ON_REPEATS = (
@@ -50,15 +54,15 @@ _IDLE_ON_REPEATS = (
 class Highs(BackEnd):
     """Primal simplex after a small change of costs; else the dual simplex."""
 
-    settings = tuple(Setting)
-    in_process = True
+    has_second_try = in_process = True
 
     def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
         self._highs = highspy.Highs()
         self._options: dict[str, object] = {}
-        self._mode: tuple[int, bool, bool] | None = None
-        self._setting: Setting | None = None
+        self._mode: tuple[int, bool] | None = None
+        self._is_second_try: bool | None = None
+        self._basis_is_feasible = False
         self._steps = {_PRIMAL_SIMPLEX: 0.0, _DUAL_SIMPLEX: 0.0}
         """What each took of late, where only the costs had changed."""
         self._solution: highspy.HighsSolution | None = None
@@ -80,15 +84,15 @@ class Highs(BackEnd):
 
     def run(self, request: Request) -> Claim:
         highs, time_limit, start = self._highs, request.time_limit, request.start
-        if request.setting is not self._setting:
-            self._apply(request.setting)
-        if request.setting is Setting.OTHER:
+        if request.is_second_try is not self._is_second_try:
+            self._apply(request.is_second_try)
+        if request.is_second_try:
             highs.clearSolver()
-            self._basis_is_feasible = False
         highs.changeColsCost(len(request.cost), self._columns, request.cost)
         if time_limit is not None and not self._is_mip:
             time_limit += highs.getRunTime()  # an LP's limit counts from the object's first run
         self._set("time_limit", np.inf if time_limit is None else time_limit)
+        self._set("mip_max_nodes", request.node_limit or highspy.kHighsIInf)
         if start is not None:
             highs.setSolution(len(start), self._columns, start)
         for name in _IDLE_ON_REPEATS if request.is_routine else ():
@@ -96,28 +100,35 @@ class Highs(BackEnd):
         self._solution = None
         end = self._repeat() if self._basis_is_feasible else self._simplex(_DUAL_SIMPLEX)
         self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
+        if self._is_mip:
+            self.nodes = highs.getInfo().mip_node_count
         if end == _END.kOptimal:
             for name in _IDLE_ON_REPEATS if self._is_mip else ():
                 self._set(name, False)
             return _OPTIMAL
         claim = Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
-        if end == _END.kTimeLimit and self._is_mip and highs.getSolution().value_valid:
+        if end in _LIMITS and self._is_mip and highs.getSolution().value_valid:
             return claim._replace(bound=highs.getInfo().mip_dual_bound)
         return claim
 
-    def _apply(self, setting: Setting) -> None:
-        self._setting, strict = setting, setting is Setting.STRICT
-        self._set(
-            "primal_feasibility_tolerance",
-            tolerances.STRICT_HIGHS if strict else tolerances.FEASIBILITY,
-        )
-        optimality = tolerances.OPTIMALITY * LEAST_COST
-        self._set("dual_feasibility_tolerance", tolerances.STRICT_HIGHS if strict else optimality)
+    def _apply(self, is_second_try: bool) -> None:
+        self._is_second_try = is_second_try
         # An LP is not presolved, which would lose its basis and its Farkas vector.
-        self._set("presolve", "choose" if self._is_mip and setting is Setting.USUAL else "off")
+        self._set("presolve", "choose" if self._is_mip and not is_second_try else "off")
         if not self._is_mip:  # its own scaling costs a quarter of a short warm solve
-            self._set("simplex_scale_strategy", 2 * (self._is_uneven and setting is Setting.USUAL))
-        self._set("mip_feasibility_tolerance", tolerances.MIP_FEASIBILITY[setting is Setting.OTHER])
+            self._set("simplex_scale_strategy", 2 * self._is_uneven)
+        self._set("mip_feasibility_tolerance", tolerances.MIP_FEASIBILITY[is_second_try])
+
+    def set_col_bounds(self, ends: Floats, basis: Integers | None) -> None:
+        """Give new bounds to all variables; and if all rows are equations, maybe a basis."""
+        (lower, upper), self._basis_is_feasible = ends, False
+        self._check(self._highs.changeColsBounds(len(lower), self._columns, lower, upper))
+        if basis is not None:
+            kinds = np.where(np.isinf(ends).all(axis=0), 2, -lower > upper)
+            kinds[basis] = 3
+            start, states = highspy.HighsBasis(), np.array(_STATES, dtype=object)
+            start.col_status, start.row_status = states[kinds].tolist(), _STATES[:1] * len(basis)
+            self._highs.setBasis(start)
 
     def point(self) -> Floats:
         self._solution = self._solution or self._highs.getSolution()
@@ -136,15 +147,15 @@ class Highs(BackEnd):
             self._options[name] = value
             self._highs.setOptionValue(name, value)
 
-    def _basic_entries(self) -> Integers | None:
-        """For each row a basic variable, or -1 - r for the row r."""
+    def basis(self) -> Integers | None:
         status, basic = self._highs.getBasicVariables()
-        return basic if status == highspy.HighsStatus.kOk else None
+        places = np.where(basic >= 0, basic, self._program.n_cols - 1 - basic).astype(np.intp)
+        return places if status == highspy.HighsStatus.kOk else None
 
     def basis_duals(self, costs: Floats) -> Floats | None:
-        if (basic := self._basic_entries()) is None:
+        if (basic := self.basis()) is None:
             return None
-        basic_costs = costs.take(np.maximum(basic, 0), axis=1) * (basic >= 0)
+        basic_costs = costs.take(basic, axis=1, mode="clip") * (basic < self._program.n_cols)
         return np.array([self._highs.getBasisTransposeSolve(row)[1] for row in basic_costs])
 
     def _repeat(self) -> highspy.HighsModelStatus:
@@ -166,12 +177,11 @@ class Highs(BackEnd):
 
         Should it stall without them, the dual simplex goes on from where it stands.
         """
-        is_strict = self._setting is Setting.STRICT and not self._is_mip
-        if (strategy, warm, is_strict) != self._mode:
-            self._mode = strategy, warm, is_strict
+        if (strategy, warm) != self._mode:
+            self._mode = strategy, warm
             light = warm and self._program.n_rows <= _FEW_ROWS
-            # A strict run polishes an optimum, and its tolerances may be out of reach.
-            most = 2 * _FEW_STEPS + self._program.n_rows if is_strict else highspy.kHighsIInf
+            steps = 10_000 + 200 * sum(self._program.matrix.shape)  # more are taken for a cycle
+            most = highspy.kHighsIInf if self._is_mip else min(steps, highspy.kHighsIInf)
             self._set("simplex_strategy", strategy)
             self._set("primal_simplex_bound_perturbation_multiplier", float(not light))
             self._set("simplex_primal_edge_weight_strategy", _DANTZIG if light else _AUTOMATIC)
@@ -190,7 +200,7 @@ class Highs(BackEnd):
         program = self._program
         sizes = np.abs(program.matrix.data)
         self._is_uneven = bool(sizes.size and sizes.max() > _WELL_SCALED * sizes.min())
-        self._setting = None
+        self._is_second_try = None
         rows = program.matrix[first:] if first else program.matrix
         lower, upper = program.row_lower[first:], program.row_upper[first:]
         starts, columns = rows.indptr[:-1].astype(np.int32), rows.indices.astype(np.int32)

@@ -4,10 +4,8 @@ from __future__ import annotations
 
 from contextlib import suppress
 
-import numpy as np
-
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers.back_ends.back_end import Claim, Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import Claim, Request
 from pyomo_setopt.solvers.back_ends.highs import Highs
 from pyomo_setopt.solvers.back_ends.tableau import Tableau, Unfit, suits
 from pyomo_setopt.solvers.programs import LinearProgram
@@ -19,7 +17,7 @@ _OPTIMAL = Claim(Status.OPTIMAL)
 
 
 class RepeatingHighs(Highs):
-    """Whatever the tableau cannot settle, and every second attempt, goes to HiGHS."""
+    """Whatever the tableau cannot settle goes to HiGHS."""
 
     def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
         self._tableau: Tableau | None = None
@@ -30,12 +28,11 @@ class RepeatingHighs(Highs):
     def run(self, request: Request) -> Claim:
         self._repeats += 1
         with suppress(Unfit):
-            if request.setting is Setting.USUAL:
-                if self._tableau is None and self._repeats > self._wait:
-                    self._repeats, self._wait = 1, 2 * self._wait
-                    self._tableau = self._made()
-                if self._tableau is not None and self._tableau.minimize(request.cost):
-                    return _OPTIMAL
+            if self._tableau is None and self._repeats > self._wait:
+                self._repeats, self._wait = 1, 2 * self._wait
+                self._tableau = self._made()
+            if self._tableau is not None and self._tableau.minimize(request.cost):
+                return _OPTIMAL
         if self._tableau is not None:
             self._wait = self._wait if self._repeats < _TRIAL else 1
             self._tableau, self._repeats = None, 1
@@ -44,10 +41,11 @@ class RepeatingHighs(Highs):
     def _made(self) -> Tableau | None:
         if self._tee or not (self._basis_is_feasible and suits(self._program)):
             return None
-        if (basic := self._basic_entries()) is None:
-            return None
-        places = np.where(basic >= 0, basic, self._program.n_cols - 1 - basic).astype(np.intp)
-        return Tableau(self._program, places, super().point())
+        basic = super().basis()
+        return None if basic is None else Tableau(self._program, basic, super().point())
+
+    def basis(self) -> Integers | None:
+        return super().basis() if self._tableau is None else self._tableau.basic
 
     def point(self) -> Floats:
         return super().point() if self._tableau is None else self._tableau.point()

@@ -39,7 +39,7 @@ class Tableau:
     """
 
     def __init__(self, program: LinearProgram, basic: Integers, x: Floats) -> None:
-        self._size, self._basic = program.n_cols, basic
+        self._size, self.basic = program.n_cols, basic
         self._matrix = np.hstack([program.matrix.toarray(), -np.eye(program.n_rows)])
         lower = self._lower = np.concatenate([program.col_lower, program.row_lower])
         upper = self._upper = np.concatenate([program.col_upper, program.row_upper])
@@ -57,7 +57,7 @@ class Tableau:
 
     def _compute(self) -> None:
         try:
-            inverse = np.linalg.inv(self._matrix[:, self._basic])
+            inverse = np.linalg.inv(self._matrix[:, self.basic])
         except np.linalg.LinAlgError:
             raise Unfit from None
         self._table = (self._matrix.T @ inverse.T).T  # by columns, as BLAS updates it in place
@@ -69,7 +69,7 @@ class Tableau:
             self._compute()
         table, ways, values = self._table, self._ways, self._values
         self._cost[: self._size] = cost
-        prices = self._prices = self._cost - self._cost.take(self._basic).dot(table)
+        prices = self._prices = self._cost - self._cost.take(self.basic).dot(table)
         lengths = None  # of the edges, as Harris's Devex estimates them once a solve grows long
         for count in range(_SPARE_PIVOTS + _PIVOTS_A_ROW * len(values)):
             slopes = prices * ways
@@ -96,8 +96,8 @@ class Tableau:
                 return False
             values -= step * falls
             values[row] = self._held.item(entering) + way * step
-            self._hold(self._basic.item(row), pivot * way > 0)
-            self._basic[row], self._held[entering], ways[entering] = entering, 0.0, 0.0
+            self._hold(self.basic.item(row), pivot * way > 0)
+            self.basic[row], self._held[entering], ways[entering] = entering, 0.0, 0.0
             self._low[row], self._high[row] = self._lower[entering], self._upper[entering]
             line = table[row] / pivot
             prices -= prices.item(entering) * line
@@ -116,14 +116,14 @@ class Tableau:
     def point(self) -> Floats:
         """The vertex, refined once against the matrix, so that the pivots' errors do not add up."""
         z = self._held.copy()
-        z[self._basic] = self._values
+        z[self.basic] = self._values
         self._values += self._table[:, self._size :].dot(self._matrix.dot(z))
-        z[self._basic] = self._values
+        z[self.basic] = self._values
         return z[: self._size]
 
     def duals(self) -> Floats:
         return self._prices[self._size :]
 
     def basis_duals(self, costs: Floats) -> Floats:
-        basic = costs.take(self._basic, axis=1, mode="clip") * (self._basic < self._size)
+        basic = costs.take(self.basic, axis=1, mode="clip") * (self.basic < self._size)
         return -basic.dot(self._table[:, self._size :])

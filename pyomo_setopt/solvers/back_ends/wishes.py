@@ -6,7 +6,7 @@ import math
 from typing import Any
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.solvers.back_ends.back_end import Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
 from pyomo_setopt.solvers.back_ends.table import Facts, Spellings
 
@@ -40,7 +40,7 @@ class Wishes:
         facts = self._facts
         options = {name: v for name, v in self.defaults.items() if not self._set_as((name,))}
         options |= self._rest
-        if request.setting is Setting.OTHER:
+        if request.is_second_try:
             for name in self._set_as(tuple(facts.other)):
                 del options[name]
             options |= facts.other

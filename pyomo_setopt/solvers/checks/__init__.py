@@ -1,6 +1,8 @@
-"""Checking a solver's claims, and trying other ways until one holds."""
+"""Checking a solver's claims against the program as written, and other ways to an answer."""
 
+from pyomo_setopt.solvers.checks import simplex
+from pyomo_setopt.solvers.checks.certificates import Check, is_feasible
 from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
-from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp
+from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp, Outgrown
 
-__all__ = ["CheckedLp", "CheckedMilp"]
+__all__ = ["Check", "CheckedLp", "CheckedMilp", "Outgrown", "is_feasible", "simplex"]

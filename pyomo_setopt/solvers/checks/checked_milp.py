@@ -1,4 +1,4 @@
-"""Solving a conditioned MILP until an answer passes its checks.
+"""Solving a MILP until an answer passes its checks.
 
 A solver's tolerances only relax a MILP, so its value is trusted as a bound. A solution of that
 value must then exist: the integers are rounded and the rest is solved again as a checked LP. If
@@ -9,133 +9,178 @@ from __future__ import annotations
 
 import logging
 import math
-import time
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers, whole_where_near
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
-from pyomo_setopt.solvers.back_ends import BackEnd, Claim, Highs, Request, Setting
-from pyomo_setopt.solvers.checks.checked_lp import (
-    CheckedLp,
-    Opener,
-    for_solver,
-    run,
-    visible_limits,
-)
-from pyomo_setopt.solvers.checks.evidence import Evidence
+from pyomo_setopt.solvers.back_ends import BackEnd, Claim, Highs, Request, cost_factor
+from pyomo_setopt.solvers.checks.certificates import Check
+from pyomo_setopt.solvers.checks.checked_lp import CheckedLp, Opener, has_false_row, run
+from pyomo_setopt.solvers.checks.completion import Completion
 from pyomo_setopt.solvers.checks.splitting import parts_without, without_penalties
-from pyomo_setopt.solvers.programs import Conditioned, LinearProgram, Solution, row_scale
+from pyomo_setopt.solvers.programs import LinearProgram, Scaling, Solution
 from pyomo_setopt.status import Status
 
 SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 """Solves a part of the program to an accuracy."""
 
 CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
-_PATIENCE, _BRIEF = (2.0, 3), (0.25, 1)  # for a second opinion: seconds, plus times the first's
+_PATIENT, _BRIEF = 2_000, 100  # nodes of a second opinion, beyond those of the first
 _FEW_INTEGERS, _FEW_COLUMNS = 30, 200
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
+_NONE = Solution.without_point(Status.INFEASIBLE)
 _log = logging.getLogger(__name__)
 
 
+class Outgrown(Exception):
+    """A point lies too far out for the scaling."""
+
+    def __init__(self, x: Floats) -> None:
+        self.x = x
+
+
 class CheckedMilp:
-    def __init__(self, conditioned: Conditioned, opener: Opener, solve_part: SolvePart) -> None:
-        self.evidence, self._opener, self._solve_part = Evidence(conditioned), opener, solve_part
-        self.last_point: Floats | None = None
-        """The last point that a solver offered, checked or not."""
-        self.last_ray = np.zeros(0)
-        program = conditioned.program
-        self._main = opener(for_solver(self._widened()))
-        self._rest = _Rest(self.evidence, opener if self._main.in_process else Highs)
-        self._found = _Found(program)
-        self._is_doubted = conditioned.is_delicate or _is_worth_repeating(self._main, program)
+    """Values count from the scaling's shift, where large whole numbers keep their last digit.
 
-    def set_row_bounds(self, rows: Integers, lower: Floats, upper: Floats, noise: Floats) -> None:
-        self.evidence.set_row_bounds(rows, lower, upper, noise)
-        wide = self._widened()
-        rows = rows[wide.matrix.indptr[rows] < wide.matrix.indptr[rows + 1]]
-        self._main.set_row_bounds(rows, *visible_limits(wide.row_lower[rows], wide.row_upper[rows]))
+    `units` are the variables' own, before the scaling narrowed any.
+    """
 
-    def _widened(self) -> LinearProgram:
-        """The program with room for rounding in the data, where that exceeds solvers' own."""
-        program = self.evidence.program
-        room = np.where(program.noise > tolerances.FEASIBILITY / 10, program.noise / 2, 0.0)
-        return replace(
-            program, row_lower=program.row_lower - room, row_upper=program.row_upper + room
-        )
+    def __init__(
+        self, check: Check, scaling: Scaling, units: Floats, opener: Opener, solve_part: SolvePart
+    ) -> None:
+        self.check, self.scaling, self._solve_part = check, scaling, solve_part
+        self._units, self._main = np.maximum(units, scaling.units), opener(scaling.for_solver())
+        self._rest = Completion(check, self._units, opener if self._main.in_process else Highs)
+        room = _KEPT_ENTRIES // sum(check.program.matrix.shape)
+        self._found = _Found(check, max(2, min(_KEPT_SOLUTIONS, room)))
+        self._error = 0.0
+
+    def set_row_bounds(self, rows: Integers) -> None:
+        """Follow the program, in which these rows have new bounds."""
+        self.scaling.set_row_bounds(self.check.program, rows)
+        self._main.set_row_bounds(rows, *self.scaling.solver_limits(rows))
+
+    def error(self) -> float:
+        """See `Session.error`."""
+        return self._error
 
     def minimize(self, request: Request, deadline: Deadline, accuracy: float = 0.0) -> Solution:
-        if self.evidence.has_false_row():
-            return Solution.without_point(Status.INFEASIBLE)
-        cost, is_first = request.cost, not (len(self._found) or request.is_routine)
-        start, program = request.start, self.evidence.program
-        if start is not None:
-            start = np.clip(start, program.col_lower, program.col_upper)
-            if self.evidence.is_feasible(start):
-                self._found.add(start)
-        known = self._found.best(cost, self.evidence)
-        if (part := without_penalties(self.evidence, cost, known)) is not None:
-            return self._best_of(lambda _: [part], request, deadline, accuracy, known)
-        opinions, began = self._opinions(), time.monotonic()
-        answer = self._next_answer(opinions, request, deadline, accuracy)
-        if answer.status in (Status.STOPPED, Status.UNBOUNDED):
-            return answer
-        if is_first and answer.status is Status.INFEASIBLE:  # this would end the caller's work
-            second = self._next_answer(opinions, request, deadline, accuracy)
-            answer = answer if second.message == CONTRADICTION and not len(self._found) else second
-        elif answer.status is Status.INFEASIBLE or (
-            self._is_doubted and answer.status is not Status.APPROXIMATE
+        """Raises `Outgrown` if the program must be scaled anew."""
+        self._error, level = 0.0, float(request.cost @ self.scaling.shift)
+        found = self._minimize(request, deadline, accuracy)
+        return found._replace(value=found.value + level, bound=found.bound + level)
+
+    def _minimize(self, request: Request, deadline: Deadline, accuracy: float) -> Solution:
+        if has_false_row(self.check, self.scaling):
+            return _NONE
+        cost, is_first = request.cost, not (self._found.count or request.is_routine)
+        if request.start is not None and self.check.is_feasible(
+            start := self._rounded(request.start)
         ):
-            least, times = _PATIENCE if self._is_doubted else _BRIEF
-            patience = least + times * (time.monotonic() - began)
-            limit = Deadline(
-                patience if deadline.remaining is None else min(patience, deadline.remaining)
-            )
-            second = self._next_answer(
-                opinions, request._replace(takes_incumbent=False), limit, accuracy
-            )
-            answer = second if second.value < answer.value else answer
-        if len(answer.x) and self._descends(cost, deadline):
+            self._found.add(start)
+        known = self._valued(cost, self._found.best(cost))
+        if (part := without_penalties(self.check, self.scaling, cost, known.x)) is not None:
+            return self._best_of(lambda _: [part], request, deadline, accuracy, known)
+        opinions = self._opinions()
+        answer = self._next_answer(opinions, request, deadline, accuracy)
+        if answer.status is Status.INFEASIBLE and is_first:  # this would end the caller's work
+            second = self._next_answer(opinions, request, deadline, accuracy)
+            answer = answer if second.message == CONTRADICTION and not self._found.count else second
+        elif answer.status is Status.INFEASIBLE or (
+            answer.status is Status.OPTIMAL and self._is_doubted
+        ):
+            answer = self._seconded(answer, request, deadline, accuracy)
+        endless = np.isinf(self.check.bounds[:, self.check.program.integer]).any()
+        if len(answer.x) and endless and self._relaxation().descends(cost, deadline):
             return Solution.without_point(Status.UNBOUNDED)
         return answer
 
+    def _seconded(
+        self, answer: Solution, request: Request, deadline: Deadline, accuracy: float
+    ) -> Solution:
+        """The answer, unless HiGHS without presolve beats it within a number of nodes."""
+        nodes = 3 * self._main.nodes + _PATIENT if self._is_doubted else self._main.nodes + _BRIEF
+        highs, cost = Highs(self.scaling.for_solver()), request.cost
+        scaled = self._scaled(request, accuracy)._replace(is_second_try=True, node_limit=nodes)
+        claim = run(highs, scaled, deadline)
+        if claim.message == TIME_IS_UP:
+            if request.takes_incumbent and len(answer.x):
+                return answer._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=-np.inf)
+            return Solution.without_point(Status.STOPPED, TIME_IS_UP)
+        if claim.status is not Status.OPTIMAL and math.isnan(claim.bound):
+            return answer
+        rival = self._valued(cost, self.scaling.point(highs.point()))
+        if not rival.value < answer.value - self._margin(cost, answer, accuracy):
+            return answer
+        if claim.status is not Status.OPTIMAL:  # the first bound is in doubt, so this must end
+            claim = run(highs, scaled._replace(node_limit=None), deadline)
+        second = self._judged(highs, claim, request, deadline, accuracy, answer) or answer
+        return second if second.value < answer.value or second.message == TIME_IS_UP else answer
+
+    @cached_property
+    def _is_doubted(self) -> bool:
+        """Whether each claim gets a second opinion: if that costs little, or a row is delicate.
+
+        The presolvers of HiGHS and CBC lose some optima where a sum meets its bound.
+        """
+        main, program = self._main, self.scaling.program
+        is_glpk = main.in_process and not isinstance(main, Highs)
+        is_small = program.n_cols <= _FEW_COLUMNS or not main.has_second_try
+        is_cheap = is_small and not is_glpk and program.integer.sum() <= _FEW_INTEGERS
+        return bool(is_cheap) or _is_delicate(self.check.program, program, main.trusted_span)
+
+    def _opinions(self) -> Iterator[tuple[BackEnd, bool]]:
+        """Solvers, each with whether to take its other way."""
+        yield self._main, False
+        # Beside a tiny coefficient GLPK cuts off the same optimum in each of its settings.
+        if self._main.has_second_try and (isinstance(self._main, Highs) or not self._is_doubted):
+            yield self._main, True
+        highs = Highs(self.scaling.for_solver())
+        yield from ((highs, True), (highs, False))
+
     def _next_answer(
         self,
-        opinions: Iterator[tuple[BackEnd, Setting]],
+        opinions: Iterator[tuple[BackEnd, bool]],
         request: Request,
         deadline: Deadline,
         accuracy: float,
     ) -> Solution:
-        """The answer from the next of `opinions` that no evidence contradicts."""
-        for back_end, setting in opinions:
-            known = self._found.best(request.cost, self.evidence)
-            start = known.x if len(known.x) and setting is Setting.USUAL else None
-            claim = run(back_end, request._replace(setting=setting, start=start), deadline)
-            answer = self._judged(back_end, claim, request, deadline, accuracy, known)
-            if answer is not None:
-                if len(answer.x) and answer.x is not known.x:
-                    self._found.add(answer.x)
+        """The answer from the next of `opinions` that no solution contradicts."""
+        for back_end, is_second_try in opinions:
+            known = self._valued(request.cost, self._found.best(request.cost))
+            start = self.scaling.inside(known.x) if len(known.x) and not is_second_try else None
+            scaled = self._scaled(request, accuracy)
+            claim = run(
+                back_end, scaled._replace(is_second_try=is_second_try, start=start), deadline
+            )
+            if answer := self._judged(back_end, claim, request, deadline, accuracy, known):
                 return answer
-            _log.info("A MILP was called %s against the evidence; trying again.", claim.status)
+            _log.info("A MILP's answer (%s) failed its check; trying again.", claim.status)
         return Solution.without_point(Status.STOPPED, CONTRADICTION)
 
-    def _opinions(self) -> Iterator[tuple[BackEnd, Setting]]:
-        yield self._main, Setting.USUAL
-        # Beside a tiny coefficient GLPK cuts off the same optimum in each of its settings.
-        is_own_judge = isinstance(self._main, Highs) or not self._is_doubted
-        if is_own_judge and Setting.OTHER in self._main.settings:
-            yield self._main, Setting.OTHER
-        highs = Highs(for_solver(self._widened(), all_limits=True))
-        yield from ((highs, Setting.OTHER), (highs, Setting.USUAL))
+    def _scaled(self, request: Request, accuracy: float) -> Request:
+        cost = request.cost * self.scaling.cost_units
+        factor = self._factor = cost_factor(cost, accuracy, is_mip=True)
+        cost[np.abs(cost) < tolerances.DATA * np.abs(cost).max()] = 0
+        constant = (request.constant + float(request.cost @ self.scaling.shift)) * factor
+        return request._replace(cost=cost * factor, start=None, constant=constant, scale=factor)
+
+    def _valued(self, cost: Floats, x: Floats) -> Solution:
+        return (
+            Solution(Status.OPTIMAL, float(cost @ (x - self.scaling.shift)), x) if len(x) else _NONE
+        )
 
     def _margin(self, cost: Floats, solution: Solution, accuracy: float) -> float:
         """How far two values near this solution's may differ and count as one."""
-        terms = np.abs(cost) @ np.abs(solution.x) if len(solution.x) else 0.0
-        return float(accuracy + tolerances.LP_GAP * (terms + np.abs(cost).max()))
+        terms = np.abs(cost) @ np.abs(solution.x - self.scaling.shift) if len(solution.x) else 0.0
+        step = np.abs(cost * self.scaling.cost_units).max()
+        return float(accuracy + tolerances.ROW * (terms + step))
 
     def _judged(
         self,
@@ -147,207 +192,131 @@ class CheckedMilp:
         known: Solution,
     ) -> Solution | None:
         """What follows from a claim, if its value is trusted as a bound; None if nothing does."""
-        cost, program = request.cost, self.evidence.program
-        if claim.status is Status.STOPPED:
-            if request.takes_incumbent and not math.isnan(claim.bound):
-                return self._incumbent(back_end.point(), claim, cost, accuracy, known)
+        cost, scaling, bound = request.cost, self.scaling, claim.bound / self._factor
+        is_cut = claim.status is Status.STOPPED
+        if is_cut and (math.isnan(bound) or not request.takes_incumbent):
             return Solution.without_point(Status.STOPPED, claim.message)
-        if claim.status is not Status.OPTIMAL:
-            return self._without_optimum(claim, cost, deadline, known) if claim.status else None
-        z = self.last_point = back_end.point()
-        if not np.isfinite(z).all():
+        if not is_cut and claim.status is not Status.OPTIMAL:
+            return self._without_optimum(claim, cost, deadline, known)
+        if not np.isfinite(z := back_end.point()).all():
             return None
-        rounded = self._rounded(z)
-        found, noise = self._rest.completed(rounded, cost, deadline, accuracy)
-        if found.status is Status.UNBOUNDED:
-            self._descends(cost, deadline, anywhere=True)  # for its ray
+        x = scaling.shift + scaling.units * z
+        rounded = self._rounded(x)
+        found, error = self._rest.best(rounded, cost, Deadline() if is_cut else deadline, accuracy)
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
-        best, has_gap = found if found.value <= known.value else known, not math.isnan(claim.bound)
-        if (part := without_penalties(self.evidence, cost, best)) is not None:
+        if len((found := self._valued(cost, found.x)).x):
+            self._found.add(found.x)
+        best, self._error = found if found.value <= known.value else known, error
+        if is_cut:
+            bound = bound if bound <= best.value else -math.inf
+            cut = best._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=bound)
+            return cut if len(best.x) else Solution.without_point(Status.STOPPED, claim.message)
+        for point in (rounded, found.x):
+            if len(point) and scaling.is_outgrown(point):
+                raise Outgrown(point)
+        if (part := without_penalties(self.check, scaling, cost, best.x)) is not None:
             return self._best_of(lambda _: [part], request, deadline, accuracy, best)
         # The solver's continuous values are only as good as its tolerances and its digits.
-        continuous = np.abs(cost) * ~program.integer
+        continuous = np.abs(cost * scaling.cost_units) * ~self.check.program.integer
         digits = tolerances.FEASIBILITY if back_end.in_process else tolerances.PRINTED_DIGITS
-        margin = self._margin(cost, best, accuracy) + noise + digits * (continuous @ np.abs(z))
-        claimed = claim.bound if has_gap else float(cost @ z)
+        margin = self._margin(cost, best, accuracy) + error + digits * (continuous @ np.abs(z))
+        claimed = float((cost * scaling.cost_units) @ z) if math.isnan(bound) else bound
         if claimed > best.value + margin + tolerances.SOLVED_VALUE * continuous.sum():
-            self._found.add(best.x)
             return None
         if claimed >= best.value - margin:
             return best
-        if has_gap and len(found.x):
+        if not math.isnan(bound) and len(found.x):
             return best._replace(status=Status.APPROXIMATE, bound=claimed)
         _log.info("A MILP's solution does not hold once it is rounded; solving it in parts.")
-        parts = partial(parts_without, self.evidence, z, rounded, cost)
+        parts = partial(parts_without, self.check, scaling, x, rounded, cost)
         return self._best_of(parts, request, deadline, accuracy, best)
 
-    def _rounded(self, z: Floats) -> Floats:
-        program = self.evidence.program
-        rounded = np.where(program.integer, np.round(z) + 0.0, z)
+    def _rounded(self, x: Floats) -> Floats:
+        program = self.check.program
+        rounded = np.where(program.integer, np.round(x) + 0.0, x)
         return np.clip(rounded, program.col_lower, program.col_upper)
-
-    def _incumbent(
-        self, z: Floats, claim: Claim, cost: Floats, accuracy: float, known: Solution
-    ) -> Solution:
-        """The best checked point of a run that its time limit has ended, with the run's bound."""
-        rounded = self._rounded(np.nan_to_num(z))
-        found = self._rest.completed(rounded, cost, Deadline(), accuracy)[0]
-        best = found if len(found.x) and found.value <= known.value else known
-        if not len(best.x):
-            return Solution.without_point(Status.STOPPED, claim.message)
-        bound = claim.bound if claim.bound <= best.value else -math.inf
-        return best._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=bound)
 
     def _without_optimum(
         self, claim: Claim, cost: Floats, deadline: Deadline, known: Solution
     ) -> Solution | None:
-        """Presolvers say "infeasible" of unbounded problems too, and the other way round."""
-        if self._descends(cost, deadline, anywhere=True):
-            start = known if len(known.x) else self.minimize(Request(0 * cost), deadline)
-            return Solution.without_point(Status.UNBOUNDED) if len(start.x) else start
-        # A limit that the solver did not see may bound the cost.
-        may_be_feasible = claim.status is Status.UNBOUNDED or self._hides_limits()
-        if not len(known.x) and cost.any() and may_be_feasible:
-            known = self.minimize(Request(0 * cost), deadline)
-            return None if len(known.x) else known
-        return None if len(known.x) else Solution.without_point(Status.INFEASIBLE)
+        """Presolvers say "infeasible" of unbounded problems too, and the other way round.
 
-    def _hides_limits(self) -> bool:
-        program = self.evidence.program
-        limits = [program.col_lower, program.col_upper, program.row_lower, program.row_upper]
-        sizes = np.abs(np.concatenate(limits))
-        return bool(((sizes > tolerances.OUT_OF_SIGHT) & (sizes < np.inf)).any())
+        The solver may also have missed a bound that it was not shown, which the relaxation meets.
+        """
+        is_wide = self.scaling.is_outgrown(np.abs(self.check.bounds).max(axis=0))
+        relaxed = self._relaxation().minimize(cost, deadline) if is_wide else _NONE
+        if len(relaxed.x) and self.scaling.is_outgrown(relaxed.x):
+            raise Outgrown(relaxed.x)
+        is_endless = relaxed.status is Status.UNBOUNDED
+        if not len(known.x) and cost.any() and (is_endless or claim.status is Status.UNBOUNDED):
+            known = self._minimize(Request(0 * cost), deadline, 0.0)
+            if not len(known.x):
+                return known
+        if len(known.x):
+            return relaxed if is_endless else None
+        return _NONE if claim.status else None
+
+    def _relaxation(self) -> CheckedLp:
+        program, bounds = self.check.program, self.check.bounds
+        program = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+        scaling = Scaling(program, bounds, self._units, np.zeros(program.n_rows, dtype=bool))
+        return CheckedLp(Check(program, bounds), scaling, Highs)
 
     def _best_of(
         self,
-        parts: Callable[[Callable[[], Solution]], Iterable[LinearProgram]],
+        parts: Callable[[Callable[[], Floats]], Iterable[LinearProgram]],
         request: Request,
         deadline: Deadline,
         accuracy: float,
         best: Solution,
     ) -> Solution:
         """The best over parts that hold an optimum; they are made knowing the best so far."""
-        bound, results = math.inf, [best]
-        for part in parts(lambda: results[-1]):
-            start = results[-1].x if len(results[-1].x) else None
+        bound, results = math.inf, deque([best], maxlen=1)
+        for part in parts(lambda: results[0].x):
+            start = results[0].x if len(results[0].x) else None
             solution = self._solve_part(part, request._replace(start=start), deadline, accuracy)
             if solution.status in (Status.STOPPED, Status.UNBOUNDED):
                 return solution
-            bound = min(bound, solution.least)
-            results.append(solution if solution.value < results[-1].value else results[-1])
-        best = results[-1]
-        if best is not results[0]:
-            self._found.add(best.x)
+            if len((found := self._valued(request.cost, solution.x)).x):
+                self._found.add(found.x)
+                bound = min(bound, found.value - (solution.value - solution.least))
+                results.append(found if found.value < results[0].value else results[0])
+        best = results[0]
         if bound < best.value - self._margin(request.cost, best, accuracy):
             return best._replace(status=Status.APPROXIMATE, bound=bound)
-        return best._replace(status=Status.OPTIMAL) if len(best.x) else best
-
-    def _descends(self, cost: Floats, deadline: Deadline, *, anywhere: bool = False) -> bool:
-        """Whether the relaxation has a ray that lowers the cost.
-
-        Unless asked `anywhere`, only rays that may move an integer variable are sought, since the
-        LP for a solution's other variables would have shown the rest.
-        """
-        conditioned = self.evidence.conditioned
-        endless = np.isinf(conditioned.bounds)
-        if not (endless[0][cost > 0].any() or endless[1][cost < 0].any()):
-            return False
-        if not (anywhere or endless[:, conditioned.program.integer].any()):
-            return False
-        relaxed = replace(conditioned.program, integer=np.zeros(len(cost), dtype=bool))
-        lp = CheckedLp(replace(conditioned, program=relaxed), Highs)
-        descends, self.last_ray = lp.descends(cost, deadline), lp.last_ray
-        return descends
+        return best
 
 
-def _is_worth_repeating(back_end: BackEnd, program: LinearProgram) -> bool:
-    """Whether a second opinion costs little, and may find an optimum that a presolver has lost.
-
-    Those of HiGHS and CBC lose some where a sum meets its limit; CBC's cannot be turned off.
-    """
-    is_glpk = back_end.in_process and not isinstance(back_end, Highs)
-    is_small = program.n_cols <= _FEW_COLUMNS or len(back_end.settings) == 1
-    return bool(is_small and not is_glpk and program.integer.sum() <= _FEW_INTEGERS)
-
-
-class _Rest:
-    """The LP that is left when the integer variables are fixed."""
-
-    def __init__(self, evidence: Evidence, opener: Opener) -> None:
-        self._evidence = evidence
-        program, conditioned = evidence.program, evidence.conditioned
-        self._free = free = np.flatnonzero(~program.integer)
-        self._lp: CheckedLp | None = None
-        self._is_mixed = program.row_maxima(~program.integer[program.matrix.indices]) > 0
-        if len(free):
-            self._rows = np.flatnonzero(self._is_mixed)
-            self._mixed = program.rows(self._rows)
-            rest = LinearProgram.build(
-                self._mixed.matrix[:, free],
-                col_lower=program.col_lower[free],
-                col_upper=program.col_upper[free],
-            )
-            self._scale = row_scale(rest, conditioned.reach[free])
-            rest.matrix.data *= self._scale[rest.entry_rows]
-            sizes = conditioned.bounds[:, free], conditioned.reach[free]
-            self._lp = CheckedLp(Conditioned(rest, *sizes), opener)
-
-    def completed(
-        self, rounded: Floats, cost: Floats, deadline: Deadline, accuracy: float
-    ) -> tuple[Solution, float]:
-        """The best solution with these integers, and how far the rows' noise can move its value."""
-        evidence, lp = self._evidence, self._lp
-        program, bounds = evidence.program, evidence.conditioned.bounds
-        z = np.where(program.integer, rounded, 0.0)
-        broken = (evidence.excess(z) > evidence.tolerance(z)) & ~self._is_mixed
-        if broken.any() or (program.integer & ((z < bounds[0]) | (z > bounds[1]))).any():
-            return Solution.without_point(Status.INFEASIBLE), 0.0
-        if lp is None:
-            return Solution(Status.OPTIMAL, float(cost @ z), z), 0.0
-        rows, scale, inner = self._rows, self._scale, lp.evidence.program
-        used = self._mixed.activities(z)
-        lower, upper = (
-            used.left_of(side[rows]) * scale for side in (program.row_lower, program.row_upper)
-        )
-        noise = (program.noise[rows] + tolerances.DATA * used.terms) * scale
-        changed = np.flatnonzero((lower != inner.row_lower) | (upper != inner.row_upper))
-        lp.set_row_bounds(changed, lower[changed], upper[changed], noise[changed])
-        own = cost[self._free]
-        factor = np.abs(cost).max() / (np.abs(own).max() or np.inf) or 1.0
-        solution = lp.minimize(Request(own * factor), deadline, accuracy * factor / 2)
-        if solution.status is not Status.OPTIMAL:
-            return solution, 0.0
-        z[self._free] = solution.x
-        return Solution(Status.OPTIMAL, float(cost @ z), z), float(
-            np.abs(lp.last_duals) @ noise
-        ) / factor
+def _is_delicate(given: LinearProgram, scaled: LinearProgram, span: float) -> bool:
+    """Whether a row's coefficients lie far apart, or sums of its integers close together."""
+    if scaled.span > span:
+        return True
+    integers = given.without_entries(~scaled.integer[given.matrix.indices])
+    rows, sizes = integers.entry_rows, np.abs(integers.matrix.data)
+    shares = tolerances.DELICATE / integers.row_maxima(sizes)[rows]
+    steps = sizes * 10 ** np.floor(np.log10(shares))
+    several = np.diff(integers.matrix.indptr)[rows] > 1
+    return bool((several & (whole_where_near(steps) % 1 != 0)).any())
 
 
 class _Found:
     """The latest checked solutions, against which each claim is held."""
 
-    def __init__(self, program: LinearProgram) -> None:
-        room = max(2, min(_KEPT_SOLUTIONS, _KEPT_ENTRIES // (program.n_cols + program.n_rows)))
-        self._matrix, self._count = program.matrix, 0
-        self._points = np.empty((room, program.n_cols))
-        self._activities = np.empty((room, program.n_rows))
+    def __init__(self, check: Check, room: int) -> None:
+        self._check, self.count = check, 0
+        self._points = np.empty((room, check.program.n_cols))
+        self._ends = np.empty((2, room, check.program.n_rows))
+        """The most and the least that each row counts as, at each point."""
 
-    def __len__(self) -> int:
-        return min(self._count, len(self._points))
+    def add(self, x: Floats) -> None:
+        place, self.count = self.count % len(self._points), self.count + 1
+        activity, tolerance = self._check.program.matrix @ x, self._check.tolerance(x)
+        self._points[place], self._ends[:, place] = x, (activity + tolerance, activity - tolerance)
 
-    def add(self, z: Floats) -> None:
-        place = self._count % len(self._points)
-        self._points[place], self._activities[place] = z, self._matrix @ z
-        self._count += 1
-
-    def best(self, cost: Floats, evidence: Evidence) -> Solution:
-        """The cheapest that fits the rows' present limits."""
-        program, activities = evidence.program, self._activities[: len(self)]
-        excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
-        fitting = np.flatnonzero((excess <= evidence.slack).all(axis=1))
-        points = self._points[fitting]
-        for place in np.argsort(points @ cost, kind="stable").tolist():
-            if (excess[fitting[place]] <= evidence.slack_at(z := points[place])).all():
-                return Solution(Status.OPTIMAL, float(cost @ z), z)
-        return Solution.without_point(Status.INFEASIBLE)
+    def best(self, cost: Floats) -> Floats:
+        """The cheapest that meets the rows' present bounds; empty if none does."""
+        program, (most, least) = self._check.program, self._ends[:, : self.count]
+        fits = ((most >= program.row_lower) & (least <= program.row_upper)).all(axis=1)
+        points = self._points[: self.count][fits]
+        return points[((points - points[0]) @ cost).argmin()] if len(points) else np.zeros(0)

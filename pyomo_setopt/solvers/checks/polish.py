@@ -1,17 +1,54 @@
-"""Restoring the digits that a solver's text output cut from a solution and its duals."""
+"""Restoring the last digits of a solver's point and duals. The check follows, so this may be rough."""
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import lsqr
+from scipy.sparse.linalg import lsqr, splu
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers.programs import LinearProgram
+from pyomo_setopt.arrays import Floats, Integers, entry_rows
+from pyomo_setopt.solvers.programs import Activities, LinearProgram
 
 _DENSE_ENTRIES = 250_000
+_STEPS = 2
 
 
-def polished_point(program: LinearProgram, x: Floats) -> Floats:
+def without_noise(values: Floats, share: float) -> Floats:
+    """The values, with 0 for each that is below this share of the largest in its row."""
+    sizes = np.abs(values)
+    return np.where(sizes >= share * sizes.max(axis=-1, keepdims=True, initial=0.0), values, 0.0)
+
+
+def polished(
+    program: LinearProgram, cost: Floats, x: Floats, y: Floats | None, basis: Integers | None
+) -> tuple[Floats, Floats]:
+    """A point and its duals anew: from the basis, or else from the bounds that they seem to meet."""
+    x = np.clip(x, program.col_lower, program.col_upper)
+    if basis is None or y is None:
+        x = _printed_point(program, x)
+        return x, _printed_duals(program, cost, x, y)
+    is_basic = np.bincount(basis, minlength=program.n_cols + program.n_rows) > 0
+    free, tight = np.flatnonzero(is_basic[: len(x)]), np.flatnonzero(~is_basic[len(x) :])
+    rows = program.matrix[tight]
+    columns, activity = rows[:, free].T.tocsr(), rows @ x
+    sides = _nearer(activity, program.row_lower[tight], program.row_upper[tight])
+    sides, y = np.where(np.isfinite(sides), sides, activity), y * ~is_basic[len(x) :]
+    try:
+        factors = splu(columns.T)
+    except (RuntimeError, ValueError):  # the basis is singular, or empty
+        return x, y
+    for _ in range(_STEPS):
+        x[free] += factors.solve(_residual(rows, x, sides))
+        y[tight] += factors.solve(_residual(columns, y[tight], cost[free]), "T")
+    return x, y
+
+
+def _residual(matrix: sparse.csr_array, x: Floats, target: Floats) -> Floats:
+    """target - matrix @ x, summed with twice the digits."""
+    sums = Activities.of(entry_rows(matrix), matrix.data, x[matrix.indices], len(target))
+    return sums.left_of(target)
+
+
+def _printed_point(program: LinearProgram, x: Floats) -> Floats:
     """Move `x` onto the bounds and rows that it meets to its printed digits.
 
     The move is kept only if it is about as small as those digits and makes `x` no less feasible.
@@ -44,7 +81,7 @@ def polished_point(program: LinearProgram, x: Floats) -> Floats:
     return moved if _violation(program, moved) <= _violation(program, x) + rounding else x
 
 
-def polished_duals(program: LinearProgram, cost: Floats, x: Floats, y: Floats | None) -> Floats:
+def _printed_duals(program: LinearProgram, cost: Floats, x: Floats, y: Floats | None) -> Floats:
     """Correct `y`, or find it, so that the variables that seem basic at `x` cost nothing."""
     matrix, digits = program.matrix, tolerances.PRINTED_DIGITS
     activity = matrix @ x

@@ -1,4 +1,4 @@
-"""The last attempts at an LP: the same program, magnified round a point that failed its check.
+"""Better answers to a scaled LP: the same program, magnified round a point that failed its check.
 
 After Gleixner, Steffy and Wolter, "Iterative refinement for linear programming". Errors below a
 solver's tolerances become large enough for it to see.
@@ -12,75 +12,85 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, Integers, power_of_two
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, Claim, Highs, Request, Setting
-from pyomo_setopt.solvers.checks.evidence import Evidence
-from pyomo_setopt.solvers.programs import LinearProgram
+from pyomo_setopt.solvers.back_ends import LEAST_COST, MOST_COST, Claim, Highs, Request
+from pyomo_setopt.solvers.checks.certificates import Check
+from pyomo_setopt.solvers.checks.polish import without_noise
+from pyomo_setopt.solvers.programs import LinearProgram, Scaling
 from pyomo_setopt.status import Status
 
-_ROOM = (0, 0, *[2**-11] * 4, *[0.5] * 6)  # in each round, as a share of a row's tolerance
-_FORGIVING = (4, 5)  # the rounds in which a row also keeps the violation that it has
-_MOST_ZOOM = 2.0**16
-_WINDOW = 2.0**22  # how far a magnified variable may move
+_ROUNDS = 16
+_ROOMS = (0.0, 2.0**-11, 2.0**-4, 0.5)  # in turn, as shares of each row's tolerance
 
 
 def refinements(
-    evidence: Evidence, cost: Floats, z: Floats, y: Floats, deadline: Deadline
+    check: Check,
+    scaling: Scaling,
+    cost: Floats,
+    start: tuple[Floats, Floats, Integers | None],
+    deadline: Deadline,
 ) -> Iterator[tuple[Claim, Floats, Floats | None]]:
     """Claims, each with a point and its duals or a Farkas vector, for as long as the caller asks.
 
-    Rows that contradict each other by no more than rounding are widened by that much; at first by
-    far less, and then only as far as the nearest point needs, since an optimum uses up all the
-    room that it gets.
+    `cost` is scaled, and `start` has a point, duals and maybe a basis. Rows that contradict each
+    other by less than their tolerance are widened, at first by far less, since an optimum uses up
+    all the room that it gets.
     """
-    program, most_gain = evidence.program, _MOST_ZOOM
+    program, (z, y, basis), size = scaling.program, start, scaling.program.n_cols
+    own, rooms, widest = Check(program, scaling.bounds), list(_ROOMS), np.inf
     slacks = sparse.hstack([program.matrix, -sparse.eye_array(program.n_rows)])
-    lower = np.concatenate([program.col_lower, program.row_lower])
-    upper = np.concatenate([program.col_upper, program.row_upper])
-    largest = np.abs(cost).max(initial=0.0) or 1.0
-    for turn, room in enumerate(_ROOM):
-        excess, tolerance = evidence.excess(z), evidence.tolerance(z)
-        broken = excess[excess > tolerance].max(initial=0.0)
-        zoom = (
-            float(np.clip(tolerances.VISIBLE / broken, 1, _MOST_ZOOM))
-            if broken
-            else _MOST_ZOOM ** (turn % 2)
-        )
-        gain = LEAST_COST / largest * (1 if broken and not turn else most_gain)
-        values = np.concatenate([z, program.matrix @ z])
-        margin = np.concatenate([0 * z, room * tolerance])
-        ends = np.array([lower - values, upper - values])
-        if turn in _FORGIVING and not broken:
-            ends = np.array([np.minimum(ends[0], 0), np.maximum(ends[1], 0)])
-        window = _WINDOW if zoom > 1 else np.inf
-        ends = np.clip(zoom * (ends + [-margin, margin]), -window, window)
-        highs = Highs(LinearProgram.build(slacks, 0, 0, *ends))
-        prices = np.clip(gain * evidence.prices(cost, y), -MOST_COST, MOST_COST)
-        prices[np.abs(prices) < tolerances.LEFTOVER * LEAST_COST] = 0
-        claim = highs.run(Request(prices, deadline.remaining, Setting.OTHER))
-        if claim.status is Status.OPTIMAL:
-            z = np.clip(z + highs.point()[: len(z)] / zoom, program.col_lower, program.col_upper)
-            y = y + highs.duals() / gain
-            yield claim, z, y
+    highs = Highs(LinearProgram.build(slacks, 0, 0))
+    for _ in range(_ROUNDS):
+        z = np.clip(z, program.col_lower, program.col_upper)
+        x, y = scaling.point(z), own.usable(y)
+        tolerance = check.tolerance(x) * scaling.factors
+        ends, violation = _moves(program, z, tolerance, rooms[0])
+        prices = np.concatenate([own.reduced_costs(cost, y), y])
+        room = np.where(prices > 0, -ends[0], ends[1]) - np.concatenate([0 * z, tolerance])
+        losses = np.abs(prices) * room.clip(0, tolerances.TOO_LARGE)
+        worst = int(losses.argmax())
+        if violation or not losses[worst]:
+            zoom, price = 1 / power_of_two(violation), np.abs(cost).max()
         else:
-            yield claim, z, None
-            nearest = _nearest(slacks, ends, deadline)
-            if nearest is not None:
-                z = np.clip(z + nearest[0][: len(z)] / zoom, program.col_lower, program.col_upper)
-                yield Claim(Status.INFEASIBLE), z, nearest[1]
-            if claim.status is not Status.INFEASIBLE and most_gain > 1:
-                most_gain = 1  # rounding in the cost was magnified into a descent
+            zoom, price = 1 / power_of_two(min(room[worst], 1.0)), abs(prices[worst])
+        zoom, gain = min(zoom, widest), LEAST_COST / power_of_two(price)
+        is_hidden = np.abs(ends) > tolerances.TOO_LARGE / zoom
+        highs.set_col_bounds(np.where(is_hidden, [[-np.inf], [np.inf]], ends * zoom), basis)
+        basis, widest = None, np.inf
+        claim = highs.run(Request((gain * prices).clip(-MOST_COST, MOST_COST), deadline.remaining))
+        if claim.status is Status.OPTIMAL:
+            z, y = _after(z, highs.point()[:size] / zoom), _after(y, highs.duals() / gain)
+            yield claim, z, y
+            continue
+        yield claim, z, highs.farkas() if claim.status is Status.INFEASIBLE else None
+        hidden = np.abs(ends[is_hidden & np.isfinite(ends)])
+        if claim.status is Status.UNBOUNDED and len(hidden):
+            widest = tolerances.LEGROOM / power_of_two(hidden.min())
+        elif len(rooms) > 1:
+            del rooms[0]
+        else:
+            return
 
 
-def _nearest(
-    slacks: sparse.sparray, ends: Floats, deadline: Deadline
-) -> tuple[Floats, Floats] | None:
-    """The point with the least sum of violations, and its duals as a Farkas vector."""
-    count = slacks.shape[0]
-    both_ways = sparse.hstack([slacks, sparse.eye_array(count), -sparse.eye_array(count)])
-    lower, upper = np.hstack([ends, np.repeat([[0], [np.inf]], 2 * count, axis=1)])
-    highs = Highs(LinearProgram.build(both_ways, 0, 0, lower, upper))
-    cost = np.repeat([0, LEAST_COST], [slacks.shape[1], 2 * count])
-    claim = highs.run(Request(cost, deadline.remaining, Setting.OTHER))
-    return (highs.point(), highs.duals()) if claim.status is Status.OPTIMAL else None
+def _moves(
+    program: LinearProgram, z: Floats, tolerance: Floats, room: float
+) -> tuple[Floats, float]:
+    """How far each entry may fall and rise from z, and the largest violation that fails the check.
+
+    A row that passes the check keeps the violation that it has.
+    """
+    used = program.activities(z)
+    below, above = used.left_of(program.row_lower), used.left_of(program.row_upper)
+    excess = np.maximum(below, -above)
+    passes = excess <= tolerance * 0.9
+    below = np.where(passes, np.minimum(below, -room * tolerance), below - room * tolerance)
+    above = np.where(passes, np.maximum(above, room * tolerance), above + room * tolerance)
+    ends = np.hstack([[program.col_lower - z, program.col_upper - z], [below, above]])
+    return ends, float(excess[~passes].max(initial=0.0))
+
+
+def _after(values: Floats, steps: Floats) -> Floats:
+    """Their sum, with 0 where it cancels."""
+    sums = values + without_noise(steps, tolerances.ROUNDING)
+    return sums * (np.abs(sums) > tolerances.ROW * np.abs(values))

@@ -9,31 +9,34 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.solvers.checks.evidence import Evidence
-from pyomo_setopt.solvers.programs import LinearProgram, Solution, optimal_bounds
+from pyomo_setopt.solvers.checks.certificates import Check
+from pyomo_setopt.solvers.programs import LinearProgram, Scaling, optimal_bounds
 
 _WORTH_NARROWING = 64  # the factor by which some range must shrink
 
 
 def parts_without(
-    evidence: Evidence, z: Floats, rounded: Floats, cost: Floats, best: Callable[[], Solution]
+    check: Check,
+    scaling: Scaling,
+    x: Floats,
+    rounded: Floats,
+    cost: Floats,
+    best: Callable[[], Floats],
 ) -> Iterator[LinearProgram]:
     """One part with narrower bounds or a cut, or else up to three with one integer's values.
 
-    `best()` is the best solution so far; the parts need only hold better ones.
+    `best()` is the best solution so far, or empty; the parts need only hold better ones.
     """
-    program = evidence.program
-    narrow = _narrowed(program, cost, best())
-    lower, upper = evidence.conditioned.bounds
-    if (_WORTH_NARROWING * (narrow.col_upper - narrow.col_lower) < upper - lower)[
-        ~program.integer
-    ].any():
+    program = check.program
+    narrow, (lower, upper) = _narrowed(program, cost, best()), check.bounds
+    widths = np.maximum(narrow.col_upper - narrow.col_lower, tolerances.ROW * scaling.units)
+    if (_WORTH_NARROWING * widths < upper - lower)[~program.integer].any():
         yield narrow
         return
     matrix, free = program.matrix, program.integer & (program.col_lower < program.col_upper)
-    excess = evidence.excess(rounded) / evidence.tolerance(rounded)
+    excess = (check.excess(rounded) - check.tolerance(rounded)).clip(0) * scaling.factors
     mixed = program.row_maxima(~program.integer[matrix.indices]) > 0
-    for row in np.flatnonzero((excess > 1) & ~mixed)[:1]:
+    for row in np.flatnonzero((excess > 0) & ~mixed)[:1]:
         signs = np.sign(matrix[[row]].toarray()[0])
         signs *= 1 if (matrix @ rounded)[row] > program.row_upper[row] else -1
         # Some variable must move the right way. If each is at an end, that is one linear cut.
@@ -47,9 +50,9 @@ def parts_without(
             yield program.with_rows(signs[None], upper=signs @ rounded - 1)
             return
         free &= signs != 0
-    weights = abs(matrix).T @ np.where(excess > 1, excess / excess.max(initial=1.0), tolerances.ROW)
-    weights += tolerances.ROW * np.abs(cost)
-    column = int(np.where(free, weights * (np.abs(z - rounded) + tolerances.DATA), -1).argmax())
+    shares = excess / (excess.max() or 1.0) + tolerances.ROW
+    weights = abs(matrix).T @ (shares * scaling.factors) + tolerances.ROW**2 * np.abs(cost)
+    column = int(np.where(free, weights * (np.abs(x - rounded) + tolerances.DATA), -1).argmax())
     value = rounded[column]
     for low, high in ((value + 1, np.inf), (-np.inf, value - 1), (value, value)):
         part = _narrowed(program, cost, best())
@@ -59,26 +62,30 @@ def parts_without(
             yield part
 
 
-def without_penalties(evidence: Evidence, cost: Floats, best: Solution) -> LinearProgram | None:
+def without_penalties(
+    check: Check, scaling: Scaling, cost: Floats, best: Floats
+) -> LinearProgram | None:
     """The part that can beat `best`, if that cuts the dearest terms of the cost down to size.
 
     A solver's tolerance on a variable, times a penalty of 1e9, outweighs all other costs.
     """
-    sizes = np.abs(cost)
-    if not len(best.x) or not sizes.any():
+    steps = np.abs(cost) * scaling.cost_units
+    if not len(best) or not steps.any():
         return None
-    if sizes.max() <= tolerances.PENALTY * max(sizes @ np.abs(best.x), sizes[sizes > 0].min()):
+    terms = steps @ np.abs(scaling.inside(best))
+    if steps.max() <= tolerances.PENALTY * max(terms, steps[steps > 0].min()):
         return None
-    part, reach = _narrowed(evidence.program, cost, best), evidence.conditioned.reach
-    before = (sizes * np.minimum(np.ptp(evidence.conditioned.bounds, axis=0), reach)).max()
-    after = (sizes * np.minimum(part.col_upper - part.col_lower, reach)).max()
+    part = _narrowed(check.program, cost, best)
+    before, after = (
+        (np.abs(cost) * np.minimum(upper - lower, scaling.cost_units)).max()
+        for lower, upper in (check.bounds, (part.col_lower, part.col_upper))
+    )
     return part if tolerances.PENALTY * after < before else None
 
 
-def _narrowed(program: LinearProgram, cost: Floats, best: Solution) -> LinearProgram:
-    terms = np.abs(cost) @ np.abs(best.x) if len(best.x) else 0.0
-    room = tolerances.SOLVED_VALUE * terms + tolerances.LP_GAP * np.abs(cost).sum()
-    lower, upper = optimal_bounds(program, cost, best.value + room)
-    fixed = upper - lower <= tolerances.ROW / 8
-    lower[fixed] = upper[fixed] = np.clip(0.0, lower, upper)[fixed]
+def _narrowed(program: LinearProgram, cost: Floats, best: Floats) -> LinearProgram:
+    cutoff = (
+        cost @ best + tolerances.SOLVED_VALUE * np.abs(cost) @ np.abs(best) if len(best) else np.inf
+    )
+    lower, upper = optimal_bounds(program, cost, float(cutoff))
     return replace(program, col_lower=lower, col_upper=upper)

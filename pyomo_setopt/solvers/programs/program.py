@@ -17,7 +17,7 @@ from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.solvers.programs.activities import Activities
 from pyomo_setopt.status import Status
 
-_INFINITIES = (1e20, 1e30)  # as people write infinity for solvers; from the last on, any number
+_WHOLE_ROOM = 0.125  # of a step: the most by which a sum of whole numbers may miss its bound
 
 
 def filled(values: Any, size: int, dtype: type = float) -> np.ndarray:
@@ -36,7 +36,7 @@ class LinearProgram:
     col_upper: Floats
     integer: Flags
     noise: Floats
-    """How far rounding has moved each row's limits, where their own size no longer shows it."""
+    """The rounding error of terms that have been moved into each row's bounds."""
 
     @classmethod
     def build(
@@ -88,6 +88,24 @@ class LinearProgram:
         """The row of each entry of `matrix.data`."""
         return entry_rows(self.matrix)
 
+    @cached_property
+    def whole_rows(self) -> Flags:
+        """The rows with whole coefficients on integer variables, whose sums are exact."""
+        return (
+            self.row_maxima((self.matrix.data % 1 != 0) | ~self.integer[self.matrix.indices]) == 0
+        )
+
+    @cached_property
+    def span(self) -> float:
+        """The largest ratio of two coefficients in one row."""
+        sizes = np.abs(self.matrix.data)
+        return float((self.row_maxima(sizes)[self.entry_rows] / sizes).max(initial=1.0))
+
+    def rounding(self, terms: Floats, rows: Integers | slice = slice(None)) -> Floats:
+        """How far the rounding of their data moves these rows, at terms of these sizes."""
+        noise = self.noise[rows] + tolerances.DATA * terms
+        return np.where(self.whole_rows[rows], np.minimum(noise, _WHOLE_ROOM), noise)
+
     def row_maxima(self, values: np.ndarray, initial: float = 0.0) -> Floats:
         """The largest of `initial` and each row's values, which are given for each entry."""
         largest = np.full(self.n_rows, initial)
@@ -109,7 +127,7 @@ class LinearProgram:
     def checked_copy(self) -> LinearProgram:
         """A copy of the limits, in which integer variables have whole bounds.
 
-        Limits that cross by no more than rounding are made equal, and one such as 1e30 is lifted.
+        Limits that cross by no more than rounding are made equal.
         """
         if not np.isfinite(self.matrix.data).all():
             raise InputError("A constraint has a coefficient that is NaN or infinite.")
@@ -117,18 +135,34 @@ class LinearProgram:
         columns = np.array([self.col_lower, self.col_upper])
         if np.isnan(rows).any() or np.isnan(columns).any():
             raise InputError("A bound is NaN; give a number or an infinity.")
-        for ends in (rows, columns):
-            if np.abs(ends[np.isfinite(ends)]).max(initial=0.0) >= _INFINITIES[0]:
-                _lift(ends, self.row_maxima(np.abs(self.matrix.data)) if ends is rows else 1.0)
         if self.integer.any():
             lower, upper = ends = columns[:, self.integer]
-            slack = np.minimum(tolerances.INTEGRALITY + tolerances.DATA * np.abs(ends), 0.25)
+            slack = np.minimum(tolerances.ROW * np.abs(ends), _WHOLE_ROOM)
             columns[:, self.integer] = np.ceil(lower - slack[0]), np.floor(upper + slack[1])
         for (lower, upper), may_meet in ((rows, True), (columns, ~self.integer)):
             if (crossed := (lower > upper) & may_meet).any():
                 near = crossed & np.isclose(lower, upper, rtol=tolerances.ROUNDING, atol=0)
                 lower[near] = upper[near]
         return replace(self.with_limits(rows, columns), noise=self.noise.copy())
+
+    def with_infinities(self) -> LinearProgram:
+        """This program without its bounds from 1e20 on; for a row, in its largest coefficient."""
+        limits = []
+        largest = self.row_maxima(np.abs(self.matrix.data), 1.0)
+        for lower, upper, least in (
+            (self.row_lower, self.row_upper, tolerances.INFINITE * largest),
+            (self.col_lower, self.col_upper, tolerances.INFINITE),
+        ):
+            outward = np.array([-lower, upper])
+            outward[(outward >= least) & (outward[::-1] > -least)] = np.inf
+            limits.append((0 - outward[0], outward[1]))
+        return self.with_limits(*limits)
+
+    def zeroed(self, size: float) -> LinearProgram:
+        """This program with 0 for each coefficient and bound up to this size."""
+        ends = [self.row_lower, self.row_upper], [self.col_lower, self.col_upper]
+        rest = self.without_entries(np.abs(self.matrix.data) <= size)
+        return rest.with_limits(*(np.where(np.abs(pair) <= size, 0.0, pair) for pair in ends))
 
     def with_limits(self, rows: Any, columns: Any) -> LinearProgram:
         """This program with other pairs of lower and upper limits."""
@@ -169,7 +203,7 @@ class LinearProgram:
             (self.col_lower - shift) / units,
             (self.col_upper - shift) / units,
             self.integer,
-            self.noise + tolerances.DATA * used.terms,
+            self.rounding(used.terms),
         )
 
     def activities(self, x: Floats) -> Activities:
@@ -196,7 +230,9 @@ class LinearProgram:
         # A bound has no noise, and once it is moved near 0 its rounding no longer looks small.
         whole = np.round(np.nan_to_num(ends, posinf=0.0, neginf=0.0))
         blur = self.noise[single] / np.abs(matrix.data[entry]) + tolerances.DATA * np.abs(whole)
-        is_whole = self.integer[matrix.indices[entry]] & (np.abs(ends - whole) <= blur)
+        is_whole = self.integer[matrix.indices[entry]] & (
+            np.abs(ends - whole) <= blur.clip(max=_WHOLE_ROOM)
+        )
         ends = np.where(is_whole, whole, ends)
         low, high = np.where(matrix.data[entry] > 0, ends, ends[::-1])
         lower, upper = self.col_lower.copy(), self.col_upper.copy()
@@ -210,7 +246,7 @@ class LinearProgram:
             single[single] = ~crossed[matrix.indices[entry]]
         return replace(self.rows(np.flatnonzero(~single)), col_lower=lower, col_upper=upper)
 
-    def recession(self, reach: float = np.inf) -> LinearProgram:
+    def recession(self, reach: Any = np.inf) -> LinearProgram:
         """The directions in which the relaxation is unbounded, with entries up to `reach`."""
         return LinearProgram.build(
             self.matrix,
@@ -219,14 +255,6 @@ class LinearProgram:
             np.where(np.isfinite(self.col_lower), 0.0, -reach),
             np.where(np.isfinite(self.col_upper), 0.0, reach),
         )
-
-
-def _lift(ends: Floats, unit: Any) -> None:
-    """Make infinite each lower and upper limit that stands for it, beside its partner and unit."""
-    outward = ends * [[-1], [1]]
-    usual = (outward == _INFINITIES[0]) | (outward >= _INFINITIES[1])
-    lifted = usual & (tolerances.LEFTOVER * outward > np.maximum(unit, -outward[::-1]))
-    ends[lifted] *= np.inf
 
 
 class Solution(NamedTuple):

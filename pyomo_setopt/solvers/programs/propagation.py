@@ -70,9 +70,8 @@ def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Float
         np.fmin.at(high, columns[rises], found[rises])
         np.fmax.at(low, columns[~rises], found[~rises])
         low, high = np.minimum(low, high), np.maximum(low, high)
-        # A limit of 1e-16 that stands for 0 must not cost an integer a whole step.
-        low = np.where(integer, np.ceil(low - tolerances.LEFTOVER) + 0.0, low)
-        high = np.where(integer, np.floor(high + tolerances.LEFTOVER), high)
+        low = np.where(integer, np.ceil(low) + 0.0, low)
+        high = np.where(integer, np.floor(high), high)
         if (low > high).any():
             break
         progress = (high - low < (upper - lower) / 2) | (np.isinf(lower) != np.isinf(low))

@@ -10,7 +10,7 @@ from pyomo.common.tempfiles import TempfileManager
 
 import pyomo_setopt as so
 from pyomo_setopt.solvers import LinearProgram, open_session
-from pyomo_setopt.solvers.back_ends.back_end import Request, Setting
+from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
 from pyomo_setopt.solvers.back_ends.table import facts_of
@@ -112,8 +112,8 @@ def test_a_front_under_a_wide_gap_says_how_far_off_it_may_be(name, option, point
 def test_the_solver_takes_each_option_of_its_row_and_shows_its_log(name, capfd):
     program, cost, least = knapsack(1)
     back_end = External(program, pyomo_solver(installed(name)), tee=True)
-    for setting in Setting:
-        assert back_end.run(Request(cost, 60.0, setting)).status == "optimal"
+    for is_second_try in (False, True):
+        assert back_end.run(Request(cost, 60.0, is_second_try)).status == "optimal"
         assert cost @ back_end.point() == pytest.approx(least)
     log = capfd.readouterr().out.lower()
     assert len(log.splitlines()) > 10

@@ -72,9 +72,7 @@ def test_a_first_infeasible_gets_a_second_opinion():
     class Once(Liar):
         def run(self, request):
             return (
-                Claim(Status.INFEASIBLE)
-                if request.setting.name == "USUAL"
-                else Highs.run(self, request)
+                Claim(Status.INFEASIBLE) if not request.is_second_try else Highs.run(self, request)
             )
 
     assert Session(program, Once, lie="").minimize([1, 1]).value == 3
@@ -83,8 +81,8 @@ def test_a_first_infeasible_gets_a_second_opinion():
 class Sloppy(Highs):
     """A MILP solver with a tolerance of 1%, in each of its settings."""
 
-    def _apply(self, setting):
-        super()._apply(setting)
+    def _apply(self, is_second_try):
+        super()._apply(is_second_try)
         self._set("presolve", "off")
         self._set("mip_feasibility_tolerance", 1e-2)
 
@@ -152,7 +150,7 @@ def test_the_log_tells_of_steps_and_retries(caplog):
         m = models.base()
         m.front.optimize(m.x[0] - m.x[1])
         m.front.solve(time_limit=0)
-    for words in ("trying again", "Searching for extreme", "over 2 pieces", "stopped (the time"):
+    for words in ("refining it", "Searching for extreme", "over 2 pieces", "stopped (the time"):
         assert words in caplog.text
 
 

@@ -8,21 +8,38 @@ counts as 0. Nothing is compared across rows or columns, so nothing needs scalin
 from __future__ import annotations
 
 import numpy as np
+from scipy.sparse.csgraph import structural_rank
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers
-from pyomo_setopt.geometry.rational import Rationals
-from pyomo_setopt.solvers import LinearProgram, Solution
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.rational import Rationals
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 _STEPS_A_VARIABLE = 50
+_LARGEST_BASIS, _MOST_ENTRIES = 100, 1_000_000
+_NEVER = Deadline()
+
+
+def is_affordable(program: LinearProgram) -> bool:
+    small = program.n_rows * program.n_cols <= _MOST_ENTRIES
+    return small and (not program.matrix.nnz or structural_rank(program.matrix) <= _LARGEST_BASIS)
 
 
 def minimize(program: LinearProgram, cost: Floats, start: Floats | None = None) -> Solution:
     """Minimise cost @ x. A `start` near the optimum saves steps."""
-    lower = np.concatenate([program.col_lower, program.row_lower])
-    upper = np.concatenate([program.col_upper, program.row_upper])
-    return _Simplex(program.matrix.toarray(), lower, upper, tolerances.ROUNDING).run(cost, start)
+    return certified(program, cost, start, _NEVER)[0]
+
+
+def certified(
+    program: LinearProgram, cost: Floats, start: Floats | None, deadline: Deadline
+) -> tuple[Solution, Floats]:
+    """The same, with the duals of an optimum, a Farkas vector or a ray."""
+    lower = np.concatenate([program.col_lower, program.row_lower - program.noise / 2])
+    upper = np.concatenate([program.col_upper, program.row_upper + program.noise / 2])
+    method = _Simplex(program.matrix.toarray(), lower, upper, tolerances.ROUNDING)
+    return method.run(cost, start, deadline), method.proof
 
 
 def is_combination(vectors: Floats, target: Floats, tolerance: float) -> bool:
@@ -46,9 +63,10 @@ class _Simplex:
         self._held: Flags = np.arange(len(lower)) < self._n
         self._given = np.zeros(len(lower))
         self._stalls = 0
+        self.proof = np.zeros(len(matrix))
         self._factor()
 
-    def run(self, cost: Floats, start: Floats | None) -> Solution:
+    def run(self, cost: Floats, start: Floats | None, deadline: Deadline = _NEVER) -> Solution:
         """Mend broken bounds one at a time, and lower the cost while none is broken."""
         (lower, upper), n = self._bounds, self._n
         if ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
@@ -56,14 +74,17 @@ class _Simplex:
         self._given[:n] = np.clip(0.0 if start is None else start, lower[:n], upper[:n])
         side = target = 0
         for _ in range(_STEPS_A_VARIABLE * (len(lower) + 1)):
+            if deadline.passed:
+                break
             x, used, exact = self._solve(self._given)
             terms = np.concatenate([np.abs(x), self._sizes @ np.abs(x)])
             room = self._room(x, terms, used, exact)
             if (room >= 0).all():
-                step = self._descend(cost, room)[0]
+                step, prices = self._descend(cost, room)
                 if step == np.inf:
                     return Solution.without_point(Status.UNBOUNDED)
                 if step is None:
+                    self.proof = self._duals(prices)
                     value = float(Rationals.of(cost[used]).times(exact).floats())
                     return Solution(Status.OPTIMAL, value, x)
                 continue
@@ -74,8 +95,12 @@ class _Simplex:
             step, prices = self._descend(gradient, room)
             is_proof = step is None or step == np.inf  # that this bound cannot be met
             if is_proof and not self._forgive(side, target, excess, prices, terms):
+                self.proof = self._duals(prices) - outward * (np.arange(n, len(lower)) == target)
                 return Solution.without_point(Status.INFEASIBLE)
         return Solution.without_point(Status.STOPPED, "the exact simplex method did not end")
+
+    def _duals(self, prices: Floats) -> Floats:
+        return np.bincount(self._rows, prices, len(self._matrix)).astype(float)
 
     def _forgive(
         self, side: int, target: int, excess: float, prices: Floats, terms: Floats
@@ -170,6 +195,7 @@ class _Simplex:
         moving = np.flatnonzero(rates)
         steps = distances[moving] / np.abs(rates[moving])
         if steps.min() == np.inf:
+            self.proof = edge
             return np.inf if self._cleaned(gradient @ edge, np.abs(gradient * edge).sum()) else None
         first = moving[steps == steps.min()]
         leaving = first[(terms[first] / np.abs(rates[first])).argmin()]

@@ -1,31 +1,58 @@
-"""The rows of a region whose limits, such as a bound of 1e9 on a share, only stand for "large"."""
+"""The rows of a region whose bounds, such as 1e9 on a share, lie far beyond its other numbers."""
 
 from __future__ import annotations
 
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags
-from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import Region, entries
+from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.errors import ModelError, SizeLimitError
+from pyomo_setopt.geometry import Region, conversion, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.reading import range_of, span_of
-from pyomo_setopt.solvers import LinearProgram, idle_rows, looks_loose, open_session
+from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.status import Status
 
+_FAR = tolerances.HEADROOM
+_LINKS = 3  # rows along which a variable passes its size on
 
-def idle_in(region: Region, limits: Reading, ratio: float = tolerances.HEADROOM) -> Flags:
-    """The rows whose loose limit lies beyond `ratio` times the sizes that the others show."""
-    count = len(region.rhs)
-    if not looks_loose(limits.levels).any():
-        return np.zeros(count, dtype=bool)
-    program, image = joint_rows(region, limits), Reading(region.full_matrix()).levels
-    image = np.pad(image, [(0, 0), (0, program.n_cols - region.size)])
-    return idle_rows(program.with_rows(image), ratio)[:count]
+
+def distances(region: Region, limits: Reading) -> Floats:
+    """How far each inequality lies from a point of the region, in its variables' least steps.
+
+    A variable's step is the least that takes it to some row, or that keeps up with a neighbour's.
+    """
+    levels, none = limits.levels, np.zeros(len(region.rhs))
+    if levels.max(initial=0.0) <= _FAR * np.abs(levels[levels != 0]).min(initial=np.inf):
+        return none
+    program = joint_rows(region, limits)
+    point = open_session(program.with_singletons_as_bounds()).minimize(np.zeros(program.n_cols)).x
+    if not len(point):
+        return none
+    rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
+    used = program.activities(point)
+    slacks = np.where(region.equal, 0.0, used.left_of(program.row_upper))
+    slacks[slacks <= tolerances.ROW * (used.terms + limits.gross)] = 0
+    steps, amounts = np.full(program.n_cols, np.inf), np.where(slacks > 0, slacks, np.abs(levels))
+    is_link = (slacks == 0)[rows] & (sizes > tolerances.TINY * program.row_maxima(sizes)[rows])
+    for _ in range(_LINKS):
+        moves = amounts[rows] / sizes
+        counts = moves >= tolerances.LEAST_STEP
+        np.minimum.at(steps, columns[counts], moves[counts])
+        terms = np.where(is_link, sizes * steps[columns], np.inf)
+        amounts = np.nan_to_num(-program.row_maxima(-terms, -np.inf), posinf=0.0)
+    terms = program.row_maxima(sizes * steps[columns])
+    return slacks / np.where(terms > 0, terms, np.inf)
+
+
+def far_rows(region: Region, limits: Reading) -> Flags:
+    return distances(region, limits) > _FAR
 
 
 def without_rows(region: Region, limits: Reading, chosen: Flags) -> tuple[Region, Reading]:
@@ -37,28 +64,34 @@ def without_rows(region: Region, limits: Reading, chosen: Flags) -> tuple[Region
 
 @remembered
 def for_maximising(region: Region) -> Region:
-    """The region without its idle rows, if no coordinate of its points can rise up to them.
+    """The region without those of its far rows that provably change no supremum.
 
-    In a dual their limits would be coefficients, beside which a solver loses all the others.
+    In a dual their bounds would be coefficients, beside which a solver loses all the others.
     """
     limits = Reading(region.rhs)
-    if limits.moves:  # the decisions may take the set to any limit
+    if limits.forms or queries.is_empty(
+        replace(region, matrix=None)
+    ):  # decisions or parameters may take the set to any bound
         return region
-    is_idle = idle_in(region, limits)
-    is_idle[list(limits.forms)] = False
-    if not is_idle.any():
+    lengths = distances(region, limits)
+    if not (is_far := lengths > _FAR).any():
         return region
-    rest, others = without_rows(region, limits, is_idle)
-    if not _rises_without_end(joint_rows(rest, others), region.full_matrix()):
-        return rest
-    is_vast = idle_in(region, limits, tolerances.LOOSE_RANGE[1] / 2)
+    rest = without_rows(region, limits, is_far)[0]
+    plain, rows = replace(rest, matrix=None), region.rows[is_far].toarray()
+    is_needed = is_far.copy()
+    is_needed[is_far] = queries.support(plain, rows)[0] > limits.levels[is_far]
+    if is_needed.any() and not _rises_without_end(plain.program(), region.full_matrix()):
+        with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
+            if (queries.as_hull(plain).points @ rows.T <= limits.levels[is_far]).all():
+                return rest  # each supremum is at one of those vertices
+    is_vast = is_needed & (lengths > tolerances.OUT_OF_SIGHT)
     if is_vast.any() and entries.is_symbolic(region.matrix):
         raise ModelError(
             f'its "for all" set is bounded only by a limit of {limits.levels[is_vast].max():.3g}, '
             "which is too far beyond its other numbers for a solver. Remove that limit if it "
             "stands for infinity, or else write one of the set's own size."
         )
-    return region
+    return without_rows(region, limits, is_far & ~is_needed)[0]
 
 
 def _rises_without_end(program: LinearProgram, matrix: np.ndarray) -> bool:

@@ -33,13 +33,11 @@ class Rationals(NamedTuple):
         return np.asarray(self.above / self.below, dtype=float)
 
     def inverse(self) -> Rationals:
-        """The inverse of a regular matrix, by Bareiss's elimination."""
-        size, previous = len(self.above), 1
-        table = np.hstack([self.above, np.eye(size, dtype=int).astype(object)])
-        for step in range(size):
-            pivot = step + int(table[step:, 0].astype(bool).argmax())
-            table[[step, pivot]] = table[[pivot, step]]
-            own = table[step]
-            table = (table[:, 1:] * own[0] - table[:, :1] * own[1:]) // previous
-            table[step], previous = own[1:], own[0]
-        return Rationals(table * (self.below if previous > 0 else -self.below), abs(previous))
+        """The inverse of a regular matrix."""
+        from flint import fmpz_mat  # which takes a while to load
+
+        if not len(self.above):
+            return self
+        above, below = fmpz_mat(self.above.tolist()).inv().numer_denom()
+        entries = np.array([int(entry) * self.below for entry in above.entries()], dtype=object)
+        return Rationals(entries.reshape(self.above.shape), int(below))

@@ -1,0 +1,129 @@
+"""The check: whether a point, its duals or a Farkas vector show what is claimed of a program.
+
+It reads the program as written, and measures each sum against its own terms, so that no choice of
+units changes a verdict. The bounds are those of Neumaier and Shcherbina, "Safe bounds in linear
+and mixed-integer programming".
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.solvers.programs import LinearProgram
+
+_DENSE_ENTRIES = 30_000
+_ENDLESS = 1e100  # a finite stand-in for the room up to no bound
+
+
+def is_feasible(program: LinearProgram, x: Floats) -> bool:
+    """Whether x, which is within its bounds, passes the check."""
+    return Check(program, np.array([program.col_lower, program.col_upper])).is_feasible(x)
+
+
+class Check:
+    """`bounds` are implied ones, in two rows. The bounds of the program's rows may change.
+
+    "Entries" are the variables and then the rows. Their prices are the reduced costs and the duals.
+    """
+
+    def __init__(self, program: LinearProgram, bounds: Floats) -> None:
+        self.program, self.bounds = program, bounds
+        matrix: Any = program.matrix
+        if matrix.shape[0] * matrix.shape[1] <= max(_DENSE_ENTRIES, 4 * matrix.nnz):
+            matrix = matrix.toarray()
+            self._columns = matrix.T
+        else:
+            self._columns = matrix.T.tocsr()
+        self._rows, self._sizes, self._column_sizes = matrix, abs(matrix), abs(self._columns)
+        self._is_mixed = bool(program.integer.any())
+        self._box = np.clip(bounds, -_ENDLESS, _ENDLESS)
+
+    def terms(self, x: Floats) -> Floats:
+        """The size of each row's terms at x."""
+        return self._sizes @ np.abs(x)
+
+    def tolerance(self, x: Floats) -> Floats:
+        """The violation that each row may have at x. Integers bring only their data's rounding."""
+        program = self.program
+        if not self._is_mixed:
+            return tolerances.ROW * self.terms(x) + program.noise
+        whole = x * program.integer
+        return tolerances.ROW * self.terms(x - whole) + program.rounding(self.terms(whole))
+
+    def excess(self, x: Floats) -> Floats:
+        """By how much x breaks each row; negative where it does not."""
+        activity = self._rows @ x
+        return np.maximum(self.program.row_lower - activity, activity - self.program.row_upper)
+
+    def is_feasible(self, x: Floats) -> bool:
+        """Whether x, which is within its bounds, meets each row."""
+        return bool((self.excess(x) <= self.tolerance(x)).all())
+
+    def usable(self, y: Floats) -> Floats:
+        """The duals, with 0 for each that leans on a bound that its row does not have."""
+        return y * np.isfinite(np.where(y > 0, self.program.row_lower, self.program.row_upper))
+
+    def reduced_costs(self, cost: Floats, y: Floats, share: float = tolerances.ROW) -> Floats:
+        """cost - y @ matrix, with 0 for each that is within this share of its own terms."""
+        reduced = cost - self._columns @ y
+        return reduced * (np.abs(reduced) > share * (np.abs(cost) + self._column_sizes @ np.abs(y)))
+
+    def is_optimal(self, cost: Floats, x: Floats, y: Floats, accuracy: float) -> bool:
+        """Whether the `usable` duals y show that nothing beats x by more than `accuracy`."""
+        program, reduced, activity = self.program, self.reduced_costs(cost, y), self._rows @ x
+        gap = reduced.dot(x - np.where(reduced > 0, *self._box))
+        slack = np.where(y > 0, activity - program.row_lower, program.row_upper - activity)
+        gap += np.abs(y).dot(np.maximum(slack - self.tolerance(x), 0).clip(max=_ENDLESS))
+        return bool(gap <= accuracy + tolerances.ROW * np.abs(cost).dot(np.abs(x)))
+
+    def error(self, x: Floats, y: Floats) -> float:
+        """How far the residuals of the rows, and their rounding, may have moved the value at x."""
+        held = y.nonzero()[0]
+        noise = self.program.noise + tolerances.DATA * self.terms(x)
+        return float(np.abs(y[held]).dot((np.abs(self.excess(x)) + noise)[held]))
+
+    def is_farkas(self, y: Floats) -> bool:
+        """Whether the rows, combined by y or by -y, contradict the bounds beyond their rounding."""
+        program = self.program
+        for signed in map(self.usable, (y, -y)):
+            reduced = self.reduced_costs(np.zeros(program.n_cols), signed)
+            prices = np.concatenate([reduced, signed])
+            lower = np.concatenate([program.col_lower, program.row_lower])
+            upper = np.concatenate([program.col_upper, program.row_upper])
+            terms = prices[prices != 0] * np.where(prices > 0, lower, upper)[prices != 0]
+            rounding = np.abs(signed) @ program.noise + tolerances.ROUNDING * np.abs(terms).sum()
+            if terms.sum() > rounding / 2:
+                return True
+        return False
+
+    def is_ray(self, cost: Floats, ray: Floats) -> bool:
+        """Whether each point stays feasible along this direction, and the cost falls."""
+        program, moves = self.program, self._rows @ ray
+        moves[np.abs(moves) <= tolerances.ROW * self.terms(ray)] = 0
+        for move, lower, upper in (
+            (ray, program.col_lower, program.col_upper),
+            (moves, program.row_lower, program.row_upper),
+        ):
+            if np.isfinite(upper[move > 0]).any() or np.isfinite(lower[move < 0]).any():
+                return False
+        return bool(cost @ ray < -tolerances.ROUNDING * (np.abs(cost) @ np.abs(ray)))
+
+    def optimality_cone(self, costs: Floats, duals: Floats, x: Floats) -> Floats:
+        """A row for each way in which an entry can move from x: what going all the way costs.
+
+        There is a row of `duals` for each row of `costs`, and a column for each in the result.
+        """
+        program, activity, room = self.program, self._rows @ x, self.tolerance(x)
+        reduced = costs.T - self._columns @ duals.T
+        terms = np.abs(costs.T) + self._column_sizes @ np.abs(duals.T)
+        prices, terms = np.concatenate([reduced, duals.T]), np.concatenate([terms, np.abs(duals.T)])
+        down = np.concatenate([x - self._box[0], activity - program.row_lower - room])
+        up = np.concatenate([self._box[1] - x, program.row_upper - activity - room])
+        rooms = np.concatenate([down, up]).clip(max=_ENDLESS)
+        terms *= tolerances.ROW
+        possible = (rooms > 0).nonzero()[0]
+        return np.concatenate([terms - prices, terms + prices])[possible] * rooms[possible, None]
