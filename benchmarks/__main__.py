@@ -20,6 +20,7 @@ SUITES = [
     "all_points",
     "small_integers",
     "spread",
+    "energy",
     "frontiers",
     "set_objectives",
     "files",

@@ -1,4 +1,4 @@
-"""The cost of conditioning and checking each solve, beside the last commit that did neither."""
+"""The cost of scaling and checking each solve, beside the last commit that did neither."""
 
 import os
 import statistics

@@ -8,11 +8,17 @@ INFINITE = 1e20
 TINY = 1e-12
 """The size below which solvers drop a coefficient, so that it is ambiguous; absolute."""
 
+ROW = 1e-12
+"""Share of its own terms by which a checked point may break a row, or its duals miss a cost."""
+
 RESOLUTION = 1e-11
 """Share of their own terms by which two outcomes must differ."""
 
 WIDENING = 1e-9
 """Share of its terms by which a row is widened at most, if the model is infeasible as written."""
+
+STRAY_ENTRY = 1e-15
+"""Size, and share of the largest, below which an entry of a ray or a normal is 0."""
 
 SAME_ANSWER = 1e-7
 """Share of a value by which it may differ with and without the model's tiny coefficients."""
@@ -26,7 +32,7 @@ FEASIBILITY = 1e-9
 """Violation that an in-process solver may leave in a row whose coefficients are about 1."""
 
 LEAST_PIVOT = 1e-7
-"""The smallest entry of a conditioned LP's tableau that is divided by."""
+"""The smallest entry of a scaled LP's tableau that is divided by."""
 
 OPTIMALITY = 1e-11
 """Wrong-signed reduced cost, relative to the largest cost, that still counts as optimal."""
@@ -49,10 +55,7 @@ PRINTED_DIGITS = 2e-7
 PRINTED_ZERO = 1e-11
 """Value that such a solver may print for 0; this is absolute, like the solver's tolerances."""
 
-STRICT_HIGHS, STRICT_GLPK = 1e-10, 1e-3
-"""After a failed check: the least tolerance that HiGHS allows, and the factor on those of GLPK."""
-
-# Sizes in a conditioned program, which are absolute
+# Sizes in a scaled program, which are absolute
 
 HEADROOM, LEGROOM = 2.0**16, 2.0**10
 """How far a variable's values should at most lie above and below its unit."""
@@ -66,40 +69,13 @@ TOO_LARGE = 2.0**24
 OUT_OF_SIGHT = 2.0**30
 """A limit that would cost a solver its digits, and is left out unless it matters."""
 
-VISIBLE = 1e-4
-"""The size to which an error is magnified so that a solver mends it."""
-
-# Conditioning and checking each solve
+# Checking each solve
 
 NEGLIGIBLE = 1e-150
 """A coefficient that is read as 0 in any units, since products with it underflow."""
 
-LOOSE_RANGE = (0.99e6, 1e12)
-"""Sizes, in the user's units, from which a round number and any number may stand for "large"."""
-
-IDLE_LIMIT = 1e10
-"""Ratio of such a number to a variable's size without it, from which it is no witness of that."""
-
-LEAST_SIZE = 1e-7
-"""Size, in the user's units, below which a limit on a variable is suspected to be residue."""
-
-FAINT_TERMS = 1e-8
-"""Size, in the user's units, below which the terms of a row may all be residue."""
-
-DUBIOUS_SHARE, PLAIN_SHARE = 1e-8, 1e-2
-"""Shares of its row's largest, as written, at which a coefficient may well be residue, and not."""
-
-ROUND_NUMBER = 1e-3
-"""Distance of a round number's decimal logarithm from a whole one."""
-
 PENALTY = 2.0**14
 """Factor by which one step of a variable must outweigh a MILP's known solution to be a penalty."""
-
-BIG_M_DISCOUNT = 1e-2
-"""Share by which an integer's coefficient, which may be a big-M, counts in the size of its row."""
-
-TOO_NEAR = 1e-5
-"""Share of a row's terms within which a limit near a solution calls for a new origin."""
 
 DATA = 2e-15
 """Rounding error of a row's limit, relative to it and to the row's terms: a few last digits."""
@@ -107,34 +83,16 @@ DATA = 2e-15
 DERIVED_BOUND = 1e-14
 """Share of a row's terms by which a bound that follows from it is widened."""
 
-ROW = 1e-12
-"""Violation of a row that a checked point may have, relative to its continuous terms."""
-
-LEFTOVER = 1e-14
-"""Share of its row or its variable's size below which a number is left over from rounding."""
-
-SUSPECT_RESIDUE = 1e-10
-"""The same for the effect of a coefficient that is residue by its size alone."""
-
-DROPPED_EFFECT = 1e-9
-"""Share of its row that dropped residue may reach at a solution before it is taken back."""
-
-LP_GAP = 1e-12
-"""Distance between a checked value and its dual bound, relative to the cost's terms."""
-
 CLEAR_PRICE = 1e-9
 """Reduced cost or dual, relative to the largest cost, from which its limit binds every optimum."""
 
-TIE = 1e-11
-"""Share of its terms within which the price of an entry without a bound counts as 0."""
-
 DELICATE, DELICATE_FOR_GLPK = 1e6, 1e4
-"""Steps in a row's largest coefficient from which each claim on a MILP gets a second opinion."""
+"""Ratio of a scaled row's coefficients from which each claim on a MILP gets a second opinion."""
 
-# Reading numbers as they were meant
+# Floats as fractions
 
-TYPED_DIGITS, STEP_DIGITS, SHORT_DECIMAL, SAME_SLOPE = 9, 10, 13, 14
-"""Digits up to which a number is no residue, gives a lattice's step, is exact, equals another."""
+STEP_DIGITS, SHORT_DECIMAL, SAME_SLOPE = 10, 13, 14
+"""Digits up to which a number gives a lattice's step, is converted exactly, equals another."""
 
 SIMPLE_DENOMINATOR = 10_000
 """The largest denominator of a fraction that a float is taken to stand for."""
@@ -154,31 +112,10 @@ NARROW = 1e-3
 """Share of its terms below which a set's width lowers the incidence tolerance in proportion."""
 
 FAR_VERTEX = 1e4
-"""Ratio of a row's terms to its bound from which a vertex may be a direction with residue."""
+"""Ratio of a row's terms to its bound from which a vertex may be a rounded direction."""
 
 SLIVER = 1e-9
 """Share of its length below which a set's thickness leaves its rounded facets too vague."""
-
-STRAY_ENTRY = 1e-15
-"""Share of its row below which a number, such as cos(pi / 2), is suspected to be residue."""
-
-FAIR_SHARE = 1e-11
-"""Share of its row, in the units that the other entries show, that clears such a number."""
-
-STRAY_COORDINATE = 1e-14
-"""Share of a coordinate's size below which a point's entry or a bound is residue."""
-
-MEANT_ENTRY = 1e-12
-"""Absolute size from which an entry is taken as meant even where nothing shows its unit."""
-
-MEANT_BOUND = 1e-10
-"""The same for the distance of an inequality from the origin."""
-
-ALIKE = 1e3
-"""Ratio within which each row's entries, in the best units, show that a matrix has no residue."""
-
-LARGEST_RESIDUE = 1e-4
-"""Absolute size from which a coordinate is taken as meant even beside a stand-in for infinity."""
 
 CLEAR_SIGN = 1e-9
 """Share of a sum's terms above which its floating-point sign is trusted over exact arithmetic."""
@@ -233,9 +170,6 @@ FORMULATION_NOISE = 1e-10
 BOUND_NOISE = 1e-9
 """Rounding error in a computed bound, relative to its range, that solvers forgive."""
 
-FLAT = (1e-14, 1e-8)
-"""A set's width is residue if it is below this share of its largest, and below this number."""
-
 USERS_INTEGRALITY = 1e-5
 """The loosest default integrality tolerance among the usual solvers."""
 
@@ -264,12 +198,6 @@ LEAST_RANGE = 1e-4
 
 FIXED_TERMS = 1e-3
 """Share of an objective's constant, and of its terms at the variables' origin, in its size."""
-
-MOST_GEAR = 1e7
-"""The most by which a big-M's rounding is taken to exceed that of the variables beside it."""
-
-ALL_ERROR = 1e17
-"""Ratio of the size at which a number is below the resolution in any case, to that number."""
 
 FAR_END = 2.0**8
 """Ratio of a range to the terms of an outcome from which the other end counts as far."""

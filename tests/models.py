@@ -15,7 +15,7 @@ def dot(coefficients, variables):
     return sum(float(a) * v for a, v in zip(coefficients, variables.values(), strict=True))
 
 
-def linear(C, A=(), b=(), bounds=(0, None), sense=pyo.minimize, domain=pyo.Reals, cone=None):
+def linear(C, A=(), b=(), bounds=(0, None), sense=pyo.minimize, domain=pyo.Reals, **options):
     """Optimise C x subject to A x <= b."""
     m = pyo.ConcreteModel()
     m.x = pyo.Var(range(len(C[0])), bounds=bounds, domain=domain)
@@ -24,7 +24,7 @@ def linear(C, A=(), b=(), bounds=(0, None), sense=pyo.minimize, domain=pyo.Reals
     )
     m.f = pyo.Objective(range(len(C)), rule={k: dot(c, m.x) for k, c in enumerate(C)}, sense=sense)
     m.f.deactivate()
-    m.front = so.EfficientEnumerator(objectives=m.f, cone=cone)
+    m.front = so.EfficientEnumerator(objectives=m.f, **options)
     return m
 
 

@@ -32,7 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
             code = options.run(options)
         sys.stdout.flush()
     except SetOptError as error:
-        print(f"pyomo-setopt: {error}", file=sys.stderr)
+        message = str(error).replace("zero_tolerance=", "--zero-tolerance ")
+        print(f"pyomo-setopt: {message}", file=sys.stderr)
         return _BAD_INPUT if isinstance(error, ValueError) else _FAILED
     except KeyboardInterrupt:
         return _INTERRUPTED

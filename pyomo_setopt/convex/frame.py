@@ -36,7 +36,7 @@ class Frame:
         lengths: Floats,
         near: float = tolerances.OFF_CENTRE,
     ) -> Frame:
-        """The frame for these lengths round the centre, unless that is within `near` of them of 0."""
+        """The frame for these lengths; round the centre, unless it is within `near` of them."""
         integer = given.program.integer
         units = np.where(integer, 1.0, [power_of_two(length) for length in lengths.tolist()])
         shift = np.where(np.abs(centre) > near * units, centre, 0.0)

@@ -72,7 +72,8 @@ def _thin_down(solve: Callable[[float], Optimum], gap: float, state: Progress) -
         halfway = solve(tolerances.THICKER_FACES[0] / 2).value - state.value
         allowed += 3 * halfway if 0 < halfway < np.inf else 0.0
     if loss <= allowed:
-        state.value, state.x, state.bound = thin.value, thin.x, state.bound + loss
+        state.value, state.x = thin.value, thin.x
+        state.bound = min(state.bound + loss, thin.bound)
 
 
 def _solve_piece(

@@ -100,7 +100,8 @@ class Body:
             none = read_only(np.zeros((0, self.dimension)))
             return none, none
         hull = self.hull if self.plain_region else queries.reduced(self.hull)
-        return read_only(hull.points + self.offset), read_only(hull.rays)
+        rays = hull.rays * conversion.stray_factors(hull.rays)
+        return read_only(hull.points + self.offset), read_only(rays)
 
     @cached_property
     def inequalities(self) -> tuple[Floats, Floats]:
@@ -110,7 +111,9 @@ class Body:
             rows = queries.needed_rows(region)
         else:
             rows = slivers.inequalities_of(self.hull.cleaned.homogeneous())
-        return self._placed(rows)
+        terms = np.abs(rows[:, 1:]) * np.where(self.sizes > 0, self.sizes, 1.0)
+        counts = terms > tolerances.ROUNDING * terms.sum(axis=1, keepdims=True)
+        return self._placed(rows * conversion.stray_factors(rows[:, 1:], counts))
 
     def _placed(self, rows: Floats) -> tuple[Floats, Floats]:
         """The normals and bounds of homogeneous inequalities, moved by the offset."""

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers, as_count, entry_rows
+from pyomo_setopt.arrays import Flags, Floats, Integers, as_count, entry_rows
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import verification
 from pyomo_setopt.geometry.exact import ExactDescription, approximate, intended
@@ -257,6 +257,13 @@ def without_strays(vectors: Any) -> Any:
     rows.data[np.abs(rows.data) < tolerances.STRAY_ENTRY * np.minimum(largest, 1.0)] = 0
     rows.eliminate_zeros()
     return rows if sparse.issparse(vectors) else rows.toarray()
+
+
+def stray_factors(vectors: Floats, counts: Flags | bool = True) -> Floats:
+    """A column of factors, mostly 1, under which `without_strays` keeps each entry that counts."""
+    sizes = np.where(counts & (without_strays(vectors) != vectors), np.abs(vectors), np.inf)
+    least = sizes.min(axis=1, keepdims=True, initial=1.0)
+    return 10 ** np.ceil(np.log10(2 * tolerances.STRAY_ENTRY / least)).clip(0)
 
 
 def both_ways(vectors: np.ndarray, lines: np.ndarray) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry.adjacency import section_edges
@@ -217,7 +218,7 @@ class DoubleDescription:
     def _difference(self, first: Floats, second: Floats) -> Floats:
         """first - second, with 0 where they cancel, and with columns of length 1."""
         vectors = first - second
-        vectors *= np.abs(vectors) > self.tolerance * np.abs(first)
+        vectors *= np.abs(vectors) > tolerances.ROUNDING * np.abs(first)
         return vectors / np.sqrt(np.add.reduce(vectors * vectors))
 
     def _turn_line_into_ray(self, row: Floats) -> bool:
@@ -229,7 +230,7 @@ class DoubleDescription:
         step, rays = self.lines[pivot] / products[pivot], self._rays[:, slots]
         lines, products = np.delete(self.lines, pivot, axis=0), np.delete(products, pivot)
         self.lines = self._difference(lines.T, np.outer(step, products)).T
-        heights = cleaned_product(row, rays, self.tolerance)
+        heights = cleaned_product(row, rays)
         self._rays[:, slots] = self._difference(rays, np.outer(step, heights))
         self.born = np.concatenate([slots, self._allocate(1)])
         self._rays[:, self.born[-1]] = step / np.linalg.norm(step)

@@ -53,7 +53,9 @@ class Gauge:
             raise InputError("The origin is not inside the ball: all of b_ub must be positive.")
         scaled = without_strays(normals) / bounds[:, None]
         _require_surrounding(
-            scaled, "The ball is unbounded. Add inequalities that close it on all sides."
+            scaled,
+            "The ball is unbounded. Add inequalities that close it on all sides. An entry below "
+            "1e-15, and below 1e-15 of its row's largest, is read as 0; scale up such a row.",
         )
         return cls._of(scaled).polar()
 

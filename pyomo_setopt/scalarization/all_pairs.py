@@ -83,7 +83,7 @@ class AllPairs:
         return self._relation.number == 1 or bool(self._is_finite.all())
 
     def _tables(self, *margins: Any) -> Floats:
-        """For each array of margins, the values with each set's rows of margins taken off its points."""
+        """For each array of margins, the values with each set's margins taken off its points."""
         tables = np.array([self._table(each) for each in margins])
         if all(self._relation.exists):
             self._fill_in_sums(

@@ -79,7 +79,7 @@ class Written:
     def minima(self, weights, tops=None):
         """Each slice's solution for this weighted sum, maybe with its coordinates below `tops`.
 
-        It is None where the sum is unbounded.
+        It is None where the sum is unbounded along a ray that no rounding explains.
         """
         free, ordered = ~self.integer, self.normals @ self.costs
         for choice, rows, limits in self.slices:
@@ -89,8 +89,19 @@ class Written:
                 rows = [*rows, *ordered[:, free]]
                 limits = [*limits, *(tops - self.normals @ self.outcome(x))]
             value, x[free] = _least((weights @ self.costs)[free], rows, limits)
-            if value < math.inf:
-                yield x if value > -math.inf else None
+            if value == -math.inf and self._descends(weights @ self.costs, rows):
+                yield None
+            elif math.isfinite(value):
+                yield x
+
+    def _descends(self, cost, rows):
+        cost, rows = cost[~self.integer], np.array(rows).reshape(-1, (~self.integer).sum())
+        cost, signs = np.append(cost, -cost), -np.eye(2 * len(cost), dtype=int)
+        is_equation = (rows[:, None] == -rows).all(axis=2).any(axis=1, keepdims=True)
+        rows = np.hstack([rows, -rows])
+        cone = [*(rows + ROW * abs(rows) * ~is_equation), *signs, -signs.sum(axis=0)]
+        limits = [0] * (len(cone) - 1) + [1]
+        return exact.minimize(cost + RESOLUTION * abs(cost), cone, limits)[0] < 0
 
     @cached_property
     def is_feasible(self):
@@ -141,21 +152,22 @@ def judge(written, front, is_hull):
     for first, second in itertools.combinations(range(len(z)), 2):
         is_twin = (abs(z[first] - z[second]) <= np.minimum(noise[first], noise[second]) / 1e4).all()
         require(not is_twin, f"{front.points[first]} is there twice")
-    for point, own, room in zip(front.points, z, noise, strict=True):
-        _require_nondominated(written, point, own, room)
+    for point, x, own, room in zip(front.points, solutions, z, noise, strict=True):
+        _require_nondominated(written, point, x, own, room)
     rays = np.array([normals @ fractions(ray) for ray in front.directions])
     (_require_hull if is_hull else _require_all)(written, z - noise, rays)
     return solutions
 
 
-def _require_nondominated(written, point, z, noise):
+def _require_nondominated(written, point, solution, z, noise):
     """Nothing is as good and clearly better, unless it trades digits below the resolution."""
     units = np.where(noise > 0, noise, noise.max() or 1)
     for x in written.minima((1 / units) @ written.normals, z):
         require(x is not None, f"{point} can be improved without end")
         gains = z - written.normals @ written.outcome(x)
         is_better = gains > noise + RESOLUTION * abs(written.normals) @ written.terms(x)
-        if is_better.any():
+        terms = abs(written.rows) @ abs(solution) + abs(written.limits)
+        if is_better.any() and (abs(written.rows) @ abs(x - solution) > ROW * terms).any():
             rivals = list(written.minima(is_better * 1 @ written.normals, z - noise * ~is_better))
             is_corner = not len(rivals) and not (gains * ~is_better).any()
             is_clear = any(
@@ -189,7 +201,7 @@ def _require_all(written, z, rays):
 
 
 def _require_hull(written, z, rays):
-    """No outcome lies beyond a facet of the points' own hull, which is found here by brute force."""
+    """No outcome lies beyond a facet of the points' own hull, which is found by brute force."""
     size = z.shape[1]
     rays = [*(ray - RESOLUTION * abs(ray) for ray in rays), *fractions(np.eye(size))]
     for weights, level in _facets(z, np.array(rays)):
@@ -210,7 +222,7 @@ def _facets(points, rays):
             else:
                 normal = np.array([steps[0][1], -steps[0][0]] if steps else [Fraction(1)])
             normal = fractions(normal) / Fraction(sum(normal) or 1)
-            if sum(normal) and tuple(normal) not in seen and (rays @ normal >= 0).all():
-                if ((points - point) @ normal >= 0).all():
-                    seen.add(tuple(normal))
-                    yield normal, normal @ point
+            is_new = sum(normal) and tuple(normal) not in seen
+            if is_new and (np.vstack([rays, points - point]) @ normal >= 0).all():
+                seen.add(tuple(normal))
+                yield normal, normal @ point

@@ -145,7 +145,10 @@ def test_a_profile_with_sin_pi(any_solver):
     coal, gas = sum(m.coal.values()), sum(m.gas.values())
     cost, emissions = 60 * m.pv + 30 * coal + 55 * gas, 0.9 * coal + 0.4 * gas
     m.front = so.EfficientEnumerator(objectives=[cost, emissions])
-    assert_front(m.front.solve(any_solver), [[5230, 151.9], [6940, 100.6], [9690, 45.6]])
+    with pytest.raises(so.ModelError, match=r"rows\[5\].* pv is -1.22e-16"):
+        m.front.solve(any_solver)  # as written, 5e17 panels would cover the last hour
+    front = m.front.solve(any_solver, zero_tolerance=1e-12)
+    assert_front(front, [[5230, 151.9], [6940, 100.6], [9690, 45.6]])
 
 
 @pytest.mark.parametrize("infinity", [1e20, 1e30])
@@ -166,7 +169,7 @@ def test_units_change_no_front_of_a_larger_model(seed, solver):
     x, rows, y = (10 ** rng.uniform(-6, 10, count) for count in (12, 24, 2))
     plain = linear(C, A, b, (None, None)).front.solve()
     m = linear(C * y[:, None] / x, A * rows[:, None] / x, b * rows, (None, None))
-    front = m.front.solve(solver)
+    front = m.front.solve(solver, zero_tolerance=0)
     assert (front.status, len(front.directions)) == (plain.status, len(plain.directions))
     np.testing.assert_allclose(front.points / y, plain.points, rtol=1e-7, atol=1e-7)
 
@@ -181,12 +184,9 @@ def test_restrict_in_large_units(pyomo_solver):
     assert m.x[1].value == pytest.approx(4e8)
 
 
-def test_a_subproblem_and_a_file_hold_no_residue(tmp_path):
-    m = linear([[0.1, 1], [-0.3, 1]], [[-1, math.sin(math.pi)]], [-1], (0, 5))
-    m.more = pyo.Constraint(expr=m.x[0] - m.x[1] + 3 * 0.1 >= 0.3)
+def test_weights_that_cancel_leave_no_residue_in_a_subproblem():
+    m = linear([[0.1, 1], [-0.3, 1]], bounds=(0, 5))
     assert str(m.front.subproblem([3, 1]).weighted_sum.expr) == "4.0*x[1]"
-    so.write_model(m.front, tmp_path / "model.vlp")
-    assert "e-1" not in (tmp_path / "model.vlp").read_text()
 
 
 def test_a_distance_at_map_coordinates(solver):
@@ -296,10 +296,11 @@ def test_a_disjunction_over_a_loose_bound():
 
 @pytest.mark.parametrize("residue", [1.11e-16, 2.4e-16, 2e-15])
 @pytest.mark.parametrize("flow", [0, 1])
-def test_a_limit_of_residue_forces_no_integer(any_solver, residue, flow):
+def test_a_tiny_right_hand_side_counts_unless_it_is_read_as_zero(any_solver, residue, flow):
     m = linear([[-9, 5, 1], [2, -5, 1]], [[7, -1, flow]], [-residue], (0, 1))
     m.x[0].domain = m.x[1].domain = pyo.Binary
-    assert_front(m.front.solve(any_solver), [[0, 0], [5, -5]])
+    assert_front(m.front.solve(any_solver), [[5, -5]])
+    assert_front(m.front.solve(any_solver, zero_tolerance=1e-12), [[0, 0], [5, -5]])
 
 
 def test_residue_does_not_set_the_size_of_a_variable_with_round_bounds(any_solver):
@@ -320,14 +321,14 @@ def test_a_bound_of_residue_does_not_hide_a_variable_with_loose_bounds(any_solve
 def test_residue_beside_a_variable_that_is_held_at_zero_implies_no_bound(any_solver):
     m = linear([[7, 8], [6, -7]], np.zeros((0, 2)), [], {0: (0, 7), 1: (1.2e-16, 6)})
     m.closed = pyo.Constraint(expr=2 * m.x[1] - 1.2e-16 * m.x[0] == -2.4e-16)
-    assert_front(m.front.solve(any_solver), [[0, 0]])
+    assert_front(m.front.solve(any_solver, zero_tolerance=1e-12), [[0, 0]])
 
 
 def test_rows_that_cross_by_residue_fix_their_variable(any_solver):
     m = linear([[2, -1], [-8, 5]], [[5.55e-17, 9], [3, 1]], [1.22e-16, 15], (None, None))
     m.first = pyo.Constraint(expr=(-2.45e-16, m.x[0], 5))
     m.second = pyo.Constraint(expr=(1.22e-16, m.x[1], 1))
-    assert_front(m.front.solve(any_solver), [[0, 0], [10, -40]])
+    assert_front(m.front.solve(any_solver, zero_tolerance=1e-12), [[0, 0], [10, -40]])
 
 
 def test_rows_that_meet_in_one_point_give_it_once(any_solver):
@@ -335,39 +336,3 @@ def test_rows_that_meet_in_one_point_give_it_once(any_solver):
     m = linear([[-8, 0], [3, 6]], rows, limits, {0: (0, 4), 1: (0, 5)})
     m.line = pyo.Constraint(expr=7 * m.x[1] - 5 * m.x[0] == 20)
     assert_front(m.front.solve(any_solver), [[-24, 39]])
-
-
-def hidden_range(unit=1.0):
-    """No single row shows that x[0] reaches 3.3e13, where it takes 3.3% of the first."""
-    m = linear(
-        [[-unit, 0, 0], [0, 0, -1]],
-        [[1e-15 * unit, 0, 1], [1, -1, 0], [-1, 2, 0]],
-        [1, 1 / unit, 3.3e13 / unit],
-    )
-    m.sets = so.SetObjective(outcomes=so.Polyhedron.from_points([[-unit * m.x[0], -m.x[2]]]))
-    return m
-
-
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda m: m.front.solve(),
-        lambda m: m.front.solve(points=3),
-        lambda m: m.front.ideal(),
-        lambda m: m.front.lexicographic(),
-        lambda m: m.front.compromise(),
-        lambda m: m.front.optimize(m.x[2]),
-        lambda m: m.front.nadir(),
-        lambda m: m.front.restrict(),
-        lambda m: m.sets.solve(),
-    ],
-)
-def test_no_solution_rests_on_a_dropped_coefficient(call):
-    m = hidden_range()
-    with pytest.raises(so.ModelError, match=r"x\[0\], of size 1e-15.*larger unit"):
-        call(m)
-    assert m.x[0].value is None
-
-
-def test_a_larger_unit_shows_that_a_coefficient_is_meant():
-    assert_front(hidden_range(1e12).front.solve(), [[-1, -0.967], [0, -1]], [3.3e13, 1])

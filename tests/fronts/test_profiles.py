@@ -18,9 +18,10 @@ def dispatch(seed, amount=1, capacity=1, top=None, residue=0):
 
     def profile(share):
         values = rng.integers(1, 6, len(periods)) * (rng.random(len(periods)) < share)
-        return np.where(values, values, residue * noise.uniform(-5, 5, len(periods))).tolist()
+        return np.where(values, values, residue * noise.uniform(0, 5, len(periods))).tolist()
 
     sun, demand, price, least = map(profile, (0.4, 0.5, 0.7, 0.15))
+    least = np.round(least).tolist()  # as written, the least residue would switch the plant on
     sun[-1], demand[0] = 3, 2
     has_store, has_line, is_built, is_switched = rng.random(4) < [0.6, 0.5, 0.5, 0.3]
     m = pyo.ConcreteModel()
@@ -74,6 +75,14 @@ def test_units_bounds_and_residue_change_no_front(seed):
         assert (front.points @ WEIGHTS.T).min(axis=0) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_negative_residue_is_read_as_zero_on_request(seed):
+    m = dispatch(seed, residue=-1e-16)
+    m.front = so.EfficientEnumerator(objectives=[m.cost, m.co2], zero_tolerance=1e-12)
+    points = m.front.solve(points="extreme").points
+    assert (points @ WEIGHTS.T).min(axis=0) == pytest.approx(plain_minima(seed), abs=1e-6)
+
+
 @pytest.mark.parametrize("unit", [1e-6, 1, 1e6, 1e10])
 @pytest.mark.parametrize("top", [math.inf, 1e9])
 def test_a_capacity_for_a_profile_that_is_mostly_residue(unit, top):
@@ -84,7 +93,8 @@ def test_a_capacity_for_a_profile_that_is_mostly_residue(unit, top):
     m.fits = pyo.Constraint(range(8), rule=lambda m, t: m.made[t] <= m.line)
     m.front = so.EfficientEnumerator(objectives=[m.line, -sum(m.made.values())])
     expected = [[0, 0], [1.5, -3], [3, -4.5]]
-    np.testing.assert_allclose(m.front.solve().points / unit, expected, atol=1e-9)
+    front = m.front.solve(zero_tolerance=1e-12 * unit)
+    np.testing.assert_allclose(front.points / unit, expected, atol=1e-9)
 
 
 @pytest.mark.parametrize("has_line", [False, True])

@@ -143,8 +143,8 @@ class Boundary:
                 if jumps[place]:
                     yield Part(left, left, True, True)
                 continues = False
-            elif jumps[place] and not is_open:  # a segment too short to have two ends
-                yield Part(left, left, True, True)
+            elif jumps[place] and (not is_open or ends[place] - left.x > left.tie_x):
+                yield Part(left, left, True, True)  # a segment too short to have two ends
                 continues = True
 
     def solution_at(self, x: float) -> Packed:

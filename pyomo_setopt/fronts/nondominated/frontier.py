@@ -130,7 +130,7 @@ class _Search:
         return self._vertex(self._model.problem.outcome(solution.unpacked()), solution)
 
     def _next(self, running: dict[int, Floats]) -> Floats | None:
-        """The ends of the convex run round the most doubtful piece that no worker has, and steps."""
+        """The ends and steps of the convex run round the most doubtful piece that no worker has."""
         boundary = self._boundary
         pieces, (left, right) = boundary.pieces, boundary.corners()
         is_open = ~pieces["is_settled"]

@@ -41,7 +41,7 @@ class Lattice:
         problem = problem.simplified()
         rows = cleaned_product(cone.normals, problem.costs)
         known = variable_steps(problem.program)
-        steps = []
+        steps, levels = [], np.abs(cone.normals) @ np.abs(problem.origin)
         for number, row in enumerate(rows, 1):
             what = (
                 f"Objective {number}"
@@ -57,9 +57,8 @@ class Lattice:
                     )
             step = common_step([(row[column], known[column]) for column in used])
             is_whole = (row % 1 == 0).all() and problem.program.integer[used].all()
-            if step is None and is_whole and np.abs(row).sum() < 2.0**52:
-                step = 1.0
-            if step is None:
+            step = 1.0 if step is None and is_whole else step
+            if step is None or 0 < step * 2.0**52 <= np.abs(row).sum() + levels[number - 1]:
                 raise ModelError(
                     f"{what} has coefficients with too many digits to give its values a step that "
                     "a solver can resolve, so completeness cannot be proven. Round the "

@@ -44,17 +44,21 @@ class Summary(NamedTuple):
 
     @classmethod
     def of_image(cls, image: Image, normals: Floats, *, is_sample: bool = False) -> Summary:
-        """Of a sample, or where there is a gap, only the ideal point is compared."""
+        """Of a sample only the ends are compared; where there is a gap, only the ideal point."""
         found, points = image.findings, image.points
         solutions = [found.solutions[place].unpacked() for place in image.chosen]
+        ends = [end.place for end in found.ends.values() if found.efficient[end.place]]
         if not len(points):
             return cls(image.status, message=image.message)
         if image.status is Status.COMPLETE and not is_sample:
-            ends = [found.points[place] for segment in found.segments for place in segment[:2]]
-            return cls(image.status, np.vstack([points, *ends]), solutions)
-        is_whole = len(points) >= len(normals) and is_sample
-        slack = 0.0 if is_whole else image.gap * np.abs(normals).sum(axis=1)
+            ends = [place for segment in found.segments for place in segment[:2]]
+            return cls(
+                image.status, np.vstack([points, *(found.points[i] for i in ends)]), solutions
+            )
         status = Status.STOPPED if image.status is Status.STOPPED else Status.COMPLETE
+        if len(ends) == len(normals) and is_sample:
+            return cls(status, np.array([found.points[i] for i in ends]), solutions, image.message)
+        slack = image.gap * np.abs(normals).sum(axis=1)
         return cls(status, (points @ normals.T).min(axis=0)[None], solutions, image.message, slack)
 
 
@@ -106,9 +110,9 @@ def _agree(ours: Summary, theirs: Summary) -> bool:
         np.nan_to_num(each.values, posinf=1e300, neginf=-1e300) for each in (ours, theirs)
     )
     reach = max((np.abs(x).max(initial=0.0) for x in ours.solutions), default=1.0)
-    floor = tolerances.TINY * max(reach, 1.0) + ours.slack + theirs.slack
+    share, sizes = tolerances.SAME_ANSWER, np.abs(first).max(axis=0, initial=1.0)
+    floor = np.minimum(tolerances.TINY * max(reach, 1.0), share * sizes) + ours.slack + theirs.slack
     # In these coordinates a step of 1 is the floor near 0, and a share of the value elsewhere.
-    share = tolerances.SAME_ANSWER
     first, second = (
         np.arcsinh(v.clip(-1e250, 1e250) * share / floor) / share for v in (first, second)
     )
@@ -193,5 +197,5 @@ def _widened(compiled: Compiled, deadline: Deadline) -> Compiled | None:
     )
     names = ", ".join(compiled.rows[row].name for row in rows[:_NAMED_ROWS].tolist())
     names += f" and {len(rows) - _NAMED_ROWS:,} more" * (len(rows) > _NAMED_ROWS)
-    note = f"the model is infeasible by under 1e-9 of its terms, so these constraints were widened: {names}"
+    note = f"the model is infeasible by under 1e-9 of its terms, so these were widened: {names}"
     return replace(compiled, problem=replace(compiled.problem, program=wider), note=note)

@@ -97,7 +97,7 @@ def _answers(
     search: Callable[[Subproblems], list[Answer]],
     compared: Callable[[Floats], Floats] = np.ravel,
 ) -> tuple[Compiled, Subproblems, list[Answer]]:
-    """A search's answers. `compared` picks, from their points, what tiny numbers must not change."""
+    """A search's answers. `compared` picks from their points what tiny numbers must not change."""
 
     def solve(compiled: Compiled) -> tuple[Subproblems, list[Answer]]:
         model = subproblems_of(compiled, normals, task.solver)

@@ -327,7 +327,7 @@ class _Run:
             raise InputError('method="branch_and_bound" takes no NLP solver. Leave solver out.')
 
     def result(self, status: Status) -> tuple[Best, Floats | None]:
-        """The result, and its solution, which meets the linear constraints as any checked one does."""
+        """The result, and its solution, which passes the check on the linear constraints."""
         state, sense, problem = self._state, self._sense, self._compiled.problem
         solves = self._front_solves + sum(relaxation.solves for relaxation in self._relaxations)
         unit = self._frame.unit if self._relaxations else 1.0

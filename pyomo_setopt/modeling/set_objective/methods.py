@@ -56,7 +56,7 @@ def solve(
 
 
 def _summary(found: Found, kind: str, outcomes: Outcomes, job: Job) -> Summary:
-    """Designs are compared by their upper image, listed sets by their ends, and samples not at all."""
+    """Designs are compared by their upper image, listed sets by their ends, samples by status."""
     if found.status is Status.COMPLETE and found.image is not None:
         return Summary.of_image(found.image, job.cone.normals)._replace(solutions=found.solutions)
     if found.status is not Status.COMPLETE or kind != "all":

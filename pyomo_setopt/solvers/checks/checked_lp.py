@@ -23,7 +23,7 @@ from pyomo_setopt.status import Status
 Opener = Callable[[LinearProgram], BackEnd]
 
 UNCONFIRMED = (
-    "no answer of the solver passed its check, and the model is too large to solve exactly; bring "
+    "no answer of the solver passed its check, and the model could not be solved exactly; bring "
     "the sizes of its numbers closer together"
 )
 _log = logging.getLogger(__name__)
@@ -103,7 +103,8 @@ class CheckedLp:
                 return solution
         self._has_basis = False
         _log.info("An LP's answer failed its check; refining it.")
-        for claim, z, duals in refinements(self.check, scaling, scaled, (z, y, basis), deadline):  # noqa: B020
+        start = z, y, basis
+        for claim, z, duals in refinements(self.check, scaling, scaled, start, deadline):
             if claim.status is Status.OPTIMAL and duals is not None:
                 solution = self._optimum(cost, accuracy, z, duals)
             else:
@@ -166,7 +167,7 @@ class CheckedLp:
         return solution or Solution.without_point(Status.STOPPED, reason)
 
     def descends(self, cost: Floats, deadline: Deadline) -> bool:
-        """Whether a ray lowers the cost. It is sought by an LP over directions of limited length."""
+        """Whether a ray lowers the cost, by an LP over directions of limited length."""
         (lower, upper), units = self.check.bounds, self.scaling.units
         if not (np.isinf(lower[cost > 0]).any() or np.isinf(upper[cost < 0]).any()):
             return False

@@ -1,4 +1,4 @@
-"""Restoring the last digits of a solver's point and duals. The check follows, so this may be rough."""
+"""Restoring the last digits of a solver's point and duals. The check follows, so it may err."""
 
 import numpy as np
 from scipy import sparse
@@ -21,7 +21,7 @@ def without_noise(values: Floats, share: float) -> Floats:
 def polished(
     program: LinearProgram, cost: Floats, x: Floats, y: Floats | None, basis: Integers | None
 ) -> tuple[Floats, Floats]:
-    """A point and its duals anew: from the basis, or else from the bounds that they seem to meet."""
+    """A point and its duals anew: from the basis, or else from the bounds that seem to be met."""
     x = np.clip(x, program.col_lower, program.col_upper)
     if basis is None or y is None:
         x = _printed_point(program, x)

@@ -72,7 +72,7 @@ class _Simplex:
         if ((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any():
             return Solution.without_point(Status.INFEASIBLE)
         self._given[:n] = np.clip(0.0 if start is None else start, lower[:n], upper[:n])
-        side = target = 0
+        side, target, was_met = 0, 0, False
         for _ in range(_STEPS_A_VARIABLE * (len(lower) + 1)):
             if deadline.passed:
                 break
@@ -80,7 +80,7 @@ class _Simplex:
             terms = np.concatenate([np.abs(x), self._sizes @ np.abs(x)])
             room = self._room(x, terms, used, exact)
             if (room >= 0).all():
-                step, prices = self._descend(cost, room)
+                (step, prices), was_met = self._descend(cost, room), True
                 if step == np.inf:
                     return Solution.without_point(Status.UNBOUNDED)
                 if step is None:
@@ -91,6 +91,9 @@ class _Simplex:
             if room[side, target] >= 0:
                 side, target = divmod(int(room.argmin()), len(lower))
             outward, excess = 2 * side - 1, -room[side, target]
+            # A rate that counted as 0 has broken it; mending that would only undo the last step.
+            if was_met and self._forgive(side, target, excess, 0 * x[self._cols], terms):
+                continue
             gradient = outward * self._coefficients(np.array([target]), np.arange(n))[0]
             step, prices = self._descend(gradient, room)
             is_proof = step is None or step == np.inf  # that this bound cannot be met

@@ -99,7 +99,8 @@ class LinearProgram:
     def span(self) -> float:
         """The largest ratio of two coefficients in one row."""
         sizes = np.abs(self.matrix.data)
-        return float((self.row_maxima(sizes)[self.entry_rows] / sizes).max(initial=1.0))
+        least = (sizes / self.row_maxima(sizes)[self.entry_rows]).min(initial=1.0)
+        return 1 / max(float(least), tolerances.UNDERFLOW)
 
     def rounding(self, terms: Floats, rows: Integers | slice = slice(None)) -> Floats:
         """How far the rounding of their data moves these rows, at terms of these sizes."""

@@ -47,6 +47,7 @@ class _Sides:
         return np.where(others_endless, np.nan, limits - others), error
 
 
+@np.errstate(over="ignore")
 def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Floats:
     """Lower and upper bounds, in two rows, that the `usable` rows imply.
 
@@ -82,6 +83,7 @@ def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Float
     return np.array([lower, upper])
 
 
+@np.errstate(over="ignore")
 def optimal_bounds(program: LinearProgram, cost: Floats, cutoff: float) -> Floats:
     """Bounds within which some optimum lies, if the minimum is at most `cutoff`.
 

@@ -1,4 +1,4 @@
-"""A program as a solver gets it: near the origin, in powers of two, and with its big-Ms tightened."""
+"""A program as a solver gets it: near the origin, in powers of two, with its big-Ms tightened."""
 
 from __future__ import annotations
 
@@ -70,11 +70,14 @@ class Scaling:
         program = self.program.rows(chosen) if first_row else self.program
         sizes = np.abs(program.matrix.data)
         is_tiny = sizes < tolerances.TINY * program.row_maxima(sizes)[program.entry_rows]
-        columns = _in_sight(program.col_lower, program.col_upper, self._sight)
+        ends = np.array([program.col_lower, program.col_upper])
+        loose = program.matrix.indices[is_tiny]  # such an entry may be all that held its variable
+        ends[:, loose] = np.clip(ends, self.bounds[0] - 1, self.bounds[1] + 1)[:, loose]
+        columns = _in_sight(ends[0], ends[1], self._sight)
         return program.without_entries(is_tiny).with_limits(self.solver_limits(chosen), columns)
 
     def solver_limits(self, rows: Integers) -> tuple[Floats, Floats]:
-        """These rows' bounds. Those of a MILP have room for rounding that exceeds a solver's own."""
+        """These rows' bounds. A MILP's have room for rounding that exceeds a solver's own."""
         program, sight = self.program, self._row_sight[rows]
         noise = program.noise[rows] * program.integer.any()
         room = np.where(noise > tolerances.FEASIBILITY / 10, noise / 2, 0.0)

@@ -61,11 +61,16 @@ def test_unbounded_variables_with_a_finite_front(solver):
     assert m.front.solve(solver, points="all").points.tolist() == [[0, 3], [1, 2], [2, 1], [4, 0]]
 
 
+def test_three_objectives_whose_coefficients_have_no_common_step(solver):
+    m = linear([[-1, -np.pi], [1, 0], [0, 1]], domain=pyo.Binary)
+    front = m.front.solve(solver, points="all")
+    assert front.status == "complete"
+    assert front.points.tolist() == [[-1 - np.pi, 1, 1], [-np.pi, 0, 1], [-1, 1, 0], [0, 0, 0]]
+
+
 def test_sets_that_cannot_be_listed():
     with pytest.raises(so.SetOptError, match=r"continuous variable x\[0\].*points=N"):
         models.base([[1, 0], [0, 1], [1, 1]]).front.solve(points="all")
-    with pytest.raises(so.SetOptError, match=r"too many digits.*points=N"):
-        linear([[1, np.pi], [1, 0], [0, 1]], domain=pyo.Binary).front.solve(points="all")
     with pytest.raises(so.SetOptError, match=r'infinite.*points="extreme"'):
         linear([[1], [-1]], domain=pyo.Integers).front.solve(points="all")
     assert linear([[-1], [-1]], domain=pyo.Integers).front.solve(points="all").status == "unbounded"

@@ -3,8 +3,7 @@
 import numpy as np
 import pytest
 
-from pyomo_setopt.solvers import simplex
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers import LinearProgram, simplex
 from tests.campaign import exact
 
 
