@@ -41,7 +41,9 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
         raise empty_set()
     limits = Reading(region.rhs)
     is_far = far_rows(region, limits)
-    centre, extents, reach, bounds = _survey(*without_rows(region, limits, is_far))
+    centre, extents, reach, box = _survey(*without_rows(region, limits, is_far))
+    box = _box(_with_decisions(region, limits), region.size) if is_far.any() else box
+    bounds = np.inf if box is None else np.abs(box[:2] - centre).max(axis=0)
     shift: np.ndarray = np.zeros(len(region.full_matrix()))
     if centre.any():
         shift = entries.product(region.full_matrix(), centre)
@@ -78,23 +80,22 @@ def refined(part: Standardised, resolution: Floats) -> Region:
     return _rescaled(region, units_for(units))[0]
 
 
-def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Floats]:
-    """A centre, how far each coordinate goes from it at rest and as the decisions move it, and a
-    bound on that. A distance is 0 where it is unknown, or no more than rounding.
+def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Floats | None]:
+    """A centre, how far each coordinate goes from it at rest and as the decisions move it, and the
+    box of the latter. A distance is 0 where it is unknown, or no more than rounding.
     """
-    endless = np.full(region.size, np.inf)
     unknown = np.zeros(region.size)
     numbers = np.abs(np.concatenate([region.rows.data, limits.levels, limits.move]))
     most = tolerances.PLAIN_SIZES[1]
     if ((numbers == 0) | ((numbers >= 1 / most) & (numbers <= most))).all():
-        return unknown, unknown, unknown, endless
+        return unknown, unknown, unknown, None
     at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
     moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
     first = moving if at_rest is None else at_rest
     if first is None:  # a flat set that rounding has emptied still has a place
         wider = _wider(replace(region, rhs=limits.levels), tolerances.DATA * limits.gross)
         box = _box(wider.program(), region.size)
-        return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown, endless
+        return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown, None
     centre = np.clip(0.0, *first[:2])
 
     def extents(box: Floats | None) -> Floats:
@@ -107,8 +108,7 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Fl
     share = tolerances.ROUNDING
     effects = _gains(region) * reach
     reach[(effects > 0) & (effects < share * effects.max(initial=0.0))] = 0
-    bounds = endless if moving is None else np.abs(moving[:2] - centre).max(axis=0)
-    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, bounds
+    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, moving
 
 
 def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
