@@ -127,6 +127,8 @@ def check_contains(given, shape, frame, directions, error):
     )
     if frame.residue or shape.points.dtype == object:  # as written, a corner may miss 0 by residue
         fair &= ~inside | (np.abs(points / frame.units) > 1e-9).all(axis=1)
+    if frame.residue and np.abs(frame.offset).max() >= 1e4:  # it has moved the bounds as written
+        fair &= ~inside
     require((given.contains(points[fair]) == inside[fair]).all(), "contains is wrong")
 
 

@@ -89,19 +89,21 @@ class Written:
                 rows = [*rows, *ordered[:, free]]
                 limits = [*limits, *(tops - self.normals @ self.outcome(x))]
             value, x[free] = _least((weights @ self.costs)[free], rows, limits)
-            if value == -math.inf and self._descends(weights @ self.costs, rows):
+            if value == -math.inf and self._descends(weights, rows):
                 yield None
             elif math.isfinite(value):
                 yield x
 
-    def _descends(self, cost, rows):
-        cost, rows = cost[~self.integer], np.array(rows).reshape(-1, (~self.integer).sum())
+    def _descends(self, weights, rows):
+        costs = self.costs[:, ~self.integer]
+        cost, terms = weights @ costs, np.tile(abs(weights) @ abs(costs), 2)
+        rows = np.array(rows).reshape(-1, (~self.integer).sum())
         cost, signs = np.append(cost, -cost), -np.eye(2 * len(cost), dtype=int)
         is_equation = (rows[:, None] == -rows).all(axis=2).any(axis=1, keepdims=True)
         rows = np.hstack([rows, -rows])
         cone = [*(rows + ROW * abs(rows) * ~is_equation), *signs, -signs.sum(axis=0)]
         limits = [0] * (len(cone) - 1) + [1]
-        return exact.minimize(cost + RESOLUTION * abs(cost), cone, limits)[0] < 0
+        return exact.minimize(cost + RESOLUTION * terms, cone, limits)[0] < 0
 
     @cached_property
     def is_feasible(self):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.solvers.checks.certificates import Check
@@ -48,4 +49,10 @@ class Completion:
         if solution.status is not Status.OPTIMAL:
             return solution, 0.0
         x[self._free] = solution.x
-        return Solution(Status.OPTIMAL, float(cost @ x), x), lp.error()
+        # Through a tiny coefficient, the integers' rounding could excuse any loss.
+        most = (
+            tolerances.SOLVED_VALUE
+            * np.abs(cost[self._free])
+            @ (np.abs(solution.x) + lp.scaling.units)
+        )
+        return Solution(Status.OPTIMAL, float(cost @ x), x), min(lp.error(), float(most))
