@@ -16,7 +16,7 @@ from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
 from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, conversion_limit
 from pyomo_setopt.location import EfficientRegion, efficient_locations
-from pyomo_setopt.modeling.enumerator import EfficientEnumerator
+from pyomo_setopt.modeling.enumerator import EfficientEnumerator, solve
 from pyomo_setopt.modeling.set_objective import SetObjective
 from pyomo_setopt.modeling.terms import Distance, PolyhedralGauge, SetScalarization, feasible_set
 from pyomo_setopt.modeling.transformation import (
@@ -72,5 +72,6 @@ __all__ = [
     "read_front",
     "read_model",
     "scalarize",
+    "solve",
     "write_model",
 ]

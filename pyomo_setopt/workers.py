@@ -16,6 +16,8 @@ from concurrent import futures
 from contextlib import contextmanager
 from typing import Any
 
+import cloudpickle
+
 from pyomo_setopt.errors import InputError, SolverError
 
 _KEPT_TASKS = 2  # by each worker thread
@@ -71,11 +73,11 @@ class Workers:
             )
         self._key = uuid.uuid4().hex
         try:
-            self._payload = pickle.dumps(task)
+            self._payload = cloudpickle.dumps(task)
         except Exception as error:  # each object decides what it raises
             raise InputError(
                 f"The work cannot be sent to the executor's workers ({error}). Give the solver by "
-                "name, and an oracle as a function defined at the top level of a module."
+                "name, and an oracle that holds no open file, lock or solver."
             ) from error
         with self._refusal():
             self._executor = self._client.get_executor(pure=False) if self._client else executor

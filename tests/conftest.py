@@ -7,8 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.appsi.base import SolverFactory as AppsiFactory
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
-
-from pyomo_setopt.solvers.back_ends.lending import licence_held
+from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
@@ -29,9 +28,8 @@ def installed(name):
 
 @pytest.fixture(scope="session", autouse=True)
 def gurobi_stays_open():
-    """For the tests' own solves, as the package does for its solves."""
-    with licence_held(NewFactory.get_class("gurobi_direct")):
-        yield
+    """Pyomo counts a client too few for each persistent object that the tests leave unused."""
+    GurobiDirectBase._num_gurobipy_env_clients += 2**30
 
 
 @pytest.fixture(params=["highs", "glpk"])

@@ -23,7 +23,7 @@ _OPTIONS = {
 def add_to(commands: Any) -> None:
     parser = commands.add_parser(
         "choose",
-        help="one efficient point of a .vlp or .mop file, or its ideal point",
+        help="one efficient point of a model file, or its ideal point",
         description="Write one point as CSV, and a summary on standard error.",
         epilog=EPILOG,
     )

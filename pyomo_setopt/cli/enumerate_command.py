@@ -17,14 +17,14 @@ from pyomo_setopt.modeling.enumerator import task_of
 def add_to(commands: Any) -> None:
     parser = commands.add_parser(
         "enumerate",
-        help="the efficient points of a .vlp or .mop file",
+        help="the efficient points of a model file",
         description="Write a model's efficient points as CSV, and a summary on standard error.",
         epilog=EPILOG,
     )
     add_solving_arguments(parser)
     add = parser.add_argument
-    kinds = "extreme (the default), all, spread, or how many"
-    add("--points", type=_points, default="extreme", metavar="WHICH", help=kinds)
+    kinds = "extreme, all, spread, or how many; by default the whole front"
+    add("--points", type=_points, metavar="WHICH", help=kinds)
     add("--tolerance", type=float, metavar="T", help="accept a front within T of the true one")
     add("--relative-tolerance", type=float, metavar="T", help="the same, as a share of the ranges")
     add("--csv", type=Path, metavar="PATH", help="write the points here, not to standard output")
@@ -53,6 +53,8 @@ def run(options: argparse.Namespace) -> int:
             resume=options.resume,
             zero_tolerance=options.zero_tolerance,
         )
+        if options.save is not None:  # before the pool waits for its running solves
+            front.save(options.save)
     print(f"{headline(front)}, {front.solves} solves", file=sys.stderr)
     if front.message:
         print(
@@ -63,8 +65,6 @@ def run(options: argparse.Namespace) -> int:
         in_cone = task_of(model.front).cone.contains(front.directions * front.senses)
         for direction in front.directions[~in_cone].tolist():
             print(f"The image is also unbounded along {direction}", file=sys.stderr)
-    if options.save is not None:
-        front.save(options.save)
     if options.csv is not None:
         front.to_csv(options.csv, solutions=options.solutions)
     if options.segments is not None:

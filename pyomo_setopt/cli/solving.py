@@ -22,7 +22,7 @@ EPILOG = (
 
 def add_solving_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a .vlp or .mop file")
+    add("file", type=Path, metavar="FILE", help="a .vlp, .mop, .mps or .lp file")
     add("--solver", metavar="NAME", help="highs (the default), glpk, cbc or another Pyomo solver")
     add("--time-limit", type=float, metavar="SECONDS", help="stop with what is found by then")
     add("--zero-tolerance", type=float, metavar="SIZE", help="read numbers up to this size as 0")

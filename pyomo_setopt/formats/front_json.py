@@ -5,16 +5,17 @@ from __future__ import annotations
 import hashlib
 import json
 import os
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_setopt import outputs
-from pyomo_setopt.arrays import Floats, as_count, as_floats, as_matrix, as_vector
+from pyomo_setopt.arrays import as_count, as_floats, as_matrix, as_vector
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.formats.text import Text, as_path, located, replacing
 from pyomo_setopt.fronts import (
+    Detached,
     End,
     Findings,
     Front,
@@ -27,7 +28,7 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.status import Status
 
-FORMAT, VERSION = "pyomo_setopt front", 2
+FORMAT, VERSION = "pyomo_setopt front", 3
 
 
 @outputs.save.register
@@ -69,6 +70,7 @@ def _save(front: Front, path: outputs.FilePath) -> None:
         "objectives": front.names,
         "senses": front.senses,
         "variables": link.names,
+        "fixed": link.fixed,
         "points": points,
         "directions": front.directions.tolist(),
         "facets": np.column_stack([front.facets.normals, front.facets.offsets]).tolist(),
@@ -95,23 +97,6 @@ def _plain(number: float) -> float | str:
     return number if np.isfinite(number) else str(number)
 
 
-@dataclass(frozen=True, eq=False)
-class _SavedLink:
-    names: list[str]
-    fingerprint: str
-
-    def values(self, solution: Packed) -> Floats:
-        return solution.unpacked()
-
-    true_values = values
-
-    def load(self, solution: Packed) -> None:
-        raise InputError(
-            "A front read from a file has no model. Pass it to solve(resume=...), "
-            "or read its solutions."
-        )
-
-
 @outputs.restore.register(str)
 @outputs.restore.register(os.PathLike)
 def read_front(path: outputs.FilePath) -> Front:
@@ -127,7 +112,7 @@ def read_front(path: outputs.FilePath) -> Front:
         document = None
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{file} is not a front that Front.save wrote.")
-    if document.get("version") not in (1, VERSION):
+    if document.get("version") not in range(1, VERSION + 1):
         raise InputError(
             f"{file} has format version {document.get('version')!r}, and this release reads "
             f"versions up to {VERSION}. Upgrade pyomo_setopt."
@@ -175,7 +160,10 @@ def _front(document: dict[str, Any]) -> Front:
         float(document["gap"]),
         str(document["message"]),
     )
-    link = _SavedLink(variables, str(document["model"]))
+    link = Detached(variables, {}, "")  # the digests before version 3 went by the model's order
+    if document["version"] >= 3:
+        fixed = {str(name): float(value) for name, value in dict(document["fixed"]).items()}
+        link = Detached(variables, fixed, str(document["model"]))
     image = _with_ranges(image) if document["version"] == 1 else _completed(image, document)
     is_convex = bool(document.get("convex"))
     return front_of(image, kind, names, signs.astype(int).tolist(), link, is_convex=is_convex)

@@ -1,4 +1,4 @@
-"""The MOP format of PolySCIP: free or fixed MPS in which every N row is an objective."""
+"""Free or fixed MPS in which every N row is an objective, which PolySCIP calls MOP."""
 
 from __future__ import annotations
 
@@ -9,9 +9,8 @@ from itertools import product
 from pathlib import Path
 
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.formats.model_data import FREE, ModelData, Row
+from pyomo_setopt.formats.model_data import FREE, INFINITY, ModelData, Priority, Row, as_bound
 from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown
-from pyomo_setopt.fronts import MOST_OBJECTIVES
 
 _SECTIONS = {
     **{name: name for name in ("ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS")},
@@ -25,17 +24,17 @@ _SETTINGS = {
 }
 _UNSUPPORTED = ("SOS", "QUADOBJ", "QMATRIX", "QCMATRIX", "QSECTION", "CSECTION", "INDICATORS")
 _SENSES = ("MIN", "MAX", "MINIMIZE", "MAXIMIZE", "MINIMISE", "MAXIMISE")
-_COMMENT = re.compile(r"(?<!\S)\$.*")
+_COMMENT = re.compile(r"(?<!\S)\$.*|^\s+\*.*")
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
-_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI")
+_WITH_VALUE = ("UP", "LO", "FX", "LI", "UI", "SC", "SI")
 _BOUNDS = (*_WITH_VALUE, "FR", "MI", "PL", "BV")
-_INFINITY = 1e20  # MPS files write infinite bounds as large numbers
 
 
 def read(path: Path) -> ModelData:
     """Read fields by spaces, or else by their fixed columns, where names may hold spaces.
 
-    A field that starts with $ begins a comment, unless the file makes sense with it as a name.
+    A field that starts with $, or an indented line that starts with *, is a comment unless the
+    file makes sense with it as a name.
     """
     content, failures = Text(path), []
     splits: list[Callable[[str], list[str]]] = [str.split, _fixed_fields]
@@ -72,7 +71,7 @@ class _Reader:
         section = ""
         for line, text in lines:
             words = text.split()
-            if not words or words[0][0] == "*":
+            if not words or text[0] == "*":
                 continue
             self.line, head = line, words[0].upper()
             if head == "ENDATA" and len(words) == 1:
@@ -103,17 +102,20 @@ class _Reader:
         self._data.maximise = words[0].upper().startswith("MAX")
 
     def _row(self, fields: list[str]) -> None:
-        if len(fields) != 2 or fields[0].upper() not in ("N", "L", "G", "E"):
-            raise LineError("a row takes its type (N, L, G or E) and its name.")
-        kind, name = fields[0].upper(), fields[1]
+        kind = fields[0].upper()
+        if kind not in ("N", "L", "G", "E") or len(fields) not in (2, 6 if kind == "N" else 2):
+            raise LineError(
+                "a row takes its type (N, L, G or E) and its name; an N row may add a priority, a "
+                "weight and two tolerances."
+            )
+        name, numbers = fields[1], [number(word) for word in fields[2:]]
         if name in self._kinds:
             raise LineError(f"the row {shown(name)} is declared twice.")
         self._kinds[name] = kind
-        (self._data.objectives if kind == "N" else self._data.rows)[name] = {}
-        if len(self._data.objectives) > MOST_OBJECTIVES:
-            raise LineError(
-                f"there are more N rows than the limit of {MOST_OBJECTIVES} objectives."
-            )
+        if kind == "N":
+            self._data.add_objective(name, Priority(*numbers) if numbers else None)
+        else:
+            self._data.rows[name] = {}
 
     def _column(self, fields: list[str]) -> None:
         marks = [field.strip("'\"\u2018\u2019").upper() for field in fields[1:]]
@@ -134,7 +136,7 @@ class _Reader:
         if len(fields) % 2:
             self._check_set(section, fields[0])
         for row, value in self._pairs(fields[len(fields) % 2 :], infinite=True):
-            lifts = self._kinds[row] in ("L" if value > 0 else "G", "N")
+            lifts = self._kinds[row] == ("L" if value > 0 else "G")
             if section == "RHS" and math.isinf(value) and not lifts:
                 raise LineError(f"the row {shown(row)} cannot reach an infinite right-hand side.")
             put_once(self._values[section], row, value)
@@ -159,7 +161,7 @@ class _Reader:
             raise LineError(f"the bound type {shown(kind)} is none of {', '.join(_BOUNDS)}.")
         value = math.nan
         if len(rest) > 1 and (kind in _WITH_VALUE or len(rest) == 3 or rest[-1] not in columns):
-            value = _bound_value(number(rest.pop(), infinite=True))
+            value = as_bound(number(rest.pop(), infinite=True))
         if len(rest) not in (1, 2) or (kind in _WITH_VALUE and math.isnan(value)):
             raise LineError("a bound takes its type, a set's name, a column and maybe a value.")
         name = rest.pop()
@@ -167,10 +169,12 @@ class _Reader:
             raise LineError(f"the column {shown(name)} is not in COLUMNS.")
         if rest:
             self._check_set("BOUNDS", rest[0])
-        if (kind, value) not in (("LO", 0), ("UP", 1)):
-            self._binary.discard(name)
-        if kind in ("LI", "UI", "BV"):
+        self._binary.discard(name)
+        if kind in ("LI", "UI", "BV", "SI"):
             self._data.integer.add(name)
+        if kind in ("SC", "SI"):
+            self._data.semicontinuous.add(name)
+            kind = "UP"
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
         upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
         if lower.get(kind) == math.inf or upper.get(kind) == -math.inf:
@@ -185,32 +189,24 @@ class _Reader:
         if not data.objectives or not data.columns:
             raise LineError("the model needs at least one N row and one column.")
         for name in data.columns:
-            upper, line = self._upper.get(name, (1.0 if name in self._binary else math.inf, 0))
-            if upper < 0 and name not in self._lower:
-                self.line = line
-                raise LineError(
-                    f"{shown(name)} has a negative upper bound and no lower one, which programs "
-                    "read differently. Add an MI or LO bound."
-                )
-            data.columns[name] = self._lower.get(name, 0.0), upper
+            default = 1.0 if name in self._binary else math.inf
+            upper, self.line = self._upper.get(name, (default, self.line))
+            data.bound(name, self._lower.get(name), upper)
+        data.constants = {name: -self._values["RHS"].get(name, 0.0) for name in data.objectives}
         for name in data.rows:
             kind, side = self._kinds[name], self._values["RHS"].get(name, 0.0)
-            width = _bound_value(self._values["RANGES"].get(name, 0.0 if kind == "E" else math.inf))
+            width = as_bound(self._values["RANGES"].get(name, 0.0 if kind == "E" else math.inf))
             below = kind == "L" or (kind == "E" and width < 0)
             ends = (side - abs(width), side) if below else (side, side + abs(width))
             data.limits[name] = FREE if math.isinf(side) else ends
         return data
 
 
-def _bound_value(value: float) -> float:
-    return value if abs(value) < _INFINITY else math.copysign(math.inf, value)
-
-
 def lines(data: ModelData) -> Iterator[str]:
-    """The lines of a free MPS file for a model numbered from 1. All names are generated."""
+    """The lines for a model numbered from 1. All names are generated."""
     if data.cone is not None:
         raise ModelError("A MOP file cannot hold an ordering cone. Write a .vlp file instead.")
-    if any(_INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
+    if any(INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
         raise ModelError("A MOP file reads a bound from 1e20 on as infinite. Rescale the model.")
     rows = [("N", f"f{key}", row, 0.0) for key, row in data.objectives.items()]
     for key, (lower, upper) in data.limits.items():
@@ -220,21 +216,32 @@ def lines(data: ModelData) -> Iterator[str]:
             for kind, side in sides
             if math.isfinite(side)
         ]
-    yield from ("NAME model", "OBJSENSE", f" {'MAX' if data.maximise else 'MIN'}", "ROWS")
+    yield from (
+        "NAME          model",
+        "OBJSENSE",
+        f"    {'MAX' if data.maximise else 'MIN'}",
+        "ROWS",
+    )
     by_column: dict[int, list[str]] = {key: [] for key in data.columns}
     for kind, name, row, _ in rows:
-        yield f" {kind} {name}"
+        yield _line(kind, name)
         for key, value in row.items():
-            by_column[key].append(f" x{key} {name} {value!r}")
+            by_column[key].append(_line("", f"x{key}", name, value))
     yield "COLUMNS"
+    start, end = (_line("", "M", "'MARKER'").ljust(39) + f"'INT{word}'" for word in ("ORG", "END"))
     for key, entries in by_column.items():
-        entries = entries or [f" x{key} f1 0"]
-        marked = [" M 'MARKER' 'INTORG'", *entries, " M 'MARKER' 'INTEND'"]
-        yield from marked if key in data.integer else entries
+        entries = entries or [_line("", f"x{key}", "f1", 0.0)]
+        yield from [start, *entries, end] if key in data.integer else entries
     yield "RHS"
-    yield from (f" RHS {name} {side!r}" for _, name, _, side in rows if side)
+    yield from (_line("", "RHS", name, side) for _, name, _, side in rows if side)
     yield "BOUNDS"
-    for key, (lower, upper) in data.columns.items():
-        yield f" MI BND x{key}" if lower == -math.inf else f" LO BND x{key} {lower!r}"
-        yield f" PL BND x{key}" if upper == math.inf else f" UP BND x{key} {upper!r}"
+    for key, ends in data.columns.items():
+        for finite, infinite, value in zip(("LO", "UP"), ("MI", "PL"), ends, strict=True):
+            kind, shown_value = (infinite, "") if math.isinf(value) else (finite, value)
+            yield _line(kind, "BND", f"x{key}", shown_value)
     yield "ENDATA"
+
+
+def _line(kind: str, first: str, second: str = "", value: float | str = "") -> str:
+    """Fields start in the columns of fixed MPS, since SCIP reads any short line by those."""
+    return f" {kind:<2} {first:<9} {second:<9} {value}".rstrip()

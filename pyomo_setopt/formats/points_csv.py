@@ -15,7 +15,6 @@ from contextlib import suppress
 import numpy as np
 
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import warn
 from pyomo_setopt.formats.points_layout import Layout, find_layout
 from pyomo_setopt.formats.table import LOOKS_NUMERIC, Row, Table, count_numbers
 from pyomo_setopt.formats.text import Text, as_path, located, shown
@@ -81,7 +80,9 @@ class _Reading:
             points = np.frombuffer(values).reshape(-1, 2)
             totals.check_last(rows[-1], points)
         if self._table.ends_in_quotes or self._is_cut(rows[-1]):
-            warn(f"{self._text.path} may be cut short: line {rows[-1][0]} seems unfinished.")
+            cause = "the file may be cut short here. If it is whole, end this row with a line break"
+            quote = ", after a closing quote" * self._table.ends_in_quotes
+            raise located(self._text.path, rows[-1][0], f"{cause}{quote}.")
         return points
 
     def _batches(self) -> Iterator[list[Row]]:

@@ -10,15 +10,14 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import warn
 from pyomo_setopt.formats.points_layout import key
-from pyomo_setopt.formats.table import Row, count_numbers
+from pyomo_setopt.formats.table import Row
 from pyomo_setopt.formats.text import located
 
 _WORDS = "total|totaa?l|sum|somm[ae]|summe|suma|gesamt|ergebnis|average|avg|mean|mittelwert|moyenne"
 _MENTION = re.compile(_WORDS)
 _LABEL = re.compile(rf"(grand|sub|overall|ins|zwischen)?({_WORDS})+(s|e|g[eé]n[eé]ral)?")
-_CAUSE = "this looks like a row of totals, not a point. Delete it, or rename it and move it up."
+_CAUSE = "this looks like a row of totals, not a point. Delete it, or if it is a point, move it up."
 
 
 class Totals:
@@ -41,18 +40,15 @@ class Totals:
         self._count += len(points)
 
     def check_last(self, row: Row, points: Floats) -> None:
-        """In the last row either is enough. A bare sum may be chance, so it only gets a warning."""
+        """In the last row either is enough."""
         (line, cells, _), last, others = row, points[-1], points[:-1]
         is_sum = (
             np.count_nonzero(others.any(axis=1)) >= 3
             and _agree(last, self._sum - last)
             and ((last > others.max(axis=0)) | (last < others.min(axis=0))).any()
         )
-        labelled = count_numbers(cells) < len(cells)
-        if (is_sum and labelled) or any(_LABEL.fullmatch(key(cell)) for cell in cells):
+        if is_sum or any(_LABEL.fullmatch(key(cell)) for cell in cells):
             raise located(self._path, line, _CAUSE)
-        if is_sum:
-            warn(f"{self._path}, line {line}: this point is the sum of all others. Is it a total?")
 
 
 def _agree(points: Floats, sums: Floats) -> Any:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pyomo_setopt.errors import InputError, ModelError, warn
+from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.formats.model_data import FREE, Limits, ModelData
 from pyomo_setopt.formats.text import LineError, Text, located, number, put_once, shown
 from pyomo_setopt.fronts import MOST_OBJECTIVES
@@ -45,7 +45,10 @@ def read(path: Path) -> ModelData:
     if not reader.sizes:
         raise InputError(f"{path} has no header line. A VLP file starts with `{_HEADER}`.")
     if not ended and (lack := reader.lack() or "a last line break" * (not content.ends_a_line)):
-        warn(f"{path} may be cut short: it lacks {lack}, and the line `e` that ends a VLP file.")
+        raise InputError(
+            f"{path} may be cut short: it lacks {lack}, and the line `e` that ends a VLP file. "
+            "If it is whole, add that line."
+        )
     try:
         return reader.finish()
     except InputError as cause:

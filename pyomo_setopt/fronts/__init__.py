@@ -26,7 +26,7 @@ from pyomo_setopt.fronts.queries import (
 )
 from pyomo_setopt.fronts.ranges import inside, ranges_among
 from pyomo_setopt.fronts.run import Run, Settings
-from pyomo_setopt.fronts.solutions import ModelLink, Solutions
+from pyomo_setopt.fronts.solutions import Detached, ModelLink, Solutions
 from pyomo_setopt.fronts.subproblems import (
     LinearSubproblems,
     Result,
@@ -40,6 +40,7 @@ __all__ = [
     "LOST_SOLUTION",
     "MOST_OBJECTIVES",
     "Answer",
+    "Detached",
     "End",
     "Ended",
     "Facets",

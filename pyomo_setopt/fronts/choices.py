@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 
 import numpy as np
 
@@ -30,15 +30,13 @@ def minima(model: Subproblems, settings: Settings) -> list[Answer]:
     return answers
 
 
-def lexicographic(
-    model: Subproblems, order: Sequence[int], slack: Floats, shares: Floats, settings: Settings
-) -> Answer:
-    """Minimise the coordinates in this order. The bounds are those of the stages."""
-    stages = np.eye(len(order))[list(order)]
+def lexicographic(model: Subproblems, slack: Floats, shares: Floats, settings: Settings) -> Answer:
+    """Minimise the coordinates in turn. The bounds are those of the stages."""
+    stages = np.eye(len(slack))
 
     def search(run: Run, keep: Callable[[Answer], Answer]) -> None:
-        best = keep(*run.answers([Stages(stages, stages @ slack, stages @ shares)]))
-        if best.solution is not None and (slack + shares)[list(order[:-1])].any():
+        best = keep(*run.answers([Stages(stages, slack, shares)]))
+        if best.solution is not None and (slack + shares)[:-1].any():
             # An objective may have used more of its slack than the later ones needed.
             keep(_polished(best, *run.answers([Stages(stages[:-1], start=best)])))
 

@@ -13,7 +13,7 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
-INTERRUPTED = "interrupted by Ctrl-C"
+INTERRUPTED = "interrupted by Ctrl-C or a signal"
 
 
 class End(NamedTuple):

@@ -96,7 +96,7 @@ class Front:
     def solutions(self) -> Sequence[Any]:
         """For each point, what the oracle returned, or a model's values by variable or by name."""
         stored, link = self._contents.stored, self._contents.link
-        return list(stored) if link is None else Solutions(link.names, link.true_values, stored)
+        return list(stored) if link is None else Solutions(link, link.true_values, stored)
 
     def load(self, index: int) -> None:
         """Put the solution of `points[index]` into the model's variables."""

@@ -24,7 +24,9 @@ class VectorProgram:
 
     @property
     def is_integer(self) -> bool:
-        return bool(self.program.integer.any())
+        """Whether an integer variable has more than one value."""
+        program = self.program
+        return bool((program.integer & (program.col_lower != program.col_upper)).any())
 
     def outcome(self, x: Floats) -> Floats:
         return self.costs.dot(x) + self.constants

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
 from typing import Any, Protocol
 
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.errors import InputError
 
 _SHOWN = 12  # values in a repr
 
@@ -16,6 +18,10 @@ class ModelLink(Protocol):
 
     @property
     def names(self) -> list[str]: ...
+
+    @property
+    def fixed(self) -> dict[str, float]:
+        """The values of the variables that were fixed."""
 
     @property
     def fingerprint(self) -> str: ...
@@ -29,22 +35,43 @@ class ModelLink(Protocol):
     def load(self, solution: Any) -> None: ...
 
 
+@dataclass(frozen=True, eq=False)
+class Detached:
+    """The link of a front that has its solutions by name, but no model."""
+
+    names: list[str]
+    fixed: dict[str, float]
+    fingerprint: str
+
+    def values(self, solution: Any) -> Floats:
+        return solution.unpacked()
+
+    true_values = values
+
+    def load(self, solution: Any) -> None:
+        raise InputError(
+            "A front read from a file has no model. Pass it to solve(resume=...), "
+            "or read its solutions."
+        )
+
+
 class Values(dict[str, float]):
     """A solution by the variables' names. A variable finds its value too.
 
     An indexed variable finds a dictionary by index, of those members that have a value here. A
-    variable that is fixed in the model finds the value that it has there.
+    variable that was fixed finds the value that it had.
     """
+
+    def __init__(self, values: Iterable[tuple[str, float]], fixed: dict[str, float]) -> None:
+        super().__init__(values)
+        self._fixed = fixed
 
     def __getitem__(self, key: Any) -> Any:
         if isinstance(key, str) or not hasattr(key, "is_indexed"):
             return super().__getitem__(key)
         members = key.items() if key.is_indexed() else [(None, key)]
-        found = {
-            index: self.get(x.name, x.value)
-            for index, x in members
-            if x.name in self or getattr(x, "fixed", False)
-        }
+        values = ((index, self.get(x.name, self._fixed.get(x.name))) for index, x in members)
+        found = {index: value for index, value in values if value is not None}
         if not found and key.ctype.__name__ != "Var":
             raise KeyError(f"{key.name} is no variable; load the solution, and then read its value")
         if not found:
@@ -69,18 +96,19 @@ class Values(dict[str, float]):
 
 
 class Solutions(Sequence[Any]):
-    """`read` gives the values of the variables in `names`, from a stored solution."""
+    """`read` gives the values of the link's variables, from a stored solution."""
 
-    def __init__(self, names: list[str], read: Callable[[Any], Floats], stored: list[Any]) -> None:
-        self._names, self._read, self._stored = names, read, stored
+    def __init__(self, link: ModelLink, read: Callable[[Any], Floats], stored: list[Any]) -> None:
+        self._link, self._read, self._stored = link, read, stored
 
     def __len__(self) -> int:
         return len(self._stored)
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Solutions(self._names, self._read, self._stored[index])
-        return Values(zip(self._names, self._read(self._stored[index]).tolist(), strict=True))
+            return Solutions(self._link, self._read, self._stored[index])
+        values = zip(self._link.names, self._read(self._stored[index]).tolist(), strict=True)
+        return Values(values, self._link.fixed)
 
     def __repr__(self) -> str:
-        return f"<{len(self):,} solutions of {len(self._names):,} variables>"
+        return f"<{len(self):,} solutions of {len(self._link.names):,} variables>"

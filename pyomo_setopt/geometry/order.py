@@ -44,13 +44,7 @@ class Order:
     def direction(self) -> Floats:
         if self.given_direction is not None:
             return self.given_direction
-        direction = central_direction(self._proper_normals())
-        if direction is None:
-            raise InputError(
-                "The cone has no interior (or one too thin for floating point), so it has no "
-                "direction to measure along. Give rays that span the space, or a direction."
-            )
-        return read_only(direction)
+        return _interior_point(self._proper_normals())
 
     @cached_property
     def polyhedron(self) -> Polyhedron:
@@ -110,9 +104,20 @@ class Order:
         normals = self._proper_normals()
         rise = cleaned_product(normals, k)
         if (rise <= 0).any():
+            _interior_point(normals)
             where = "outside" if (rise < 0).any() else "on the boundary of"
             raise InputError(
                 f"The direction {k.tolist()} lies {where} the cone. Give one in its interior, "
                 "or none for the default."
             )
         return normals / rise[:, None]
+
+
+def _interior_point(normals: Floats) -> Floats:
+    direction = central_direction(normals)
+    if direction is None:
+        raise InputError(
+            "The cone has no interior (or one too thin for floating point), so it has no "
+            "direction to measure along. Give rays that span the space."
+        )
+    return read_only(direction)

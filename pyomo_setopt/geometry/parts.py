@@ -71,6 +71,9 @@ class Source(Protocol):
     def read(self) -> Region:
         """The inequalities as they stand now. Coordinates keep their places; more may follow."""
 
+    def names(self) -> list[str]:
+        """Those of the coordinates that `read` gives."""
+
     def state(self) -> list[Any]:
         """A list that differs once `read` would give something else."""
 

@@ -13,7 +13,7 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import ModelLink, Packed, Solutions
 from pyomo_setopt.geometry import AnySet, Polyhedron
-from pyomo_setopt.set_optimization.work import Found
+from pyomo_setopt.set_optimization.work import Found, Job
 from pyomo_setopt.status import Status
 
 
@@ -43,6 +43,7 @@ class SetFamily:
             is minimal.
         kind: "extreme" if the sets span the upper image, "all" if there is a solution for each
             minimal set, or "sample".
+        relation: "lower" or "upper", under which the sets are minimal.
         solves: how many times the solver was called.
         message: why a family stopped, or what is not proven of it.
         names: the names of the outcomes' coordinates.
@@ -50,6 +51,7 @@ class SetFamily:
 
     status: Status
     kind: str
+    relation: str
     solves: int
     message: str
     names: tuple[str, ...]
@@ -78,7 +80,7 @@ class SetFamily:
 
     def _named(self, stored: list[Floats]) -> Solutions:
         model = self._contents.link.model
-        return Solutions(model.names, model.values, [Packed(x) for x in stored])
+        return Solutions(model, model.values, [Packed(x) for x in stored])
 
     def load(self, index: int) -> None:
         """Put the solution of `sets[index]` into the model's decision variables."""
@@ -106,8 +108,11 @@ class SetFamily:
         return f"<SetFamily {summary(self)}, {self.solves} solves{reason}>"
 
 
-def family_of(found: Found, kind: str, link: SetLink, names: tuple[str, ...]) -> SetFamily:
-    return SetFamily(found.status, kind, found.solves, found.message, names, _Contents(found, link))
+def family_of(
+    found: Found, kind: str, job: Job, link: SetLink, names: tuple[str, ...]
+) -> SetFamily:
+    relation, contents = "upper" if job.is_upper else "lower", _Contents(found, link)
+    return SetFamily(found.status, kind, relation, found.solves, found.message, names, contents)
 
 
 def link_of(family: SetFamily) -> tuple[Found, SetLink]:
@@ -117,4 +122,4 @@ def link_of(family: SetFamily) -> tuple[Found, SetLink]:
 def summary(family: SetFamily) -> str:
     sets, directions = len(family.solutions), len(family.directions)
     more = f" and {directions} direction{'s' * (directions > 1)}" * bool(directions)
-    return f"{family.status}: {sets} minimal set{'s' * (sets != 1)}{more}"
+    return f"{family.status}: {sets} minimal set{'s' * (sets != 1)}{more} under {family.relation!r}"

@@ -3,6 +3,7 @@
 from pyomo_setopt.solvers.back_ends import (
     Request,
     active_set_point,
+    facts_of,
     linear_expression,
     pyomo_limits,
 )
@@ -18,6 +19,7 @@ from pyomo_setopt.solvers.choice import (
     open_session,
     showing_log,
 )
+from pyomo_setopt.solvers.conflicts import conflicting_rows
 from pyomo_setopt.solvers.programs import LinearProgram, Solution, implied_bounds, variable_units
 from pyomo_setopt.solvers.session import Session
 from pyomo_setopt.solvers.widening import least_widening
@@ -30,6 +32,8 @@ __all__ = [
     "SolverChoice",
     "active_set_point",
     "check_solver",
+    "conflicting_rows",
+    "facts_of",
     "for_lps",
     "implied_bounds",
     "is_feasible",

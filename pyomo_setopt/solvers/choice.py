@@ -4,12 +4,21 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
-from pyomo_setopt.solvers.back_ends import External, Nonlinear, facts_of, in_process, lending
+from pyomo_setopt.solvers.back_ends import (
+    External,
+    Nonlinear,
+    degree_of,
+    exclusively,
+    facts_of,
+    in_process,
+    lending,
+)
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.solvers.session import Session
 
@@ -90,7 +99,7 @@ def pyomo_solver(solver: SolverChoice) -> Any:
     name, facts, cause = _name(solver), facts_of(solver), ""
     if not facts.optimises:
         raise SolverError(f'The solver "{name}" solves equations only. Use an LP or MILP solver.')
-    with lending.exclusively():
+    with exclusively():
         try:
             chosen = lending.stand_in(
                 pyo.SolverFactory(name) if isinstance(solver, str) else solver
@@ -108,28 +117,15 @@ def pyomo_solver(solver: SolverChoice) -> Any:
 def most_degree(solver: SolverChoice) -> float:
     """The highest degree of a polynomial that this solver takes; inf for any smooth function."""
     solver = _unwrapped(solver)[0]
-    return 1 if solver is None else facts_of(solver).degree
+    return 1 if solver is None else degree_of(solver)
 
 
-def model_solver(solver: SolverChoice) -> Callable[[Any], None]:
-    """A function that solves a Pyomo model of ours, and loads its solution if that is optimal."""
+def model_solver(solver: SolverChoice) -> Callable[[Any, float | None], None]:
+    """A function that solves a Pyomo model of ours within a time limit, and loads any optimum."""
     solver, tee = _unwrapped(solver)
-    chosen = pyomo_solver(solver)
-
-    def solve(model: Any) -> None:
-        with lending.exclusively(tee=tee):
-            try:
-                if hasattr(chosen, "set_instance"):
-                    chosen.set_instance(model)
-                results = chosen.solve(
-                    model, load_solutions=False, **({"tee": True} if tee else {})
-                )
-                if pyo.check_optimal_termination(results):
-                    model.solutions.load_from(results)
-            except Exception as error:  # vendors' exceptions have no common base
-                raise SolverError(str(error)) from None
-
-    return solve
+    return External(
+        LinearProgram.build(np.zeros((0, 0))), pyomo_solver(solver), tee=tee
+    ).solve_model
 
 
 def _takes_integers(solver: Any) -> bool:

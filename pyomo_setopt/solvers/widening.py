@@ -78,12 +78,15 @@ def _with_least_violations(
     program: LinearProgram, weights: Floats, most: Floats | float, deadline: Deadline
 ) -> Floats | None:
     """The point with the least weighted sum of violations, none of which exceeds `most`."""
-    each, size = sparse.eye_array(program.n_rows), program.n_cols
-    ends = np.tile(np.broadcast_to(most, program.n_rows), 2)
-    whole = LinearProgram.side_by_side(
-        [program, LinearProgram.build(np.zeros((0, len(ends))), 0, 0, 0, ends)]
-    )
-    whole = replace(whole, matrix=sparse.hstack([program.matrix, each, -each], format="csr"))
-    cost = np.concatenate([np.zeros(size), weights, weights])
-    found = open_session(whole).minimize(cost, time_limit=deadline.remaining)
-    return found.x[:size] if len(found.x) else None
+    cost = np.concatenate([np.zeros(program.n_cols), weights, weights])
+    session = open_session(with_violations(program, most))
+    found = session.minimize(cost, time_limit=deadline.remaining)
+    return found.x[: program.n_cols] if len(found.x) else None
+
+
+def with_violations(program: LinearProgram, most: Floats | float) -> LinearProgram:
+    """The program with two more variables for each row, by which it may miss either bound."""
+    each, ends = sparse.eye_array(program.n_rows), np.tile(np.broadcast_to(most, program.n_rows), 2)
+    slacks = LinearProgram.build(np.zeros((0, len(ends))), 0, 0, 0, ends)
+    whole = LinearProgram.side_by_side([program, slacks])
+    return replace(whole, matrix=sparse.hstack([program.matrix, each, -each], format="csr"))

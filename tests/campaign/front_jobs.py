@@ -1,6 +1,5 @@
 """Fronts, `optimize`, `nadir` and `restrict` on disguised models."""
 
-import warnings
 from fractions import Fraction
 from functools import partial
 
@@ -250,8 +249,7 @@ def check_restriction(rng, disguise, solver):
         disguise.model(),
         rng.integers(1, 10, len(plain.lower)) * rng.choice([-1, 1], len(plain.lower)),
     )
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
-        m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
+    m.front.restrict(solver=as_argument(solver), time_limit=SECONDS)
     m.goal = pyo.Objective(
         expr=sum(a * x for a, x in zip(cost.tolist(), m.x.values(), strict=True))
     )
@@ -259,17 +257,21 @@ def check_restriction(rng, disguise, solver):
     options = {"highs": {"mip_rel_gap": 0}, "cbc": {}}.get(solver, {"tmlim": SECONDS})
     for name, setting in options.items():
         own.options[name] = setting
-    results = own.solve(m, load_solutions=False)
-    require(pyo.check_optimal_termination(results), f"{results.solver.termination_condition}")
-    m.x.set_values(dict.fromkeys(m.x, 0), skip_validation=True)  # CBC may leave out a zero
-    m.solutions.load_from(results)
-    if not results.solution(0).variable:
-        raise Stopped(f"Pyomo read no solution from {solver}")  # CBC marked its first row
+    try:
+        results = own.solve(m, load_solutions=False)
+    except so.SetOptError as error:
+        require("so.solve" in str(error), str(error))
+        if (found := so.solve(m, as_argument(solver), time_limit=SECONDS)).status != "optimal":
+            raise Stopped(str(found)) from None
+    else:
+        require(pyo.check_optimal_termination(results), f"{results.solver.termination_condition}")
+        m.x.set_values(dict.fromkeys(m.x, 0), skip_validation=True)  # CBC may leave out a zero
+        m.solutions.load_from(results)
+        if not results.solution(0).variable:
+            raise Stopped(f"Pyomo read no solution from {solver}")  # CBC marked its first row
     value = cost @ [pyo.value(e) for e in disguise.plain_variables(m)]
     expected = plain.least(lambda x: cost.astype(object) @ x)
     error = 1e-3 + 2e-6 * np.abs(disguise.offsets).max()
-    if abs(value - expected) > error and caught and solver in ("glpk", "glpsol"):
-        raise Stopped(str(caught[0].message))
     require(abs(value - expected) <= error, f"{value}, not {float(expected)}")
 
 

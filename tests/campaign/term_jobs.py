@@ -5,7 +5,6 @@ value: the solution must be what it claims, and no point of the grid may be bett
 """
 
 import logging
-import warnings
 from fractions import Fraction
 from functools import partial
 
@@ -29,10 +28,14 @@ def draw_term(rng):
 
 
 def reformulate(m, **options):
-    """Transform the model, and return the text of any warning."""
-    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as caught:
+    """Transform the model. False if that is refused as a risk for a solver at its defaults."""
+    try:
         pyo.TransformationFactory("setopt.reformulate").apply_to(m, **options)
-    return " ".join(str(warning.message) for warning in caught if warning.category is UserWarning)
+    except so.ModelError as error:
+        if "so.solve" not in str(error):
+            raise
+        return False
+    return True
 
 
 def time_limit(name, seconds):
@@ -62,8 +65,13 @@ def term_in_a_model(family, rng, solver):
     level = values[rng.integers(len(GRID))]
     m = dress.model(term)
     use_term(m, dress, use, level)
-    warning = reformulate(m, disjunctions="hull" if rng.random() < 0.3 else "bigm")
-    solve(m, name)
+    if is_transformed := reformulate(m, disjunctions="hull" if rng.random() < 0.3 else "bigm"):
+        solve(m, name)
+    else:
+        found = so.solve(m, as_argument(solver), time_limit=20, zero_tolerance=0)
+        if found.status == "stopped":
+            raise Stopped(found.message)
+        require(found.status == "optimal", str(found))
 
     # The user's own bounds and limit hold to 1e-6, so a range that small may count as one value.
     # HiGHS stops at a gap of 1e-4, glpsol takes 1e-5 for a whole number, and CBC prints 8 digits.
@@ -79,7 +87,7 @@ def term_in_a_model(family, rng, solver):
     goal, excess = goal_and_excess(use, x, value, level)
     rivals = (goal_and_excess(use, *pair, level) for pair in zip(GRID, values, strict=True))
     best = min(rival for rival, missed in rivals if not missed)
-    if dress.integer.any() or so.describe_terms(m)[0].formulation == "MILP":
+    if is_transformed and (dress.integer.any() or so.describe_terms(m)[0].formulation == "MILP"):
         error += 1e-4 * abs(best) + 1e-5 * STEEPEST
     claimed = (m.term.var.value - dress.offset) / dress.unit
     misses = {
@@ -88,8 +96,6 @@ def term_in_a_model(family, rng, solver):
         "a point of the grid is better": goal - best,
     }
     for fault, size in misses.items():
-        if size > error and warning:
-            raise Stopped(warning)
         require(size <= error, f"{fault} by {float(size):.3g}")
 
 
@@ -109,8 +115,7 @@ def term_in_an_enumerator(rng, solver):
         level = sign * dress.offset + dress.unit * float(limit)
         m.limit = pyo.Constraint(expr=sign * m.term.expr <= level)
     m.front = so.EfficientEnumerator(objectives=[gain, sign * m.term.expr])
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        front = m.front.solve(as_argument(solver), "extreme")
+    front = m.front.solve(as_argument(solver), "extreme")
     if front.status not in ("complete", "infeasible", "unbounded"):
         raise Stopped(str(front))
     require(front.status == "complete", f"the front is {front.status}")

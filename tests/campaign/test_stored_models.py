@@ -7,7 +7,6 @@ front is judged in exact arithmetic. Otherwise `call` must give `expected`, to w
 
 import math
 import tomllib
-import warnings
 from functools import partial
 from pathlib import Path
 
@@ -56,12 +55,18 @@ def optimum(m, solver, goal):
 def restricted(m, solver, own, goal):
     m.front.restrict(solver=solver)
     m.goal = pyo.Objective(expr=goal)
-    return optimum(m, own, goal)
+    try:
+        return optimum(m, own, goal)
+    except so.SetOptError as error:
+        assert "so.solve" in str(error)
+        return so.solve(m, solver).value
 
 
 def transformed(m, own, goal, disjunctions):
     m.goal = pyo.Objective(expr=goal)
-    pyo.TransformationFactory("setopt.reformulate").apply_to(m, disjunctions=disjunctions)
+    pyo.TransformationFactory("setopt.reformulate").apply_to(
+        m, disjunctions=disjunctions, accept_risks=True
+    )
     return optimum(m, own, goal)
 
 
@@ -92,8 +97,7 @@ def test_a_stored_model(case):
     names["restricted"] = partial(restricted, m, solver, own)
     names["transformed"] = partial(transformed, m, own)
     names["minimal"] = partial(minimal, m, solver)
-    with warnings.catch_warnings(action="ignore", category=UserWarning):
-        found = np.array(eval(case["call"], names), dtype=float)
+    found = np.array(eval(case["call"], names), dtype=float)
     expected = np.array(case["expected"])
     assert found.shape[found.ndim - expected.ndim :] == expected.shape, found
     assert np.isclose(found, expected, rtol=0, atol=case.get("error", 0)).all(), found

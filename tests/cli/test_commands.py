@@ -1,6 +1,8 @@
 """The command line: results, files and exit codes."""
 
 import json
+import os
+import signal
 import subprocess
 import sys
 
@@ -10,6 +12,7 @@ from shapely.geometry import shape
 
 import pyomo_setopt as so
 from pyomo_setopt.cli import main
+from pyomo_setopt.fronts import Findings
 from tests.formats.test_model_files import VLP
 from tests.models import BASE_POINTS, pick, three_regions
 
@@ -74,8 +77,8 @@ def test_locate(gauge, capsys, tmp_path):
         ("enumerate base.vlp --tolerance 0.9", 0, "approximate (gap 0.333)"),
         ("enumerate infeasible.vlp", 3, "infeasible"),
         ("enumerate unbounded.vlp", 4, "unbounded"),
-        ("enumerate cut.vlp", 0, "pyomo-setopt: warning: cut.vlp may be cut short"),
-        ("locate cut.csv", 0, "pyomo-setopt: warning: cut.csv may be cut short"),
+        ("enumerate cut.vlp", 2, "cut.vlp may be cut short"),
+        ("locate cut.csv", 2, "cut.csv, line 3: the file may be cut short"),
         ("enumerate bad.vlp", 2, "bad.vlp, line 3"),
         ("enumerate missing.vlp", 2, "Cannot read"),
         ("enumerate base.vlp --points all", 0, "segments"),
@@ -116,3 +119,25 @@ def test_choose(words, row, capsys):
     assert main(["choose", "pick.mop", *words.split()]) == 0
     assert capsys.readouterr().out.splitlines()[1] == row
     assert main(["choose", "pick.mop", "ideal", "--slack", "1"]) == 2
+
+
+def test_the_whole_front_is_the_default(capsys):
+    for options, count in (([], 5), (["--points", "extreme"], 3)):
+        assert main(["enumerate", "pick.mop", *options]) == 0
+        assert len(capsys.readouterr().out.splitlines()) == 1 + count
+
+
+def test_sigterm_ends_a_run_with_its_front_saved(monkeypatch):
+    add_point = Findings.add_point
+
+    def add_and_signal(found, *arguments):
+        place = add_point(found, *arguments)
+        if place == 1:
+            os.kill(os.getpid(), signal.SIGTERM)
+        return place
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Findings, "add_point", add_and_signal)
+        assert main(["enumerate", "pick.mop", "--save", "run.json"]) == 5
+    assert so.read_front("run.json").status == "stopped"
+    assert len(so.read_model("pick.mop").front.solve(resume="run.json").points) == 5

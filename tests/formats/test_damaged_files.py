@@ -9,6 +9,7 @@ import pytest
 
 import pyomo_setopt as so
 from pyomo_setopt.formats.points_csv import read_points
+from tests.formats.test_lp_files import LP
 from tests.formats.test_model_files import MOP, VLP
 from tests.formats.test_points_csv import SAVED
 from tests.fronts.nondominated.test_search import stored_model
@@ -27,6 +28,7 @@ def resume(kind):
 
 
 READERS = {
+    "model.lp": (LP.encode(), so.read_model),
     "model.vlp": (VLP.encode(), solve_file),
     "cone.vlp": (
         VLP.replace("2 3\n", "2 3 cone 2 3\nk 1 1 1\nk 1 2 -1\nk 2 2 3\nk 2 0 1\n", 1).encode(),
@@ -57,7 +59,6 @@ def damaged(content, rng):
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # numbers such as 1e300 overflow
-@pytest.mark.filterwarnings("ignore:.*cut short")
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_input(name, tmp_path):
     (content, reader), path, ends = READERS[name], tmp_path / name, Counter()

@@ -2,7 +2,6 @@
 
 import gzip
 import re
-import warnings
 
 import numpy as np
 import pyomo.environ as pyo
@@ -45,7 +44,7 @@ COLUMNS
     y         second             1.0
 RHS
     RHS       first              2.0   second            99.0
-    RHS       cost               5.0
+    RHS       cost               0.0
 RANGES
     RNG       second            97.0
 BOUNDS
@@ -66,8 +65,8 @@ SAVED = {
     "blank lines and tabs": lambda text: (
         "\n" + text.replace("\n", " \n\n").replace(" ", "\t")
     ).encode(),
-    "wrong counts, no end": lambda text: (
-        text.replace("3 6 2 3", "3 0 2 77").removesuffix("e\n").strip().encode()
+    "wrong counts, no last line break": lambda text: (
+        text.replace("3 6 2 3", "3 0 2 77").strip().encode()
     ),
 }
 
@@ -78,7 +77,6 @@ def read(tmp_path, suffix, content):
     return so.read_model(path)
 
 
-@pytest.mark.filterwarnings("ignore:.*cut short")
 @pytest.mark.parametrize("suffix", SAMPLES)
 @pytest.mark.parametrize("saved", SAVED)
 def test_files_as_people_save_them(tmp_path, suffix, saved):
@@ -95,6 +93,8 @@ def test_files_as_people_save_them(tmp_path, suffix, saved):
         {"ROWS": "$ a remark\nROWS $ two", "  2.0\n": "  2.0   $ first 7\n"},
         {"first": "a row", "  3.0": "  3.0   $ in fixed columns"},
         {"first": "$irst"},
+        {"    y   ": "    *y  "},
+        {"RANGES": "   * an indented remark\nRANGES"},
         {" L  second": "LAZYCONS\n L  second"},
         {" L  second": " L  second\nUSERCUTS\n G  cut"},
         {" N  time": " N  time\n L  a\n G  b", "RANGES": " RHS a inf b -inf\nRANGES"},
@@ -131,11 +131,10 @@ def test_no_file_that_is_cut_short_passes_in_silence(tmp_path, suffix):
     m = base(cone=so.Cone.from_rays([[1, 0], [-1, 2.5]]) if suffix == "vlp" else None)
     so.write_model(m.front, path := tmp_path / f"whole.{suffix}")
     text = path.read_text().removesuffix("e\n")
-    with warnings.catch_warnings(action="error"):
-        read(tmp_path, suffix, text)  # all that the header announces is there
-        for end in range(len(text) - (suffix == "mop")):
-            with pytest.raises((so.SetOptError, UserWarning)):
-                read(tmp_path, suffix, text[:end])
+    read(tmp_path, suffix, text)  # all that the header announces is there
+    for end in range(len(text) - (suffix == "mop")):
+        with pytest.raises(so.SetOptError):
+            read(tmp_path, suffix, text[:end])
 
 
 @pytest.mark.parametrize("suffix", SAMPLES)
@@ -176,6 +175,7 @@ def test_fixed_columns_allow_spaces_in_names(tmp_path):
     [
         ("", (0, 1)),
         (" LO B x 0\n UP B x 1", (0, 1)),
+        (" LO B x 0", (0, None)),
         (" UP B x 5", (0, 5)),
         (" LO B x 1", (1, None)),
         (" PL B x", (0, None)),
@@ -185,7 +185,7 @@ def test_fixed_columns_allow_spaces_in_names(tmp_path):
         (" UP B x 1e30", (0, None)),
     ],
 )
-def test_a_marked_column_is_binary_until_it_has_another_bound(tmp_path, bounds, expected):
+def test_a_marked_column_is_binary_until_it_has_a_bound(tmp_path, bounds, expected):
     text = "OBJSENSE MAX\nROWS\n N a\nCOLUMNS\n M 'MARKER' 'INTORG'\n x a 1\n"
     text += " M 'MARKER' 'INTEND'\n y a 1\n"
     m = read(tmp_path, "mop", f"{text}BOUNDS\n{bounds}\nENDATA")
@@ -207,7 +207,7 @@ def test_a_marked_column_is_binary_until_it_has_another_bound(tmp_path, bounds, 
         ("vlp", "p vlp", "p mcf", "line 2: the first record must be"),
         ("mop", "y         second", "y         third ", "line 12: the row 'third' is not declared"),
         ("mop", " G  first", " X  first", "line 5: a row takes its type"),
-        ("mop", " UP BND", " SC BND", "line 19: the bound type 'SC'"),
+        ("mop", " UP BND", " XX BND", "line 19: the bound type 'XX'"),
         ("mop", "  3.0", " -3.0", "line 19: 'x' has a negative upper bound"),
         ("mop", "ENDATA", "", "line 19: the file ends without ENDATA"),
         (
@@ -229,7 +229,7 @@ def test_what_is_no_model_file(tmp_path):
     for suffix, content, cause in [
         ("vlp", "", "no header"),
         ("vlp", b"\x1f\x8b\x08", "not a text file"),
-        ("lp", VLP, "must end in"),
+        ("txt", VLP, "must end in"),
     ]:
         with pytest.raises(so.SetOptError, match=cause):
             read(tmp_path, suffix, content)
@@ -252,7 +252,8 @@ def test_a_written_model_has_the_same_front(tmp_path, suffix, seed):
     if suffix == "mop" and seed % 2:
         m.x[1].domain = pyo.Integers
     so.write_model(m.front, path := tmp_path / f"model.{suffix}")
-    assert_same_rows(so.read_model(path).front.solve().points, m.front.solve().points)
+    ours, read_back = (each.front.solve(points="extreme") for each in (m, so.read_model(path)))
+    assert_same_rows(read_back.points, ours.points)
 
 
 def test_a_model_that_a_format_cannot_hold_is_refused(tmp_path):

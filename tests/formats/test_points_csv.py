@@ -9,8 +9,6 @@ import pytest
 import pyomo_setopt as so
 from pyomo_setopt.formats.points_csv import read_points
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
-
 POINTS = [[1.5, -2], [1200, 0.25]]
 SAVED = {
     "plain": b"1.5,-2\n1200,0.25",
@@ -103,17 +101,16 @@ def test_options_settle_what_is_unclear(tmp_path):
 @pytest.mark.parametrize(
     ("content", "doubt"),
     [
-        (b"1.25,2.50\n3.75,4.00\n5.25,16.7", "cut short: line 3"),
-        (b"100,200\n300,400\n500,600\n700,8", "cut short: line 4"),
-        (b"x,y,size\n1,2,9\n3,4,9\n5,6", "cut short: line 4"),
-        (b'x,y,name\n1,2,"A"\n5,6,"Nor', "cut short: line 3"),
-        (b"1,2\n3,4\n2,9\n6,15\n", "line 4: this point is the sum"),
+        (b"1.25,2.50\n3.75,4.00\n5.25,16.7", "line 3: the file may be cut short"),
+        (b"100,200\n300,400\n500,600\n700,8", "line 4: the file may be cut short"),
+        (b"x,y,size\n1,2,9\n3,4,9\n5,6", "line 4: the file may be cut short"),
+        (b'x,y,name\n1,2,"A"\n5,6,"Nor', "line 3: the file may be cut short"),
+        (b"1,2\n3,4\n2,9\n6,15\n", "line 4: this looks like a row of totals"),
     ],
 )
-def test_a_doubtful_end_gets_a_warning(tmp_path, content, doubt):
-    with pytest.warns(UserWarning, match=doubt) as caught:
+def test_a_doubtful_end_is_refused(tmp_path, content, doubt):
+    with pytest.raises(so.InputError, match=doubt):
         read(tmp_path, content)
-    assert caught[0].filename == __file__
 
 
 @pytest.mark.parametrize(

@@ -136,3 +136,9 @@ def test_work_that_cannot_travel():
         pytest.raises(so.SetOptError, match="cannot be sent"),
     ):
         so.extreme_points(lambda w: (w, None), 2, executor=pool)
+
+
+def test_a_local_function_reaches_the_workers(executor):
+    outcomes = [(0, 5), (1, 1), (5, 0)]
+    front = so.extreme_points(lambda w: (min(outcomes, key=w.dot), None), 2, executor=executor)
+    assert_same_rows(front.points, outcomes)

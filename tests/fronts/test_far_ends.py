@@ -6,6 +6,7 @@ import pytest
 
 import pyomo_setopt as so
 from tests.helpers import assert_same_rows
+from tests.modeling.common import solve_restricted
 from tests.models import dot, linear, pick
 
 PENALTIES = [1e4, 1e9, 1e12]
@@ -48,13 +49,12 @@ def test_the_efficient_set_of_an_lp(solver, penalty):
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
-@pytest.mark.filterwarnings("ignore:.*glpsol")
 def test_a_restricted_lp(pyomo_solver, penalty):
     """The first and the third plant run together in no efficient plan."""
     m = three_plants(penalty)
     m.front.restrict()
     m.goal = pyo.Objective(expr=m.x[0] + 0.9 * m.x[2], sense=pyo.maximize)
-    pyomo_solver.solve(m)
+    solve_restricted(m, pyomo_solver)
     assert [x.value or 0 for x in m.x.values()] == pytest.approx([70, 30, 0, 0], abs=1e-3)
 
 
@@ -68,7 +68,6 @@ def test_the_front_of_a_milp(solver, penalty, points):
 
 
 @pytest.mark.parametrize("penalty", PENALTIES)
-@pytest.mark.filterwarnings("ignore:.*glpsol")
 def test_a_restricted_milp(penalty):
     m = suppliers(penalty)
     m.front.restrict()

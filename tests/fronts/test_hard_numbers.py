@@ -10,6 +10,7 @@ from pyomo.gdp import Disjunction
 import pyomo_setopt as so
 from tests import models
 from tests.helpers import assert_same_rows
+from tests.modeling.common import solve_restricted
 from tests.models import dot, linear
 
 
@@ -176,11 +177,13 @@ def test_units_change_no_front_of_a_larger_model(seed, solver):
 
 def test_restrict_in_large_units(pyomo_solver):
     m = linear(np.eye(2), [[-1, -2], [-2, -1]], [-6e8, -6e8], (0, 9e8))
-    with pytest.warns(UserWarning, match="glpsol"):
-        m.front.restrict(solver="glpk")
+    m.front.restrict(solver="glpk")
     m.later = pyo.Constraint(expr=m.x[0] >= 1e8)
     m.goal = pyo.Objective(expr=m.x[1], sense=pyo.maximize)
-    pyomo_solver.solve(m)
+    if pyomo_solver.name == "glpk":
+        with pytest.raises(so.SetOptError, match=r"glpsol can pass over.*so\.solve"):
+            pyomo_solver.solve(m)
+    solve_restricted(m, pyomo_solver)
     assert m.x[1].value == pytest.approx(4e8)
 
 

@@ -20,6 +20,15 @@ def solve(model, solver="highs"):
     return pyo.value(next(model.component_data_objects(pyo.Objective, active=True)))
 
 
+def solve_restricted(model, solver):
+    """By the user's solver, or as its refusal says."""
+    try:
+        solver.solve(model)
+    except so.SetOptError as error:
+        assert "so.solve" in str(error)
+        assert so.solve(model, solver).status == "optimal"
+
+
 def optimum(model, solver):
     """The objective's optimum by an in-process solver, or None if the model is infeasible."""
     objective = next(model.component_data_objects(pyo.Objective, active=True))

@@ -45,10 +45,10 @@ def extreme_points(
     image = find_extreme_points(
         FunctionOracle(oracle, size),
         order := ordering_cone(cone, size),
-        Settings(Deadline(time_limit), executor, progress),
+        settings := Settings(Deadline(time_limit), executor, progress),
         tolerance=tolerance,
     )
-    image = with_relative_gap(image, order)
+    image = with_relative_gap(image, order, settings.deadline)
     return front_of(image, "extreme", [f"objective {i + 1}" for i in range(size)], [1] * size)
 
 

@@ -7,11 +7,14 @@ objectives there are millions.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterable
 
 import numpy as np
 
 from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.fronts import check_time
 
 _MOST_SPLITS = 300  # in one call; after that it follows one zone down
 _MOST_ZONES = 30_000  # likewise
@@ -21,9 +24,13 @@ class Cover:
     """An outcome counts as known if a point exceeds it by no more than its noise in any entry."""
 
     def __init__(
-        self, steps: Floats, points: Iterable[tuple[Floats, Floats]], proofs: Iterable[Floats]
+        self,
+        steps: Floats,
+        points: Iterable[tuple[Floats, Floats]],
+        proofs: Iterable[Floats],
+        deadline: Deadline,
     ) -> None:
-        size = len(steps)
+        size, self._deadline = len(steps), deadline
         self._steps, self.blur = steps, 0.0
         """The largest noise, in steps."""
         self._points, self._corners = np.zeros((2, 0, size))
@@ -60,6 +67,7 @@ class Cover:
     def deepest(self, count: int, least: float, most_asked: int) -> tuple[Floats, Floats, Integers]:
         """Zones without a point, and deeper than `least`: their bounds, depths and times asked."""
         for splits in range(_MOST_SPLITS + 1):
+            check_time(self._deadline)
             is_open = (self._depths > least) & ((self._asked <= most_asked) | ~self._is_free)
             places = np.flatnonzero(is_open)[::-1]  # of equal ones the newest, which leads down
             places = places[np.argsort(-self._depths[places], kind="stable")[:count]]
@@ -79,7 +87,8 @@ class Cover:
 
     def gap(self) -> float:
         """A bound on the distance of any outcome from the points; 0 if each is known."""
-        for _ in range(10 * _MOST_SPLITS):
+        end = self._deadline.with_grace()
+        for _ in itertools.takewhile(lambda _: not end.passed, range(10 * _MOST_SPLITS)):
             top = len(self._depths) - 1 - int(self._depths[::-1].argmax())
             if self._is_free[top] or self._depths[top] <= 0 or len(self._zones) >= _MOST_ZONES:
                 break
@@ -90,6 +99,7 @@ class Cover:
     def _below(self, place: int, least: float, most_asked: int) -> tuple[Floats, Floats, Integers]:
         """Split a zone, then its deepest part, and so on, until an open one is free."""
         while not self._is_free[place]:
+            check_time(self._deadline)
             first = len(self._zones) - 1
             self._split(place)
             if len(self._zones) == first or self._depths[first:].max() <= least:

@@ -140,14 +140,19 @@ def find_all_points(
     if status is Status.UNBOUNDED:
         return without_a_finite_front(problem, cone, solver, settings, found)
     image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
-    image = _measured(image, cone, lattice, is_exact=not (reason or search.doubts.any()))
+    image = replace(image, ranges=ranges_among(image.points))
+    if image.chosen and (reason or search.doubts.any()):
+        image = _with_gap(image, cone, lattice, settings.deadline)
     if status is not Status.COMPLETE:
         return image
     points = image.points
     best = FunctionOracle(
         lambda weights: (points[(points @ weights).argmin()], None), cone.dimension
     )
-    hull = find_extreme_points(best, cone, Settings())
+    hull = find_extreme_points(best, cone, Settings(settings.deadline.with_grace()))
+    if hull.status is Status.STOPPED:
+        reason = f"every point is there, but before their facets were, {hull.message}"
+        return replace(image, status=hull.status, message=reason)
     gap = float((search.doubts / (lattice.axes @ cone.direction)).max())
     return replace(
         image,
@@ -173,15 +178,13 @@ def without_a_finite_front(
     return Image.without_facets(image.status, found, cone.dimension, [], image.message)
 
 
-def _measured(image: Image, cone: Cone, lattice: Lattice, *, is_exact: bool) -> Image:
-    """The image with its ranges, and the gap that its proofs leave."""
-    ranges = ranges_among(image.points)
-    if is_exact or not image.chosen:
-        return replace(image, ranges=ranges)
-    steps, proofs = cone.normals @ inside(cone, ranges), map(corner_proof, image.findings.proofs)
-    noise = tolerances.NEW_POINT * lattice.steps
-    cover = Cover(steps, ((z, noise) for z in image.points @ cone.normals.T), proofs)
-    return replace(image, ranges=ranges, relative_gap=cover.gap())
+def _with_gap(image: Image, cone: Cone, lattice: Lattice, deadline: Deadline) -> Image:
+    """The image with the gap that its proofs leave."""
+    assert image.ranges is not None
+    steps, noise = cone.normals @ inside(cone, image.ranges), tolerances.NEW_POINT * lattice.steps
+    points = ((z, noise) for z in image.points @ cone.normals.T)
+    cover = Cover(steps, points, map(corner_proof, image.findings.proofs), deadline)
+    return replace(image, relative_gap=cover.gap())
 
 
 class _Search:

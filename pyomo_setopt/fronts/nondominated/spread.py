@@ -144,7 +144,8 @@ class _Search:
                     kept[place] = True
         self._chosen = [index for index, keep in zip(order, kept, strict=True) if keep]
         proofs = [*floor_proofs(found, len(measure.steps)), *found.proofs]
-        self._cover = Cover(measure.steps, zip(z[kept], noise[kept], strict=True), proofs)
+        points = zip(z[kept], noise[kept], strict=True)
+        self._cover = Cover(measure.steps, points, proofs, self._run.deadline)
 
     def _noise(self, point: Floats, solution: Any) -> Floats:
         return self._model.noise(point, solution, self._measure.scale)

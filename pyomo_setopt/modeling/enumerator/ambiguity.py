@@ -19,11 +19,11 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import INTERRUPTED, Image, VectorProgram
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
+from pyomo_setopt.modeling.enumerator.infeasibility import conflict_in, listed
 from pyomo_setopt.solvers import LinearProgram, least_widening, open_session
 from pyomo_setopt.status import Status
 
 _Result = TypeVar("_Result")
-_NAMED_ROWS = 5
 _REMEDIES = (
     "Pass zero_tolerance=0 to keep such numbers, or zero_tolerance=1e-12 to read all up to that "
     "size as 0."
@@ -98,8 +98,10 @@ def unambiguous(
             return replace(model, doubt=theirs.message), result
         if not _agree(ours, theirs):
             raise _ambiguous_coefficient(compiled, [*ours.solutions, *theirs.solutions])
-    if is_open and ours.status is Status.INFEASIBLE:
-        _refuse_tiny_bounds(compiled, deadline)
+    if ours.status is Status.INFEASIBLE:
+        if is_open:
+            _refuse_tiny_bounds(compiled, deadline)
+        model = replace(model, note=conflict_in(model, deadline))
     return model, result
 
 
@@ -195,7 +197,6 @@ def _widened(compiled: Compiled, deadline: Deadline) -> Compiled | None:
     rows = np.flatnonzero(
         (wider.row_lower < program.row_lower) | (wider.row_upper > program.row_upper)
     )
-    names = ", ".join(compiled.rows[row].name for row in rows[:_NAMED_ROWS].tolist())
-    names += f" and {len(rows) - _NAMED_ROWS:,} more" * (len(rows) > _NAMED_ROWS)
+    names = listed(compiled.rows[row] for row in rows.tolist())
     note = f"the model is infeasible by under 1e-9 of its terms, so these were widened: {names}"
     return replace(compiled, problem=replace(compiled.problem, program=wider), note=note)

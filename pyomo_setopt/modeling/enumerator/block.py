@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -28,7 +27,7 @@ from pyomo_setopt.modeling.enumerator import (
     restriction,
 )
 from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
-from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard, check_restrictions
+from pyomo_setopt.modeling.enumerator.restriction_guard import check_restrictions
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import (
     ArgumentBlock,
@@ -36,7 +35,6 @@ from pyomo_setopt.modeling.reading import (
     Rewriting,
     admit_to_scaling,
     complete,
-    drop_units,
     gather,
     seal,
     without_units,
@@ -76,6 +74,7 @@ class EfficientEnumeratorData(Member):
             if isinstance(o, ObjectiveData)
         }
         self._factors = np.ones(len(self._objectives))
+        self._levels: choosing.Levels | None = None
 
     def _current_objectives(self) -> list[Any]:
         for number, (component, index) in self._places.items():
@@ -103,7 +102,7 @@ class EfficientEnumeratorData(Member):
     def solve(
         self,
         solver: SolverChoice = None,
-        points: str | int = "extreme",
+        points: str | int | None = None,
         tolerance: float | None = None,
         time_limit: float | None = None,
         executor: Any = None,
@@ -118,10 +117,12 @@ class EfficientEnumeratorData(Member):
 
         Args:
             solver: None for HiGHS, a Pyomo solver name, or a solver object.
-            points: "extreme" for the efficient extreme points. A number for at most that many
+            points: None for the whole front: "extreme" for an LP or a convex model, and "all"
+                for one with integer variables, or "spread" if it comes with a tolerance.
+                "extreme" for the efficient extreme points. A number for at most that many
                 nondominated points, well spread; "spread" for as many as the tolerance needs.
                 "all" for the whole nondominated set: with two objectives, its segments and points;
-                with more, the points of a model whose objectives take values on a lattice.
+                with more, the points of a model whose objectives depend on integers only.
             tolerance: accept a front within this distance of the true one, in the objectives'
                 units along the cone's direction. If their units differ, use `relative_tolerance`.
             time_limit: seconds, after which the front is returned as "stopped".
@@ -171,12 +172,16 @@ class EfficientEnumeratorData(Member):
 
         Args:
             order: names or numbers, the most important first. Those left out follow in their order.
+                By default, a model from a file follows the file's priorities.
             slack: how much of its optimum an objective gives up for the later ones: one number, a
                 list in the objectives' own order, or a dictionary by name.
             relative_slack: the same, as a share of the optimum's size. The larger counts.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
-        return choosing.lexicographic(task, order, slack, relative_slack)
+        levels = self._levels
+        if levels is not None:
+            levels = levels._replace(weights=levels.weights / self._factors)
+        return choosing.lexicographic(task, order, slack, relative_slack, levels)
 
     def compromise(
         self,
@@ -202,13 +207,15 @@ class EfficientEnumeratorData(Member):
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         return choosing.compromise(task, reference, weights)
 
-    def subproblem(self, weights: Any) -> pyo.ConcreteModel:
+    def subproblem(self, weights: Any, *, accept_risks: bool = False) -> pyo.ConcreteModel:
         """A copy of the model as an LP or MILP whose objective `weighted_sum` is minimised.
 
-        Maximised objectives are negated before they are weighted.
+        Maximised objectives are negated before they are weighted. `accept_risks` is the option of
+        "setopt.reformulate".
         """
         factors = as_vector(weights, "weights", len(self._objectives))
-        goal = replace(self._task().goal, normals=factors[None])
+        accepted = as_flag(accept_risks, "accept_risks")
+        goal = replace(self._task().goal, normals=factors[None], accept_risks=accepted)
         expanded, memo = goal.expanded()
         compile_goal(expanded)  # it refuses what is not linear
         model = expanded.model
@@ -238,8 +245,8 @@ class EfficientEnumeratorData(Member):
 
         Args:
             objective: a linear expression, a convex one to minimise, or a Pyomo Objective.
-            sense: `pyo.minimize`, which is the default, or `pyo.maximize`. An Objective's own sense
-                does not count, so a maximised one without `sense` gets a warning.
+            sense: `pyo.minimize` or `pyo.maximize`. By default it is the Objective's own, and an
+                expression is minimised.
             weak: search the weakly efficient set. Convex nonlinear constraints need this.
             solver: as in `solve`. Under nonlinear constraints it may be a Pyomo NLP solver.
             method: under nonlinear constraints, "inner_approximation" (the default) or
@@ -249,13 +256,7 @@ class EfficientEnumeratorData(Member):
             tee: print the solver's own log of each solve.
         """
         if sense is None:
-            sense = pyo.minimize
-            if isinstance(objective, ObjectiveData) and objective.sense == pyo.maximize:
-                warnings.warn(
-                    f"optimize minimises {objective.name}, although that Objective is maximised. "
-                    "Pass sense=pyo.maximize, or sense=pyo.minimize if this is meant.",
-                    stacklevel=2,
-                )
+            sense = objective.sense if isinstance(objective, ObjectiveData) else pyo.minimize
         if sense not in (pyo.minimize, pyo.maximize):
             raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
         task = self._task(solver, time_limit, None, progress, tee, zero_tolerance)
@@ -295,9 +296,7 @@ class EfficientEnumeratorData(Member):
         """
         task = self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         seal(task.goal.objectives)
-        block = restriction.build(task, as_flag(weak, "weak"))
-        drop_units(block, [block])
-        block.guard = RestrictionGuard(task.goal, self._objectives)
+        block = restriction.build(task, as_flag(weak, "weak"), self._objectives)
         self.unrestrict()
         self.restriction = block
         admit_to_scaling(block, self)
@@ -316,16 +315,17 @@ class EfficientEnumeratorData(Member):
         tee: bool = False,
         zero_tolerance: float | None = None,
     ) -> Task:
+        settings = Settings(Deadline(time_limit), executor, progress)
         self._check_can_search()
         given = self._current_objectives()
         senses = [int(o.sense) if isinstance(o, ObjectiveData) else 1 for o in given]
         objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
         skipped = self.component("restriction")
         goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
-        goal = replace(goal, zero_tolerance=as_zero_tolerance(zero_tolerance, self._zero_tolerance))
+        least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
+        goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
         check_restrictions(goal)
         check_solver(solver)
-        settings = Settings(Deadline(time_limit), executor, progress)
         return Task(goal, self._cone, senses, showing_log(solver, tee), settings)
 
     def _check_can_search(self) -> None:
@@ -340,6 +340,11 @@ class EfficientEnumeratorData(Member):
 def task_of(enumerator: EfficientEnumeratorData) -> Task:
     """What a call on the enumerator would work on now."""
     return enumerator._task()
+
+
+def set_levels(enumerator: EfficientEnumeratorData, levels: choosing.Levels) -> None:
+    """Give `lexicographic` its default stages."""
+    enumerator._levels = levels
 
 
 def _members(entry: Any) -> list[Any]:

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
+from functools import wraps
 from numbers import Integral
-from typing import Any
+from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
 from pyomo_setopt import fronts
 from pyomo_setopt.arrays import Floats, as_floats, as_vector, plain, read_only
+from pyomo_setopt.deadline import TIME_IS_UP, OutOfTimeError
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
 from pyomo_setopt.fronts import Answer, Subproblems
@@ -21,6 +23,16 @@ from pyomo_setopt.modeling.enumerator.methods import subproblems_of
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 
+_Arguments = ParamSpec("_Arguments")
+
+
+class Levels(NamedTuple):
+    """The stages of a lexicographic optimum: each row of `weights` blends minimised objectives."""
+
+    weights: Floats
+    slack: Floats
+    relative_slack: Floats
+
 
 def ideal(task: Task) -> Floats:
     axes = np.eye(len(task.senses))
@@ -30,9 +42,7 @@ def ideal(task: Task) -> Floats:
     values = []
     for axis, answer in enumerate(answers):
         if answer.status is Status.INFEASIBLE:
-            raise ModelError(
-                "The model is infeasible, so it has no ideal point. Check its constraints."
-            )
+            raise ModelError(f"The model is infeasible, so it has no ideal point: {compiled.note}.")
         if reason := answer.message or compiled.doubt:
             raise SolverError(f"The search for the ideal point stopped: {reason}.")
         if answer.status is Status.APPROXIMATE:
@@ -41,28 +51,47 @@ def ideal(task: Task) -> Floats:
             )
         values.append(-np.inf if answer.status is Status.UNBOUNDED else answer.point[axis])
     if model.doubt:
-        warn(f"These may be local optima: {model.doubt}.")
+        raise ModelError(f"The ideal point needs global optima, but {model.doubt}.")
     if compiled.note:
         warn(f"For the ideal point, {compiled.note}.")
     return read_only(np.array(values) * task.senses + 0.0)
 
 
-def lexicographic(task: Task, order: Any, slack: Any, relative_slack: Any) -> Best:
+def stopped_in_reading(choose: Callable[_Arguments, Best]) -> Callable[_Arguments, Best]:
+    """Give a stopped result where the time limit ends the reading of the model."""
+
+    @wraps(choose)
+    def wrapped(*arguments: _Arguments.args, **options: _Arguments.kwargs) -> Best:
+        try:
+            return choose(*arguments, **options)
+        except OutOfTimeError:
+            return Best(Status.STOPPED, np.nan, np.nan, message=TIME_IS_UP)
+
+    return wrapped
+
+
+@stopped_in_reading
+def lexicographic(
+    task: Task, order: Any, slack: Any, relative_slack: Any, levels: Levels | None = None
+) -> Best:
+    """`levels` count where no `order` is given."""
     names = list(task.goal.names)
-    ranked = _ranked(order, names)
+    if levels is None or order is not None:
+        levels = Levels(np.eye(len(names))[_ranked(order, names)], *np.zeros((2, len(names))))
     room, shares = (
         _for_each(given, what, names, 0.0, single=True)
         for given, what in ((slack, "slack"), (relative_slack, "relative_slack"))
     )
     if (room < 0).any() or (shares < 0).any():
         raise InputError("slack and relative_slack must not be negative.")
+    stages = levels.weights
+    room = np.maximum(levels.slack, stages @ room)
+    shares = np.maximum(levels.relative_slack, ((stages > 0) * shares).max(axis=1))
     compiled, model, (answer,) = _answers(
-        task,
-        np.eye(len(names)),
-        lambda model: [fronts.lexicographic(model, ranked, room, shares, task.settings)],
+        task, stages, lambda model: [fronts.lexicographic(model, room, shares, task.settings)]
     )
-    sense, is_done = task.senses[ranked[-1]], len(answer.bounds) == len(names)
-    value = np.nan if answer.solution is None else answer.point[ranked[-1]]
+    sense, is_done = task.senses[stages[-1].argmax()], len(answer.bounds) == len(stages)
+    value = np.nan if answer.solution is None else stages[-1] @ answer.point
     bound = min(answer.bounds[-1], value) if is_done and not model.doubt else -np.inf
     best = _loaded(answer, task, compiled, model)
     if answer.status is Status.UNBOUNDED:
@@ -70,6 +99,7 @@ def lexicographic(task: Task, order: Any, slack: Any, relative_slack: Any) -> Be
     return replace(best, value=float(sense * value + 0.0), bound=float(sense * bound + 0.0))
 
 
+@stopped_in_reading
 def compromise(task: Task, reference: Any, weights: Any) -> Best:
     names, cone = list(task.goal.names), task.cone
     target = None if reference is None else _for_each(reference, "reference", names) * task.senses

@@ -16,6 +16,7 @@ from pyomo.network import Arc
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import SetOptError
 from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
@@ -25,6 +26,7 @@ from pyomo_setopt.modeling.reading import (
     NotLinearError,
     RowReader,
     blocks,
+    declared,
     is_guard,
     linear_form,
     members,
@@ -53,6 +55,10 @@ class Goal:
     """Blocks whose own constraints are not read."""
     zero_tolerance: float | None = None
     """The size up to which numbers are read as 0; None if the user has not said."""
+    bilinear: bool = False
+    accept_risks: bool = True
+    """As in the transformation. Our own solves are checked, so they run no such risk."""
+    deadline: Deadline = field(default_factory=Deadline)
 
     def blocks(self) -> Iterator[Any]:
         walked = blocks(
@@ -98,9 +104,11 @@ class Goal:
         for expression in [*(entries.dot(w, objectives) for w in self.normals.tolist()), criterion]:
             if expression is not None and not entries.is_number(expression):
                 uses.minimised.add(expression)
-        transform_terms(model, [model], "bigm", bilinear=False)
+        flags = {"bilinear": self.bilinear, "accept_risks": self.accept_risks}
+        transform_terms(model, [model], "bigm", self.deadline, **flags)
         model.del_component(uses)
-        expansions.expand_sos(model)
+        self.deadline.check_reading()
+        expansions.expand_sos(model, self.deadline)
         expansions.expand_logic(model)
         return goal, memo
 
@@ -111,20 +119,24 @@ class Compiled:
 
     goal: Goal
     problem: VectorProgram
-    written: LinearProgram
-    """The problem's program with its bounds as the user wrote them, however large."""
+    home: Any
+    """The user's model."""
+    fixed: dict[str, float]
+    """The values of its fixed variables, by name."""
     rows: list[Any]
     """The constraint of each row."""
     columns: list[Any]
     """The variable of each column, in `goal.model`."""
     owners: list[Any]
     """The user's variable of each column, or None."""
+    names: list[str]
+    """Those of the owners."""
     nonlinear: list[Any] = field(default_factory=list)
     fingerprint: str = ""
     has_linear_objectives: bool = True
     """If not, the problem's costs are 0 for each objective that is not."""
     note: str = ""
-    """Which rows were widened, if any."""
+    """Which rows were widened, or which conflict."""
     doubt: str = ""
     """Why the search without the tiny coefficients stopped, if it did."""
 
@@ -139,10 +151,6 @@ class Compiled:
     @cached_property
     def owned(self) -> list[int]:
         return [column for column, owner in enumerate(self.owners) if owner is not None]
-
-    @cached_property
-    def names(self) -> list[str]:
-        return [self.owners[column].name for column in self.owned]
 
     def values(self, solution: Packed) -> Floats:
         return solution.unpacked()[self.owned]
@@ -185,7 +193,14 @@ class Compiled:
         return status, "; ".join(filter(None, [message, self.doubt, self.note]))
 
     def load(self, solution: Packed) -> None:
-        """Set the user's variables. A term gets its true value, not the slack that it may have."""
+        """Set the user's variables. A term gets its true value, not the slack that it may have.
+
+        The duals and reduced costs of an earlier solve go, as they do when Pyomo loads a solution.
+        """
+        for block in blocks(self.home):
+            for suffix in block.component_map(pyo.Suffix).values():
+                if suffix.import_enabled():
+                    suffix.clear_all_values()
         self._put(solution.unpacked(), self.owners, self._term_columns)
 
     def _put(self, x: Floats, variables: list[Any], term_columns: Integers) -> None:
@@ -248,6 +263,7 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
             has_linear_objectives = False
     for block in goal.blocks():
         for constraint in members(block, pyo.Constraint):
+            goal.deadline.check_reading()
             try:
                 reader.add_constraint(constraint)
             except NotLinearError:
@@ -268,9 +284,24 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
         written, costs = written.zeroed(least), np.where(np.abs(costs) <= least, 0.0, costs)
     problem, rows = VectorProgram(written.with_infinities(), costs, constants), reader.owners[size:]
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
+    names = [owner.name for owner in owners if owner is not None]
     return Compiled(
-        goal, problem, written, rows, reader.variables, owners, set_aside, "", has_linear_objectives
+        goal,
+        problem,
+        original.model,
+        _fixed_values(original.model),
+        rows,
+        reader.variables,
+        owners,
+        names,
+        set_aside,
+        has_linear_objectives=has_linear_objectives,
     )
+
+
+def _fixed_values(model: Any) -> dict[str, float]:
+    every = (x for block in blocks(model, lambda _: True) for x in declared(block, pyo.Var))
+    return {x.name: float(x.value) for x in every if x.fixed and x.value is not None}
 
 
 def _with_term_noise(program: LinearProgram, columns: list[Any]) -> LinearProgram:

@@ -83,7 +83,8 @@ def all_pieces(
         )
     if image.status is Status.APPROXIMATE:
         raise SolverError(f"{purpose} needs the exact front. Set the solver's MIP gap to zero.")
-    cause = "the model is infeasible" if image.status is Status.INFEASIBLE else NO_EFFICIENT_POINT
+    is_infeasible = image.status is Status.INFEASIBLE
+    cause = f"the model is infeasible: {compiled.note}" if is_infeasible else NO_EFFICIENT_POINT
     raise ModelError(f"{purpose} needs an efficient set, but {cause}. Check its constraints.")
 
 

@@ -36,6 +36,7 @@ from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Image, Interrupted, Packed, check_time, reason_for
 from pyomo_setopt.geometry import is_number
 from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
+from pyomo_setopt.modeling.enumerator.choosing import stopped_in_reading
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
 from pyomo_setopt.modeling.enumerator.efficient_pieces import NO_EFFICIENT_POINT, efficient_pieces
 from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
@@ -50,6 +51,7 @@ _REST_OF_THE_WAY = 0.01
 _METHODS = ("inner_approximation", "branch_and_bound")
 
 
+@stopped_in_reading
 def optimize(
     task: Task, criterion: Any, sense: int, weak: bool, method: Any, tolerance: Any
 ) -> Best:

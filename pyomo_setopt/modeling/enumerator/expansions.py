@@ -14,6 +14,7 @@ from pyomo.dae import ContinuousSet
 from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.network import Arc, Port
 
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.reading import (
     Bounds,
@@ -48,6 +49,12 @@ def refuse_unknown(model: Any) -> None:
     if problem := undiscretised(model):
         raise ModelError(problem)
     for block in blocks(model):
+        for suffix in block.component_map(pyo.Suffix, active=True).values():
+            if suffix.local_name == "sosno" and suffix.export_enabled() and any(suffix.values()):
+                raise ModelError(
+                    f"The suffix {suffix.name} gives special ordered sets, which only some solvers "
+                    "read. Declare each as a pyo.SOSConstraint."
+                )
         for component in block.component_map().values():
             if component.ctype not in _UNDERSTOOD and _is_in_force(component):
                 raise ModelError(
@@ -87,12 +94,12 @@ def in_order(sos: Any) -> list[Any]:
     return [variable for variable, _ in sorted(sos.get_items(), key=lambda i: pyo.value(i[1]))]
 
 
-def expand_sos(model: Any) -> None:
+def expand_sos(model: Any, deadline: Deadline) -> None:
     """Give each special ordered set a binary variable for each run that may be nonzero."""
     sets = [sos for block in blocks(model) for sos in members(block, pyo.SOSConstraint)]
     if not sets:
         return
-    ranges, added = _Ranges(model), []
+    ranges, added = _Ranges(model, deadline), []
     for sos in sets:
         variables, level = in_order(sos), sos.level
         block = pyo.Block(concrete=True)
@@ -117,9 +124,9 @@ def expand_sos(model: Any) -> None:
 class _Ranges:
     """Proven bounds: from single constraints where those suffice, and else from LPs."""
 
-    def __init__(self, model: Any) -> None:
+    def __init__(self, model: Any, deadline: Deadline) -> None:
         self._model = model
-        self._by_lp = Bounds(model, self._constraints)
+        self._by_lp = Bounds(model, self._constraints, deadline)
         self._touching = defaultdict(list)
         for constraint in self._constraints():
             for variable in identify_variables(constraint.body):

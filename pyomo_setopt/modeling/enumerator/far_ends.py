@@ -18,7 +18,7 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
 from pyomo_setopt.modeling.enumerator.task import Task
-from pyomo_setopt.solvers import Session, linear_expression, open_session
+from pyomo_setopt.solvers import linear_expression, open_session
 
 
 def far_variables(problem: VectorProgram, solutions: Floats) -> Flags:
@@ -58,7 +58,7 @@ def limit_near_end(
     if not (row * is_penalty).any() or not (near := row * ~is_penalty).any():
         return
     level = float(axis @ problem.constants + (row - near) @ centre)
-    top = level - open_session(program, task.solver).minimize(-near).decided().value
+    top = level + task.most(open_session(program, task.solver), near)
     if np.isfinite(top):
         is_near = np.maximum(starts, starts + rises) < top
         sloped = np.flatnonzero(is_near & (rises != 0)).tolist()
@@ -90,7 +90,7 @@ def limit_by_slacks(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
     for side, place in np.argwhere(is_held.any(axis=2)).tolist():
         sign, holders = 1 - 2 * side, is_held[side, place]
         row, limit = sign * entries[[place]].toarray()[0], sign * given[side, place]
-        big_m = 0.0 if holders.all() else _most(box, row) - limit
+        big_m = 0.0 if holders.all() else task.most(box, row) - limit
         if np.isinf(big_m) or any(compiled.owners[column] is None for column in row.nonzero()[0]):
             raise ModelError(
                 "One end of the front lies so far out, as by a penalty, that restrict must say "
@@ -98,7 +98,3 @@ def limit_by_slacks(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
                 "model; or else use optimize."
             )
         add_row(block, np.append(row, -max(big_m, 0.0) * ~holders), variables, limit)
-
-
-def _most(session: Session, row: Floats) -> float:
-    return -session.minimize(-row).decided().value

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_setopt import outputs, tolerances
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import as_count, as_limit, plain
-from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import (
+    Detached,
     Ended,
     Findings,
     Front,
@@ -21,7 +22,6 @@ from pyomo_setopt.fronts import (
     Run,
     Settings,
     Subproblems,
-    contents_of,
     find_ends,
     front_of,
     inside,
@@ -34,6 +34,7 @@ from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
 from pyomo_setopt.modeling.enumerator.fingerprint import fingerprint
 from pyomo_setopt.modeling.enumerator.methods import subproblems_of
+from pyomo_setopt.modeling.enumerator.resuming import front_to_resume, resumed
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 
@@ -42,7 +43,7 @@ _USUAL_CURVED_GAP = 1e-3  # for the extreme points of a nonlinear model
 
 
 class Wish(NamedTuple):
-    """Which points the user wants."""
+    """Which points the user wants. The kind "whole" stands for whichever gives the whole front."""
 
     kind: str
     most_points: float
@@ -52,6 +53,8 @@ class Wish(NamedTuple):
     @classmethod
     def of(cls, points: Any, tolerance: Any, relative_tolerance: Any) -> Wish:
         gaps = as_limit(tolerance, "tolerance"), as_limit(relative_tolerance, "relative_tolerance")
+        if points is None:
+            return cls("whole", math.inf, *gaps)
         if isinstance(points := plain(points), Integral) and not isinstance(points, bool):
             return cls("spread", as_count(points, "points", most=_MOST_POINTS), *gaps)
         if not isinstance(points, str) or points not in ("extreme", "all", "spread"):
@@ -67,14 +70,37 @@ class Wish(NamedTuple):
         is_usual = points == "spread" and gaps == (None, None)
         return cls(points, _USUAL_POINTS if is_usual else math.inf, *gaps)
 
+    def for_model(self, compiled: Compiled, task: Task) -> Wish:
+        """Extreme points span a front only if it is convex."""
+        if self.kind != "whole":
+            return self
+        if compiled.is_linear:
+            is_convex = not compiled.problem.is_integer
+        else:
+            is_convex = subproblems_of(compiled, task.cone.normals, task.solver).is_convex
+        if is_convex or (len(task.cone.normals) == 1 and not compiled.is_linear):
+            return self._replace(kind="extreme")
+        if self.tolerance or self.relative_tolerance:
+            return self._replace(kind="spread")
+        if not compiled.is_linear:
+            raise ModelError(
+                "The model is nonlinear and not known to be convex, so its whole front cannot be "
+                'listed. Pass points=N for N well-spread points, or points="extreme" for those '
+                "that weighted sums find."
+            )
+        return self._replace(kind="all")
+
 
 def solve(task: Task, wish: Wish, resume: Any) -> Front:
-    compiled = compile_any(task.goal)
-    compiled = replace(
-        compiled, fingerprint=fingerprint(task.goal, compiled, task.cone, task.senses)
-    )
-    found = None if resume is None else _resumed(outputs.restore(resume), compiled, wish.kind)
-    given = compiled
+    earlier = None if resume is None else front_to_resume(resume)
+    try:
+        compiled = compile_any(task.goal)
+        digest = fingerprint(task.goal, compiled, task.cone, task.senses)
+    except OutOfTimeError:
+        return _unread(task, wish, earlier)
+    given = compiled = replace(compiled, fingerprint=digest)
+    wish = wish.for_model(compiled, task)
+    found = None if earlier is None else resumed(earlier, compiled, wish.kind)
 
     def search(model: Compiled) -> tuple[Image, bool]:
         return _search(task, model, wish, found if model is given else None)
@@ -86,6 +112,16 @@ def solve(task: Task, wish: Wish, resume: Any) -> Front:
     status, message = compiled.reported(image.status, image.message)
     image = replace(image, status=status, message=message)
     return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+
+
+def _unread(task: Task, wish: Wish, earlier: Front | None) -> Front:
+    """The front of a model that there was no time to read. Saving it loses no earlier work."""
+    if earlier is not None:
+        reason = f"{TIME_IS_UP} before the model was read, so this is the front to resume"
+        return replace(earlier, status=Status.STOPPED, message=reason)
+    image = Image.without_facets(Status.STOPPED, Findings(), len(task.senses), [], TIME_IS_UP)
+    kind = wish.kind.replace("whole", "all")
+    return front_of(image, kind, task.goal.names, task.senses, Detached([], {}, ""))
 
 
 def _search(
@@ -102,7 +138,7 @@ def _search(
         image = task.all_points(compiled, found)[0]
     elif wish.kind == "extreme" and compiled.is_linear and wish.relative_tolerance is None:
         image = task.extreme_points(compiled, tolerance=wish.tolerance, findings=found)
-        image = with_relative_gap(image, task.cone)
+        image = with_relative_gap(image, task.cone, task.settings.deadline)
     else:
         model = subproblems_of(compiled, task.cone.normals, task.solver)
         search = _spread if wish.kind == "spread" else _coarse_hull
@@ -163,27 +199,11 @@ def _coarse_hull(
         image = task.extreme_points(compiled, **options)
     else:
         image = find_extreme_points(SubproblemOracle(model, ranges), cone, task.settings, **options)
-    return with_relative_gap(replace(image, message=reason or image.message), cone, ranges)
+    image = replace(image, message=reason or image.message)
+    return with_relative_gap(image, cone, run.deadline, ranges)
 
 
 def _unproven(image: Image, doubt: str) -> Image:
     status = Status.STOPPED if image.status is Status.STOPPED else Status.APPROXIMATE
     message = "; ".join(filter(None, [image.message, doubt]))
     return replace(image, status=status, gap=np.inf, relative_gap=np.inf, message=message)
-
-
-def _resumed(front: Any, compiled: Compiled, kind: str) -> Findings:
-    if not isinstance(front, Front):
-        raise InputError(f"resume must be a front or the path of a saved one, not {front!r}.")
-    found, link = contents_of(front).findings, contents_of(front).link
-    if link is None or link.fingerprint != compiled.fingerprint:
-        raise InputError(
-            "The front to resume belongs to a different model: its variables, constraints, "
-            "objectives, parameter values or cone differ. Solve without resume."
-        )
-    if front.kind != kind:
-        raise InputError(f'The front to resume holds points="{front.kind}"; pass that to solve.')
-    named = (dict(zip(link.names, link.values(s).tolist(), strict=True)) for s in found.solutions)
-    if found.solutions and link.names != compiled.names and set(link.names) != set(compiled.names):
-        raise InputError("The front to resume has variables of other names than this model's.")
-    return replace(found, solutions=[compiled.packed(values) for values in named])

@@ -18,7 +18,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.convex import ConvexProgram, Cut, Function, Linear, Promised, Quadratic, Tangent
 from pyomo_setopt.errors import ModelError, SolverError
-from pyomo_setopt.fronts import Interrupted
+from pyomo_setopt.fronts import Interrupted, check_time
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
 from pyomo_setopt.solvers import SolverChoice, linear_expression, model_solver, most_degree
 
@@ -117,7 +117,7 @@ def _differentiate(
 
 def _solve_by_pyomo(
     compiled: Compiled,
-    solve: Callable[[Any], None],
+    solve: Callable[[Any, float | None], None],
     objective: Function,
     cut: Cut | None,
     start: Floats,
@@ -132,8 +132,9 @@ def _solve_by_pyomo(
     if cut is not None and cut[0].any():
         block.cut = pyo.Constraint(expr=linear_expression(cut[0], variables) <= cut[1])
     _assign(variables, start)
+    check_time(deadline := compiled.goal.deadline)
     try:
-        solve(model)
+        solve(model, deadline.remaining)
     except SolverError as error:
         raise Interrupted(f"the NLP solver failed: {error}") from None
     return np.array([variable.value for variable in variables], dtype=float)

@@ -10,19 +10,21 @@ import pyomo.environ as pyo
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product, power_of_two, whole_where_near
 from pyomo_setopt.efficient_set import Pieces, Spans
-from pyomo_setopt.errors import ModelError, warn
+from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.modeling.enumerator import far_ends
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
 from pyomo_setopt.modeling.enumerator.efficient_pieces import all_pieces
 from pyomo_setopt.modeling.enumerator.far_ends import add_row
+from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard
 from pyomo_setopt.modeling.enumerator.task import Task
+from pyomo_setopt.modeling.reading import drop_units
 from pyomo_setopt.solvers import open_session, pyomo_limits
 
 _MOST_ROOM = tolerances.LARGEST_OUTCOME
 
 
-def build(task: Task, weak: bool) -> Any:
+def build(task: Task, weak: bool, objectives: list[Any]) -> Any:
     """A block with one binary variable for each piece of the efficient set, of which one is 1."""
     compiled, image, pieces, spans = all_pieces(task, weak, "restrict")
     block = pyo.Block(concrete=True)
@@ -41,20 +43,19 @@ def build(task: Task, weak: bool) -> Any:
         far_ends.limit_by_slacks(block, task, compiled, pieces)
     else:
         _limit_by_faces(block, task, compiled, pieces, np.abs(solutions).max(axis=0))
-    if len(pieces) > 1:
-        _warn_of_large_variables(compiled, np.ptp(solutions, axis=0))
+    drop_units(block, [block])
+    vast = _vast_variable(compiled, np.ptp(solutions, axis=0)) if len(pieces) > 1 else ""
+    block.guard = RestrictionGuard(task.goal, objectives, vast)
     return block
 
 
-def _warn_of_large_variables(compiled: Compiled, ranges: Floats) -> None:
+def _vast_variable(compiled: Compiled, ranges: Floats) -> str:
     """No formulation helps here: one step of such a variable moves a binary by under 1e-9."""
     sizes = np.maximum(ranges, compiled.problem.variable_units) * compiled.problem.costs.any(axis=0)
-    if sizes.max(initial=0.0) >= tolerances.LARGE_BESIDE_BINARIES:
-        warn(
-            f"The variable {compiled.column_names[int(sizes.argmax())]} ranges over about "
-            f"{sizes.max():.0e}. Beside the binary variables that restrict adds, glpsol can then "
-            "pass over the optimum without a sign. Use HiGHS or CBC, a larger unit, or optimize."
-        )
+    if sizes.max(initial=0.0) < tolerances.LARGE_BESIDE_BINARIES:
+        return ""
+    name = compiled.column_names[int(sizes.argmax())]
+    return f"The variable {name} ranges over about {sizes.max():.0e}."
 
 
 def _limit_by_points(
@@ -155,7 +156,7 @@ def _highest(task: Task, problem: VectorProgram, weights: Floats) -> Floats:
     """The largest value of each weighted sum over the whole feasible set."""
     session = open_session(problem.program, task.solver)
     costs = weights @ problem.costs
-    values = np.array([-session.minimize(-cost).decided().value for cost in costs])
+    values = np.array([task.most(session, cost) for cost in costs])
     if np.isinf(values).any():
         raise ModelError(
             "restrict cannot prove a big-M, since the objectives are unbounded on the set that it "

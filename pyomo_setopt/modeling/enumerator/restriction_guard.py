@@ -22,12 +22,14 @@ from pyomo_setopt.modeling.reading import (
     is_disjunct,
     leaves,
     members,
+    relaxation_of,
     stays_within,
     unchanged,
     variables_in,
 )
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.transformation import records
+from pyomo_setopt.solvers import facts_of
 
 _CHANGED = "{} has changed or been removed"
 
@@ -35,9 +37,18 @@ _CHANGED = "{} has changed or been removed"
 class RestrictionGuard(AssumingGuard):
     """Allows what only chooses among the solutions: new constraints, and narrower domains."""
 
-    def __init__(self, goal: Goal, objectives: list[Any]) -> None:
+    def __init__(self, goal: Goal, objectives: list[Any], vast: str) -> None:
+        """`vast` describes a variable that is too large for glpsol beside our binaries, if any."""
         super().__init__()
-        self._assumed = list(_assumptions(goal, objectives))
+        self._assumed, self._vast = list(_assumptions(goal, objectives)), vast
+
+    def objection(self, solver: Any) -> str | None:
+        if self._vast and facts_of(solver) is facts_of("glpk"):
+            return (
+                f"{self._vast} Beside the binary variables of restrict, glpsol can pass over the "
+                "optimum without a sign. Use so.solve(model), HiGHS or CBC, or a larger unit."
+            )
+        return relaxation_of([self.parent_block()], "The restriction to the efficient set", solver)
 
     def assumptions(self) -> list[Assumption]:
         return self._assumed

@@ -74,6 +74,9 @@ class SolverSubproblems(Subproblems):
         claim = back_end.run(
             Request(cost, deadline.remaining, constant=constant, takes_incumbent=True)
         )
+        if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED) and self.doubt:
+            reason = f"the solver calls a subproblem {claim.status}, but {self.doubt}"
+            return Result(Status.STOPPED, message=reason)
         if np.isnan(claim.bound):
             return Result(claim.status or Status.STOPPED, message=claim.message)
         x = back_end.point()[: len(start)]

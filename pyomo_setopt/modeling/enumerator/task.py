@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings
 from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
@@ -22,7 +23,7 @@ from pyomo_setopt.geometry import Cone
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal
 from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.terms import core_of, term_of
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Session, SolverChoice
 from pyomo_setopt.status import Status
 
 
@@ -59,6 +60,10 @@ class Task:
         search = find_frontier if has_frontier else find_spread
         model = LinearSubproblems(problem, cone.normals, self.solver)
         return self.bounded(search(model, cone, settings, findings=findings), compiled), None
+
+    def most(self, session: Session, row: Floats) -> float:
+        """The largest value of row @ x; an error if the solve stops."""
+        return -session.minimize(-row, time_limit=self.settings.deadline.remaining).decided().value
 
     def bounded(self, image: Image, compiled: Compiled) -> Image:
         """The image of a search that needs each objective bounded, or the error that one is not."""

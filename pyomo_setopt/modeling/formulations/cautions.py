@@ -1,9 +1,8 @@
-"""Warning of terms that no formulation makes safe for a solver, and refusing hopeless ones."""
+"""Refusing terms that no formulation makes safe for a solver at its defaults, or for any."""
 
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -18,17 +17,22 @@ from pyomo_setopt.modeling.terms import TermData
 _MOST_TERMS = 20  # of a component that is read for each term in it; longer ones are not
 
 
-def warn_of_risks(terms: Iterable[tuple[TermData, Builder, Sequence[tuple[Any, Any]]]]) -> None:
-    """Warn once for all terms. Each comes with its formulation and the components that use it."""
-    risks = [risk for term in terms if (risk := _risk(*term))]
-    if risks:
-        more = f" {len(risks) - 1} more terms are at risk." * (len(risks) > 1)
-        warnings.warn(f"{risks[0]}{more}", stacklevel=6)
+def refuse_risks(
+    terms: Iterable[tuple[TermData, Builder, Sequence[tuple[Any, Any]]]], *, accepted: bool
+) -> None:
+    """Each term comes with its formulation and the components that use it."""
+    for term, builder, users in terms:
+        _refuse_vast_big_m(term, builder)
+        if not accepted and (risk := _risk(term, builder, users)):
+            raise ModelError(
+                f"{risk} Or call so.solve(model), which checks its answer. With accept_risks=True "
+                "you get the constraints anyway; run check_terms after your solve."
+            )
 
 
 def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) -> str | None:
     if risk := _risk_to_value(term, builder, users):
-        return f"{risk} Run check_terms after the solve."
+        return risk
     slope, decision = builder.scale.faintest
     if decision is not None and 0 < slope * _weight(term, users) < tolerances.FAINT_COST:
         return (
@@ -46,7 +50,6 @@ def _risk_to_value(
     if builder.largest_m:
         sizes = [builder.scale.at_rest, *(_limit_size(term, user) for user in limiting)]
         noise = tolerances.ROUNDING * builder.largest_m
-        _refuse_vast_big_m(term, builder)
         size = min((size for size in sizes if size > noise), default=math.inf)
         if builder.largest_m * tolerances.USERS_INTEGRALITY >= size:
             return (

@@ -19,6 +19,7 @@ from pyomo_setopt.modeling.reading.guard import (
     is_guard,
     leaves,
     outdate_loaded_copies,
+    relaxation_of,
     unchanged,
 )
 from pyomo_setopt.modeling.reading.guesses import Ranges, guessing, range_of, span_of
@@ -110,6 +111,7 @@ __all__ = [
     "outdate_loaded_copies",
     "range_of",
     "refuse_aggregated",
+    "relaxation_of",
     "scaling_of",
     "seal",
     "span_of",

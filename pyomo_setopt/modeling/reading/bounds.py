@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
 from pyomo_setopt.modeling.reading.guesses import Ranges, ranges_by_single_rows
@@ -72,16 +73,23 @@ class _Group:
 class Bounds:
     """Bounds under the constraints that `constraints()` lists, read when first needed."""
 
-    def __init__(self, model: Any, constraints: Callable[[], Iterable[Any]]) -> None:
-        self._model = model
+    def __init__(
+        self, model: Any, constraints: Callable[[], Iterable[Any]], deadline: Deadline
+    ) -> None:
+        self._model, self._deadline = model, deadline
         self._list_constraints = constraints
         self._touching: dict[int, list[Any]] | None = None
         self._groups: dict[int, _Group] = {}
         self._known: dict[int, tuple[Interval, Assumptions]] = {}
 
+    def _constraints(self) -> Iterator[Any]:
+        for constraint in self._list_constraints():
+            self._deadline.check_reading()
+            yield constraint
+
     @cached_property
     def by_single_rows(self) -> Ranges:
-        return ranges_by_single_rows(self._list_constraints())
+        return ranges_by_single_rows(self._constraints())
 
     def of(self, variable: Any) -> tuple[Interval, Assumptions]:
         """Finite bounds, and what they rest on; or an error that names the variable."""
@@ -110,7 +118,10 @@ class Bounds:
         cost = np.eye(1, len(group.reader.variables), group.reader.column(variable))[0]
         ends = []
         for sign, side in ((1, "lower"), (-1, "upper")):
-            solution = group.session.minimize(sign * cost).decided()
+            left = self._deadline.with_grace().remaining
+            solution = group.session.minimize(sign * cost, time_limit=left)
+            self._deadline.check_reading()
+            solution = solution.decided()
             if solution.status is Status.UNBOUNDED:
                 raise MissingBoundError(
                     f"the variable {variable.name} has no {side} bound, and the linear "
@@ -142,7 +153,7 @@ class Bounds:
     def _index(self) -> dict[int, list[Any]]:
         if self._touching is None:
             self._touching = defaultdict(list)
-            for constraint in self._list_constraints():
+            for constraint in self._constraints():
                 form = linear_form(constraint.body, symbolic=True)
                 for variable in form.linear_vars if form is not None else ():
                     self._touching[id(variable)].append(constraint)

@@ -1,13 +1,15 @@
 """Stopping a solve whose model is not transformed, or has changed under what we added to it.
 
-Every writer and solver interface asks whether a constraint is active before it loads anything, so
-the guard is a constraint that runs its check then. Two kinds of re-solve ask no such thing. The
-older persistent interfaces only look for suffixes, and the newer ones can be told to look at
-parameters only; the guard has a suffix and a parameter for those.
+Whatever solves or writes a model must ask each block for its SOS constraints, and Pyomo's other
+tools do not, so a guard runs its check at that question. The newer interfaces ask only the model,
+and then read the guard's one trivial constraint. Two kinds of re-solve do neither. The older
+persistent interfaces only look for suffixes, and the newer ones can be told to look at parameters
+only; the guard has a suffix and a parameter for those.
 """
 
 from __future__ import annotations
 
+import copy
 import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -20,16 +22,20 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import ScalarBlock
 from pyomo.core.base.constraint import ScalarConstraint
 from pyomo.core.base.param import ScalarParam
-from pyomo.core.expr import native_types
+from pyomo.core.expr import identify_variables, native_types
 
 from pyomo_setopt.errors import UnsolvableModelError
 from pyomo_setopt.modeling.reading.callers import SCALING, Callers
 from pyomo_setopt.modeling.reading.walking import ancestors, blocks, enclosing_disjunct, members
+from pyomo_setopt.solvers import facts_of
 
 REMEDY = 'Apply pyo.TransformationFactory("setopt.reformulate") to the model'
 
 _PLAIN = (Number, np.bool_, str)
 _WATCH_NAME = "_setopt_watch"
+_NEWER = ("pyomo.contrib.solver.", "pyomo.contrib.appsi.", "pyomo.contrib.observer.")
+_ON_COPIES = ("contrib.gdpopt", "contrib.mindtpy", "contrib.pyros", "contrib.iis")
+_ONLOOKERS = ("contrib.latex_printer",)  # which borrow a writer's survey of the model
 _OLD_PERSISTENT = "solvers.persistent_solver"
 # Other interfaces dispatch on a parameter's exact type, and would fail on ours.
 _EVALUATING = ("appsi.solvers.highs", "appsi.solvers.gurobi", "solver.solvers.highs")
@@ -42,24 +48,57 @@ class Guard(ScalarBlock):
         super().__init__(concrete=True)
         self.tripwire = _Tripwire(mutable=True, initialize=0)
         self.zero = pyo.Var(bounds=(0, 0), initialize=0)
-        self.row = _Row(expr=self.zero >= 0)
+        self.row = _Row()  # without a rule, which Pyomo might turn into a template
+        self.row.set_value(self.zero >= 0)
+        self.no_sets = pyo.SOSConstraint(var=self.zero, sos=1, index=[])
+        self.no_sets.deactivate()  # writers ask only for the types that a block has
+        self._verdict = _Verdict(self)
 
     def problem(self) -> str | None:
         raise NotImplementedError
 
-    def check(self) -> None:
-        """Raise the problem, if any.
+    def objection(self, solver: Any) -> str | None:
+        """Why this solver object would get the model wrong, although it is up to date."""
+        return None
 
-        One call into Pyomo gets one look, also if the solver goes on to change copies of the model.
-        """
-        passed = Callers.now().notes()
-        if self.name not in passed:
-            if message := self.problem():
-                raise UnsolvableModelError(
-                    f"{message} If a persistent solver such as highs was loading the model for the "
-                    "first time, make a new solver object too."
-                )
-            passed.add(self.name)
+    def problem_under(self, tool: Callers) -> str | None:
+        """The verdict on each copy that this tool makes."""
+        return self.problem()
+
+    def component_data_objects(self, ctype: Any = None, *more: Any, **options: Any) -> Any:
+        if ctype is pyo.SOSConstraint and not Callers.now().include(*_ONLOOKERS):
+            self.check()
+        return super().component_data_objects(ctype, *more, **options)
+
+    def check(self) -> None:
+        """Raise the problem, if any."""
+        message = self._verdict.problem()
+        if not message and (solver := Callers.now().solver) is not None:
+            message = self.objection(solver)
+        if message:
+            raise UnsolvableModelError(
+                f"{message} If a persistent solver such as highs was loading the model for the "
+                "first time, make a new solver object too."
+            )
+
+
+class _Verdict:
+    """A guard's problem. A solver that works on copies changes them in ways that it answers for
+    itself, so those keep the verdict on the user's model.
+    """
+
+    def __init__(self, guard: Guard | None, kept: str | None = None) -> None:
+        self._guard, self._kept = guard, kept
+
+    def problem(self) -> str | None:
+        return self._kept if self._guard is None else self._guard.problem()
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> _Verdict:
+        if self._guard is None:
+            return self
+        if (callers := Callers.now()).include(*_ON_COPIES):
+            return _Verdict(None, self._guard.problem_under(callers))
+        return _Verdict(copy.deepcopy(self._guard, memo))
 
 
 class AssumingGuard(Guard):
@@ -111,9 +150,8 @@ class _Row(ScalarConstraint):
         if guard is None:
             return True
         # A GDP transformation would leave the guard behind in its Disjunct.
-        if callers.solve or (
-            callers.include("pyomo.gdp") and enclosing_disjunct(guard) is not None
-        ):
+        is_left = callers.include("pyomo.gdp") and enclosing_disjunct(guard) is not None
+        if is_left or (callers.include(*_NEWER) and not callers.include("pyomo.repn.plugins")):
             guard.check()
         if callers.include(_OLD_PERSISTENT):
             _Watch.loaded(guard)
@@ -124,9 +162,7 @@ class _Row(ScalarConstraint):
 
     def to_bounded_expression(self, evaluate_bounds: bool = False) -> tuple[Any, Any, Any]:
         lower, body, upper = super().to_bounded_expression(evaluate_bounds)
-        callers = Callers.now()
-        by_hand = callers.modules <= {ScalarConstraint.__module__}
-        if by_hand or callers.include(*_EVALUATING):
+        if Callers.now().include(*_EVALUATING):
             tripwire = self.parent_block().tripwire
             lower = tripwire() if evaluate_bounds else tripwire
         return lower, body, upper
@@ -136,7 +172,7 @@ class _Tripwire(ScalarParam):
     """A parameter that is 0, once its guard has checked the model."""
 
     def __call__(self, exception: Any = True) -> float:
-        if exception and self.parent_block() is not None:
+        if exception and self.parent_block() is not None and Callers.now().include(*_NEWER):
             self.parent_block().check()
         return 0.0
 
@@ -174,6 +210,19 @@ def outdate_loaded_copies(block: Any) -> None:
     for holder in (block, *ancestors(block)):
         if holder.component(_WATCH_NAME) is not None:
             holder.component(_WATCH_NAME).outdated = True
+
+
+def relaxation_of(added: Iterable[Any], what: str, solver: Any) -> str | None:
+    """The objection to a solver that would relax the integer variables in these blocks' rows."""
+    if facts_of(solver).integers:
+        return None
+    rows = (c for root in added for block in blocks(root) for c in members(block, pyo.Constraint))
+    if any(x.is_integer() for row in rows for x in identify_variables(row.body, False)):
+        return (
+            f"{what} needs integer variables, which this solver would relax. Use a solver for "
+            "mixed-integer models."
+        )
+    return None
 
 
 def is_guard(block: Any) -> bool:

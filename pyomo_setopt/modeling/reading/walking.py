@@ -24,7 +24,11 @@ def blocks(root: Any, enter: Callable[[Any], bool] = lambda block: block.active)
 def declared(block: Any, ctype: type) -> Iterator[Any]:
     """The members of one block's components of a type, whether active or not."""
     for component in block.component_map(ctype).values():
-        yield from component.values()
+        for member in component.values():
+            if hasattr(member, "template_expr"):
+                filled_in = member.expr  # which can change the member's class, and its set_value
+                member.set_value(filled_in)
+            yield member
 
 
 def members(block: Any, ctype: type) -> Iterator[Any]:

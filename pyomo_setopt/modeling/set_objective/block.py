@@ -9,14 +9,14 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.arrays import Floats, as_zero_tolerance
-from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.deadline import Deadline, OutOfTimeError
 from pyomo_setopt.errors import InputError, ModelError, SolverError
 from pyomo_setopt.fronts import Packed, Settings
 from pyomo_setopt.geometry import order_of, ordering_cone, read_set
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
 from pyomo_setopt.modeling.set_objective import methods
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
-from pyomo_setopt.modeling.terms import rewritten, sources, stored, warn_of_gains
+from pyomo_setopt.modeling.terms import refuse_gains, rewritten, sources, stored
 from pyomo_setopt.scalarization import find_relation
 from pyomo_setopt.set_optimization import Found, Job, SetFamily
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
@@ -31,7 +31,8 @@ class SetObjectiveData(Member):
     ) -> None:
         self._zero_tolerance = as_zero_tolerance(zero_tolerance)
         self._body, self._is_finite = read_set(outcomes, "outcomes")
-        name = find_relation(relation).names[0]
+        self._has_relation = relation is not None
+        name = find_relation(relation).names[0] if self._has_relation else "lower"
         if name not in ("lower", "upper"):
             raise InputError(
                 f'relation must be "lower" or "upper", not {relation!r}: under the others a set '
@@ -40,7 +41,7 @@ class SetObjectiveData(Member):
         self._is_upper, self._cone = name == "upper", ordering_cone(cone, self._body.dimension)
         order_of(self._cone).weights()
         self._names = _checked_names(names, self._body.dimension)
-        warn_of_gains(self.name, self._body)
+        refuse_gains(self._body)
 
     def _expressions_to_rewrite(self) -> list[Any]:
         read = (entry for source in sources(self._body) for entry in source.expressions())
@@ -67,7 +68,8 @@ class SetObjectiveData(Member):
             sets: "extreme" for solutions whose sets span the upper image: under "lower", for a set
                 that is shifted or has moving bounds. "all" for one solution of each minimal set,
                 if its points move on a lattice. A number for that many, well spread: under
-                "upper", for a polytope. None chooses the first of these that applies.
+                "upper", for a polytope. None chooses the first of these that applies; the family
+                is then "complete" only if no minimal set is missing.
             time_limit: seconds, after which the family is returned as "stopped".
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
@@ -76,7 +78,11 @@ class SetObjectiveData(Member):
         """
         wish = methods.checked_wish(sets)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
-        return methods.solve(self._outcomes(zero_tolerance), job, wish, self._names)
+        try:
+            outcomes = self._outcomes(job, zero_tolerance)
+        except OutOfTimeError:
+            return methods.unread(job, wish, self._names)
+        return methods.solve(outcomes, job, wish, self._names)
 
     def is_minimal(
         self,
@@ -88,7 +94,7 @@ class SetObjectiveData(Member):
     ) -> bool:
         """Whether no solution's set strictly precedes that of the variables' present values."""
         job = self._job(solver, Settings(Deadline(time_limit)), tee)
-        found = self._improved(self._outcomes(zero_tolerance), job, to_the_end=False)[0]
+        found = self._improved(self._outcomes(job, zero_tolerance), job, to_the_end=False)[0]
         return not found.solutions and found.status is not Status.UNBOUNDED
 
     def improve(
@@ -101,7 +107,7 @@ class SetObjectiveData(Member):
     ) -> None:
         """Load a minimal solution whose set precedes that of the variables' present values."""
         job = self._job(solver, Settings(Deadline(time_limit)), tee)
-        outcomes = self._outcomes(zero_tolerance)
+        outcomes = self._outcomes(job, zero_tolerance)
         found, present = self._improved(outcomes, job, to_the_end=True)
         if found.status is Status.UNBOUNDED:
             raise ModelError(
@@ -121,11 +127,15 @@ class SetObjectiveData(Member):
         check_solver(solver)
         return Job(self._cone, self._is_upper, showing_log(solver, tee), settings)
 
-    def _outcomes(self, zero_tolerance: Any) -> Outcomes:
+    def _outcomes(self, job: Job, zero_tolerance: Any) -> Outcomes:
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
-        return Outcomes(
-            self.model(), self.name, self._body, self._is_finite, self._cone, self._is_upper, least
-        )
+        outcomes = Outcomes(self.model(), self.name, self._body, self._is_finite, job, least)
+        if outcomes.has_moving_points and not self._has_relation:
+            raise InputError(
+                f'{self.name} needs a relation. Pass relation="upper" if its points are scenarios '
+                'that you do not control, or relation="lower" if you choose among them later.'
+            )
+        return outcomes
 
 
 def _checked_names(names: Any, count: int) -> tuple[str, ...]:
@@ -147,6 +157,7 @@ class SetObjective(ArgumentBlock):
 
     `outcomes` is a `Polyhedron` or a `FiniteSet`. Under the relation "lower" a set is judged by its
     best points, as by someone who picks one later; under "upper" by its worst, as under scenarios.
+    Points that move apart need one to be named; any other set has "lower" by default.
     `cone` orders the points, which are minimised, and `names` labels their coordinates in tables
     and pictures. `zero_tolerance` is that of `EfficientEnumerator`. The block adds nothing to an
     ordinary solve.
@@ -161,7 +172,7 @@ class SetObjective(ArgumentBlock):
         self,
         *indexes: Any,
         outcomes: Any = ...,
-        relation: Any = "lower",
+        relation: Any = None,
         cone: Any = None,
         names: Any = None,
         zero_tolerance: Any = None,

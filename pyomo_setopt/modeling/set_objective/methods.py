@@ -5,12 +5,15 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import contextmanager
 from numbers import Integral
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from pyomo_setopt.arrays import Floats, as_count, plain
+from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.errors import InputError, ModelError
+from pyomo_setopt.fronts import Detached
 from pyomo_setopt.modeling.enumerator import Compiled, Summary, unambiguous
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.set_objective.present import present_solution
@@ -31,6 +34,10 @@ from pyomo_setopt.set_optimization import (
 from pyomo_setopt.status import Status
 
 _USUAL_SETS, _MOST_SETS = 10, 10_000
+_ONLY_SPANNING = (
+    "these sets span the upper image, and other minimal sets may lie between them; "
+    'sets="extreme" asks for no more'
+)
 
 
 def checked_wish(sets: Any) -> str | int | None:
@@ -50,9 +57,19 @@ def solve(
     model, (found, kind, own) = unambiguous(
         outcomes.model, search, lambda result: _summary(*result, job), job.settings.deadline
     )
+    has_several = len(found.solutions) + len(found.directions) > 1
+    if wish is None and kind == "extreme" and found.status is Status.COMPLETE and has_several:
+        found.status, found.message = Status.APPROXIMATE, _ONLY_SPANNING
     found.status, found.message = model.reported(found.status, found.message)
     found.solutions = list(map(model.with_true_terms, found.solutions))
-    return family_of(found, kind, own, names)
+    return family_of(found, kind, job, own, names)
+
+
+def unread(job: Job, wish: str | int | None, names: tuple[str, ...]) -> SetFamily:
+    """The family of a model that there was no time to read."""
+    kind = wish if isinstance(wish, str) else "sample"
+    link: Any = SimpleNamespace(model=Detached([], {}, ""))
+    return family_of(Found(Status.STOPPED, message=TIME_IS_UP), kind, job, link, names)
 
 
 def _summary(found: Found, kind: str, outcomes: Outcomes, job: Job) -> Summary:

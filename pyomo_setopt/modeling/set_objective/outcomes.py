@@ -18,7 +18,6 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry import (
     AnySet,
     Body,
-    Cone,
     FiniteSet,
     Hull,
     Lifted,
@@ -33,7 +32,7 @@ from pyomo_setopt.geometry import (
 from pyomo_setopt.modeling.enumerator import Compiled, Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.reading import members, variables_in
 from pyomo_setopt.modeling.terms import own_blocks, own_variables, sources, terms_in
-from pyomo_setopt.set_optimization import MovingBounds, MovingPoints
+from pyomo_setopt.set_optimization import Job, MovingBounds, MovingPoints
 from pyomo_setopt.solvers import LinearProgram
 
 
@@ -55,10 +54,10 @@ class Outcomes:
         name: str,
         body: Body,
         is_finite: bool,
-        cone: Cone,
-        is_upper: bool,
+        job: Job,
         zero_tolerance: float | None,
     ) -> None:
+        cone, is_upper = job.cone, job.is_upper
         self.name, self.is_finite, self._cone, self._is_upper = name, is_finite, cone, is_upper
         self.expressions: list[Any] = []
         self._uses: list[tuple[int, Floats]] = []
@@ -76,6 +75,7 @@ class Outcomes:
             [name] * len(self.expressions),
             uses,
             zero_tolerance=zero_tolerance,
+            deadline=job.settings.deadline,
         )
         check_restrictions(goal)
         self.model = _compiled(goal, [source.block for source in sources(body)])

@@ -1,7 +1,7 @@
 """The blocks that stand for a number, and how a model uses them."""
 
 from pyomo_setopt.modeling.terms.feasible_set import feasible_set, own_blocks, own_variables
-from pyomo_setopt.modeling.terms.held_sets import rewritten, sources, stored, warn_of_gains
+from pyomo_setopt.modeling.terms.held_sets import refuse_gains, rewritten, sources, stored
 from pyomo_setopt.modeling.terms.polyhedral_gauge import Distance, PolyhedralGauge
 from pyomo_setopt.modeling.terms.set_scalarization import SetScalarization
 from pyomo_setopt.modeling.terms.term import TermData, core_of, lost_term, term_of, terms_in
@@ -19,10 +19,10 @@ __all__ = [
     "lost_term",
     "own_blocks",
     "own_variables",
+    "refuse_gains",
     "rewritten",
     "sources",
     "stored",
     "term_of",
     "terms_in",
-    "warn_of_gains",
 ]

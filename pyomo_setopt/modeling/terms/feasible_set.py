@@ -71,6 +71,11 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
         for place, coefficient in coefficients:
             matrix[row, place] = coefficient
         offset.append(rest)
+    if not any(id(x) in places for x in variables_in(outputs.tolist())):
+        raise ModelError(
+            f"feasible_set: no coordinate holds a variable of the block {block.name}, so the set "
+            "would be a single point. Declare the variables that are chosen later on that block."
+        )
     region = replace(source.read(), matrix=entries.pack(matrix.flat, matrix.shape), source=source)
     return Polyhedron(Body((region,), entries.pack(offset)))
 
@@ -196,6 +201,9 @@ class _BlockSource:
         )
         rows.eliminate_zeros()
         return Region(rows, entries.as_entries(rhs, "The limits", 1), np.array(equal, dtype=bool))
+
+    def names(self) -> list[str]:
+        return [variable.name for variable in self._all_variables()]
 
     def state(self) -> list[Any]:
         """All that `read` turns into numbers; the limits stay expressions."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
@@ -10,6 +9,7 @@ from typing import Any
 import numpy as np
 from pyomo.core.base.objective import ObjectiveData
 
+from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
 from pyomo_setopt.modeling.reading import Rewriting
 
@@ -40,14 +40,13 @@ def coordinates(body: Body) -> Iterator[Any]:
     return _symbolic(arrays)
 
 
-def warn_of_gains(name: str, body: Body) -> None:
-    """Warn of each coordinate that is a maximised Objective, since sets are ordered as losses."""
+def refuse_gains(body: Body) -> None:
+    """Refuse a coordinate that is a maximised Objective, since sets are ordered as losses."""
     for entry in coordinates(body):
         if isinstance(entry, ObjectiveData) and not entry.is_minimizing():
-            warnings.warn(
-                f"{name} minimises {entry.name}, although that Objective is maximised. "
-                f"Put -{entry.name} into the set, or {entry.name}.expr if this is meant.",
-                stacklevel=2,
+            raise InputError(
+                f"{entry.name} is maximised, but the points of a set are minimised. Put "
+                f"-{entry.name} into the set, or {entry.name}.expr to minimise it."
             )
 
 

@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.modeling.reading import ArgumentBlock, complete
-from pyomo_setopt.modeling.terms.held_sets import warn_of_gains
+from pyomo_setopt.modeling.terms.held_sets import refuse_gains
 from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison, Scalarization
 from pyomo_setopt.solvers import SolverChoice
@@ -21,7 +21,7 @@ class SetScalarizationData(TermData):
         comparison = Comparison.of(**arguments)
         self._set_up(comparison)
         for side in comparison.sides:
-            warn_of_gains("A SetScalarization", side.body)
+            refuse_gains(side.body)
 
     def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
         """The true value and its attaining points, at the variables' current values."""

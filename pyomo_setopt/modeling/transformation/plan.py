@@ -14,8 +14,9 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError, ModelError, SizeLimitError
-from pyomo_setopt.modeling.formulations import Builder, Formulator, empty_set, warn_of_risks
+from pyomo_setopt.modeling.formulations import Builder, Formulator, empty_set, refuse_risks
 from pyomo_setopt.modeling.reading import (
     Assumptions,
     Bounds,
@@ -50,7 +51,15 @@ _AFTER_GDP = (
 )
 
 
-def transform_terms(model: Any, targets: list[Any], disjunctions: str, bilinear: bool) -> None:
+def transform_terms(
+    model: Any,
+    targets: list[Any],
+    disjunctions: str,
+    deadline: Deadline,
+    *,
+    bilinear: bool,
+    accept_risks: bool,
+) -> None:
     """Transform the terms in `targets`, and the terms that their sets contain."""
     root = model.model()
     chosen = [term for target in targets for term in records.terms_of(target) if term.active]
@@ -60,11 +69,11 @@ def transform_terms(model: Any, targets: list[Any], disjunctions: str, bilinear:
     ]
     if change := staleness.first_change(frozen):
         raise ModelError(f"{change} {_AFTER_GDP}")
-    plan = _Plan(model, [term for level in levels for term in level], bilinear)
+    plan = _Plan(model, [term for level in levels for term in level], bilinear, deadline)
     for level in levels:
         plan.formulate(level)
     plan.bound_terms_in_disjuncts()
-    plan.warn_of_risks()
+    plan.refuse_risks(accepted=accept_risks)
     plan.commit(disjunctions)
 
 
@@ -127,8 +136,10 @@ class _Entry:
 class _Plan:
     """The formulations of some terms, built beside the model, which only `commit` changes."""
 
-    def __init__(self, model: Any, terms: list[TermData], bilinear: bool) -> None:
-        root = model.model()
+    def __init__(
+        self, model: Any, terms: list[TermData], bilinear: bool, deadline: Deadline
+    ) -> None:
+        root, self._deadline = model.model(), deadline
         self._model, self._root, self._bilinear = model, root, bilinear
         self._entries = {id(term): _Entry(term) for term in terms}
         self._retired = staleness.retired_terms(root)
@@ -138,13 +149,14 @@ class _Plan:
             _check_is_live(term, self._uses.users[key][0][0], root)
         for term in terms:
             self._uses.add_own_limits(term)
-        self._bounds = Bounds(self._model, self._global_constraints)
+        self._bounds = Bounds(self._model, self._global_constraints, self._deadline)
 
     def formulate(self, terms: list[TermData]) -> None:
         """Plan terms whose uses are known. The constraints of one may give another its bounds."""
         while terms:
             failures = []
             for term in terms:
+                self._deadline.check_reading()
                 try:
                     self._formulate(self._entries[id(term)])
                 except MissingBoundError as error:
@@ -153,7 +165,7 @@ class _Plan:
                 raise failures[0][1]
             terms = [term for term, _ in failures]
             if terms:
-                self._bounds = Bounds(self._model, self._global_constraints)
+                self._bounds = Bounds(self._model, self._global_constraints, self._deadline)
 
     def bound_terms_in_disjuncts(self) -> None:
         """Give bounds where they can be proven, since `pyomo.gdp` will ask for them."""
@@ -170,9 +182,10 @@ class _Plan:
                 entry.in_disjunct = True
                 self._check_keeps_bounds(entry)
 
-    def warn_of_risks(self) -> None:
-        entries = self._entries.items()
-        warn_of_risks((e.term, e.builder, self._uses.users[key]) for key, e in entries if e.builder)
+    def refuse_risks(self, *, accepted: bool) -> None:
+        entries, users = self._entries.items(), self._uses.users
+        terms = ((e.term, e.builder, users[key]) for key, e in entries if e.builder)
+        refuse_risks(terms, accepted=accepted)
 
     @cached_property
     def _has_relaxed_disjuncts(self) -> bool:

@@ -9,6 +9,7 @@ from pyomo.common.config import ConfigDict, ConfigValue, In
 from pyomo.common.gc_manager import PauseGC
 from pyomo.core.base.block import BlockData
 
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.modeling.reading import NO_KERNEL
 from pyomo_setopt.modeling.transformation.plan import transform_terms
@@ -45,6 +46,14 @@ class Reformulate(pyo.Transformation):
             description="Allow bilinear constraints, for a global solver, where no MILP is exact.",
         ),
     )
+    CONFIG.declare(
+        "accept_risks",
+        ConfigValue(
+            False,
+            In([False, True]),
+            description="Go on where a solver at its default tolerances may give a wrong answer.",
+        ),
+    )
 
     def _apply_to(self, model: Any, **options: Any) -> None:
         targets = options.pop("targets", None)
@@ -52,7 +61,7 @@ class Reformulate(pyo.Transformation):
             config = self.CONFIG(options)
         except ValueError as error:
             raise InputError(
-                f"setopt.reformulate takes targets, disjunctions and bilinear: {error}"
+                f"setopt.reformulate takes {', '.join(self.CONFIG)}: {error}"
             ) from None
         if not isinstance(model, BlockData) or not model.is_constructed():
             raise InputError(
@@ -60,7 +69,10 @@ class Reformulate(pyo.Transformation):
                 f"AbstractModel first. {NO_KERNEL}"
             )
         with PauseGC():  # it would walk the growing model again and again
-            transform_terms(model, _blocks(model, targets), config.disjunctions, config.bilinear)
+            flags = {"bilinear": config.bilinear, "accept_risks": config.accept_risks}
+            transform_terms(
+                model, _blocks(model, targets), config.disjunctions, Deadline(), **flags
+            )
 
 
 def _blocks(model: Any, targets: Any) -> list[Any]:

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.param import ParamData
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.modeling.reading import (
@@ -23,6 +24,7 @@ from pyomo_setopt.modeling.reading import (
     is_live,
     is_relaxed_disjunct,
     outdate_loaded_copies,
+    relaxation_of,
     scaling_of,
     undiscretised,
     variables_in,
@@ -106,7 +108,32 @@ class _TermsGuard(AssumingGuard):
             return f"{change} {REMEDY} again."
         if terms and self.is_stripped:
             return f"The terms' formulations have lost their variables' bounds. {REMEDY} again."
-        return _kept_choice(terms) or undiscretised(self.parent_block()) or self._new_use(terms)
+        return undiscretised(self.parent_block()) or self._new_use(terms)
+
+    def objection(self, solver: Any) -> str | None:
+        for term in self._transformed():
+            record = core_of(term).record
+            if record.has_open_choices:
+                return (
+                    f'The term {term.name} was transformed with disjunctions="keep", and this '
+                    "solver cannot read disjunctions. Apply a pyomo.gdp transformation, or use a "
+                    "GDP solver."
+                )
+            if record.summary.formulation == "MILP" and (
+                objection := relaxation_of(record.blocks, f"The term {term.name}", solver)
+            ):
+                return objection
+        return None
+
+    def problem_under(self, tool: Callers) -> str | None:
+        for term, assumed in _assumptions(self._transformed()) if tool.include("pyros") else ():
+            if isinstance(assumed.subject, ParamData):
+                return (
+                    f"The formulation of the term {term.name} holds the value of "
+                    f"{assumed.subject}, which PyROS could not vary. Use the term where it is an "
+                    "LP, or a Param that is not mutable."
+                )
+        return self.problem()
 
     def _new_use(self, terms: list[TermData]) -> str | None:
         model = self.model()
@@ -159,15 +186,3 @@ def _follows(term: TermData, limits: Use) -> bool:
         for use, end, excess in excesses
         if use in limits
     )
-
-
-def _kept_choice(terms: list[TermData]) -> str | None:
-    callers = Callers.now()
-    plain = callers.include("pyomo.contrib.solver", "pyomo.contrib.appsi", "pyomo.solvers")
-    for term in terms if plain and not callers.include("gdpopt") else ():
-        if core_of(term).record.has_open_choices:
-            return (
-                f'The term {term.name} was transformed with disjunctions="keep", and this solver '
-                "cannot read disjunctions. Apply a pyomo.gdp transformation, or use a GDP solver."
-            )
-    return None

@@ -15,7 +15,8 @@ from pyomo_setopt.solvers.back_ends.external import External, linear_expression,
 from pyomo_setopt.solvers.back_ends.highs import Highs
 from pyomo_setopt.solvers.back_ends.highs_quadratic import active_set_point
 from pyomo_setopt.solvers.back_ends.nonlinear import Nonlinear
-from pyomo_setopt.solvers.back_ends.table import facts_of
+from pyomo_setopt.solvers.back_ends.table import degree_of, facts_of
+from pyomo_setopt.solvers.back_ends.turns import exclusively
 
 __all__ = [
     "LEAST_COST",
@@ -29,6 +30,8 @@ __all__ = [
     "Request",
     "active_set_point",
     "cost_factor",
+    "degree_of",
+    "exclusively",
     "facts_of",
     "in_process",
     "lending",

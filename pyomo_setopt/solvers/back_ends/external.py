@@ -18,10 +18,12 @@ from pyomo.opt import OptSolver, SolverStatus, TerminationCondition
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.errors import SolverError
 from pyomo_setopt.solvers.back_ends import lending
 from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
 from pyomo_setopt.solvers.back_ends.table import SOLVERS, facts_of
+from pyomo_setopt.solvers.back_ends.turns import exclusively
 from pyomo_setopt.solvers.back_ends.wishes import Wishes
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -84,6 +86,8 @@ class External(BackEnd):
     The object is called as those of `pyo.SolverFactory` are. Its own options count, and stay.
     """
 
+    _takes_local_optima = False
+
     def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
         self._solver, self._facts = solver, facts_of(solver)
@@ -123,7 +127,7 @@ class External(BackEnd):
         if self._is_mip and self._wishes.relative_gap:
             constant = float(request.constant)
         self._model.cost.set_value(linear_expression(request.cost, self._variables, constant))
-        with lending.exclusively(tee=self._tee):
+        with exclusively(tee=self._tee):
             end_time = time.monotonic() + self._wishes.time_limit(request)
             try:
                 results = self._solve(request)
@@ -139,6 +143,17 @@ class External(BackEnd):
         if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
             return Claim(Status.STOPPED, TIME_IS_UP, claim.bound)
         return claim
+
+    def solve_model(self, model: Any, time_limit: float | None) -> None:
+        """Solve a Pyomo model in place of the program, and load its solution if that is optimal."""
+        self._model, self._last_options = model, None
+        with exclusively(tee=self._tee):
+            try:
+                results = self._call(Request(np.zeros(0), time_limit))
+                if pyo.check_optimal_termination(results):
+                    model.solutions.load_from(results)
+            except Exception as error:  # vendors' exceptions have no common base
+                raise SolverError(str(error)) from None
 
     def _works(self, request: Request) -> bool:
         """Whether the solver, with the user's options, solves a trivial program of this kind."""
@@ -200,6 +215,10 @@ class External(BackEnd):
         if end in (_END.optimal, _END.globallyOptimal) or (at_gap and self._wishes.allow_gap):
             self._read(results)
             return Claim(Status.OPTIMAL, bound=self._bound(results, request))
+        if self._takes_local_optima and end in (_END.locallyOptimal, _END.feasible) and not is_late:
+            self._read(results)
+            value = float(request.cost @ self._last)
+            return Claim(Status.OPTIMAL, bound=-math.inf if self._facts.is_global else value)
         message = f"the solver reported {end}"
         if end == _END.infeasible:
             return Claim(Status.INFEASIBLE, message)
@@ -228,10 +247,11 @@ class External(BackEnd):
         if not self._is_mip or (facts.relative_gap and not self._wishes.allow_gap):
             return math.nan
         gap = _reported_gap(results)
-        if facts.reports_bound and math.isfinite(gap):
+        # Without integer variables, Pyomo reports the solution's value as both bounds.
+        if facts.reports_bound and math.isfinite(gap) and self._program.integer.any():
             return value - max(gap, 0.0) if gap > 0 or self._wishes.allow_gap else math.nan
         if not self._wishes.allow_gap:
-            return math.nan
+            return -math.inf
         return value - self._wishes.widest_gap(value + request.constant, request)
 
     def _read(self, results: Any) -> None:

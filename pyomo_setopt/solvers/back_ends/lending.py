@@ -2,39 +2,20 @@
 
 from __future__ import annotations
 
-import io
-import logging
-import os
-import threading
-import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout
+from contextlib import contextmanager
 from functools import cache
 from typing import Any
 from weakref import WeakSet
 
 from pyomo.common.config import ConfigDict
-from pyomo.common.log import LoggingIntercept
-from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.appsi.base import LegacySolverInterface
 from pyomo.contrib.appsi.base import Solver as AppsiSolver
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 _NOT_INHERITED = ("relax_integrality", "timer")
-_MANY_CLIENTS = 2**30
-_log = logging.getLogger(__name__)
-_turn = threading.RLock()
 _twins: WeakSet[Any] = WeakSet()
-
-
-def _new_turn() -> None:
-    global _turn
-    _turn = threading.RLock()  # its holder may be a thread that the fork left behind
-
-
-if hasattr(os, "register_at_fork"):
-    os.register_at_fork(after_in_child=_new_turn)
 
 
 def is_new_style(solver: Any) -> bool:
@@ -76,12 +57,11 @@ def stand_in(solver: Any) -> Any:
 
 @cache
 def _twin_class(cls: type) -> type:
-    if issubclass(cls, AppsiSolver):
-        wrapper = () if issubclass(cls, LegacySolverInterface) else (LegacySolverInterface,)
-        # When it is collected, appsi's Gurobi frees the environment that all models share.
-        return type(cls.__name__, (*wrapper, cls), {"__del__": lambda self: None})
-    if issubclass(cls, SolverBase) and not issubclass(cls, LegacySolverWrapper):
-        return type(cls.__name__, (LegacySolverWrapper, cls), {})
+    """When it is collected, a Gurobi object may close the environment that all models share."""
+    for base, wrapper in ((AppsiSolver, LegacySolverInterface), (SolverBase, LegacySolverWrapper)):
+        if issubclass(cls, base):
+            bases = (cls,) if issubclass(cls, wrapper) else (wrapper, cls)
+            return type(cls.__name__, bases, {"__del__": lambda self: None})
     return cls
 
 
@@ -110,8 +90,7 @@ def set_up(solver: Any, options: Mapping[str, Any]) -> Iterator[None]:
     try:
         if has_options:
             _fill(solver.options, options)
-        with licence_held(type(solver)):
-            yield
+        yield
     finally:
         if has_options:
             _fill(solver.options, own)
@@ -120,52 +99,8 @@ def set_up(solver: Any, options: Mapping[str, Any]) -> Iterator[None]:
                 solver.config[name] = value
 
 
-@contextmanager
-def licence_held(cls: type) -> Iterator[None]:
-    """Keep the environment of pyomo.contrib.solver's Gurobi open, if this class uses it.
-
-    Pyomo closes it whenever a collected object leaves no clients. But it counts down twice for a
-    persistent object that held no model, and so may close it in the middle of a solve.
-    """
-    owners: list[Any] = [base for base in cls.__mro__ if "_num_gurobipy_env_clients" in vars(base)]
-    for owner in owners:
-        owner._num_gurobipy_env_clients += _MANY_CLIENTS
-    try:
-        yield
-    finally:
-        for owner in owners:
-            owner._num_gurobipy_env_clients -= _MANY_CLIENTS
-
-
 def _fill(options: Any, content: Mapping[str, Any]) -> None:
     for name in list(options.keys()):
         del options[name]
     for name, value in content.items():
         options[name] = value
-
-
-@contextmanager
-def exclusively(*, tee: bool = False) -> Iterator[None]:
-    """One thread's turn with Pyomo's solvers, whose temporary files are in one global stack.
-
-    Without `tee`, what they print or log goes to our debug log, and their warnings are dropped.
-    """
-    said = io.StringIO()
-    with _turn, ExitStack() as stack:
-        if not tee:
-            stack.callback(_pass_on, said)
-            stack.enter_context(LoggingIntercept(said, "pyomo"))
-            stack.enter_context(warnings.catch_warnings(action="ignore"))
-            stack.enter_context(redirect_stdout(said))
-            stack.enter_context(redirect_stderr(said))
-        files = TempfileManager.push()
-        try:
-            yield
-        finally:
-            while TempfileManager.pop() is not files:  # a failed solve leaves its own behind
-                pass
-
-
-def _pass_on(said: io.StringIO) -> None:
-    if said.tell():
-        _log.debug("The solver said: %s", said.getvalue())

@@ -15,6 +15,8 @@ class Nonlinear(External):
     Spatial branching never closes its gap, so a small one is allowed, and each claim has a bound.
     """
 
+    _takes_local_optima = True
+
     def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
         super().__init__(program, solver, tee=tee)
         self.model, self.variables, self._is_mip = self._model, self._variables, True

@@ -36,7 +36,7 @@ class Facts:
     integers: bool = True
     optimises: bool = True
     degree: float = math.inf
-    """That of the polynomials which it takes, in each of its interfaces."""
+    """That of the polynomials which it takes, but for the interfaces in `_DEGREES`."""
     is_global: bool = False
     """Whether it proves its optimum on each nonlinear model that it does not refuse."""
     duals: bool = True
@@ -162,11 +162,31 @@ SOLVERS = {
     ),
     **dict.fromkeys(("baron", "couenne", "antigone"), Facts(is_global=True)),
     "clp": Facts(integers=False, degree=1),
-    "ipopt": Facts(integers=False, install='Install it with "conda install -c conda-forge ipopt".'),
+    "ipopt": Facts(
+        time_limit=("max_cpu_time",),
+        integers=False,
+        install='Install it with "conda install -c conda-forge ipopt".',
+    ),
     **dict.fromkeys(("cyipopt", "conopt", "minos", "snopt", "trustregion"), _CONTINUOUS),
     **dict.fromkeys(("scipy", "path"), Facts(optimises=False)),  # they solve equations
 }
 UNKNOWN = Facts()
+_DEGREES = {
+    "gurobi_direct_minlp": math.inf,
+    "gurobi_direct_v2": 1,
+    "contrib.solver.solvers.gurobi.gurobi_direct": 1,
+}
+
+
+def degree_of(solver: Any) -> float:
+    """The highest degree of a polynomial that a solver takes through this interface."""
+    names = (
+        [solver.lower()]
+        if isinstance(solver, str)
+        else [c.__module__ for c in type(solver).__mro__]
+    )
+    found = (degree for name in names for end, degree in _DEGREES.items() if name.endswith(end))
+    return next(found, facts_of(solver).degree)
 
 
 def facts_of(solver: Any) -> Facts:

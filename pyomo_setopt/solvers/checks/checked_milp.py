@@ -202,7 +202,9 @@ class CheckedMilp:
             return None
         x = scaling.shift + scaling.units * z
         rounded = self._rounded(x)
-        found, error = self._rest.best(rounded, cost, Deadline() if is_cut else deadline, accuracy)
+        found, error = self._rest.best(rounded, cost, deadline.with_grace(), accuracy)
+        if is_cut and found.status is Status.STOPPED:
+            found = self._valued(cost, rounded) if self.check.is_feasible(rounded) else _NONE
         if found.status in (Status.STOPPED, Status.UNBOUNDED):
             return found
         if len((found := self._valued(cost, found.x)).x):

@@ -1,7 +1,5 @@
 """Terms with residue, in any units, far from the origin and under loose bounds."""
 
-import warnings
-
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -207,13 +205,12 @@ def test_a_term_in_a_disjunct(unit, offset):
 
 @pytest.mark.parametrize(("unit", "offset"), [(1e-9, 0), (1, 0), (1e10, 0), (1, 1e9)])
 @pytest.mark.parametrize("in_objective", [True, False])
-@pytest.mark.filterwarnings("ignore:The term")
 def test_the_check_does_not_depend_on_units(unit, offset, in_objective):
     m = farthest(unit, offset)
     if not in_objective:
         m.goal.set_value(m.x[0])
         m.away = pyo.Constraint(expr=m.dist.expr >= 7.001 * unit)
-    reformulate(m)
+    reformulate(m, accept_risks=True)
     for x in m.x.values():
         x.value = offset + 7 * unit  # at a distance of 7
     for value, verdict in [(7 + 1e-8, "exact"), (7.001, "violated"), (6.999, "slack")]:
@@ -222,52 +219,50 @@ def test_the_check_does_not_depend_on_units(unit, offset, in_objective):
 
 
 @pytest.mark.parametrize("unit", [1e-3, 1, 1e6])
-def test_a_big_m_that_hides_the_limit_gets_a_warning(unit):
+def test_a_big_m_that_hides_the_limit_is_refused(unit):
     m = pyo.ConcreteModel()
     m.x = pyo.Var([0, 1], bounds=(-1e6 * unit, 1e6 * unit))
     m.dist = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x[0] - m.x[1]])
     m.apart = pyo.Constraint(expr=m.dist.expr >= unit)
-    with pytest.warns(UserWarning, match="dist needs a big-M.*Tighten the bounds") as caught:
+    with pytest.raises(so.ModelError, match="dist needs a big-M.*Tighten the bounds"):
         reformulate(m)
-    assert caught[0].filename.endswith("common.py")
     m.room = pyo.Constraint([0, 1], rule=lambda m, i: (0, m.x[i], 9 * unit))
-    with warnings.catch_warnings(action="error"):
-        reformulate(m)
+    reformulate(m)
 
 
-def test_a_limit_on_a_tiny_term_gets_a_warning():
+def test_a_limit_on_a_tiny_term_is_refused():
     m = farthest(1e-6)
     m.goal.set_value(m.dist.expr)
     m.goal.sense = pyo.minimize
-    with warnings.catch_warnings(action="error"):
-        reformulate(m)
+    reformulate(m)
     m.near = pyo.Constraint(expr=m.dist.expr <= 5e-6)
-    with pytest.warns(UserWarning, match="blurs its limit in near"):
+    with pytest.raises(so.ModelError, match="blurs its limit in near"):
         reformulate(m)
 
 
-def test_integers_beside_a_vast_variable_get_a_warning():
+def test_integers_beside_a_vast_variable_are_refused():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 9e9))
     m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x - 4e9])
     m.goal = pyo.Objective(expr=m.far.expr)
-    with warnings.catch_warnings(action="error"):
-        reformulate(m)
+    reformulate(m)
     m.goal.sense = pyo.maximize
-    with pytest.warns(UserWarning, match="ties integer variables"):
+    with pytest.raises(so.ModelError, match="ties integer variables"):
         reformulate(m)
+    assert so.solve(m).value == 5e9
 
 
-def test_integers_beside_a_tiny_variable_get_a_warning():
+def test_integers_beside_a_tiny_variable_are_refused():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 2e-5))
     m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[1e5 * m.x - 1])
     m.goal = pyo.Objective(expr=m.far.expr, sense=pyo.maximize)
-    with pytest.warns(UserWarning, match="may take it for fixed"):
+    with pytest.raises(so.ModelError, match="may take it for fixed"):
         reformulate(m)
+    assert so.solve(m).value == pytest.approx(1)
 
 
-def test_a_cost_that_a_solver_may_take_for_zero_gets_a_warning():
+def test_a_cost_that_a_solver_may_take_for_zero_is_refused():
     m = pyo.ConcreteModel()
     m.x = pyo.Var([0, 1], bounds=(0, 2e7))
     m.budget = pyo.Constraint(expr=m.x[0] + m.x[1] == 2e7)
@@ -275,19 +270,18 @@ def test_a_cost_that_a_solver_may_take_for_zero_gets_a_warning():
     target = so.Polyhedron.from_points([[-3e7, 0.07]])
     m.excess = so.SetScalarization(A=so.FiniteSet([outcome]), B=target, relation="upper")
     m.goal = pyo.Objective(expr=m.excess.expr)
-    with pytest.warns(UserWarning, match=r"only 1e-09 for each unit of x\[1\].*`direction`"):
+    with pytest.raises(so.ModelError, match=r"only 1e-09 for each unit of x\[1\].*`direction`"):
         reformulate(m)
     m.front = so.EfficientEnumerator(objectives=[m.excess.expr, m.x[0]])
-    with warnings.catch_warnings(action="error"):
-        assert m.front.ideal()[0] == pytest.approx(-0.02)
-        m.goal.set_value(1e6 * m.excess.expr)
-        assert solve(reformulate(m)) == pytest.approx(-2e4)
+    assert m.front.ideal()[0] == pytest.approx(-0.02)
+    m.goal.set_value(1e6 * m.excess.expr)
+    assert solve(reformulate(m)) == pytest.approx(-2e4)
 
 
-def test_integers_beside_a_wide_range_get_a_warning_whatever_the_terms_unit():
+def test_integers_beside_a_wide_range_are_refused_whatever_the_terms_unit():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 9e9))
     m.far = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[1e-6 * m.x - 4e3, 1e-6 * m.x - 0.1])
     m.goal = pyo.Objective(expr=m.far.expr, sense=pyo.maximize)
-    with pytest.warns(UserWarning, match="ties integer variables to one of size 9e"):
+    with pytest.raises(so.ModelError, match="ties integer variables to one of size 9e"):
         reformulate(m)

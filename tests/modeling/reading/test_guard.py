@@ -4,16 +4,20 @@ import io
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib import pyros
+from pyomo.contrib.fbbt.fbbt import fbbt
+from pyomo.contrib.incidence_analysis import IncidenceGraphInterface
+from pyomo.contrib.latex_printer import latex_printer
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 from pyomo.util.model_size import build_model_size_report
 
 import pyomo_setopt as so
 from tests.conftest import installed
-from tests.modeling.common import farthest, reformulate, solve
+from tests.modeling.common import farthest, kinked, reformulate, solve
 
 OLD_PERSISTENT = ["gurobi_persistent", "cplex_persistent", "xpress_persistent"]
 NAMES = [
-    *("highs", "glpk", "cbc", "gurobi", "gurobi_direct", "cplex_direct", "xpress_direct"),
+    *("highs", "glpk", "cbc", "scip", "gurobi", "gurobi_direct", "cplex_direct", "xpress_direct"),
     *("scip_direct", "scip_persistent", "gurobi_direct_v2", "gurobi_persistent_v2"),
     *("appsi_highs", "appsi_cbc", "appsi_cplex", "appsi_gurobi", *OLD_PERSISTENT),
     *("new highs", "new gurobi_persistent", "new xpress_direct", "new xpress_persistent"),
@@ -88,5 +92,57 @@ def test_looking_at_an_untransformed_model_is_no_solve():
     (row,) = m.component_data_objects(pyo.Constraint, active=True)
     assert "zero" in str(row.expr)
     assert build_model_size_report(m).activated.constraints == 1
-    with pytest.raises(so.SetOptError, match="not transformed"):
-        row.has_lb()  # as a solver interface from outside Pyomo would ask
+    assert (row.has_lb(), row.lower, pyo.value(row.body)) == (True, 0, 0)
+
+
+@pytest.mark.parametrize("is_outdated", [False, True])
+@pytest.mark.parametrize("tool", [fbbt, IncidenceGraphInterface, latex_printer])
+def test_pyomos_tools_may_look_on(tool, is_outdated):
+    m = farthest()
+    m.budget = pyo.Constraint(expr=m.x[0] + m.x[1] == 8)
+    if is_outdated:
+        reformulate(m).centre = 2
+    tool(m)
+    with pytest.raises(so.SetOptError):
+        solve(m)
+
+
+def test_each_of_several_models_of_one_name_is_checked():
+    solver, (first, second) = pyo.SolverFactory("highs"), [reformulate(farthest()) for _ in "ab"]
+    second.centre = 0
+    assert solve(first, solver) == pytest.approx(13)
+    with pytest.raises(so.SetOptError, match="centre has changed"):
+        solve(second, solver)
+
+
+def test_a_solver_that_would_relax_our_binaries_is_refused():
+    m, ipopt = reformulate(farthest()), installed("ipopt")
+    with pytest.raises(so.SetOptError, match="would relax"):
+        ipopt.solve(m)
+    m.goal.sense = pyo.minimize
+    assert solve(reformulate(m), ipopt) == pytest.approx(0, abs=1e-6)
+    m = kinked()
+    m.front.restrict()
+    m.goal = pyo.Objective(expr=m.x)
+    with pytest.raises(so.SetOptError, match="would relax"):
+        ipopt.solve(m)
+
+
+def test_pyros_takes_an_lp_term():
+    """Within 5 of (p, 4) for each p in [2, 4], the least x[1] is 0, and only at x[0] = 3."""
+    m, scip = farthest(), installed("scip")
+    m.goal.set_value(-m.x[1])
+    m.near = pyo.Constraint(expr=m.d.expr <= 5)
+    first = list(reformulate(m).component_data_objects(pyo.Var))
+    pyros.PyROS().solve(m, first, [], [m.centre], pyros.BoxSet([(2, 4)]), scip, scip)
+    assert [x.value for x in m.x.values()] == pytest.approx([3, 0], abs=1e-4)
+
+
+def test_templated_constraints(monkeypatch):
+    monkeypatch.setattr("pyomo.core.base.constraint.TEMPLATIZE_CONSTRAINTS", True)
+    m = farthest()
+    m.axes = pyo.RangeSet(0, 1)
+    m.near = pyo.Constraint(m.axes, rule=lambda m, i: m.x[i] <= 9)
+    m.front = so.EfficientEnumerator(objectives=[-m.x[0], -m.x[1]])
+    assert m.front.solve().points.tolist() == [[-9, -9]]
+    assert solve(reformulate(m)) == pytest.approx(11)

@@ -60,7 +60,6 @@ CELLS = list(itertools.product(("points", "moving points", "image", "moving boun
 
 @pytest.mark.parametrize("family", ["residue", "units", "mixed"])
 @pytest.mark.parametrize("disjunctions", ["bigm", "hull"])
-@pytest.mark.filterwarnings("ignore:The term")
 def test_no_added_row_holds_residue_or_a_wild_coefficient(family, disjunctions):
     """A is on either side, in each form. A term that is used both ways has both formulations."""
     rng = np.random.default_rng([len(family), len(disjunctions)])
@@ -69,7 +68,7 @@ def test_no_added_row_holds_residue_or_a_wild_coefficient(family, disjunctions):
         dress = term_models.draw_dress(rng, term, family)
         m = dress.model(term)
         m.limit = pyo.Constraint(expr=m.term.expr == dress.offset)
-        reformulate(m, disjunctions=disjunctions)
+        reformulate(m, disjunctions=disjunctions, accept_risks=True)
         sizes = {id(m.term.var): dress.unit} | dict(
             zip(map(id, m.x.values()), dress.x_units, strict=True)
         )

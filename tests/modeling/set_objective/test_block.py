@@ -148,10 +148,10 @@ def test_a_limit_on_the_second_stage_outside_its_block_is_refused():
         m.choice.solve()
 
 
-def test_a_maximised_objective_gets_a_warning():
+def test_a_maximised_objective_is_refused():
     m = decisions(1, (0, 1))
     m.profit = pyo.Objective(expr=m.x[0], sense=pyo.maximize)
-    with pytest.warns(UserWarning, match="minimises profit"):
+    with pytest.raises(so.SetOptError, match="profit"):
         m.choice = so.SetObjective(outcomes=so.FiniteSet([[m.profit, 0]]))
 
 
@@ -278,3 +278,29 @@ def test_the_advice_on_too_many_digits_works():
     with pytest.raises(so.SetOptError, match=r"up to 1.52e\+07 .* multiples of 1\b"):
         family(losses)
     assert family(losses.round()).status == "complete"
+
+
+def test_scenarios_need_a_relation_and_a_family_names_it():
+    m = decisions(1, (0, 1), pyo.Binary)
+    outcomes = so.FiniteSet([[3 - 2 * m.x[0]], [4 + 50 * m.x[0]]])
+    m.unsaid = so.SetObjective(outcomes=outcomes)
+    with pytest.raises(so.SetOptError, match="relation"):
+        m.unsaid.solve()
+    m.choice = so.SetObjective(outcomes=outcomes, relation="upper")
+    family = m.choice.solve()
+    assert (family.relation, family.solutions[0][m.x[0]]) == ("upper", 0)
+
+
+def test_a_family_that_only_spans_the_front_is_not_complete():
+    m = decisions(1, (0, 2), pyo.Integers)
+    m.choice = so.SetObjective(outcomes=so.Polyhedron.box([0, 0], [1, 1]) + [m.x[0], -m.x[0]])
+    family = m.choice.solve()
+    assert (family.status, len(family.sets)) == ("approximate", 2)
+
+
+def test_a_second_stage_that_owns_no_variable_is_refused():
+    m = decisions(2, (0, 1))
+    m.later = pyo.Block()
+    m.later.limit = pyo.Constraint(expr=m.x[1] <= m.x[0])
+    with pytest.raises(so.SetOptError, match="later"):
+        so.feasible_set(m.later, [m.x[1], -m.x[1]])

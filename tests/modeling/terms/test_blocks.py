@@ -318,11 +318,11 @@ def test_coordinates_in_very_different_units(scale, relation):
     assert solve(reformulate(m)) == pytest.approx(VALUES[relation])
 
 
-def test_a_maximised_objective_in_a_set_gets_a_warning():
+def test_a_maximised_objective_in_a_set_is_refused():
     m = pyo.ConcreteModel()
     m.x = pyo.Var(bounds=(0, 1))
     m.profit = pyo.Objective(expr=m.x, sense=pyo.maximize)
-    with pytest.warns(UserWarning, match="minimises profit"):
+    with pytest.raises(so.SetOptError, match="profit"):
         m.term = so.SetScalarization(A=so.FiniteSet([[m.profit, m.x]]), B=B, relation="upper")
 
 

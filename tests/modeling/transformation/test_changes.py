@@ -2,7 +2,6 @@
 
 import gc
 import pickle
-import warnings
 
 import pyomo.environ as pyo
 import pytest
@@ -229,13 +228,9 @@ def test_what_was_replaced_leaves_no_trace_in_the_users_sums():
     assert len(m.front.solve().points) == 2
 
 
-def test_optimize_warns_of_a_maximised_objective():
+def test_optimize_follows_the_sense_of_an_objective():
     m = kinked()
     m.profit = pyo.Objective(expr=m.x, sense=pyo.maximize)
-    with pytest.warns(UserWarning, match="optimize minimises profit"):
-        assert m.front.optimize(m.profit).value == pytest.approx(0)
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        assert m.front.optimize(m.profit, pyo.minimize).value == pytest.approx(0)
-        assert m.front.optimize(m.profit, sense=pyo.maximize).value == pytest.approx(6)
-        assert m.front.optimize(m.profit.expr).value == pytest.approx(0)
+    assert m.front.optimize(m.profit).value == pytest.approx(6)
+    assert m.front.optimize(m.profit, pyo.minimize).value == pytest.approx(0)
+    assert m.front.optimize(m.profit.expr).value == pytest.approx(0)

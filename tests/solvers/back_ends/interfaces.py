@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 from tests import models
 
 CLASSIC = [
-    *("glpk", "cbc", "gurobi"),
+    *("glpk", "cbc", "scip", "gurobi"),
     *(
         f"{name}_{kind}"
         for name in ("gurobi", "cplex", "xpress")
