@@ -20,7 +20,7 @@ def designs():
             *((seed() + n, 1000) for n in range(3)),
         ]:
             m = plants(number, flows, **options)
-            family = m.choice.solve()
+            family = m.choice.solve(sets="extreme")
             ours, front = best_times(m.choice.solve, m.front.solve, repeats=2)
             assert family.status == "complete"
             row(name, number, flows, len(family.solutions), ours, ours / front)

@@ -27,7 +27,7 @@ cost, co2 = (sum(PLANTS[p][k] * output[p] for p in PLANTS) for k in (1, 2))
 
 options = so.feasible_set(m.later, [cost, co2])
 m.choice = so.SetObjective(outcomes=options, relation="lower", names=["running cost", "CO2"])
-family = m.choice.solve()
+family = m.choice.solve(sets="extreme")
 print(family)
 for design in family.solutions:
     print({plant: round(size, 1) for plant, size in design[m.size].items()})

@@ -50,7 +50,8 @@ def test_the_reference_has_every_name_with_its_signature():
     text = (ROOT / "docs" / "api.md").read_text()
     assert [name for name in so.__all__ if f"`{name}" not in text] == []
     for name, arguments in re.findall(r"`([\w.]+)\((.*?)\)`", text):
-        owner = so if hasattr(so, name.split(".")[0]) else EfficientEnumeratorData
+        is_method = hasattr(EfficientEnumeratorData, name) and not arguments.startswith("model")
+        owner = EfficientEnumeratorData if is_method else so
         function = reduce(lambda o, part: getattr(o, part, None), name.split("."), owner)
         if inspect.isroutine(function):
             given = inspect.signature(function).parameters

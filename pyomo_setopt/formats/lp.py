@@ -32,7 +32,12 @@ _TOKEN = re.compile(
     r"|(?P<name>(?:\[[^\s\]]*\]|\([^\s)]*\)|[^\s:<>=+*^-])+)|(?P<other>\S)",
     re.IGNORECASE,
 )
-_ATTRIBUTES = dict(zip(("priority", "weight", "abstol", "reltol"), Priority._fields, strict=True))
+_ATTRIBUTES = {
+    "priority": "level",
+    "weight": "weight",
+    "abstol": "slack",
+    "reltol": "relative_slack",
+}
 
 
 class _Token(NamedTuple):

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
@@ -101,9 +100,7 @@ def pyomo_solver(solver: SolverChoice) -> Any:
         raise SolverError(f'The solver "{name}" solves equations only. Use an LP or MILP solver.')
     with exclusively():
         try:
-            chosen = lending.stand_in(
-                pyo.SolverFactory(name) if isinstance(solver, str) else solver
-            )
+            chosen = lending.named(name) if isinstance(solver, str) else lending.stand_in(solver)
             if not hasattr(chosen, "available") or chosen.available(exception_flag=False):
                 return chosen
         except Exception as error:  # vendors' exceptions have no common base

@@ -251,7 +251,7 @@ def designs(rng, solver):
         require(gain(x) <= 100 * error, f"{x} is not minimal, by {gain(x)}")
         return points_of(x)
 
-    family, spanned = m.choice.solve(solver, time_limit=SECONDS), []
+    family, spanned = m.choice.solve(solver, "extreme", SECONDS), []
     ended(family, "complete")
     for index in range(len(family.solutions)):
         disguise.put(m, start)

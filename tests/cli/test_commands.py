@@ -131,10 +131,9 @@ def test_sigterm_ends_a_run_with_its_front_saved(monkeypatch):
     add_point = Findings.add_point
 
     def add_and_signal(found, *arguments):
-        place = add_point(found, *arguments)
-        if place == 1:
+        add_point(found, *arguments)
+        if len(found.points) == 2:
             os.kill(os.getpid(), signal.SIGTERM)
-        return place
 
     with monkeypatch.context() as patch:
         patch.setattr(Findings, "add_point", add_and_signal)

@@ -188,7 +188,8 @@ def test_a_stopped_search_has_a_valid_bound():
         assert best.bound <= 3.5 + 1e-7
         assert not best.value < 3.5 - 1e-7
     assert statuses == {"stopped", "optimal"}
-    assert m.front.optimize(m.f[1], time_limit=0).bound == -np.inf
+    assert m.front.optimize(m.f[1].expr, time_limit=0).bound == -np.inf
+    assert m.front.optimize(m.f[1], time_limit=0).bound == np.inf  # it is maximised
 
 
 def test_a_mixed_integer_front_of_three_objectives_is_refused():

@@ -96,8 +96,11 @@ def test_what_cplex_writes(tmp_path, suffix, seed):
     drawn(seed).write(first := str(tmp_path / "first.lp"))
     model = cplex.Cplex(first)
     model.write(path := str(tmp_path / f"model.{suffix}"))
-    ours, gurobis = (so.read_model(each).front.lexicographic().point for each in (path, first))
-    assert ours == pytest.approx(gurobis)
+    model = cplex.Cplex(path)
+    model.parameters.mip.tolerances.mipgap.set(0)
+    model.solve()
+    expected = [model.solution.multiobj.get_objective_value(k) for k in range(3)]
+    assert so.read_model(path).front.lexicographic().point == pytest.approx(expected, abs=1e-3)
 
 
 @pytest.mark.parametrize("suffix", ["mps", "mop"])

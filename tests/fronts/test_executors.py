@@ -2,6 +2,7 @@
 
 import multiprocessing
 import os
+import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 
 import distributed
@@ -131,11 +132,12 @@ def test_a_closed_executor_is_refused(client):
 
 
 def test_work_that_cannot_travel():
+    lock = threading.Lock()
     with (
         ProcessPoolExecutor(1, SPAWN) as pool,
         pytest.raises(so.SetOptError, match="cannot be sent"),
     ):
-        so.extreme_points(lambda w: (w, None), 2, executor=pool)
+        so.extreme_points(lambda w: (w, lock), 2, executor=pool)
 
 
 def test_a_local_function_reaches_the_workers(executor):

@@ -25,7 +25,9 @@ def test_a_milp_in_tens_of_millions(any_solver):
     )
     m.x[0].domain = pyo.Integers
     assert_front(
-        m.front.solve(any_solver), np.array([[-406, 58], [-343, -194], [0, -243]]) / 9, 1e7
+        m.front.solve(any_solver, "extreme"),
+        np.array([[-406, 58], [-343, -194], [0, -243]]) / 9,
+        1e7,
     )
 
 
@@ -128,7 +130,7 @@ def test_the_share_breaks_a_tie_in_the_cost(ratio):
     outcomes, units = np.array([(1, 9), (1, 3), (1, 5), (2, 0)]), np.array([1e9, 1e9 / ratio])
     cone, scaled = so.Cone.from_normals([[1, 0], [1, 1]]), outcomes * units
     m = models.pick(scaled, cone=cone)
-    assert_front(m.front.solve(), [[1, 3]], units)
+    assert_front(m.front.solve(points="extreme"), [[1, 3]], units)
     front = so.extreme_points(lambda w: (scaled[(scaled @ w).argmin()], None), 2, cone=cone)
     assert_front(front, [[1, 3]], units)
     m.x.domain = pyo.UnitInterval
@@ -281,7 +283,9 @@ def commitment(penalty, seed):
 def test_a_penalty_of_1e9_in_both_objectives(solver, seed):
     m = commitment(0, seed)
     m.short.fix(0)
-    assert_front(commitment(1e9, seed).front.solve(solver), m.front.solve().points)
+    assert_front(
+        commitment(1e9, seed).front.solve(solver, "extreme"), m.front.solve(None, "extreme").points
+    )
 
 
 def test_a_quadratic_criterion_beside_a_penalty():
@@ -294,7 +298,7 @@ def test_a_disjunction_over_a_loose_bound():
     m = linear([[1, 0], [0, 1]], bounds=(0, 1e15))
     m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] == 100)
     m.either = Disjunction(expr=[[m.x[0] == 0], [m.x[0] >= 40, m.x[0] <= 70]])
-    assert_front(m.front.solve(), [[0, 100], [70, 30]])
+    assert_front(m.front.solve(), [[0, 100], [40, 60], [70, 30]])
 
 
 @pytest.mark.parametrize("residue", [1.11e-16, 2.4e-16, 2e-15])

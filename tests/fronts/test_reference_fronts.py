@@ -59,7 +59,7 @@ QUICK = [
 @pytest.mark.parametrize("name", [*QUICK, "assignment-3x15", "knapsack-3x30", "2kp100", "3kp40"])
 def test_extreme_points_of_integer_models(data, name, solver):
     m, given = integer_instance(data / "integer" / f"{name}.json")
-    assert_same_rows(m.front.solve(solver).points, given["extreme"])
+    assert_same_rows(m.front.solve(solver, "extreme").points, given["extreme"])
 
 
 def test_the_large_assignment_as_an_lp(data):

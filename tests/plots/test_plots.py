@@ -86,7 +86,8 @@ def joined(ax):
 
 def test_only_attainable_points_are_joined():
     m = models.three_regions()
-    assert joined(m.front.solve().plot()) == joined(m.front.solve(points=6).plot()) == []
+    for points in ("extreme", 6):
+        assert joined(m.front.solve(points=points).plot()) == []
     assert len(joined(models.base().front.solve().plot())) == 2
     exact = m.front.solve(points="all")
     ax = exact.plot()

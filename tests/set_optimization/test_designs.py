@@ -12,7 +12,7 @@ from tests.modeling.set_objective.models import decisions, found, two_designs, v
 
 def test_a_design_on_the_front_need_not_be_minimal(any_solver):
     m = two_designs()
-    family = m.choice.solve(any_solver)
+    family = m.choice.solve(any_solver, "extreme")
     assert (family.status, family.kind, len(family.directions)) == ("complete", "extreme", 0)
     assert found(family, m) == [[0.5, 1], [1, 0.5]] and values(m) == [None, None]
     assert_same_rows(family.upper_image.points, [[0, 2], [2, 0]])
@@ -26,7 +26,7 @@ def test_a_design_on_the_front_need_not_be_minimal(any_solver):
 def test_a_front_with_a_vertex_and_no_minimal_set(any_solver):
     m = decisions(1, (0, None))
     m.choice = so.SetObjective(outcomes=so.Polyhedron.box([0], [m.x[0]]).image([[-1], [2]]))
-    family = m.choice.solve(any_solver)
+    family = m.choice.solve(any_solver, "extreme")
     assert (family.status, family.sets) == ("unbounded", [])
     m.x[0].value = 2
     assert not m.choice.is_minimal(solver=any_solver)
@@ -40,7 +40,7 @@ def test_a_direction(unit, any_solver):
     m = decisions(1, (0, None))
     outcomes = so.Polyhedron.from_points([[0, unit], [1, 0]]) + [-m.x[0], 2 * unit * m.x[0]]
     m.choice = so.SetObjective(outcomes=outcomes)
-    family = m.choice.solve(any_solver)
+    family = m.choice.solve(any_solver, "extreme")
     assert (family.status, found(family, m)) == ("complete", [[0]])
     assert list(family.directions) == [{"x[0]": 1}] and "1 direction" in repr(family)
 
@@ -91,7 +91,7 @@ def test_sets_with_lines_and_constant_sets():
 @pytest.mark.parametrize("options", [{}, {"priced": False}, {"priced": False, "budget": 3}])
 def test_plants_span_their_front(options, solver):
     m = plants(1, flows=40, count=4, **options)
-    family, front = m.choice.solve(solver), m.front.solve()
+    family, front = m.choice.solve(solver, "extreme"), m.front.solve(points="extreme")
     weights = front.facets.normals
     reached = np.min([-each.support(-weights) for each in family.sets], axis=0)
     assert family.status == "complete" and reached == pytest.approx(front.facets.offsets, rel=1e-8)

@@ -1,7 +1,7 @@
 """Stopping a solve whose model is not transformed, or has changed under what we added to it.
 
-Whatever solves or writes a model must ask each block for its SOS constraints, and Pyomo's other
-tools do not, so a guard runs its check at that question. The newer interfaces ask only the model,
+Whatever solves or writes a model must ask each block for its SOS constraints, or for its types of
+component, so a guard runs its check at those questions. The newer interfaces ask only the model,
 and then read the guard's one trivial constraint. Two kinds of re-solve do neither. The older
 persistent interfaces only look for suffixes, and the newer ones can be told to look at parameters
 only; the guard has a suffix and a parameter for those.
@@ -35,7 +35,7 @@ _PLAIN = (Number, np.bool_, str)
 _WATCH_NAME = "_setopt_watch"
 _NEWER = ("pyomo.contrib.solver.", "pyomo.contrib.appsi.", "pyomo.contrib.observer.")
 _ON_COPIES = ("contrib.gdpopt", "contrib.mindtpy", "contrib.pyros", "contrib.iis")
-_ONLOOKERS = ("contrib.latex_printer",)  # which borrow a writer's survey of the model
+_SURVEYING = ("pyomo.repn.plugins", *_NEWER)
 _OLD_PERSISTENT = "solvers.persistent_solver"
 # Other interfaces dispatch on a parameter's exact type, and would fail on ours.
 _EVALUATING = ("appsi.solvers.highs", "appsi.solvers.gurobi", "solver.solvers.highs")
@@ -50,8 +50,6 @@ class Guard(ScalarBlock):
         self.zero = pyo.Var(bounds=(0, 0), initialize=0)
         self.row = _Row()  # without a rule, which Pyomo might turn into a template
         self.row.set_value(self.zero >= 0)
-        self.no_sets = pyo.SOSConstraint(var=self.zero, sos=1, index=[])
-        self.no_sets.deactivate()  # writers ask only for the types that a block has
         self._verdict = _Verdict(self)
 
     def problem(self) -> str | None:
@@ -66,9 +64,14 @@ class Guard(ScalarBlock):
         return self.problem()
 
     def component_data_objects(self, ctype: Any = None, *more: Any, **options: Any) -> Any:
-        if ctype is pyo.SOSConstraint and not Callers.now().include(*_ONLOOKERS):
+        if ctype is pyo.SOSConstraint:
             self.check()
         return super().component_data_objects(ctype, *more, **options)
+
+    def collect_ctypes(self, *arguments: Any, **options: Any) -> Any:
+        if Callers.now().include(*_SURVEYING):
+            self.check()
+        return super().collect_ctypes(*arguments, **options)
 
     def check(self) -> None:
         """Raise the problem, if any."""

@@ -12,10 +12,12 @@ from pyomo.common.config import ConfigDict
 from pyomo.contrib.appsi.base import LegacySolverInterface
 from pyomo.contrib.appsi.base import Solver as AppsiSolver
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
+from pyomo.environ import SolverFactory
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 _NOT_INHERITED = ("relax_integrality", "timer")
 _twins: WeakSet[Any] = WeakSet()
+_originals: dict[str, Any] = {}
 
 
 def is_new_style(solver: Any) -> bool:
@@ -26,6 +28,17 @@ def is_new_style(solver: Any) -> bool:
 def follows_changes(solver: Any) -> bool:
     """Whether it is sure to bring the model that it holds up to date by itself."""
     return is_new_style(solver) and solver in _twins
+
+
+def named(name: str) -> Any:
+    """A stand-in for the solver of this name, whose original is kept for the next call.
+
+    When an unused persistent Gurobi object is collected, Pyomo may close the environment of all.
+    """
+    original = _originals[name] if name in _originals else SolverFactory(name)
+    if (twin := stand_in(original)) is not original:
+        _originals[name] = original
+    return twin
 
 
 def stand_in(solver: Any) -> Any:

@@ -85,7 +85,7 @@ class Tableau:
             # Among entries that are about to stop, this prefers the one that moves fastest.
             row = (np.abs(column) / (np.abs(room) + tolerances.ROW)).argmax()
             pivot, span = column.item(row), self._upper.item(entering) - self._lower.item(entering)
-            step = max(room.item(row), 0.0) / abs(pivot) if pivot else np.inf
+            step = max(room.item(row), 0.0) / abs(pivot) if abs(pivot) > tolerances.ROW else np.inf
             if span <= step:
                 if span == np.inf:
                     return False

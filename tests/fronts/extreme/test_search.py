@@ -68,7 +68,7 @@ def text(model):
 def test_small_fronts_on_every_solver(case, any_solver):
     make, expected = TABLE[case]
     m = make()
-    front = m.front.solve(any_solver)
+    front = m.front.solve(any_solver, "extreme")
     assert (front.status, front.kind, front.gap) == ("complete", "extreme", 0)
     assert front.points == pytest.approx(np.array(expected), abs=1e-9, rel=0)
     for index, point in enumerate(front.points):
@@ -169,7 +169,7 @@ def test_the_best_point_is_the_solvers_optimum(seed, solver):
 def test_random_knapsacks_against_brute_force(seed, solver):
     m, _, outcomes = models.random_knapsack(seed, 2 + seed % 3)
     expected = models.extreme_among(outcomes[models.is_nondominated(outcomes)])
-    assert_same_rows(m.front.solve(solver).points, expected)
+    assert_same_rows(m.front.solve(solver, "extreme").points, expected)
 
 
 def test_a_cone_with_a_line():

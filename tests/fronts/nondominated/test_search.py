@@ -110,8 +110,8 @@ def test_a_front_is_refused_for_another_model(tmp_path):
     m.front.solve().save(path := tmp_path / "front.json")
     pyo.TransformationFactory("setopt.reformulate").apply_to(m)
     assert m.front.solve(resume=path).status == "complete"
-    with pytest.raises(so.SetOptError, match='holds points="extreme"'):
-        m.front.solve(points="all", resume=path)
+    with pytest.raises(so.SetOptError, match='holds points="all"'):
+        m.front.solve(points="extreme", resume=path)
     m.limit = 0
     for other in (m, random_knapsack(3)[0], random_knapsack(4)[0]):
         with pytest.raises(so.SetOptError, match="different model"):

@@ -48,7 +48,7 @@ def test_a_segment_is_divided_evenly():
 def test_coarser_extreme_points():
     angles = np.linspace(0, np.pi / 2, 60)
     outcomes = np.column_stack([-1e5 * np.cos(angles), -np.sin(angles)])
-    front = models.pick(outcomes).front.solve("glpk", relative_tolerance=0.01)
+    front = models.pick(outcomes).front.solve("glpk", "extreme", relative_tolerance=0.01)
     assert (front.status, front.kind) == ("approximate", "extreme") and len(front.points) < 20
     depths = (front.facets.offsets - outcomes @ front.facets.normals.T) / (
         front.facets.normals @ front.ranges

@@ -69,7 +69,7 @@ def test_numpy_numbers_in_bounds(number, disjunctions):
 @pytest.mark.parametrize(("unit", "offset"), [(1e-5, 0), (1e10, 0), (1, 1e9), (1e-3, -5e5)])
 @pytest.mark.parametrize("disjunctions", ["bigm", "hull"])
 def test_a_big_m_in_any_units(unit, offset, disjunctions, pyomo_solver):
-    m = reformulate(farthest(unit, offset), disjunctions=disjunctions)
+    m = reformulate(farthest(unit, offset), disjunctions=disjunctions, accept_risks=True)
     assert solve(m, pyomo_solver) == pytest.approx(13 * max(unit, 1))
     assert so.describe_terms(m)[0].largest_m <= 17 * unit
 
@@ -183,7 +183,7 @@ def test_a_term_in_a_term(unit, offset, disjunctions, pyomo_solver):
     m = farthest(unit, offset)
     m.outer = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.dist.expr - 9 * unit])
     m.goal.set_value(m.outer.expr / min(unit, 1))
-    reformulate(m, disjunctions=disjunctions)
+    reformulate(m, disjunctions=disjunctions, accept_risks=True)
     assert solve(m, pyomo_solver) == pytest.approx(9 * max(unit, 1))
 
 
@@ -224,7 +224,7 @@ def test_a_big_m_that_hides_the_limit_is_refused(unit):
     m.x = pyo.Var([0, 1], bounds=(-1e6 * unit, 1e6 * unit))
     m.dist = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x[0] - m.x[1]])
     m.apart = pyo.Constraint(expr=m.dist.expr >= unit)
-    with pytest.raises(so.ModelError, match="dist needs a big-M.*Tighten the bounds"):
+    with pytest.raises(so.ModelError, match=r"dist needs a big-M.*Tighten the bounds"):
         reformulate(m)
     m.room = pyo.Constraint([0, 1], rule=lambda m, i: (0, m.x[i], 9 * unit))
     reformulate(m)

@@ -98,10 +98,12 @@ def test_looking_at_an_untransformed_model_is_no_solve():
 @pytest.mark.parametrize("is_outdated", [False, True])
 @pytest.mark.parametrize("tool", [fbbt, IncidenceGraphInterface, latex_printer])
 def test_pyomos_tools_may_look_on(tool, is_outdated):
-    m = farthest()
-    m.budget = pyo.Constraint(expr=m.x[0] + m.x[1] == 8)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, 10))
+    m.d = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[m.x[0] - 3, m.x[1] - 4])
+    m.budget, m.goal = pyo.Constraint(expr=m.x[0] + m.x[1] == 8), pyo.Objective(expr=m.d.expr)
     if is_outdated:
-        reformulate(m).centre = 2
+        reformulate(m).goal.sense = pyo.maximize
     tool(m)
     with pytest.raises(so.SetOptError):
         solve(m)
@@ -129,12 +131,18 @@ def test_a_solver_that_would_relax_our_binaries_is_refused():
 
 
 def test_pyros_takes_an_lp_term():
-    """Within 5 of (p, 4) for each p in [2, 4], the least x[1] is 0, and only at x[0] = 3."""
+    """The term's variables are chosen after p, so that it has its true value for each p.
+
+    Within 5 of (p, 4) for each p in [2, 4], the least x[1] is 0, and only at x[0] = 3.
+    """
     m, scip = farthest(), installed("scip")
     m.goal.set_value(-m.x[1])
     m.near = pyo.Constraint(expr=m.d.expr <= 5)
-    first = list(reformulate(m).component_data_objects(pyo.Var))
-    pyros.PyROS().solve(m, first, [], [m.centre], pyros.BoxSet([(2, 4)]), scip, scip)
+    later = [x for x in reformulate(m).component_data_objects(pyo.Var) if x.parent_block() is not m]
+    stages = list(m.x.values()), later
+    pyros.PyROS().solve(
+        m, *stages, [m.centre], pyros.BoxSet([(2, 4)]), scip, scip, decision_rule_order=1
+    )
     assert [x.value for x in m.x.values()] == pytest.approx([3, 0], abs=1e-4)
 
 

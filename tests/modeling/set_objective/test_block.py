@@ -74,7 +74,7 @@ def test_what_a_failing_solver_leaves_is_minimal(build, monkeypatch):
         with monkeypatch.context() as patch:
             patch.setattr(Session, "minimize", failing)
             family = m.choice.solve()
-        is_whole = family.status == "complete" and len(family.sets) >= len(whole.sets)
+        is_whole = family.status == whole.status and len(family.sets) >= len(whole.sets)
         assert is_whole or (family.status, family.message) == ("stopped", "it broke")
         for index in range(len(family.sets)):
             family.load(index)

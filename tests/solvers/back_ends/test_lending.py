@@ -1,5 +1,6 @@
 """A user's solver object: its options count, and it comes back as it was."""
 
+import gc
 import itertools
 from concurrent.futures import ThreadPoolExecutor
 
@@ -7,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.common.tempfiles import TempfileManager
+from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 import pyomo_setopt as so
 from pyomo_setopt.solvers import LinearProgram, open_session
@@ -197,23 +199,14 @@ def test_a_vendors_error_stops_the_solve(name):
     assert found.message.startswith("the solver failed: ")
 
 
-@pytest.mark.parametrize("name", ["new:gurobi_direct", "gurobi_persistent_v2"])
-def test_gurobi_is_not_closed_in_a_solve_when_pyomo_has_miscounted_its_clients(name, monkeypatch):
-    solver = installed(name)
-    if not hasattr(solver, "env"):
-        pytest.skip("this Pyomo shares no environment")
-    owner = next(base for base in type(solver).__mro__ if "env" in vars(base))
-    opened = owner.env
-
-    def env_and_a_collection():
-        env = opened()
-        owner._register_env_client()
-        owner._release_env_client()
-        return env
-
-    monkeypatch.setattr(owner, "_num_gurobipy_env_clients", -50)
-    monkeypatch.setattr(owner, "env", staticmethod(env_and_a_collection))
-    front = models.base().front.solve(solver)
+def test_calls_by_name_do_not_make_pyomo_close_gurobi(monkeypatch):
+    kept = installed("gurobi_persistent_v2")
+    gc.collect()
+    monkeypatch.setattr(GurobiDirectBase, "_num_gurobipy_env_clients", 0)
+    for _ in range(20):
+        models.base().front.solve("gurobi_persistent_v2", time_limit=0)
+    gc.collect()
+    front = models.base().front.solve(kept)
     assert (front.status, front.message) == ("complete", "")
 
 
@@ -244,6 +237,7 @@ def test_a_solver_that_cannot_do_the_job_is_refused():
 @pytest.mark.parametrize("name", INTERFACES)
 def test_which_solvers_take_linear_models_only(name):
     linear = any(family in name for family in ("highs", "glpk", "cbc"))
+    linear |= name in ("gurobi_direct_v2", "new:gurobi_direct")
     assert (most_degree(installed(name)) == 1) == linear
 
 
