@@ -1,10 +1,10 @@
 """Stopping a solve whose model is not transformed, or has changed under what we added to it.
 
 Whatever solves or writes a model must ask each block for its SOS constraints, or for its types of
-component, so a guard runs its check at those questions. The newer interfaces ask only the model,
-and then read the guard's one trivial constraint. Two kinds of re-solve do neither. The older
-persistent interfaces only look for suffixes, and the newer ones can be told to look at parameters
-only; the guard has a suffix and a parameter for those.
+component, so a guard runs its check at those questions. The newer interfaces and two writers ask
+only the model, and then read the guard's one trivial constraint. Two kinds of re-solve do neither.
+The older persistent interfaces only look for suffixes, and the newer ones can be told to look at
+parameters only; the guard has a suffix and a parameter for those.
 """
 
 from __future__ import annotations
@@ -154,7 +154,8 @@ class _Row(ScalarConstraint):
             return True
         # A GDP transformation would leave the guard behind in its Disjunct.
         is_left = callers.include("pyomo.gdp") and enclosing_disjunct(guard) is not None
-        if is_left or (callers.include(*_NEWER) and not callers.include("pyomo.repn.plugins")):
+        is_unasked = callers.include(*_NEWER) and not callers.include("pyomo.repn.plugins")
+        if is_left or is_unasked or callers.include("gams_writer", "baron_writer"):
             guard.check()
         if callers.include(_OLD_PERSISTENT):
             _Watch.loaded(guard)
