@@ -21,6 +21,7 @@ SUITES = [
     "small_integers",
     "spread",
     "energy",
+    "convex",
     "frontiers",
     "set_objectives",
     "files",

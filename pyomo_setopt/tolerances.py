@@ -220,14 +220,17 @@ NONLINEAR_POINT = 1e-6
 NONLINEAR_GAP = 1e-7
 """Distance between the value and the bound at which a nonlinear subproblem ends."""
 
+NONLINEAR_ROW = 1e-8
+"""What `ROW` is for a nonlinear model."""
+
 INTERIOR_POINT = 1e-10
-"""Residual at which the interior-point method stops, and its regularisation."""
+"""Residual and gap at which the conic solver stops, in a scaled program."""
+
+SAME_END = 1e-4
+"""Distance within which two solves must agree on a convex model's lexicographic optimum."""
 
 SEMIDEFINITE = 1e-7
 """Times its order: how far below 0 a convex quadratic's eigenvalues may lie, at a unit diagonal."""
-
-STEEPEST_TRADE = 1e5
-"""Gain in one objective, for a loss of 1 in another, from which a convex model's limit yields."""
 
 OPEN_END = (1e-6, 2e-5)
 """Distances from a segment's open end at which the pieces of `optimize` and `restrict` stop."""
@@ -256,7 +259,7 @@ CLEAR_MARGIN = 2.0**-18
 """The least margin in a row of `restrict`; at 1e-7 glpsol may find no solution; absolute."""
 
 LARGE_BESIDE_BINARIES = 1e8
-"""Size of a variable from which tying it to integer ones gets a warning; absolute."""
+"""Size of a variable from which tying it to integer ones is a risk; absolute."""
 
 POLYHEDRAL_GAP = 1e-7
 """Default gap for a convex criterion over an LP's efficient set, relative to its spread there."""
@@ -266,21 +269,6 @@ CONVEX_GAP = 1e-4
 
 COARSE_GAP = 1e-2
 """The same where the work grows like 1 / gap or faster."""
-
-CONVEX_FEASIBILITY = 1e-9
-"""Violation of a constraint, relative to its terms, allowed in a convex subproblem's point."""
-
-THICKER_CAPS = (1e-5, 1e-7, 1e-9)
-"""Distances by which the part beyond a facet is thickened, in turn, where a local solver stalls."""
-
-LOCAL_SOLVE = 1e-14
-"""Change in a scaled cost at which the local solver of a convex subproblem stops."""
-
-NEARLY_ACTIVE = 1e-6
-"""Slack, relative to its terms, within which a constraint may carry a multiplier."""
-
-CONVEXITY = 1e-7
-"""Share of its terms by which a function may fall below its tangent before it is not convex."""
 
 # Set objectives, in units of each coordinate's scale
 

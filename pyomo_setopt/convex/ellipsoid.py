@@ -12,7 +12,6 @@ from scipy.linalg import null_space, orth
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.convex.functions import Quadratic
 from pyomo_setopt.convex.relaxation import Relaxation
 from pyomo_setopt.solvers import LinearProgram, open_session
 from pyomo_setopt.status import Status
@@ -30,13 +29,14 @@ def remove_spare_directions(relaxation: Relaxation, costs: Floats) -> bool:
     spare = null_space(np.vstack([equations, gains]), tolerances.LP_VALUE)
     if not spare.size:
         return True
-    constraint = problem.constraints[0] if len(problem.constraints) == 1 else None
+    constraint = problem.excesses()[0] if len(problem.constraints.limits) == 1 else None
     extremes = np.sort(rows * box[:, None], axis=0).sum(axis=2)
     only_equations = (
         equal | ((program.row_lower < extremes[0]) & (extremes[1] < program.row_upper))
     ).all() and (fixed | ((program.col_lower < box[0]) & (box[1] < program.col_upper))).all()
     if (
-        not isinstance(constraint, Quadratic)
+        constraint is None
+        or constraint.hessian is None
         or not only_equations
         or not _can_improve(equations, gains)
     ):

@@ -1,176 +1,172 @@
-"""Convex functions of a solution vector, with their gradients."""
+"""A convex program: a linear one, with functions that are linear in its variables and atoms."""
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
-from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import ModelError
-
-_TANGENTS_KEPT = 8
-_FEW_VARIABLES = 200
-MOST_DENSE_VARIABLES = 2_000
-
-Tangent = tuple[Floats, float, Floats]
-
-
-class Function(ABC):
-    @abstractmethod
-    def at(self, x: Floats) -> tuple[float, Floats]:
-        """The value and the gradient; the value is +inf outside the function's domain."""
-
-    def at_each(self, points: Floats) -> tuple[Floats, Floats]:
-        values, gradients = zip(*map(self.at, points), strict=True)
-        return np.array(values), np.array(gradients)
-
-    @abstractmethod
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        """`factor` times this function, of z, where x = shift + units * z."""
+from pyomo_setopt.arrays import Floats, entry_rows
+from pyomo_setopt.convex.atoms import Atoms
+from pyomo_setopt.convex.kinds import Squares
+from pyomo_setopt.solvers import LinearProgram, implied_bounds, variable_units
 
 
 @dataclass(frozen=True, eq=False)
-class Linear(Function):
-    cost: Floats
+class Function:
+    """row @ v + constant, where v holds x and then the atoms."""
+
+    atoms: Atoms
+    row: Floats
     constant: float = 0.0
 
+    @classmethod
+    def linear(cls, atoms: Atoms, cost: Floats, constant: float = 0.0) -> Function:
+        return cls(atoms, atoms.padded(cost), constant)
+
+    @property
+    def cost(self) -> Floats:
+        """The coefficients of x."""
+        return self.row[: self.atoms.n_variables]
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return not self.row[self.atoms.n_variables :].any()
+
     def at(self, x: Floats) -> tuple[float, Floats]:
-        return float(self.cost @ x) + self.constant, self.cost
+        """The value and a subgradient. The value is +inf where there is none."""
+        values, gradients = self.at_each(x[None])
+        return float(values[0]), gradients[0]
+
+    def value(self, x: Floats) -> float:
+        return float(values_of(self.row, self.atoms.lift(x)) + self.constant)
 
     def at_each(self, points: Floats) -> tuple[Floats, Floats]:
-        return points @ self.cost + self.constant, np.broadcast_to(self.cost, points.shape)
+        if self.is_linear:
+            return points @ self.cost + self.constant, np.broadcast_to(self.cost, points.shape)
+        v = self.atoms.lift(points)
+        values, slopes = values_of(self.row, v) + self.constant, self.atoms.gradients(self.row, v)
+        is_sound = np.isfinite(values) & np.isfinite(slopes).all(axis=1)
+        return np.where(is_sound, values, np.inf), np.where(is_sound[:, None], slopes, 0.0)
 
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        return Linear(factor * self.cost * units, factor * self.at(shift)[0])
+    @cached_property
+    def hessian(self) -> Any:
+        """That of a quadratic function; None for any other."""
+        atoms, n = self.atoms, self.atoms.n_variables
+        used = np.flatnonzero(self.row[n:])
+        has_divisor = np.diff(atoms.matrix.indptr)[atoms.heads[used] + 1].any()
+        if not len(used) or has_divisor or {atoms.kinds[k] for k in used} != {Squares}:
+            return None
+        slots = np.setdiff1d(np.flatnonzero(self.row[n + atoms.owners]), atoms.heads)
+        rows, weights = atoms.matrix[slots], self.row[n + atoms.owners[slots]]
+        if rows[:, n:].nnz:
+            return None
+        return 2 * rows[:, :n].T @ sparse.diags_array(weights) @ rows[:, :n]
+
+
+@np.errstate(all="ignore")
+def values_of(rows: Floats, v: Floats) -> Floats:
+    """rows @ v, in which an atom counts only where it has a coefficient; +inf outside a domain."""
+    total = np.where(rows != 0, rows * v, 0.0).sum(axis=-1)
+    return np.where(np.isfinite(total), total, np.inf)
+
+
+class Rows(NamedTuple):
+    """matrix @ v <= limits."""
+
+    matrix: sparse.csr_array
+    limits: Floats
+
+    @classmethod
+    def stacked(cls, *parts: Rows) -> Rows:
+        kept = [part for part in parts if len(part.limits)] or [parts[0]]
+        if len(kept) == 1:
+            return kept[0]
+        matrix = sparse.vstack([part.matrix for part in kept], format="csr")
+        return cls(matrix, np.concatenate([part.limits for part in kept]))
 
 
 @dataclass(frozen=True, eq=False)
-class Quadratic(Function):
-    """x @ hessian @ x / 2 + linear(x).
+class ConvexProgram:
+    """Minimise `objectives` @ v + `constants` over the program, under further `constraints`.
 
-    Multiplying out (x - 1e9) ** 2 loses the digits that matter near 1e9, so `moved` takes its value
-    and gradient from `as_written`, if that is given.
+    The `definitions` hold wherever the atoms have their true, finite values.
     """
 
-    hessian: Any
-    linear: Linear
-    as_written: Callable[[Floats], Tangent] | None = None
+    program: LinearProgram
+    atoms: Atoms
+    objectives: Floats
+    constants: Floats
+    constraints: Rows
+    definitions: Rows
 
-    def check_convex(self, name: str) -> None:
-        used = np.flatnonzero(np.diff(self.hessian.indptr))
-        part = self.hessian[used][:, used]
-        if len(used) <= MOST_DENSE_VARIABLES:
-            lengths = np.sqrt(np.abs(part.diagonal()))
-            lengths[lengths == 0] = 1
-            spectrum = np.linalg.eigvalsh(part.toarray() / np.outer(lengths, lengths))
-        else:
-            spectrum = np.sign(part.diagonal())
-        if spectrum.min(initial=0.0) < -tolerances.SEMIDEFINITE * len(used):
-            raise not_convex(name)
+    @classmethod
+    def linear(cls, program: LinearProgram, cost: Floats, constant: float) -> ConvexProgram:
+        none = Rows(sparse.csr_array((0, len(cost))), np.zeros(0))
+        return cls(program, Atoms(len(cost), []), cost[None], np.array([constant]), none, none)
 
-    def at(self, x: Floats) -> tuple[float, Floats]:
-        if self.as_written is not None:
-            return self.as_written(x)[1:]
-        value, slope = self.linear.at(x)
-        bend = self.hessian @ x
-        return value + float(x @ bend) / 2, slope + bend
+    @property
+    def is_polyhedral(self) -> bool:
+        return not len(self.constraints.limits)
 
-    def at_each(self, points: Floats) -> tuple[Floats, Floats]:
-        values, slopes = self.linear.at_each(points)
-        bends = points @ self.hessian
-        return values + (points * bends).sum(axis=1) / 2, slopes + bends
+    @cached_property
+    def criterion(self) -> Function:
+        """The first objective."""
+        return Function(self.atoms, self.objectives[0], float(self.constants[0]))
 
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        value, gradient = (self if shift.any() else self.linear).at(shift)
-        scaling = sparse.diags_array(units)
-        hessian = sparse.csr_array(factor * (scaling @ self.hessian @ scaling))
-        linear = Linear(factor * gradient * units, factor * value)
-        return Quadratic(hessian.toarray() if len(units) <= _FEW_VARIABLES else hessian, linear)
+    def excesses(self) -> list[Function]:
+        """The constraints, as functions that are at most 0."""
+        pairs = zip(self.constraints.matrix.toarray(), self.constraints.limits, strict=True)
+        return [Function(self.atoms, row, -limit) for row, limit in pairs]
 
+    def outcome(self, x: Floats) -> Floats:
+        return values_of(self.objectives, self.atoms.lift(x)) + self.constants
 
-class Promised(Function):
-    """A function that the user says is convex. It is checked against its recent tangents.
+    def violation(self, x: Floats) -> float:
+        """The most by which x breaks a constraint."""
+        excesses = self.constraints.matrix @ self.atoms.lift(x) - self.constraints.limits
+        return float(excesses.max(initial=self.program.violation(x)))
 
-    `evaluate(x)` gives a point, which is x or just beside it, and the value and gradient there.
-    """
+    def moved(self, shift: Floats, units: Floats) -> ConvexProgram:
+        """The same problem in z, where x = shift + units * z."""
+        origin, factors = self.atoms.padded(shift), self.atoms.padded(units, 1.0)
+        scaling = sparse.diags_array(factors)
+        return ConvexProgram(
+            self.program.moved(shift, units),
+            self.atoms.moved(origin, factors),
+            self.objectives * factors,
+            self.constants + self.objectives @ origin,
+            *(Rows(m @ scaling, b - m @ origin) for m, b in (self.constraints, self.definitions)),
+        )
 
-    def __init__(self, evaluate: Callable[[Floats], Tangent], name: str) -> None:
-        self._evaluate, self._name = evaluate, name
-        self._tangents: deque[Tangent] = deque(maxlen=_TANGENTS_KEPT)
+    def over(self, unit: float) -> ConvexProgram:
+        return replace(self, objectives=self.objectives / unit, constants=self.constants / unit)
 
-    def at(self, x: Floats) -> tuple[float, Floats]:
-        point, value, gradient = self._evaluate(x)
-        if not np.isfinite(value) or not np.isfinite(gradient).all():
-            return np.inf, np.zeros(len(x))
-        for other, other_value, other_gradient in self._tangents:
-            step, rise = point - other, value - other_value
-            slopes = np.abs(gradient) + np.abs(other_gradient)
-            size = abs(value) + abs(other_value) + slopes @ (np.abs(point) + np.abs(other))
-            allowed = tolerances.CONVEXITY * size + tolerances.ROUNDING * (1 + slopes.sum())
-            if max(other_gradient @ step - rise, rise - gradient @ step) > allowed:
-                raise not_convex(self._name)
-        self._tangents.append((point.copy(), value, gradient))
-        return value + float(gradient @ (x - point)), gradient
+    def lengths(self, x: Floats) -> Floats:
+        """A typical move from x for each variable, by the linear rows and the atoms' arguments."""
+        v = self.atoms.scaled(x, np.ones(len(x)))[0]
+        rows, reaches = self._reaches(v, self.constraints.limits - self.constraints.matrix @ v)
+        near = self.program.checked_copy().moved(x, np.ones(len(x)))
+        near = replace(near, integer=np.zeros(len(x), dtype=bool))
+        widths = np.ptp(bounds := implied_bounds(near), axis=0)
+        units = variable_units(near.with_rows(rows, -reaches, reaches), bounds)
+        return np.where(widths > tolerances.ROW * np.abs(x), np.minimum(units, widths), units)
 
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        return _Moved(self, shift, units, factor)
+    def widths(self) -> Floats:
+        """For each variable, the move that takes up a nonlinear constraint's whole limit."""
+        rows, reaches = self._reaches(None, self.constraints.limits)
+        widths = np.full(rows.shape[1], np.inf)
+        np.minimum.at(widths, rows.indices, reaches[entry_rows(rows)] / np.abs(rows.data))
+        return widths
 
-
-@dataclass(frozen=True, eq=False)
-class _Moved(Function):
-    function: Function
-    shift: Floats
-    units: Floats
-    factor: float
-
-    def at(self, x: Floats) -> tuple[float, Floats]:
-        step = self.units * x
-        point = self.shift + step
-        value, gradient = self.function.at(point)
-        lost = step - (point - self.shift)  # to rounding, far from the origin
-        return self.factor * (value + float(gradient @ lost)), self.factor * gradient * self.units
-
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        origin = self.shift + self.units * shift
-        return _Moved(self.function, origin, self.units * units, self.factor * factor)
-
-
-@dataclass(frozen=True, eq=False)
-class _Sum(Function):
-    terms: list[tuple[float, Function]]
-
-    def at(self, x: Floats) -> tuple[float, Floats]:
-        parts = [(weight, *function.at(x)) for weight, function in self.terms]
-        return sum(w * value for w, value, _ in parts), np.sum([w * g for w, _, g in parts], axis=0)
-
-    def moved(self, shift: Floats, units: Floats, factor: float) -> Function:
-        return _Sum([(weight, f.moved(shift, units, factor)) for weight, f in self.terms])
-
-
-def weighted_sum(weights: Floats, functions: Sequence[Function]) -> Function:
-    """Their sum, as a `Linear` or a `Quadratic` function if it is one."""
-    terms = [(w, function) for w, function in zip(weights.tolist(), functions, strict=True) if w]
-    linear = [(w, f.linear if isinstance(f, Quadratic) else f) for w, f in terms]
-    plain = [(w, function) for w, function in linear if isinstance(function, Linear)]
-    if len(plain) < len(terms):
-        return _Sum(terms)
-    total = Linear(
-        np.sum([w * f.cost for w, f in plain], axis=0), sum(w * f.constant for w, f in plain)
-    )
-    hessians = [w * f.hessian for w, f in terms if isinstance(f, Quadratic)]
-    return Quadratic(sum(hessians[1:], hessians[0]), total) if hessians else total
-
-
-def not_convex(name: str) -> ModelError:
-    return ModelError(
-        f"{name} is not convex: it lies below one of its tangents. The method needs a convex "
-        "function to minimise and convex constraints; bound the variables to where they are. "
-        'A front can also be found by a global solver, such as solver="scip_direct".'
-    )
+    def _reaches(self, v: Floats | None, slacks: Floats) -> tuple[sparse.csr_array, Floats]:
+        """Arguments in x, and how far they move from v, or from 0, to take up these slacks."""
+        matrix, rooms = self.constraints.matrix, np.zeros(self.atoms.width)
+        np.maximum.at(rooms, matrix.indices, np.abs(slacks[entry_rows(matrix)] / matrix.data))
+        reaches = self.atoms.reaches(v, rooms)
+        known = np.flatnonzero(reaches)
+        return self.atoms.matrix[known][:, : self.atoms.n_variables], reaches[known]

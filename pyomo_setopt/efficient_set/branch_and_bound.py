@@ -13,7 +13,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.convex import ConvexProgram, Function, Linear
+from pyomo_setopt.convex import ConvexProgram, Function
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.inner_polytope import InnerPolytope
@@ -94,7 +94,7 @@ class _Boxes:
         weight = self._polytope.spread * _PENALTY_GROWTH**depths
         for excess, normal in tangents:
             size = np.abs(normal) @ self._half
-            slack = tolerances.CONVEX_FEASIBILITY * size
+            slack = tolerances.NONLINEAR_ROW * size
             bounds[_least(excess, normal, half) > slack] = np.inf
             over = np.maximum(excess, 0) / np.where(size > 0, size, 1) ** 2
             value, slope = (
@@ -169,10 +169,10 @@ def _least(values: Floats, slopes: Floats, half_widths: Floats) -> Floats:
 
 
 def _all_constraints(problem: ConvexProgram) -> list[Function]:
-    program, constraints = problem.program, list(problem.constraints)
+    program, constraints = problem.program, problem.excesses()
     for row, lower, upper in zip(
         program.matrix.toarray(), program.row_lower, program.row_upper, strict=True
     ):
-        sides = (Linear(row, -upper), Linear(-row, lower))
+        sides = (Function.linear(problem.atoms, *side) for side in ((row, -upper), (-row, lower)))
         constraints += [side for side in sides if np.isfinite(side.constant)]
     return constraints

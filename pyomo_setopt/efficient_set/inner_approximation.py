@@ -43,7 +43,7 @@ def inner_approximation(polytope: InnerPolytope, gap: float, state: Progress, ba
         (weights,), (level,) = polytope.facets(np.array([slot]))
         polytope.relaxation.start = start
         if not solved:
-            optimum = polytope.minimize_below(weights, level + tolerances.RESOLUTION, gap / 4, 0)
+            optimum = polytope.minimize_below(weights, level + tolerances.RESOLUTION, gap / 4, 1)
             push(np.array([slot]), max(bound, optimum.bound), start, True)
             continue
         support = polytope.support(weights)

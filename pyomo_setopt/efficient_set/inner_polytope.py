@@ -6,6 +6,7 @@ vertices is the outcome of a weakly efficient point.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,14 +14,13 @@ from scipy.optimize import minimize
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.convex import Linear, Optimum, Relaxation
+from pyomo_setopt.convex import ROUNDS, Function, Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Interrupted, VectorProgram
 from pyomo_setopt.fronts.extreme import InnerHull
 from pyomo_setopt.geometry import Cone
 
-_BOX_ROUNDS = 60
 _POLISHING_SOLVES = 40  # for each objective
 
 
@@ -33,34 +33,25 @@ class Support(NamedTuple):
     least: float
 
 
-def enclose(relaxation: Relaxation) -> bool:
+def enclose(relaxation: Relaxation, names: Sequence[str]) -> bool:
     """Prove a tight box round the feasible set, which sets all scales; False if it is empty."""
-    size = relaxation.box.shape[1]
-    if relaxation.minimize(Linear(np.zeros(size))).bound == np.inf:
+    box, atoms = relaxation.box.copy(), relaxation.problem.atoms
+    some = relaxation.minimize(Function.linear(atoms, np.zeros(len(names))))
+    if some.bound == np.inf:
         return False
-    sides = [
-        (column, side, Linear((1.0 - 2 * side) * np.eye(1, size, column)[0]))
-        for column in range(size)
-        for side in (0, 1)
-    ]
-    reached = np.full((2, size), np.nan)
-    for _, _, cost in sides:
-        if (x := relaxation.minimize(cost, rounds=0).x) is not None:
-            # Each point speaks for every side, since a local solve may just miss its own.
-            reached = np.array([np.fmin(reached[0], x), np.fmax(reached[1], x)])
-        relaxation.keep_tangents()
-    box, widths = relaxation.box.copy(), np.nan_to_num(np.abs(reached[1] - reached[0]))
-    for column, side, cost in sides:
-        optimum = relaxation.minimize(cost, rounds=1, locally=False)
-        if not abs(optimum.bound - cost.cost[column] * reached[side, column]) <= widths[column]:
-            optimum = relaxation.minimize(cost, gap=widths[column], rounds=_BOX_ROUNDS)
-        if optimum.bound == -np.inf:
-            raise ModelError(
-                "With nonlinear constraints the feasible set must be compact, but no bound on "
-                f"{relaxation.problem.names[column]} follows from them. Give it bounds."
-            )
-        if optimum.bound < np.inf:
-            box[side, column] = cost.cost[column] * optimum.bound
+    if some.x is not None and len(some.lengths):
+        relaxation.start, relaxation.lengths = some.x, some.lengths
+    for column, name in enumerate(names):
+        for side, sign in enumerate((1, -1)):
+            cost = Function.linear(atoms, sign * np.eye(1, len(names), column)[0])
+            gap = tolerances.CONVEX_GAP * relaxation.lengths[column]
+            bound = relaxation.minimize(cost, gap=gap, rounds=1).bound
+            if bound == -np.inf:
+                raise ModelError(
+                    "With nonlinear constraints the feasible set must be compact, but no bound on "
+                    f"{name} follows from them. Give it bounds."
+                )
+            box[side, column] = sign * bound if bound < np.inf else box[side, column]
     margin = tolerances.ROUNDED_SOLUTION * np.abs(box[1] - box[0]) + tolerances.ROUNDING * np.abs(
         box
     ).max(axis=0)
@@ -86,9 +77,9 @@ class InnerPolytope:
         self.hull = InnerHull(cone.rays, points.mean(axis=0), self._scale, 0.0)
         for support in first:
             self.add(support)
-        costs = [self._criterion.at(support.x)[0] for support in first]
+        costs = [self._criterion.value(support.x) for support in first]
         rough = tolerances.POLYHEDRAL_GAP * (max(costs) - min(costs) or abs(max(costs)) or 1.0)
-        lowest = relaxation.minimize(self._criterion, gap=rough, rounds=_BOX_ROUNDS)
+        lowest = relaxation.minimize(self._criterion, gap=rough)
         state.bound = lowest.bound
         rounding = tolerances.NEW_POINT * abs(max(costs))
         self.spread: float = max(max(costs) - lowest.value, rounding) or 1.0
@@ -96,14 +87,13 @@ class InnerPolytope:
     def support(self, weights: Floats) -> Support:
         """Minimise a weighted sum, and offer its weakly efficient point as the incumbent."""
         size = float(np.linalg.norm(weights * self._scale))
-        objective = Linear(weights @ self._outcomes.costs)
+        objective = Function.linear(self._criterion.atoms, weights @ self._outcomes.costs)
         allowed = tolerances.ROUNDED_SOLUTION * size
-        # The box's margin alone would meet the whole gap, and leave none for the ties.
         optimum = self.relaxation.minimize(objective, gap=allowed / 2)
         if optimum.x is None or optimum.value - optimum.bound > allowed:
             raise Interrupted("a weighted sum over the convex constraints did not converge")
         least, x = optimum.bound + float(weights @ self._outcomes.constants), optimum.x
-        if self._criterion.at(x)[0] < self._state.value:
+        if self._criterion.value(x) < self._state.value:
             # On a curved boundary a point errs by the root of its sum's error, maybe in our favour.
             x = self.relaxation.refined(objective, x)
         support = Support(weights, x, self._outcomes.outcome(x), least)
@@ -113,7 +103,7 @@ class InnerPolytope:
 
     def offer(self, x: Floats, support: Support, margin: float = 0.0) -> bool:
         """Offer x, whose weighted sum is about the least, if it is better by `margin`."""
-        value = self._criterion.at(x)[0]
+        value = self._criterion.value(x)
         excess = max(0.0, float(support.weights @ self._outcomes.outcome(x)) - support.least)
         inefficiency = float(excess / (support.weights @ self._cone.direction))
         return value < self._state.value - margin and self._state.offer(value, x, inefficiency)
@@ -123,33 +113,17 @@ class InnerPolytope:
         size = np.linalg.norm(support.weights * self._scale)
         level = support.weights @ support.outcome + tolerances.NEW_POINT * size
         self.relaxation.start = support.x
-        optimum = self.minimize_below(support.weights, level, gap / 4, _BOX_ROUNDS)
+        optimum = self.minimize_below(support.weights, level, gap / 4, ROUNDS)
         if optimum.x is not None and self.offer(optimum.x, support, gap / 2):
             self._best_weights = None
         return optimum
 
     def minimize_below(self, weights: Floats, level: float, gap: float, rounds: int) -> Optimum:
-        """Minimise the criterion over the feasible points with weights @ outcome <= level.
-
-        That is a thin cap, in which a local solver may stall. It is then led in through thicker
-        ones, whose bounds hold too.
-        """
-        cutoff, best = self._state.value, Optimum(-np.inf)
-        size = float(np.linalg.norm(weights * self._scale))
-        for attempt, thickness in enumerate((0.0, *tolerances.THICKER_CAPS, 0.0), 1):
-            limit = level + thickness * size - weights @ self._outcomes.constants
-            found = self.relaxation.minimize(
-                self._criterion,
-                (weights @ self._outcomes.costs, float(limit)),
-                gap=gap,
-                cutoff=cutoff,
-                rounds=rounds * (attempt > len(tolerances.THICKER_CAPS) + 1),
-            )
-            better = found if not thickness and found.value < best.value else best
-            best = better._replace(bound=max(best.bound, found.bound))
-            if best.bound >= min(best.value, cutoff) - gap:
-                break
-        return best
+        """Minimise the criterion over the feasible points with weights @ outcome <= level."""
+        cut = weights @ self._outcomes.costs, float(level - weights @ self._outcomes.constants)
+        return self.relaxation.minimize(
+            self._criterion, cut, gap=gap, cutoff=self._state.value, rounds=rounds
+        )
 
     def add(self, support: Support) -> bool:
         changed = self.hull.add_point(support.outcome, len(self._state.support_points))
@@ -174,7 +148,7 @@ class InnerPolytope:
         anchor = int(shares.argmax())
 
         def cost(free: Floats) -> float:
-            return self._criterion.at(self.support(np.insert(free, anchor, 1) @ edges).x)[0]
+            return self._criterion.value(self.support(np.insert(free, anchor, 1) @ edges).x)
 
         start = np.delete(shares / shares[anchor], anchor)
         options = {

@@ -16,7 +16,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Integers, cleaned_product
-from pyomo_setopt.convex import ROUNDS, Linear, Optimum, Relaxation
+from pyomo_setopt.convex import Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.efficient_set.pieces import Pieces
 from pyomo_setopt.fronts import Interrupted, VectorProgram
@@ -121,11 +121,9 @@ def _solve(
             cut = cleaned_product(normal, outcomes.costs), float(level)
     relaxation.limit_axes(lower, upper)
     criterion = relaxation.problem.criterion
+    if thickness is not None:
+        return relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff)
     optimum = relaxation.minimize(
-        criterion, cut, gap=gap, cutoff=cutoff, rounds=_ROUNDS_FOR_A_GROUP, locally=False
+        criterion, cut, gap=gap, cutoff=cutoff, rounds=_ROUNDS_FOR_A_GROUP
     )
-    if thickness is None:
-        return optimum if optimum.bound < np.inf else Optimum(-np.inf)
-    if not (isinstance(criterion, Linear) or optimum.bound >= cutoff - gap):
-        optimum = relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff, rounds=ROUNDS)
-    return optimum
+    return optimum if optimum.bound < np.inf else Optimum(-np.inf)

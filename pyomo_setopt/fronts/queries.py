@@ -68,7 +68,7 @@ class Stages(NamedTuple):
             )
         is_tie = False
         for stage, weights in enumerate(self.weights):
-            result = _tie_broken(model, weights, limits, best, deadline) if is_tie else None
+            result = model.break_tie(weights, limits, best, deadline) if is_tie else None
             result = result or _within(model, weights, limits, best, deadline)
             best = _after(best, result)
             if result.solution is None:
@@ -92,12 +92,11 @@ class Probe(NamedTuple):
     steps: Floats
     tilt: float = 0.0
     start: Packed | None = None
-    leeway: float = 0.0
 
     def answer(self, model: Subproblems, deadline: Deadline) -> Answer:
         reference, steps, tilt = self.reference, self.steps, self.tilt
         weights, accuracy = tilt / steps, (tilt or 1.0) * model.resolution / 4
-        problem = Subproblem(weights, reference, steps, self.start, accuracy, self.leeway)
+        problem = Subproblem(weights, reference, steps, self.start, accuracy)
         result = model.minimize(problem, deadline)
         if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Answer(Status.STOPPED, message=LOST_SOLUTION)
@@ -124,18 +123,6 @@ def polish(start: Answer, model: Subproblems, measure: Measure) -> Stages:
     return Stages(
         1 / (measure.near(sizes) if model.is_linear else measure.steps)[None], start=start
     )
-
-
-def _tie_broken(
-    model: Subproblems, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
-) -> Result | None:
-    """The model's own way to choose among the last optima, if its choice meets the limits."""
-    result = model.break_tie(weights, deadline)
-    if result is None or known.solution is None:
-        return None
-    sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
-    is_within = (model.normals @ result.point <= limits + tolerances.ROW * sizes).all()
-    return result if is_within else None
 
 
 def _within(

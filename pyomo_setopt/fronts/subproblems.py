@@ -25,8 +25,6 @@ class Subproblem(NamedTuple):
     steps: Floats | None = None
     start: Packed | None = None
     accuracy: float = 0.0
-    leeway: float = 0.0
-    """By how much the value may exceed the minimum, if the solution is efficient."""
 
     def value_at(self, z: Floats) -> float:
         rise = 0.0 if self.steps is None else ((z - self.limits) / self.steps).max()
@@ -63,8 +61,13 @@ class Subproblems(ABC):
     @abstractmethod
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result: ...
 
-    def break_tie(self, weights: Floats, deadline: Deadline) -> Result | None:
-        """A minimum over a set that holds the last subproblem's optima, if that is quicker."""
+    def break_tie(
+        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+    ) -> Result | None:
+        """The minimum over the last subproblem's optima, if there is a better way than by `limits`.
+
+        `known` is the answer so far.
+        """
         return None
 
     @abstractmethod
@@ -79,10 +82,13 @@ class Subproblems(ABC):
     def violation(self, solution: Packed) -> float:
         """The most by which a solution breaks a constraint."""
 
+    def answer(self, query: Any, deadline: Deadline) -> Any:
+        return query.answer(self, deadline)
+
     def __call__(self, request: tuple[Any, float | None]) -> Any:
         query, time_limit = request
         before = self.solves
-        answer = query.answer(self, Deadline(time_limit))
+        answer = self.answer(query, Deadline(time_limit))
         return answer._replace(solves=self.solves - before)
 
 
@@ -159,7 +165,9 @@ class LinearSubproblems(Subproblems):
             plane = weights + prices, bound + float(prices[binding] @ limits[binding])
         return Result(found.status, self._given.outcome(x), Packed(x), bound, plane, found.message)
 
-    def break_tie(self, weights: Floats, deadline: Deadline) -> Result | None:
+    def break_tie(
+        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+    ) -> Result | None:
         """In a large LP a limit at an optimum is so degenerate that solves fail their checks."""
         if self._last is None or self.problem.program.n_rows < _MANY_ROWS:
             return None
@@ -171,7 +179,10 @@ class LinearSubproblems(Subproblems):
         if found.status is not Status.OPTIMAL:
             return None
         self._last, bound = (session, cost), found.value + float(weights @ self.constants)
-        return Result(found.status, self._given.outcome(found.x), Packed(found.x), bound)
+        point, sizes = self._given.outcome(found.x), self.sizes(known.point, known.solution)
+        if (self.normals @ point > limits + tolerances.ROW * np.abs(self.normals) @ sizes).any():
+            return None
+        return Result(found.status, point, Packed(found.x), bound)
 
 
 def gap_constant(limits: Floats, steps: Floats) -> float:

@@ -1,8 +1,9 @@
 """One interface to every solver: minimise over this LP or MILP again, with new costs or bounds."""
 
 from pyomo_setopt.solvers.back_ends import (
+    ConeType,
+    ConicProgram,
     Request,
-    active_set_point,
     facts_of,
     linear_expression,
     pyomo_limits,
@@ -13,11 +14,11 @@ from pyomo_setopt.solvers.choice import (
     check_solver,
     for_lps,
     is_global,
-    model_solver,
     most_degree,
     open_nonlinear,
     open_session,
     showing_log,
+    solve_conic,
 )
 from pyomo_setopt.solvers.conflicts import conflicting_rows
 from pyomo_setopt.solvers.programs import LinearProgram, Solution, implied_bounds, variable_units
@@ -25,12 +26,13 @@ from pyomo_setopt.solvers.session import Session
 from pyomo_setopt.solvers.widening import least_widening
 
 __all__ = [
+    "ConeType",
+    "ConicProgram",
     "LinearProgram",
     "Request",
     "Session",
     "Solution",
     "SolverChoice",
-    "active_set_point",
     "check_solver",
     "conflicting_rows",
     "facts_of",
@@ -40,12 +42,12 @@ __all__ = [
     "is_global",
     "least_widening",
     "linear_expression",
-    "model_solver",
     "most_degree",
     "open_nonlinear",
     "open_session",
     "pyomo_limits",
     "showing_log",
     "simplex",
+    "solve_conic",
     "variable_units",
 ]

@@ -1,15 +1,15 @@
 """From a user's `solver` argument to a session."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 from pyomo.opt import OptSolver
 
 from pyomo_setopt.arrays import as_flag
 from pyomo_setopt.errors import InputError, SolverError
 from pyomo_setopt.solvers.back_ends import (
+    ConicClaim,
+    ConicProgram,
     External,
     Nonlinear,
     degree_of,
@@ -17,6 +17,7 @@ from pyomo_setopt.solvers.back_ends import (
     facts_of,
     in_process,
     lending,
+    run_clarabel,
 )
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.solvers.session import Session
@@ -117,12 +118,11 @@ def most_degree(solver: SolverChoice) -> float:
     return 1 if solver is None else degree_of(solver)
 
 
-def model_solver(solver: SolverChoice) -> Callable[[Any, float | None], None]:
-    """A function that solves a Pyomo model of ours within a time limit, and loads any optimum."""
-    solver, tee = _unwrapped(solver)
-    return External(
-        LinearProgram.build(np.zeros((0, 0))), pyomo_solver(solver), tee=tee
-    ).solve_model
+def solve_conic(
+    program: ConicProgram, solver: SolverChoice, time_limit: float | None
+) -> ConicClaim:
+    """Clarabel's answer, with its log if this choice of solver shows one."""
+    return run_clarabel(program, time_limit, tee=_unwrapped(solver)[1])
 
 
 def _takes_integers(solver: Any) -> bool:

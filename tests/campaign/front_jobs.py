@@ -267,7 +267,7 @@ def check_restriction(rng, disguise, solver):
         require(pyo.check_optimal_termination(results), f"{results.solver.termination_condition}")
         m.x.set_values(dict.fromkeys(m.x, 0), skip_validation=True)  # CBC may leave out a zero
         m.solutions.load_from(results)
-        if not results.solution(0).variable:
+        if not (len(results.solution) and results.solution(0).variable):
             raise Stopped(f"Pyomo read no solution from {solver}")  # CBC marked its first row
     value = cost @ [pyo.value(e) for e in disguise.plain_variables(m)]
     expected = plain.least(lambda x: cost.astype(object) @ x)

@@ -116,6 +116,7 @@ class Shape:
         d = self.dimension
         edges = [a - b for a, b in itertools.combinations(self.points, 2)]
         spans = np.array(list(itertools.combinations([*edges, *self.rays, *np.eye(d)], d - 1)))
+        spans = spans.reshape(len(spans), d - 1, d)
         minors = [(-1) ** j * np.linalg.det(np.delete(spans, j, axis=2)) for j in range(d)]
         normals = np.round(minors).astype(int).T
         normals = normals[normals.any(axis=1)]

@@ -1,18 +1,13 @@
 """The weakly efficient set under convex constraints, against closed forms."""
 
-import tempfile
 from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
-import pyscipopt
 import pytest
-from pyomo.opt import SolverResults, TerminationCondition
 
 import pyomo_setopt as so
-from pyomo_setopt.convex import Relaxation
-from pyomo_setopt.efficient_set.inner_polytope import enclose
-from pyomo_setopt.modeling.enumerator import efficient_set
+from tests.conftest import installed
 from tests.models import dot
 
 METHODS = ["inner_approximation", "branch_and_bound"]
@@ -90,34 +85,12 @@ def test_a_linear_criterion_and_a_time_limit():
     assert (stopped.status, stopped.bound) == ("stopped", -np.inf)
 
 
-class Scip:
-    """SCIP behind the interface of a Pyomo NLP solver."""
-
-    calls = 0
-
-    def solve(self, model, load_solutions):
-        self.calls += 1
-        scip = pyscipopt.Model()
-        scip.hideOutput()
-        with tempfile.TemporaryDirectory() as folder:
-            model.write(f"{folder}/m.nl", io_options={"symbolic_solver_labels": True})
-            scip.readProblem(f"{folder}/m.nl")
-        scip.setParam("limits/gap", 1e-7)
-        scip.setParam("limits/absgap", 1e-7)
-        scip.optimize()
-        for variable in scip.getVars() if scip.getNSols() else ():
-            if (own := model.find_component(variable.name)) is not None:
-                own.set_value(scip.getVal(variable), skip_validation=True)
-        results = SolverResults()
-        results.solver.termination_condition = TerminationCondition.feasible
-        return results
-
-
-def test_an_nlp_solver_can_take_the_subproblems():
-    m, solver = ellipsoid([1, 2], 2, [0.4, 0.3]), Scip()
-    best = m.front.optimize(m.cost, weak=True, solver=solver, tolerance=1e-2)
+def test_an_nlp_solver_gives_the_first_points():
+    m, solver = ellipsoid([1, 2], 2, [0.4, 0.3]), installed("ipopt")
+    with mock.patch.object(solver, "solve", wraps=solver.solve) as solve:
+        best = m.front.optimize(m.cost, weak=True, solver=solver, tolerance=1e-2)
     assert (best.status, best.value) == ("optimal", pytest.approx(0.25, abs=1e-5))
-    assert solver.calls
+    assert solve.called
 
 
 @pytest.mark.parametrize(
@@ -196,19 +169,15 @@ def test_functions_that_cancel_or_have_a_pole(method):
     assert m.front.optimize(m.x + m.y, weak=True, method=method).value == pytest.approx(10)
 
 
-def test_a_box_takes_few_lps_where_local_solves_miss_its_sides(monkeypatch):
-    def counted(relaxation):
-        with mock.patch.object(
-            Relaxation, "_solve_lp", autospec=True, side_effect=Relaxation._solve_lp
-        ) as lps:
-            found = enclose(relaxation)
-        assert lps.call_count <= 4 * len(target)
-        return found
-
-    rng = np.random.default_rng(20)
-    target = rng.uniform(0.5, 1, 20)
-    target /= 2 * np.linalg.norm(target)
-    m = ellipsoid(rng.uniform(1, 3, 20), 3, target)
-    monkeypatch.setattr(efficient_set, "enclose", counted)
-    best = m.front.optimize(m.cost, weak=True, tolerance=1e-4)
-    assert (best.status, best.value) == ("optimal", pytest.approx(closed_form(3, target)))
+def test_convexity_that_no_rule_shows_is_promised_by_naming_a_solver():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 2)), pyo.Var(bounds=(0, 2))
+    m.line = pyo.Constraint(expr=m.x + m.y >= 2)
+    m.front = so.EfficientEnumerator(objectives=[m.x, m.y])
+    criterion = (m.x - m.y) * pyo.atan(m.x - m.y) + 1
+    with pytest.raises(so.ModelError, match="criterion is not convex by any rule"):
+        m.front.optimize(criterion)
+    best = m.front.optimize(criterion, solver=installed("scip_direct"))
+    assert (best.status, best.value, best.bound) == ("approximate", pytest.approx(1), -np.inf)
+    with pytest.raises(so.ModelError, match="below one of its tangents"):
+        m.front.optimize(pyo.cos(3 * m.x) + m.x * m.y**2, solver="scip_direct")

@@ -129,3 +129,20 @@ def test_a_sum_of_squares_keeps_its_form(size):
     best = m.front.optimize((m.x[0] - (size + 1.3)) ** 2 + (m.x[1] - (2 * size + 0.7)) ** 2)
     assert (best.status, best.value) == ("optimal", pytest.approx(2, rel=1e-6))
     assert best.bound <= 2 + 1e-6
+
+
+def test_a_penalty_that_no_efficient_plan_pays(pyomo_solver):
+    costs = [[30.22, 30.07, 30.26, 30.09, 1e9], [0.09, 0.14, 0.51, 0.71, 1e9]]
+    m = linear(
+        costs, [[-1] * 5], [-90], dict(enumerate((0, top) for top in (34, 35, 56, 78, None)))
+    )
+    m.front.restrict()
+    m.goal = pyo.Objective(expr=m.x[2] + m.x[3])
+    solve_restricted(m, pyomo_solver)
+    assert pyo.value(m.goal) == pytest.approx(21)
+
+
+def test_the_nadir_where_a_row_fixes_the_only_integer():
+    m = linear([[2, 4], [-4, -1]], bounds=(-1, 5))
+    m.x[0].domain, m.fixed = pyo.Integers, pyo.Constraint(expr=m.x[0] == 0)
+    assert m.front.nadir() == pytest.approx([20, 1])

@@ -343,3 +343,16 @@ def test_rows_that_meet_in_one_point_give_it_once(any_solver):
     m = linear([[-8, 0], [3, 6]], rows, limits, {0: (0, 4), 1: (0, 5)})
     m.line = pyo.Constraint(expr=7 * m.x[1] - 5 * m.x[0] == 20)
     assert_front(m.front.solve(any_solver), [[-24, 39]])
+
+
+def test_a_point_on_a_face_of_a_skewed_cone_is_dominated():
+    costs = [
+        [392.22449200907505, 1372785.7220317626],
+        [39489038223.75113, 0],
+        [1512987651.9294274, 0],
+    ]
+    cone = so.Cone.from_normals([[5, 0, -1], [1, 3, -1], [0, 1, 3]])
+    m = linear(costs, bounds={0: (0, 1), 1: (0, 0.009000000000000001)}, cone=cone)
+    m.x[0].domain = pyo.Integers
+    front = m.front.solve(points="extreme")
+    assert front.points == pytest.approx(np.array([[0, 0, 0], np.array(costs)[:, 0]]))

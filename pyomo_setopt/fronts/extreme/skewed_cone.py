@@ -85,4 +85,8 @@ def _vertices(image: Image, oracle: Oracle, cone: Cone) -> list[int]:
         hull.add_direction(direction)
     for index, point in enumerate(points):
         hull.add_point(point, index)
-    return sorted(hull.generators[row] for row in hull.extreme_rows(Incidence(hull.engine))[0])
+    found = sorted(hull.generators[row] for row in hull.extreme_rows(Incidence(hull.engine))[0])
+    # The rays may be rounded, which lets a point on a face of the cone stick out of the hull.
+    excesses = (cleaned_product(points[index] - points[found], cone.normals.T) for index in found)
+    is_beaten = [((each >= 0).all(axis=1) & each.any(axis=1)).any() for each in excesses]
+    return [index for index, beaten in zip(found, is_beaten, strict=True) if not beaten]

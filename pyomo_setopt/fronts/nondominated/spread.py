@@ -41,7 +41,6 @@ from pyomo_setopt.status import Status
 _ROUND = 4  # probes asked at once; as many with one worker as with several, for the same points
 _NEARLY_DEEPEST = 0.7  # share of the deepest zone from which an outcome is worth a place
 _FAIR_SHARE = 0.3  # the same, of the depth that is expected in the end
-_LEEWAY = 0.05  # share of a zone's depth by which a convex model may miss the point aimed at
 _MOST_FRUITLESS = 2_000  # probes in a row, after which fewer points than were asked for will do
 _MANY_POINTS, _MOST_SUMS, _SUMS_A_ROUND = 10, 96, 8
 _ROUGHLY, _EXACTLY = 1, 2  # how a zone has been probed
@@ -180,7 +179,6 @@ class _Search:
 
     def _spread(self, share: float) -> None:
         allowed, size, fruitless = self._allowed(), len(self._model.normals), 0
-        least = allowed if self._model.is_linear else (1 - 2 * _LEEWAY) * allowed
         is_planned = size == 2 and self._count < math.inf
         while (room := self._count - len(self._chosen)) > 0:
             wanted = 2 * len(self._chosen) if is_planned else _ROUND
@@ -193,7 +191,7 @@ class _Search:
                 # Two zones may have led to twin outcomes, of which one deserves a place.
                 farthest = self._cover.distances(self._pooled()).max(initial=0.0)
                 level = _NEARLY_DEEPEST * max(deepest, farthest)
-            if self._take(max(level, least), share):
+            if self._take(max(level, allowed), share):
                 fruitless = 0
                 continue
             if not probes or (fruitless > _MOST_FRUITLESS and self._count < math.inf):
@@ -207,7 +205,7 @@ class _Search:
                 self._pool += self._learn(answer, share)
                 self._run.report(int(min(room, len(probes))))
             if is_planned:  # in a convex model each of these is where it was meant to be
-                self._take(max(level * (not self._model.is_convex), least), share)
+                self._take(max(level * (not self._model.is_convex), allowed), share)
 
     def _probe(
         self, zone: Floats, depth: float, asked: int, reference: Floats | None = None
@@ -226,8 +224,7 @@ class _Search:
             ]
             steps = self._measure.near((np.abs(model.normals) * sizes).sum(axis=1))
         tilt = tolerances.AUGMENTATION * (is_rough and model.is_linear and not model.is_convex)
-        leeway = _LEEWAY * min(depth, self._allowed() or 1.0)
-        return zone, Probe(reference, steps, tilt, found.solutions[nearest], leeway)
+        return zone, Probe(reference, steps, tilt, found.solutions[nearest])
 
     def _planned(
         self, zones: Floats, depths: Floats, asked: np.ndarray, room: int

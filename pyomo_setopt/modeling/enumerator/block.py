@@ -64,7 +64,7 @@ class EfficientEnumeratorData(Member):
         if not 1 <= len(self._objectives) <= MOST_OBJECTIVES:
             raise InputError(f"objectives must have from 1 to {MOST_OBJECTIVES} entries.")
         for objective in self._objectives:
-            _expression(objective, "An objective")
+            terms_in(_expression(objective, "An objective"))  # it refuses a foreign variable
         self._cone = ordering_cone(cone, len(self._objectives))
         order_of(self._cone).weights()
         # Discretisation builds the members of an indexed Objective anew.
@@ -250,7 +250,7 @@ class EfficientEnumeratorData(Member):
             weak: search the weakly efficient set. Convex nonlinear constraints need this.
             solver: as in `solve`. Under nonlinear constraints it may be a Pyomo NLP solver.
             method: under nonlinear constraints, "inner_approximation" (the default) or
-                "branch_and_bound". Convexity is the user's promise.
+                "branch_and_bound".
             tolerance: the distance between value and bound to accept, in the criterion's units.
             time_limit: seconds, after which the result is "stopped", with a valid bound.
             tee: print the solver's own log of each solve.
@@ -373,9 +373,7 @@ def _expression(given: Any, name: str) -> Any:
         raise InputError(f"{name} must be a numeric expression, not the condition {given}.")
     if isinstance(given, BlockData):
         raise InputError(f"{name} is the block {given.name}; for a term, use {given.name}.expr.")
-    expression = entries.as_entries([given], name, 1, 1).tolist()[0]
-    terms_in(expression)  # it refuses what is no variable of a model
-    return expression
+    return entries.as_entries([given], name, 1, 1).tolist()[0]
 
 
 class EfficientEnumerator(ArgumentBlock):

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -23,13 +22,14 @@ from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.enumerator import expansions
 from pyomo_setopt.modeling.enumerator.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.reading import (
+    Form,
     NotLinearError,
     RowReader,
     blocks,
     declared,
     is_guard,
-    linear_form,
     members,
+    read_form,
     refuse_aggregated,
 )
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
@@ -113,6 +113,16 @@ class Goal:
         return goal, memo
 
 
+@dataclass
+class Curves:
+    """What is not in a compiled goal's arrays, as forms over its columns."""
+
+    objectives: dict[int, Form] = field(default_factory=dict)
+    """By their places; the problem's costs are 0 there."""
+    constraints: list[tuple[float | None, Form, float | None]] = field(default_factory=list)
+    criterion: Form = field(default_factory=Form)
+
+
 @dataclass(frozen=True, eq=False)
 class Compiled:
     """A goal in arrays. `nonlinear` holds the constraints that are not in the program."""
@@ -133,8 +143,7 @@ class Compiled:
     """Those of the owners."""
     nonlinear: list[Any] = field(default_factory=list)
     fingerprint: str = ""
-    has_linear_objectives: bool = True
-    """If not, the problem's costs are 0 for each objective that is not."""
+    curves: Curves = field(default_factory=Curves)
     note: str = ""
     """Which rows were widened, or which conflict."""
     doubt: str = ""
@@ -142,7 +151,7 @@ class Compiled:
 
     @property
     def is_linear(self) -> bool:
-        return self.has_linear_objectives and not self.nonlinear
+        return not (self.curves.objectives or self.nonlinear)
 
     @cached_property
     def column_names(self) -> Sequence[str]:
@@ -231,36 +240,31 @@ class _Names(Sequence[Any]):
 
 def compile_any(goal: Goal) -> Compiled:
     """Read a goal, and set aside the constraints and objectives that are not linear."""
-    if goal.is_plain:
-        with suppress(NotLinearError):
-            return compile_goal(goal)
-    return _compiled(goal, not goal.is_plain, constraints=True, objectives=True)
+    return _compiled(goal, constraints=True, objectives=True)
 
 
 def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
-    """Read a goal. With `nonlinear`, such constraints are set aside, in a copy of the model."""
-    needs_copy = not goal.is_plain or (nonlinear and is_nonlinear(goal))
-    return _compiled(goal, needs_copy, constraints=nonlinear, objectives=False)
+    """Read a goal. With `nonlinear`, such constraints are set aside."""
+    return _compiled(goal, constraints=nonlinear, objectives=False)
 
 
-def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool) -> Compiled:
+def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
     """The flags say what may be nonlinear."""
     original, memo = goal, None
-    if on_copy:
+    if not goal.is_plain:
         goal, memo = goal.expanded()
         for guard in list(filter(is_guard, blocks(goal.model))):  # only we solve this copy
             guard.parent_block().del_component(guard)
     else:
         expansions.refuse_unknown(goal.model)
-    reader, set_aside, has_linear_objectives = RowReader(), [], True
-    for objective, name in zip(goal.objectives, goal.names, strict=True):
-        try:
-            reader.add(objective, f"The objective {name}")
-        except NotLinearError:
-            if not objectives:
-                raise
-            reader.add(0.0, name)
-            has_linear_objectives = False
+    reader, set_aside, curves, plain = RowReader(), [], Curves(), []
+    for place, (objective, name) in enumerate(zip(goal.objectives, goal.names, strict=True)):
+        form = read_form(objective, reader, f"The objective {name}") if objectives else Form()
+        if form.is_affine:
+            plain.append(objective)
+        else:
+            curves.objectives[place] = form
+        reader.add(objective if form.is_affine else 0.0, f"The objective {name}")
     for block in goal.blocks():
         for constraint in members(block, pyo.Constraint):
             goal.deadline.check_reading()
@@ -270,8 +274,14 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
                 if not constraints:
                     raise
                 set_aside.append(constraint)
-    for expression in [*goal.objectives, *(c.body for c in set_aside), goal.criterion]:
-        for variable in () if expression is None else identify_variables(expression, False):
+                lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
+                form = read_form(body, reader, f"The constraint {constraint.name}")
+                curves.constraints.append((lower, form, upper))
+    if goal.criterion is not None:
+        curves.criterion = read_form(goal.criterion, reader, "The criterion")
+        plain += [goal.criterion] * curves.criterion.is_affine
+    for expression in plain:
+        for variable in identify_variables(expression, False):
             reader.column(variable)
     refuse_aggregated(goal.model, reader.variables, term_of)
     size = len(goal.objectives)
@@ -295,7 +305,7 @@ def _compiled(goal: Goal, on_copy: bool, *, constraints: bool, objectives: bool)
         owners,
         names,
         set_aside,
-        has_linear_objectives=has_linear_objectives,
+        curves=curves,
     )
 
 
@@ -318,12 +328,6 @@ def _is_formulation(block: Any) -> bool:
     return block is not None and (
         isinstance(block.parent_block(), TermData) or block.local_name.startswith("_setopt_")
     )
-
-
-def is_nonlinear(goal: Goal) -> bool:
-    bodies = [c.body for block in goal.blocks() for c in members(block, pyo.Constraint)]
-    bodies += [] if goal.criterion is None else [goal.criterion]
-    return any(linear_form(body, symbolic=True) is None for body in bodies)
 
 
 def _owners(original: Goal, memo: dict[Any, Any], columns: list[Any]) -> list[Any]:

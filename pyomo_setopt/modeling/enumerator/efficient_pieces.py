@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, read_only
-from pyomo_setopt.convex import ConvexProgram, Linear, Relaxation
+from pyomo_setopt.convex import ConvexProgram, Relaxation
 from pyomo_setopt.efficient_set import (
     Pieces,
     Progress,
@@ -98,13 +98,13 @@ def nadir(task: Task) -> Floats:
         ]
         worst = (
             np.max([*image.points, *ends], axis=0)
-            if problem.is_integer
+            if compiled.problem.is_integer
             else pieces.reach(everything, np.eye(size))
         )
         return read_only(worst * task.senses + 0.0)
     worst = np.empty(size)
     for row, (cost, constant) in enumerate(zip(problem.costs, problem.constants, strict=True)):
-        program, state = ConvexProgram(problem.program, Linear(-cost, -constant)), Progress()
+        program, state = ConvexProgram.linear(problem.program, -cost, -constant), Progress()
         relaxation = Relaxation(
             program, task.solver, task.settings.deadline, pieces.axes @ problem.costs
         )

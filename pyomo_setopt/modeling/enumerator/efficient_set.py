@@ -14,8 +14,6 @@ from pyomo_setopt.arrays import Floats, as_limit, cleaned_product, read_only
 from pyomo_setopt.convex import (
     ConvexProgram,
     Frame,
-    Linear,
-    Quadratic,
     Relaxation,
     nearest_feasible,
     remove_spare_directions,
@@ -38,8 +36,10 @@ from pyomo_setopt.geometry import is_number
 from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
 from pyomo_setopt.modeling.enumerator.choosing import stopped_in_reading
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
+from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel
 from pyomo_setopt.modeling.enumerator.efficient_pieces import NO_EFFICIENT_POINT, efficient_pieces
-from pyomo_setopt.modeling.enumerator.nonlinear import convex_program, takes_constraints, violations
+from pyomo_setopt.modeling.enumerator.methods import takes
+from pyomo_setopt.modeling.enumerator.solver_subproblems import SolverSubproblems
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar
@@ -89,6 +89,25 @@ def optimize(
     return replace(best, status=status, message=message)
 
 
+def _refuse_nonconvex(compiled: Compiled, model: CurvedModel, sense: int, is_named: bool) -> None:
+    """A user who names a nonlinear solver may promise the convexity that no rule shows."""
+    for constraint, (lower, _, upper) in zip(compiled.nonlinear, model.constraints, strict=True):
+        if lower is not None and upper is not None:
+            raise ModelError(
+                f"The constraint {constraint.name} is nonlinear and limited on both sides, so it "
+                "is not convex. Write it as one inequality."
+            )
+    for form, name in model.unproven:
+        if form.degree == 2 or not is_named:
+            wanted = "concave" if sense < 0 and form is compiled.curves.criterion else "convex"
+            promise = ', or name a solver such as "ipopt" to promise that' * (form.degree > 2)
+            raise ModelError(
+                f"{name} is not {wanted} by any rule that we know. optimize needs convex "
+                "constraints; a criterion can be minimised if it is convex, or maximised if it is "
+                f"concave. Bound the variables to where it is{promise}."
+            )
+
+
 class _Run:
     """One minimisation of `compiled.goal.criterion`, which is the user's times `sense`."""
 
@@ -98,19 +117,12 @@ class _Run:
         self._relaxations: list[Relaxation] = []
         self._front_solves, self._is_attained = 0, True
         self._frame: Any = None
-        # Where bounds do not say where a variable lives, its initial value may.
-        hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
-        self._guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
-        self._uses_nlp = takes_constraints(task.solver, compiled)
-        try:
-            self._program = convex_program(compiled, task.solver if self._uses_nlp else None)
-        except ModelError:
-            if sense < 0 and not compiled.nonlinear:
-                raise ModelError(
-                    "The criterion is not linear, and such a one can only be minimised if it is "
-                    "convex, or maximised if it is concave."
-                ) from None
-            raise
+        self._model = model = CurvedModel(compiled, None)
+        self._program, self._uses_nlp = (
+            model.problem,
+            bool(compiled.nonlinear) and takes(task.solver, model),
+        )
+        _refuse_nonconvex(compiled, model, sense, takes(task.solver, model))
 
     def _enter(self, frame: Frame) -> None:
         """Work in this frame from now on, and move the state into it."""
@@ -119,18 +131,18 @@ class _Run:
             state.bound *= old.unit / frame.unit
         if old is not None and state.x is not None:
             state.x = frame.inside(old.outside(state.x))
-            state.value = frame.problem.criterion.at(state.x)[0]
+            state.value = frame.problem.criterion.value(state.x)
         self._frame = frame
         self._outcomes = self._compiled.problem.simplified().moved(frame.shift, frame.units)
 
-    def _frame_round(self, centre: Floats | None) -> Frame:
+    def _frame_round(self, centre: Floats) -> Frame:
         """For a polyhedral set; the objectives may be all that shows a variable's size."""
         return Frame.round(self._program, centre, self._compiled.problem.variable_units)
 
     def _relaxation(
         self, axes: Floats | None = None, problem: ConvexProgram | None = None
     ) -> Relaxation:
-        solver, costs = None if self._uses_nlp else self._task.solver, self._outcomes.costs
+        solver, costs = self._task.solver, self._outcomes.costs
         rows = costs[:0] if axes is None else cleaned_product(axes, costs)
         self._relaxations.append(
             Relaxation(problem or self._frame.problem, solver, self._task.settings.deadline, rows)
@@ -140,7 +152,7 @@ class _Run:
     def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
-        self._enter(self._frame_round(None))
+        self._enter(self._frame_round(0 * self._model.guess))
         try:
             state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
         except Interrupted:  # it may lie at a loose bound, and the pieces give bounds of their own
@@ -151,7 +163,7 @@ class _Run:
         self._front_solves = image.findings.solves
         values = []
         for z in map(self._frame.inside, self._solutions(front, image)):
-            values.append(self._frame.problem.criterion.at(z)[0])
+            values.append(self._frame.problem.criterion.value(z))
             state.offer(values[-1], z, image.gap)
         if pieces is None:
             is_unbounded = image.status is Status.UNBOUNDED
@@ -179,10 +191,10 @@ class _Run:
         Multiplied out round any other point, a sum of squares is a difference of larger numbers.
         """
         criterion, frame, state = self._program.criterion, self._frame, self._state
-        if not isinstance(criterion, Quadratic) or state.x is None:
+        if criterion.hessian is None or state.x is None:
             return False
         x = frame.outside(state.x)
-        value, bends = abs(criterion.at(x)[0]), criterion.hessian.diagonal()
+        value, bends = abs(criterion.value(x)), criterion.hessian.diagonal()
         wanted = value if tolerance is None else tolerance / tolerances.POLYHEDRAL_GAP
         rounding = bends @ (tolerances.ROW * np.maximum(np.abs(x), frame.units)) ** 2
         if value <= rounding or wanted >= tolerances.SOLVED_VALUE * frame.unit:
@@ -205,7 +217,7 @@ class _Run:
         own = replace(
             problem, program=program.with_limits((program.row_lower, program.row_upper), fixed)
         )
-        gap = 0.0 if isinstance(problem.criterion, Linear) else tolerances.NEW_POINT
+        gap = 0.0 if problem.criterion.is_linear else tolerances.NEW_POINT
         relaxation = self._relaxation(end.axes, own)
         try:
             minimize_over_pieces(relaxation, self._outcomes, end.pieces(), gap, limit)
@@ -215,7 +227,7 @@ class _Run:
         if limit.x is None or limit.value >= state.value - tolerances.ROW * terms:
             return False
         state.x = limit.x + _REST_OF_THE_WAY * (state.x - limit.x)
-        state.value, state.bound = problem.criterion.at(state.x)[0], min(state.bound, limit.bound)
+        state.value, state.bound = problem.criterion.value(state.x), min(state.bound, limit.bound)
         return True
 
     def _over(self, pieces: Pieces, tolerance: float | None, spread: float) -> Status:
@@ -223,7 +235,7 @@ class _Run:
         state = self._state
         unit, relaxation = self._frame.unit, self._relaxation(pieces.axes)
         spread = spread / unit or 1.0  # in the frame, the criterion varies by about 1
-        share = 0.0 if isinstance(self._program.criterion, Linear) else tolerances.POLYHEDRAL_GAP
+        share = 0.0 if self._program.criterion.is_linear else tolerances.POLYHEDRAL_GAP
 
         def default_gap(least: float) -> float:
             size = abs(state.value) if state.x is not None else spread
@@ -264,6 +276,14 @@ class _Run:
         relaxation = self._enclosed()
         if relaxation is None:
             return Status.INFEASIBLE
+        if self._uses_nlp:
+            named, frame = SolverSubproblems(self._model, np.ones((1, 1)), task.solver), self._frame
+
+            def first(cost: Floats) -> Floats | None:
+                x = named.least(cost / frame.units, task.settings.deadline)
+                return None if x is None else frame.inside(x)
+
+            relaxation.first = first
         costs = task.cone.normals @ self._outcomes.costs
         sharp = not boxes and (remove_spare_directions(relaxation, costs) or len(costs) <= 2)
         polytope = InnerPolytope(relaxation, self._outcomes, task.cone, state)
@@ -281,10 +301,10 @@ class _Run:
 
     def _enclosed(self) -> Relaxation | None:
         """A relaxation in a tight box, in a frame that fits the box; None if it is empty."""
-        self._enter(Frame.round(self._program, self._guess))
+        self._enter(Frame.round(self._program, self._model.guess))
         for _ in range(_MOST_FRAMES):
             relaxation = self._relaxation()
-            if not enclose(relaxation):
+            if not enclose(relaxation, self._compiled.column_names):
                 return None
             lower, upper = relaxation.box
             widths = np.where(upper > lower, upper - lower, 1.0)
@@ -336,20 +356,25 @@ class _Run:
         bound = sense * unit * min(state.bound, state.value) + 0.0
         x = None
         if state.x is not None and status not in (Status.INFEASIBLE, Status.UNBOUNDED):
-            try:
-                x = nearest_feasible(
-                    problem.program, self._frame.outside(state.x), self._frame.units
-                )
-            except Interrupted as reason:
-                status, self.message = Status.STOPPED, str(reason)
+            x, deadline = self._frame.outside(state.x), self._task.settings.deadline
+            near = nearest_feasible(problem.program, x, self._frame.units, deadline)
+            x = near.x if near.status is Status.OPTIMAL else None
+            if x is None:
+                status, self.message = Status.STOPPED, "the best point found breaks a constraint"
         if x is None:
             value = sense * state.value if state.value == -np.inf else np.nan
             return Best(status, value, bound, solves=solves, message=self.message), None
-        infeasibility = max([problem.program.violation(x), *violations(self._compiled, x)])
-        value, senses = self._program.criterion.at(x)[0], np.array(self._task.senses)
+        infeasibility = max(problem.program.violation(x), self._program.violation(x))
+        value, senses = self._program.criterion.value(x), np.array(self._task.senses)
         value = value if np.isfinite(value) else unit * state.value
         # The gap is that of the search; the value is the user's expression at the solution.
         bound = sense * (value - unit * max(state.value - state.bound, 0.0)) + 0.0
+        if self._model.unproven:
+            status, bound = (
+                Status.APPROXIMATE if status is Status.OPTIMAL else status,
+                -sense * np.inf,
+            )
+            self.message = self.message or "no bound is proven, since convexity is not shown"
         best = Best(
             status,
             float(sense * value + 0.0),

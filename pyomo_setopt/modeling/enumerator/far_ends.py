@@ -22,14 +22,17 @@ from pyomo_setopt.solvers import linear_expression, open_session
 
 
 def far_variables(problem: VectorProgram, solutions: Floats) -> Flags:
-    """Those whose term in some objective dwarfs all that objective's terms at another solution."""
+    """Those whose term in some objective dwarfs all that objective's terms at another solution.
+
+    A penalty that no solution pays counts too: a solver may pay it within its tolerance.
+    """
     terms = np.array([problem.sizes(x) for x in solutions])
     least = np.where(terms > 0, terms, np.inf).min(axis=0)
-    reach = np.abs(solutions - problem.centre).max(axis=0)
-    is_far = (np.abs(problem.simplified().costs) * reach > tolerances.FAR_END * least[:, None]).any(
-        axis=0
-    )
-    return is_far & (solutions == problem.centre).any(axis=0) & (reach > 0)
+    reach, simple = np.abs(solutions - problem.centre).max(axis=0), problem.simplified()
+    moves = simple.program.col_lower < simple.program.col_upper
+    shares = np.where(reach > 0, reach / tolerances.FAR_END, moves / tolerances.PENALTY)
+    is_far = (np.abs(simple.costs) * shares > least[:, None]).any(axis=0)
+    return is_far & (solutions == problem.centre).any(axis=0)
 
 
 def add_row(block: Any, row: Floats, variables: list[Any], limit: float) -> None:

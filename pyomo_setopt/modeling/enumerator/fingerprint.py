@@ -21,6 +21,7 @@ from pyomo_setopt.geometry import Cone, Hull, Region, order_of
 from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal
 from pyomo_setopt.modeling.enumerator.expansions import in_order
 from pyomo_setopt.modeling.reading import (
+    Form,
     NotLinearError,
     RowReader,
     enclosing_disjunct,
@@ -37,12 +38,20 @@ _COUNTING = {"atleast", "atmost", "exactly"}  # unordered after the first argume
 
 
 def fingerprint(goal: Goal, compiled: Compiled, cone: Cone, senses: list[int]) -> str:
-    """The compiled goal serves where the model is linear, and has no terms and no logic."""
+    """The compiled goal serves where the model has no terms and no logic."""
     items: list[Any] = [senses, order_of(cone).given, order_of(cone).given_as_rays]
-    if goal.is_plain and compiled.is_linear:
+    if goal.is_plain:
         problem, keys = compiled.problem, _keys(compiled.names)
         items += [_rows(sparse.csr_array(problem.costs), keys, problem.constants).tobytes()]
         items += _program(problem.program, keys)
+        curves = compiled.curves
+        items += [_digest(place, _form(form, keys)) for place, form in curves.objectives.items()]
+        items += sorted(
+            _digest(
+                b"" if lower is None else lower, _form(body, keys), b"" if upper is None else upper
+            )
+            for lower, body, upper in curves.constraints
+        )
     else:
         items += _as_written(goal.connected()[0] if goal.has_arcs else goal)
         items += [goal.zero_tolerance or 0.0]
@@ -89,6 +98,18 @@ def _program(program: LinearProgram, keys: np.ndarray, tags: Any = False) -> lis
     rows = _rows(program.matrix, keys, program.row_lower, program.row_upper) ^ tags
     columns = _mixed(keys, program.col_lower, program.col_upper, program.integer)
     return [np.sort(rows).tobytes(), np.sort(columns).tobytes()]
+
+
+def _form(form: Form, keys: np.ndarray) -> bytes:
+    pairs = np.array(form.pairs).reshape(-1, 3)
+    products = _mixed(_mixed(keys[pairs[:, 1:].astype(np.intp)], 2).sum(axis=1), pairs[:, 0])
+    linear = _mixed(keys[list(form.linear)], list(form.linear.values()))
+    calls = []
+    for factor, (name, args, _) in form.calls:
+        parts = [_form(arg, keys) for arg in args]
+        calls.append(_digest(factor, name, *(sorted(parts) if name in _UNORDERED else parts)))
+    sums = np.array([linear.sum(), products.sum()], "<u8")
+    return _digest(form.constant, sums.tobytes(), *sorted(calls))
 
 
 def _as_written(goal: Goal) -> list[bytes]:

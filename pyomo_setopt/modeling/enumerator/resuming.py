@@ -9,6 +9,7 @@ import numpy as np
 
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats
+from pyomo_setopt.convex import passes
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import Findings, Front, Packed, contents_of
 from pyomo_setopt.modeling.enumerator.compiling import Compiled
@@ -57,7 +58,9 @@ def _checked(given: Findings, compiled: Compiled) -> Findings:
         if outcome.shape != point.shape or not (np.abs(outcome - point) <= room).all():
             raise InputError(_OTHER_MODEL)
         whole = _completed(x, compiled)
-        if whole is not None and (curved is None or curved.violation(whole) <= tolerances.ROW):
+        if whole is not None and (
+            curved is None or passes(curved.problem, curved.problem.constraints, whole)
+        ):
             found.add_point(outcome, Packed(whole), False)
     return found
 

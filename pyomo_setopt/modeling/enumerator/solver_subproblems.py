@@ -9,20 +9,23 @@ import pyomo.environ as pyo
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
+from pyomo_setopt.convex import TOO_FLAT, passes, repaired, without_end
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.fronts import (
+    Answer,
     Interrupted,
     Packed,
     Result,
+    Stages,
     Subproblem,
     Subproblems,
     gap_constant,
 )
-from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel, Rewriter
+from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel
 from pyomo_setopt.solvers import LinearProgram, Request, SolverChoice, open_nonlinear
 from pyomo_setopt.status import Status
 
-_SAMPLES = 4
+_SAMPLES, _NEWTON_STEPS = 4, 30
 _TERMS = 100  # times an objective's value and unit: the size of which a solver keeps 13 digits
 
 
@@ -31,9 +34,15 @@ class SolverSubproblems(Subproblems):
 
     resolution = tolerances.NONLINEAR_POINT
 
-    def __init__(self, model: CurvedModel, solver: SolverChoice) -> None:
+    def __init__(self, model: CurvedModel, normals: Floats, solver: SolverChoice) -> None:
         self._model, self._solver = model, solver
-        super().__init__(model.normals, _units(model))
+        self._samples = _samples(model)
+        outcomes = np.ma.masked_invalid([model.problem.outcome(x) for x in self._samples])
+        spreads = np.ma.filled(np.ma.ptp(outcomes, axis=0), 1.0)
+        # Solvers cope with large objectives, so only small ones get a unit.
+        units = np.array([min(1.0, power_of_two(spread)) for spread in spreads.tolist()])
+        self._spreads, self._units = spreads[: len(normals)], units[: len(normals)]
+        super().__init__(normals, units[len(normals) :])
         self._open: tuple[bytes, Any] | None = None
 
     def __getstate__(self) -> dict[str, Any]:
@@ -43,25 +52,54 @@ class SolverSubproblems(Subproblems):
         return _TERMS * (np.abs(point) + self.units)
 
     def violation(self, solution: Packed) -> float:
-        return self._model.violation(solution.unpacked())
+        return self._model.problem.violation(solution.unpacked())
 
-    def point(self, weights: Floats, start: Floats, deadline: Deadline) -> Floats:
-        """The solver's minimiser of a weighted sum, or the start if it finds none."""
-        problem = Subproblem(weights, np.full(len(weights), np.inf), start=Packed(start))
-        result = self.minimize(problem, deadline)
-        if result.message.startswith("the solver failed") or result.message == TIME_IS_UP:
-            raise Interrupted(result.message)
-        return start if result.solution is None else result.solution.unpacked()
+    def least(self, cost: Floats, deadline: Deadline) -> Floats | None:
+        """The solver's minimiser of a linear cost, which is unchecked."""
+        back_end = self._back_end(self._units, None)
+        cost = np.pad(cost / (np.abs(cost).max() or 1.0), (0, len(self._units) + 1))
+        claim = back_end.run(Request(cost, deadline.remaining))
+        if claim.message.startswith("the solver failed"):
+            raise Interrupted(claim.message)
+        return None if np.isnan(claim.bound) else back_end.point()[: len(self._model.guess)]
+
+    def answer(self, query: Any, deadline: Deadline) -> Answer:
+        answer = super().answer(query, deadline)
+        if (
+            answer.status is Status.UNBOUNDED
+            and isinstance(query, Stages)
+            and len(query.weights) > 1
+        ):
+            axis = int(query.weights[len(answer.bounds)].argmax())
+            raise without_end(self._model.coordinates[axis][1], "is unbounded")
+        return answer
+
+    def break_tie(
+        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+    ) -> Result | None:
+        """The solver's tolerance must not decide the result: a wider one has to give the same."""
+        result = self.minimize(Subproblem(weights, limits, start=known.solution), deadline)
+        if result.status is not Status.OPTIMAL:
+            return None if result.solution is None else result
+        wider = limits + self.resolution * (self._units + np.abs(limits) / 10)
+        other = self.minimize(Subproblem(weights, wider, start=result.solution), deadline)
+        # Near a smooth optimum, the other objectives move by the root of that tolerance.
+        allowed = 10 * np.sqrt(self.resolution) * float(weights @ self._spreads)
+        if (
+            other.solution is None
+            or weights @ self.normals @ (result.point - other.point) > allowed
+        ):
+            return result._replace(status=Status.APPROXIMATE, message=other.message or TOO_FLAT)
+        return result
 
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
         model, steps, count = self._model, problem.steps, len(self.normals)
-        units = np.abs(self.normals) @ self.units
-        units = units if steps is None else np.minimum(units, steps)
+        units = self._units if steps is None else np.minimum(self._units, steps)
         back_end, first = self._back_end(units, steps), model.program.n_rows
         back_end.set_row_bounds(first + np.arange(count), -np.inf, problem.limits / units)
         start = model.guess if problem.start is None else problem.start.unpacked()
         start = np.clip(start, model.program.col_lower, model.program.col_upper)
-        z = np.nan_to_num(self.normals @ model.outcome(start))
+        z = np.nan_to_num(model.problem.outcome(start)[:count], posinf=0)
         for variable, value in zip(back_end.variables, [*start, *z / units, 0.0], strict=True):
             variable.set_value(float(value), skip_validation=True)
         size = 1.0 if steps is not None else min(1.0, float(problem.weights @ units))
@@ -79,22 +117,24 @@ class SolverSubproblems(Subproblems):
             return Result(Status.STOPPED, message=reason)
         if np.isnan(claim.bound):
             return Result(claim.status or Status.STOPPED, message=claim.message)
-        x = back_end.point()[: len(start)]
-        x = np.where(model.program.integer, np.round(x) + 0.0, x)
-        point = model.outcome(x)
-        if not (np.isfinite(point).all() and self._is_feasible(x)):
-            late = claim.status is Status.STOPPED
-            reason = (
-                TIME_IS_UP
-                if late
-                else "the solver's solution breaks a constraint; rescale the model"
-            )
-            return Result(Status.STOPPED, message=reason)
+        x = self._checked(back_end.point()[: len(start)], deadline)
+        if x is None or not np.isfinite(point := model.outcome(x)).all():
+            broken = "the solver's solution breaks a constraint; rescale the model"
+            return Result(Status.STOPPED, message=TIME_IS_UP if deadline.passed else broken)
         value = problem.value_at(self.normals @ point)
         bound = min(claim.bound * size, value)
         is_exact = value - bound <= self.resolution * (size + (abs(value) + constant) / 10)
         status = Status.OPTIMAL if is_exact and not claim.message else Status.APPROXIMATE
         return Result(status, point, Packed(x), bound, message=claim.message)
+
+    def _checked(self, x: Floats, deadline: Deadline) -> Floats | None:
+        """The solver's point, or one near it, that passes the check."""
+        problem = self._model.problem
+        x = np.where(problem.program.integer, np.round(x) + 0.0, x)
+        if passes(problem, problem.constraints, x):
+            return x
+        lengths = np.maximum(np.ptp(self._samples, axis=0), tolerances.TINY)
+        return repaired(problem, problem.constraints, x, lengths, _NEWTON_STEPS, deadline)
 
     def _back_end(self, units: Floats, steps: Floats | None) -> Any:
         """The model with a variable above each coordinate, in these units, and a last one for t."""
@@ -108,42 +148,27 @@ class SolverSubproblems(Subproblems):
         rows = np.column_stack([np.eye(count), -rises])
         more = LinearProgram.build(rows, col_lower=-ends, col_upper=ends)
         back_end = open_nonlinear(LinearProgram.side_by_side([model.program, more]), self._solver)
-        own, levels = (
-            back_end.variables[: len(model.variables)],
-            back_end.variables[-count - 1 : -1],
-        )
-        rewrite = Rewriter(model.variables, own).walk_expression
-        added = back_end.model.curved = pyo.ConstraintList()
-        for lower, body, upper in model.constraints:
-            added.add(rewrite(body) == lower if lower == upper else (lower, rewrite(body), upper))
-        for (coordinate, _), unit, level in zip(
-            model.coordinates, units.tolist(), levels, strict=True
-        ):
-            added.add(rewrite(coordinate) / unit <= level)
+        x, added = back_end.variables, pyo.ConstraintList()
+        back_end.model.curved = added
+        for lower, form, upper in model.constraints:
+            # A solver's tolerance is absolute, so a small row is brought to a size of 1.
+            size = max(abs(lower or 0), abs(upper or 0)) or max(
+                map(abs, form.coefficients()), default=1.0
+            )
+            factor = 1 / min(1.0, power_of_two(size))
+            body, limits = factor * form.expression(x), [b and factor * b for b in (lower, upper)]
+            if limits != [None, None]:
+                added.add(body == limits[0] if lower == upper else (limits[0], body, limits[1]))
+        levels = x[-count - 1 : -1]
+        for (form, _), unit, level in zip(model.coordinates, units.tolist(), levels, strict=True):
+            added.add(form.expression(x) / unit <= level)
         self._open = key, back_end
         return back_end
 
-    def _is_feasible(self, x: Floats) -> bool:
-        model, program = self._model, self._model.program
-        used = program.activities(x)
-        excess = np.maximum(used.left_of(program.row_lower), -used.left_of(program.row_upper))
-        values = model.values([body for _, body, _ in model.constraints], x)
-        lower, upper = (
-            np.array([default if row[place] is None else row[place] for row in model.constraints])
-            for place, default in ((0, -np.inf), (2, np.inf))
-        )
-        excesses = np.concatenate([excess, np.maximum(lower - values, values - upper)])
-        sizes = np.concatenate([used.terms, np.abs(values)])
-        return bool((excesses <= tolerances.SOLVED_VALUE * (1 + sizes)).all())
 
-
-def _units(model: CurvedModel) -> Floats:
-    """For an objective that varies by less than 1, its variation; solvers cope with large ones."""
-    lower, upper = model.bounds
-    centre = np.clip(model.guess, lower, upper)
+def _samples(model: CurvedModel) -> Floats:
+    """A few points within the bounds, or within 1 of the guess where there is none."""
+    centre = np.clip(model.guess, *model.bounds)
     lower, upper = np.where(np.isinf(model.bounds), centre + np.array([[-1], [1]]), model.bounds)
     shares = np.random.default_rng(0).random((_SAMPLES, len(centre)))
-    points = [centre, *(lower + shares * (upper - lower))]
-    outcomes = np.ma.masked_invalid([model.outcome(x) for x in points])
-    spreads = np.ma.filled(np.ma.ptp(outcomes, axis=0), 1.0)
-    return np.array([min(1.0, power_of_two(spread)) for spread in spreads.tolist()])
+    return np.vstack([centre, lower + shares * (upper - lower)])

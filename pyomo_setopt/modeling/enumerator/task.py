@@ -67,12 +67,8 @@ class Task:
 
     def bounded(self, image: Image, compiled: Compiled) -> Image:
         """The image of a search that needs each objective bounded, or the error that one is not."""
-        if image.status is not Status.UNBOUNDED:
+        if image.status is not Status.UNBOUNDED or not compiled.is_linear:
             return image
-        if not compiled.is_linear:
-            raise ModelError(
-                "An objective is unbounded, so the front has no end. Bound the variables."
-            )
         problem, found = compiled.problem, image.findings
         return without_a_finite_front(problem, self.cone, self.solver, self.settings, found)
 

@@ -10,7 +10,8 @@ from pyomo_setopt.modeling.reading.bounds import (
 )
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
-from pyomo_setopt.modeling.reading.curvature import is_convex
+from pyomo_setopt.modeling.reading.curvature import AtomWriter
+from pyomo_setopt.modeling.reading.forms import Form, read_form
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -71,8 +72,10 @@ __all__ = [
     "AssumingGuard",
     "Assumption",
     "Assumptions",
+    "AtomWriter",
     "Bounds",
     "Callers",
+    "Form",
     "Guard",
     "Interval",
     "Linear",
@@ -100,7 +103,6 @@ __all__ = [
     "guessing",
     "has_variables",
     "implied_bounds",
-    "is_convex",
     "is_disjunct",
     "is_guard",
     "is_live",
@@ -110,6 +112,7 @@ __all__ = [
     "members",
     "outdate_loaded_copies",
     "range_of",
+    "read_form",
     "refuse_aggregated",
     "relaxation_of",
     "scaling_of",

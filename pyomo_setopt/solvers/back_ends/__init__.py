@@ -9,11 +9,11 @@ from pyomo_setopt.solvers.back_ends.back_end import (
     Request,
     cost_factor,
 )
+from pyomo_setopt.solvers.back_ends.conic import ConeType, ConicClaim, ConicProgram, run_clarabel
 from pyomo_setopt.solvers.back_ends.corners import Corners
 from pyomo_setopt.solvers.back_ends.direct import in_process
 from pyomo_setopt.solvers.back_ends.external import External, linear_expression, pyomo_limits
 from pyomo_setopt.solvers.back_ends.highs import Highs
-from pyomo_setopt.solvers.back_ends.highs_quadratic import active_set_point
 from pyomo_setopt.solvers.back_ends.nonlinear import Nonlinear
 from pyomo_setopt.solvers.back_ends.table import degree_of, facts_of
 from pyomo_setopt.solvers.back_ends.turns import exclusively
@@ -23,12 +23,14 @@ __all__ = [
     "MOST_COST",
     "BackEnd",
     "Claim",
+    "ConeType",
+    "ConicClaim",
+    "ConicProgram",
     "Corners",
     "External",
     "Highs",
     "Nonlinear",
     "Request",
-    "active_set_point",
     "cost_factor",
     "degree_of",
     "exclusively",
@@ -37,4 +39,5 @@ __all__ = [
     "lending",
     "linear_expression",
     "pyomo_limits",
+    "run_clarabel",
 ]

@@ -18,7 +18,6 @@ from pyomo.opt import OptSolver, SolverStatus, TerminationCondition
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP
-from pyomo_setopt.errors import SolverError
 from pyomo_setopt.solvers.back_ends import lending
 from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
@@ -143,17 +142,6 @@ class External(BackEnd):
         if claim.status is not Status.OPTIMAL and time.monotonic() >= end_time:
             return Claim(Status.STOPPED, TIME_IS_UP, claim.bound)
         return claim
-
-    def solve_model(self, model: Any, time_limit: float | None) -> None:
-        """Solve a Pyomo model in place of the program, and load its solution if that is optimal."""
-        self._model, self._last_options = model, None
-        with exclusively(tee=self._tee):
-            try:
-                results = self._call(Request(np.zeros(0), time_limit))
-                if pyo.check_optimal_termination(results):
-                    model.solutions.load_from(results)
-            except Exception as error:  # vendors' exceptions have no common base
-                raise SolverError(str(error)) from None
 
     def _works(self, request: Request) -> bool:
         """Whether the solver, with the user's options, solves a trivial program of this kind."""

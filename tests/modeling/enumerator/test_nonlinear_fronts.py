@@ -7,8 +7,6 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
-from examples.mean_variance import portfolio
-from pyomo_setopt.convex import weighted_sums
 from tests.conftest import installed
 
 ALONG = np.linspace(0, 1, 2001)
@@ -46,8 +44,7 @@ def test_two_squared_distances(unit, offset, options):
     require_near(front, curve, lambda a, b: np.sqrt(a / 2e3) + np.sqrt(b / 2) - 1)
 
 
-def test_without_the_active_set_method(monkeypatch):
-    monkeypatch.setattr(weighted_sums, "_MOST_ACTIVE_SET", 0)
+def test_a_quadratic_on_a_budget():
     m = model(lambda x, y: [x**2 + y**2, -x - y], (0, None))
     m.budget = pyo.Constraint(expr=m.x + m.y <= 2)
     curve = np.column_stack([2 * ALONG**2, -2 * ALONG])
@@ -92,24 +89,12 @@ def test_an_integer_nonlinear_model_needs_a_global_solver():
 
 def test_no_gap_is_claimed_without_a_proof_of_convexity():
     m = model(lambda x, y: [x + y, (1 + x) ** 2 / (1 + y) * pyo.exp(x) - 9 * x])
-    front = m.front.solve(points=3)
+    with pytest.raises(so.ModelError, match=r"objective 2 is not linear.*global solver"):
+        m.front.solve(points=3)
+    with pytest.raises(so.ModelError, match="needs global optima"):
+        m.front.ideal(solver=installed("ipopt"))
+    front = m.front.solve("ipopt", 3)
+    assert front.status == "approximate"
     assert front.relative_gap == np.inf and "not known to be convex" in front.message
     with pytest.raises(so.ModelError, match="points=N"):
         m.front.solve(points="all")
-
-
-def test_a_published_mean_variance_frontier(data):
-    words = np.array((data / "portfolio" / "port1.txt").read_text().split(), dtype=float)
-    count = int(words[0])
-    means, deviations = words[1 : 1 + 2 * count].reshape(-1, 2).T
-    rows, correlations = words[1 + 2 * count :].reshape(-1, 3), np.zeros((count, count))
-    i, j = rows[:, :2].astype(int).T - 1
-    correlations[i, j] = correlations[j, i] = rows[:, 2]
-    m = portfolio(means, correlations * np.outer(deviations, deviations), range(count))
-    front = m.front.solve(points=20)
-    published = np.loadtxt(data / "portfolio" / "portef1.txt")[::-1, ::-1]
-    variances = np.interp(front.points[:, 1], published[:, 1], published[:, 0])
-    assert len(front.points) == 20
-    assert np.abs(front.points[:, 0] - variances).max() < 1e-5 * front.ranges[0]
-    excess = (front.points[:, None] - published) * front.senses / front.ranges
-    assert excess.max(axis=2).min(axis=0).max() <= front.relative_gap < 0.03

@@ -1,0 +1,288 @@
+"""One subproblem as a conic program in the scaled step from a point, and what its duals prove."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Flags, Floats, entry_rows
+from pyomo_setopt.convex.atoms import Atoms
+from pyomo_setopt.convex.functions import Rows
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.solvers import (
+    ConeType,
+    ConicProgram,
+    LinearProgram,
+    SolverChoice,
+    open_session,
+    solve_conic,
+)
+from pyomo_setopt.status import Status
+
+_HORIZON = 4  # Newton steps, and at least so many units: how far an optimum may lie from a point
+_FAINTEST_CONE = 1e-3  # ratio of a cone's dual to its slack from which it binds
+
+
+class Face(NamedTuple):
+    """The rows, variables and atoms with positive duals. They bind each optimum, and only those."""
+
+    rows: Flags
+    columns: Flags
+    atoms: Flags
+
+
+class Task(NamedTuple):
+    """Minimise cost @ v + t subject to rows.matrix @ v - t * steps <= rows.limits, on a face.
+
+    Some rows are `equal`. Without `steps`, t is 0. The `priced` rows are those whose duals the
+    caller reads. x lies within its `bounds`, and so within the `implied` ones.
+    """
+
+    atoms: Atoms
+    cost: Floats
+    rows: Rows
+    equal: Flags
+    priced: Flags
+    steps: Floats | None
+    bounds: Floats
+    implied: Floats
+    face: Face | None
+
+
+class ConicForm:
+    """Minimise cost @ d with limits - A @ d in cones, where (v, t) = centre + units * d.
+
+    The rows of A are the task's, those that keep to a face, and the cones' slots.
+    """
+
+    def __init__(self, task: Task, x: Floats, lengths: Floats) -> None:
+        self._task, atoms, n = task, task.atoms, len(x)
+        matrix, face = task.rows.matrix, task.face
+        v, units, centring = atoms.scaled(x, lengths)
+        used = task.cost != 0
+        used[matrix.indices] = True
+        used[n:] |= face is not None and face.atoms
+        is_free = task.bounds[0] < task.bounds[1]
+        is_free &= face is None or ~face.columns
+        used[:n] = True
+        used = atoms.used(used) & (is_free.all() or atoms.moving(is_free))
+        self._is_free, self._cones = (
+            np.append(used, task.steps is not None),
+            used[n:] & atoms.has_cone,
+        )
+        slots = np.flatnonzero(self._cones[atoms.owners])
+        centring = centring if len(slots) == len(atoms.owners) else centring[slots]
+        bent, at = centring @ atoms.matrix, centring @ (atoms.matrix @ v + atoms.offsets)
+        steepest = np.zeros(len(v))
+        np.maximum.at(steepest, bent.indices, np.abs(bent.data) * units[bent.indices])
+        units[:n] /= np.maximum(steepest[:n], 1)
+        room, equal = task.rows.limits - matrix @ v, task.equal
+        steps = np.zeros(len(room)) if task.steps is None else task.steps
+        t = (-room[steps > 0] / steps[steps > 0]).max(initial=-np.inf) if steps.any() else 0.0
+        room = room + t * steps
+        if face is not None:
+            equal = equal | np.pad(face.rows, (0, len(room) - len(face.rows)))
+            room = np.where(equal, 0.0, room.clip(0))
+        sizes = np.zeros(len(room))
+        rows = entry_rows(matrix)
+        np.maximum.at(sizes, rows, np.abs(matrix.data) * units[matrix.indices])
+        unit = (sizes[steps > 0] / steps[steps > 0]).max(initial=0.0) or 1.0
+        self._centre, self._units = np.append(v, t), np.append(units, unit)
+        sizes = np.maximum(np.maximum(sizes, unit * steps), room * ~equal)
+        self._factors = 1 / np.where(sizes > 0, sizes, 1.0)
+        self._owners = atoms.owners[slots]
+        kept = sparse.csr_array((0, len(v))), np.zeros(0)
+        if face is not None:
+            kept = _keeping_to(face.atoms, atoms, self._owners, bent, at)
+            self._cones &= ~(face.atoms & atoms.is_rigid)  # they would have no interior
+            slots = np.flatnonzero(self._cones[self._owners])
+            self._owners, bent, at = self._owners[slots], bent[slots], at[slots]
+        stepped, first = np.flatnonzero(steps), len(room) + len(kept[1])
+        self._rows = np.concatenate(
+            [rows, stepped, len(room) + entry_rows(kept[0]), first + entry_rows(bent)]
+        )
+        self._columns = np.concatenate(
+            [matrix.indices, np.full(len(stepped), len(v)), kept[0].indices, bent.indices]
+        )
+        scaled = matrix.data * self._factors[rows], -(steps * self._factors)[stepped]
+        values = np.concatenate([*scaled, kept[0].data, -bent.data])
+        self._values = values * self._units[self._columns]
+        self._limits = np.concatenate([room * self._factors, kept[1], at])
+        self._equal = np.append(equal, kept[1] == 0)
+        cost = np.append(task.cost, task.steps is not None)
+        self.size = float(np.abs(cost * self._units).max()) or 1.0
+        """By how much the cost changes for a step of 1."""
+        self._cost, self._level = cost * self._units / self.size, float(cost @ self._centre)
+        self.rounding = tolerances.ROUNDING * float(np.abs(cost) @ np.abs(self._centre))
+
+    def _in_steps(self, bounds: Floats) -> Floats:
+        n, ends = bounds.shape[1], np.outer([-np.inf, np.inf], np.ones(len(self._units)))
+        ends[:, :n] = (bounds - self._centre[:n]) / self._units[:n]
+        return np.where(self._is_free, ends, 0.0)
+
+    def solve(self, idle: Flags, solver: SolverChoice, deadline: Deadline) -> Status:
+        """Solve with the `idle` variables held, and keep the step and the duals."""
+        atoms, linear = self._task.atoms, len(self._equal)
+        is_free = self._is_free & ~np.pad(idle, (0, len(self._units) - len(idle)))
+        free, entries = np.flatnonzero(is_free), np.flatnonzero(is_free[self._columns])
+        rows, limits = self._rows[entries], self._limits[:linear]
+        is_broken = np.where(self._equal, np.abs(limits), -limits) > tolerances.NONLINEAR_ROW
+        counts = (np.bincount(rows, minlength=linear)[:linear] > 0) | is_broken
+        equal, unequal = np.flatnonzero(counts & self._equal), np.flatnonzero(counts & ~self._equal)
+        ends = self._in_steps(self._task.bounds)[:, free] * [[-1], [1]]
+        sides, bounded = np.nonzero(np.isfinite(ends))
+        factors = 1 / np.maximum(ends[sides, bounded], 1)
+        order = np.concatenate([equal, unequal, np.arange(linear, len(self._limits))])
+        places = np.zeros(len(self._limits), dtype=np.intp)
+        places[order] = np.arange(len(order))
+        indices = (
+            np.append(places[rows], len(order) + np.arange(len(bounded))),
+            np.append((np.cumsum(is_free) - 1)[self._columns[entries]], bounded),
+        )
+        values = np.append(self._values[entries], (2 * sides - 1) * factors)
+        cones = [(ConeType.ZERO, len(equal), 0.0), (ConeType.NONNEGATIVE, len(unequal), 0.0)]
+        cones += [atoms.cone(k) for k in np.flatnonzero(self._cones).tolist()]
+        program = ConicProgram(
+            self._cost[free],
+            sparse.csr_array((values, indices), shape=(len(order) + len(bounded), len(free))),
+            np.append(self._limits[order], ends[sides, bounded] * factors),
+            [*cones, (ConeType.NONNEGATIVE, len(bounded), 0.0)],
+        )
+        if not all(np.isfinite(part).all() for part in (program.cost, values, program.limits)):
+            return Status.STOPPED
+        claim = solve_conic(program, solver, deadline.remaining)
+        if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return claim.status
+        self._step, (self._duals, self._slacks) = 0 * self._cost, np.zeros((2, len(self._limits)))
+        self._step[free] = claim.x
+        self._duals[order], self._slacks[order] = (
+            claim.duals[: len(order)],
+            claim.slacks[: len(order)],
+        )
+        binds = claim.duals[len(order) :] > claim.slacks[len(order) :]
+        self._sides = np.full(len(idle), -1)
+        self._sides[free[bounded[binds]]] = sides[binds]
+        self._idle, self._reduced = idle, self._reduced_costs(self._duals)
+        if not np.isfinite(self._step @ self._reduced):
+            return Status.STOPPED
+        return Status.OPTIMAL if claim.status is Status.OPTIMAL else Status.APPROXIMATE
+
+    def _reduced_costs(self, duals: Floats) -> Floats:
+        return self._cost + np.bincount(
+            self._columns, duals[self._rows] * self._values, len(self._cost)
+        )
+
+    def points(self) -> tuple[Floats, Floats]:
+        """The solution with each variable on the bound that binds it, and as the solver left it."""
+        bounds, n = self._task.bounds, len(self._sides)
+        x = np.clip((self._centre + self._units * self._step)[:n], *bounds)
+        return np.where(self._sides < 0, x, bounds[self._sides, np.arange(n)]), x
+
+    def value(self) -> float:
+        """What the solver takes for the minimum."""
+        return self._level + self.size * float(self._cost @ self._step)
+
+    def prices(self) -> Floats:
+        """The duals of the task's priced rows."""
+        priced = np.flatnonzero(self._task.priced)
+        return self.size * self._duals[priced] * self._factors[priced]
+
+    def gains(self) -> Floats:
+        """For each variable at a bound, how fast the cost falls if it leaves that."""
+        n = len(self._idle)
+        is_low = np.where(self._idle, self._centre[:n] <= self._task.bounds[0], self._sides == 0)
+        outwards = np.where(is_low, -1, 1)
+        return np.where(self._is_free[:n], outwards * self._reduced[:n], -np.inf)
+
+    def _of_cones(self, values: Floats) -> Floats:
+        sizes = np.zeros(len(self._cones))
+        np.maximum.at(sizes, self._owners, np.abs(values[len(self._equal) :]))
+        return sizes
+
+    def face(self) -> Face:
+        atoms, count, n = self._task.atoms, len(self._factors), len(self._idle)
+        rows = self._duals[:count] > self._slacks[:count]
+        rows &= self._duals[:count] > tolerances.NONLINEAR_ROW
+        columns = (self._sides >= 0) | (self._idle & (-self.gains() > tolerances.NONLINEAR_POINT))
+        # A cone's slack is as large as its point; its distance from the boundary is gap / dual.
+        duals = self._of_cones(self._duals)
+        products = (self._duals * self._slacks)[len(self._equal) :]
+        gaps = np.bincount(self._owners, products, len(duals))
+        cones = duals**2 > _FAINTEST_CONE * np.maximum(gaps, tolerances.INTERIOR_POINT)
+        binding = np.bincount(
+            self._columns, np.pad(rows, (0, len(self._limits)))[self._rows], atoms.width
+        )
+        smooth = np.pad(atoms.is_smooth & (binding[n : atoms.width] > 0), (n, 0))
+        found = Face(rows, columns | atoms.used(smooth)[:n], cones)
+        if (before := self._task.face) is not None:
+            rows[: len(before.rows)] |= before.rows
+            found = Face(rows, found.columns | before.columns, cones | before.atoms)
+        return found
+
+    def _box(self) -> Floats:
+        """Where an optimum can lie. A variable is near the solution if its reduced cost is 0, to a
+        share of its terms, or if the cones' curvature outweighs that; otherwise it may be anywhere.
+        """
+        width, linear, reduced = len(self._cost), len(self._equal), np.abs(self._reduced)
+        terms = np.abs(self._duals[self._rows] * self._values)
+        terms = np.abs(self._cost) + np.bincount(self._columns, terms, width)
+        duals = np.append(np.zeros(linear), self._of_cones(self._duals)[self._owners])
+        bends = np.bincount(self._columns, duals[self._rows] * self._values**2, width)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            steps = np.where(reduced > tolerances.NONLINEAR_POINT * terms, reduced / bends, 0.0)
+        steps[len(self._idle) :] = 0  # the atoms follow the variables
+        reach = _HORIZON * np.maximum(steps, 1)
+        return np.clip(
+            [self._step - reach, self._step + reach], *self._in_steps(self._task.implied)
+        )
+
+    def bound(self) -> float:
+        """By weak duality, cost @ d >= reduced costs @ d - duals @ limits for each feasible d."""
+        moving = np.flatnonzero(self._reduced)
+        least = (self._reduced[moving] * self._box()[:, moving]).min(axis=0).sum()
+        return self._level + self.size * float(least - self._duals @ self._limits)
+
+    def bound_by_lp(self, deadline: Deadline) -> float:
+        """The same with the best duals for the linear rows, which a checked LP finds."""
+        is_kept = np.pad(
+            ~self._task.priced,
+            (0, len(self._equal) - len(self._factors)),
+            "constant",
+            constant_values=True,
+        )
+        duals = self._duals * np.pad(~is_kept, (0, len(self._owners)), constant_values=True)
+        shape = len(self._limits), len(self._cost)
+        matrix = sparse.csr_array((self._values, (self._rows, self._columns)), shape=shape)
+        kept = np.flatnonzero(is_kept)
+        limits = self._limits[kept]
+        lower = np.where(self._equal[kept], limits, -np.inf)
+        session = open_session(LinearProgram.build(matrix[kept], lower, limits, *self._box()))
+        accuracy = tolerances.INTERIOR_POINT
+        found = session.minimize(
+            self._reduced_costs(duals), time_limit=deadline.remaining, accuracy=accuracy
+        )
+        if found.status is not Status.OPTIMAL:
+            return -np.inf
+        return self._level + self.size * float(found.value - accuracy - duals @ self._limits)
+
+
+def _keeping_to(
+    binding: Flags, atoms: Atoms, owners: np.ndarray, bent: sparse.csr_array, at: Floats
+) -> tuple[sparse.csr_array, Floats]:
+    """Rows that keep each binding cone on its ray; a limit of 0 marks an equation.
+
+    A constant argument leaves the point alone. Other rays get some room, as their direction is
+    known only to the solver's accuracy.
+    """
+    rigid = bent[np.flatnonzero((binding & atoms.is_rigid)[owners])]
+    slots = np.flatnonzero((binding & ~atoms.is_rigid)[owners])
+    order = np.lexsort((np.abs(at), owners))
+    pivots = order[np.searchsorted(owners, owners[slots], "right") - 1]
+    is_apex = np.abs(at[pivots]) <= tolerances.NONLINEAR_POINT
+    shares = at[slots] / np.where(is_apex, np.inf, at[pivots])
+    across = bent[slots] - sparse.diags_array(shares) @ bent[pivots]
+    rooms = np.repeat([0, tolerances.NONLINEAR_GAP], [rigid.shape[0], 2 * len(slots)])
+    return sparse.vstack([rigid, across, -across], format="csr"), rooms
