@@ -10,7 +10,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, entry_rows
 from pyomo_setopt.convex.atoms import Atoms
-from pyomo_setopt.convex.functions import Rows
+from pyomo_setopt.convex.functions import Rows, values_of
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.solvers import (
     ConeType,
@@ -23,6 +23,8 @@ from pyomo_setopt.solvers import (
 from pyomo_setopt.status import Status
 
 _HORIZON = 4  # Newton steps, and at least so many units: how far an optimum may lie from a point
+_SHORT_STEP = 0.1  # in the units of the cones, whose curvature holds that far
+_MATCH = 1e-3  # share by which the dual of a cone may miss the price of its atom
 _FAINTEST_CONE = 1e-3  # ratio of a cone's dual to its slack from which it binds
 
 
@@ -58,7 +60,8 @@ class ConicForm:
     The rows of A are the task's, those that keep to a face, and the cones' slots.
     """
 
-    def __init__(self, task: Task, x: Floats, lengths: Floats) -> None:
+    def __init__(self, task: Task, x: Floats, lengths: Floats, *, is_feasible: bool) -> None:
+        """If x `is_feasible` for the check, the rows that it just misses are widened to it."""
         self._task, atoms, n = task, task.atoms, len(x)
         matrix, face = task.rows.matrix, task.face
         v, units, centring = atoms.scaled(x, lengths)
@@ -82,7 +85,7 @@ class ConicForm:
         room, equal = task.rows.limits - matrix @ v, task.equal
         steps = np.zeros(len(room)) if task.steps is None else task.steps
         t = (-room[steps > 0] / steps[steps > 0]).max(initial=-np.inf) if steps.any() else 0.0
-        room = room + t * steps
+        room = np.where(is_feasible & ~equal, room.clip(0), room + t * steps)
         if face is not None:
             equal = equal | np.pad(face.rows, (0, len(room) - len(face.rows)))
             room = np.where(equal, 0.0, room.clip(0))
@@ -123,6 +126,7 @@ class ConicForm:
         ends[:, :n] = (bounds - self._centre[:n]) / self._units[:n]
         return np.where(self._is_free, ends, 0.0)
 
+    @np.errstate(all="ignore")
     def solve(self, idle: Flags, solver: SolverChoice, deadline: Deadline) -> Status:
         """Solve with the `idle` variables held, and keep the step and the duals."""
         atoms, linear = self._task.atoms, len(self._equal)
@@ -166,7 +170,7 @@ class ConicForm:
         self._sides = np.full(len(idle), -1)
         self._sides[free[bounded[binds]]] = sides[binds]
         self._idle, self._reduced = idle, self._reduced_costs(self._duals)
-        if not np.isfinite(self._step @ self._reduced):
+        if not (np.abs([self._step, self._reduced]) < tolerances.INFINITE).all():
             return Status.STOPPED
         return Status.OPTIMAL if claim.status is Status.OPTIMAL else Status.APPROXIMATE
 
@@ -222,51 +226,82 @@ class ConicForm:
             found = Face(rows, found.columns | before.columns, cones | before.atoms)
         return found
 
-    def _box(self) -> Floats:
-        """Where an optimum can lie. A variable is near the solution if its reduced cost is 0, to a
-        share of its terms, or if the cones' curvature outweighs that; otherwise it may be anywhere.
+    def _terms(self, duals: Floats, power: int = 1) -> Floats:
+        weighted = np.abs(duals[self._rows]) * np.abs(self._values) ** power
+        return np.bincount(self._columns, weighted, len(self._cost))
+
+    def _certificate(self) -> tuple[Floats, float, Floats]:
+        """(r, c) with cost @ d >= r @ d + c for each feasible d, by weak duality; and the duals.
+
+        A cone's dual is noise unless it matches its atom's price. The atom's tangent then serves.
         """
-        width, linear, reduced = len(self._cost), len(self._equal), np.abs(self._reduced)
-        terms = np.abs(self._duals[self._rows] * self._values)
-        terms = np.abs(self._cost) + np.bincount(self._columns, terms, width)
-        duals = np.append(np.zeros(linear), self._of_cones(self._duals)[self._owners])
-        bends = np.bincount(self._columns, duals[self._rows] * self._values**2, width)
-        with np.errstate(divide="ignore", invalid="ignore"):
-            steps = np.where(reduced > tolerances.NONLINEAR_POINT * terms, reduced / bends, 0.0)
+        atoms, n, linear = self._task.atoms, len(self._idle), len(self._equal)
+        is_curved = np.bincount(self._rows, self._columns >= n, len(self._limits))[:linear] > 0
+        is_curved[np.flatnonzero(self._task.priced)] = False
+        duals = self._duals.copy()
+        duals[:linear][is_curved & (np.abs(duals[:linear]) < tolerances.NONLINEAR_ROW / 10)] = 0
+        reduced, terms = self._reduced_costs(duals), np.abs(self._cost) + self._terms(duals)
+        is_noise = np.pad(self._cones, (n, 0)) & (np.abs(reduced) > _MATCH * terms)[:-1]
+        if is_noise.any():
+            is_noise = atoms.used(is_noise) & np.pad(self._cones, (n, 0))
+            duals[linear:][is_noise[n + self._owners]] = 0
+            reduced = self._reduced_costs(duals)
+        constant, noisy = -float(duals @ self._limits), np.flatnonzero(is_noise)
+        if reduced[noisy].any():
+            v, row = atoms.lift(self.points()[1]), np.zeros(atoms.width)
+            row[noisy], reduced[noisy] = reduced[noisy] / self._units[noisy], 0.0
+            slopes, step = atoms.gradients(row, v), v - self._centre[:-1]
+            reduced[:n] += slopes * self._units[:n]
+            constant += float(values_of(row, step) - values_of(slopes, step[:n]))
+        if not np.isfinite(constant + reduced.sum()):
+            return 0 * self._cost, -np.inf, duals
+        return reduced, constant, duals
+
+    def _box(self, reduced: Floats, duals: Floats) -> Floats:
+        """Where an optimum can lie. A variable is near the solution if its reduced cost is 0, to a
+        share of its terms, or if a short Newton step cancels that; otherwise it may be anywhere.
+        """
+        residuals, terms = np.abs(reduced), np.abs(self._cost) + self._terms(duals)
+        weights = np.pad(self._of_cones(duals)[self._owners], (len(self._equal), 0))
+        bends = self._terms(weights, 2)
+        steps = residuals / bends
+        steps[~(steps * self._terms(weights, 3) <= _SHORT_STEP * bends)] = np.inf
+        steps[residuals <= tolerances.NONLINEAR_POINT * terms] = 0
         steps[len(self._idle) :] = 0  # the atoms follow the variables
         reach = _HORIZON * np.maximum(steps, 1)
         return np.clip(
             [self._step - reach, self._step + reach], *self._in_steps(self._task.implied)
         )
 
+    @np.errstate(all="ignore")
     def bound(self) -> float:
-        """By weak duality, cost @ d >= reduced costs @ d - duals @ limits for each feasible d."""
-        moving = np.flatnonzero(self._reduced)
-        least = (self._reduced[moving] * self._box()[:, moving]).min(axis=0).sum()
-        return self._level + self.size * float(least - self._duals @ self._limits)
+        reduced, constant, duals = self._certificate()
+        moving = np.flatnonzero(reduced)
+        least = (reduced[moving] * self._box(reduced, duals)[:, moving]).min(axis=0).sum()
+        return self._level + self.size * float(
+            np.nan_to_num(least + constant, nan=-np.inf, neginf=-np.inf)
+        )
 
+    @np.errstate(all="ignore")
     def bound_by_lp(self, deadline: Deadline) -> float:
         """The same with the best duals for the linear rows, which a checked LP finds."""
-        is_kept = np.pad(
-            ~self._task.priced,
-            (0, len(self._equal) - len(self._factors)),
-            "constant",
-            constant_values=True,
-        )
-        duals = self._duals * np.pad(~is_kept, (0, len(self._owners)), constant_values=True)
+        kept = np.setdiff1d(np.arange(len(self._equal)), np.flatnonzero(self._task.priced))
+        reduced, constant, duals = self._certificate()
         shape = len(self._limits), len(self._cost)
         matrix = sparse.csr_array((self._values, (self._rows, self._columns)), shape=shape)
-        kept = np.flatnonzero(is_kept)
-        limits = self._limits[kept]
+        # Only rows in x alone get new duals, since the atoms' prices rest on the others.
+        kept = kept[np.diff(matrix[kept][:, len(self._idle) :].indptr) == 0]
+        box = self._box(reduced, duals)
+        matrix, limits, duals = matrix[kept], self._limits[kept], duals[kept]
         lower = np.where(self._equal[kept], limits, -np.inf)
-        session = open_session(LinearProgram.build(matrix[kept], lower, limits, *self._box()))
+        session = open_session(LinearProgram.build(matrix, lower, limits, *box))
         accuracy = tolerances.INTERIOR_POINT
         found = session.minimize(
-            self._reduced_costs(duals), time_limit=deadline.remaining, accuracy=accuracy
+            reduced - duals @ matrix, time_limit=deadline.remaining, accuracy=accuracy
         )
         if found.status is not Status.OPTIMAL:
             return -np.inf
-        return self._level + self.size * float(found.value - accuracy - duals @ self._limits)
+        return self._level + self.size * float(found.value - accuracy + constant + duals @ limits)
 
 
 def _keeping_to(

@@ -26,7 +26,7 @@ from pyomo_setopt.status import Status
 
 ZOOM = 100  # by which the lengths shrink from one try to the next
 _TRIES, _CUTTING_ROUNDS, _NEWTON_STEPS = 10, 60, 3
-_WIDER, _WIDENINGS = 1e4, 3
+_WIDER, _WIDENINGS = 1e4, 2
 _MANY_VARIABLES, _FEW_RELEASED = 50, 10
 _FAN = np.outer([-1, 1], 4.0 ** -np.arange(4)).ravel()  # shares of the last step, for tangents
 
@@ -119,15 +119,18 @@ class Minimizer:
         x, has_cuts = np.clip(x, *self._bounds), bool(atoms.is_smooth.any())
         query = query._replace(needs_point=query.needs_point or has_cuts)
         bounds = np.where(fixed, x, [self._bounds, self.box])
-        step = lengths
+        step, has_closed_in = lengths, False
+        if query.steps is None and len(own.limits) and passes(self.problem, checked, x):
+            best = Optimum(-np.inf, query.value_at(atoms.lift(x)), x, lengths=lengths)
         self.solves += 1
         for _ in range(_CUTTING_ROUNDS if has_cuts else _TRIES):
             if has_cuts:
                 points = np.clip(x + np.outer([*_FAN, 0], step), *self.box)
                 self._tangents += [Rows(*atoms.tangents(point)) for point in points]
-            form = ConicForm(self._task(query, own, *bounds), x, lengths)
+            form = ConicForm(self._task(query, own, *bounds), x, lengths, is_feasible=best.x is x)
             status = self._sifted(form, x, deadline)
-            if status in (Status.INFEASIBLE, Status.UNBOUNDED) and widenings < _WIDENINGS:
+            is_final = widenings == _WIDENINGS or (status is Status.INFEASIBLE and has_closed_in)
+            if status in (Status.INFEASIBLE, Status.UNBOUNDED) and not is_final:
                 # Its certificate holds only within some 1e8 lengths.
                 lengths, widenings = _WIDER * lengths, widenings + 1
                 step = lengths
@@ -139,12 +142,14 @@ class Minimizer:
             if status in (Status.INFEASIBLE, Status.STOPPED):
                 break
             best = self._improved(best, query, form, checked, lengths, deadline)
-            if _is_done(best, query, form):
-                break
             reached = form.points()[1]
-            x, step, widenings = reached, reached - x, widenings if has_cuts else _WIDENINGS
+            if _is_done(best, query, form) or np.abs(reached).max() >= tolerances.INFINITE:
+                break
+            x, step, widenings, has_closed_in = reached, reached - x, 0, not has_cuts
             if not has_cuts:
-                lengths = np.maximum(lengths, np.abs(step)) / ZOOM
+                # A gross gap means that the optimum may lie out of sight.
+                is_gross = best.x is not None and best.value - best.bound > form.size / ZOOM
+                lengths = np.maximum(lengths, np.abs(step)) * (ZOOM if is_gross else 1 / ZOOM)
         return best._replace(bound=min(best.bound, best.value))
 
     def _task(self, query: Query, own: Rows, bounds: Floats, box: Floats) -> Task:
@@ -197,6 +202,7 @@ class Minimizer:
         bound, best = form.bound(), best._replace(accuracy=accuracy, reached=form.points()[0])
         if bound < min(form.value(), query.cutoff) - accuracy / 2:
             bound = max(bound, form.bound_by_lp(deadline))
+        best = best._replace(form=best.form or form)
         if bound >= best.bound:
             best = best._replace(bound=bound, prices=prices)
         if bound >= query.cutoff or not query.needs_point:
@@ -204,7 +210,7 @@ class Minimizer:
         for x in self._candidates(form, checked, lengths, deadline):
             if (value := query.value_at(self.problem.atoms.lift(x))) < best.value:
                 best = best._replace(value=value, x=x, form=form, lengths=lengths)
-            if best.value <= best.bound + accuracy:
+            if value <= best.bound + accuracy:
                 break
         return best
 

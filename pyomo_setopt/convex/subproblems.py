@@ -35,20 +35,21 @@ from pyomo_setopt.status import Status
 TOO_FLAT = "an objective is too flat near its optimum to locate that"
 _KEPT_SOLUTIONS, _PASSES = 400, 6
 _TERMS = 100  # times an objective's terms: the size of which 1e-11 is noise
+_NO_OPTIMUM = "keeps improving as a variable grows, so it has no optimum"
+_INFINITE = "is infinite where another one is least, so the front has no end"
 _NO_POINT = "the conic solver found no point that meets the constraints; rescale the model"
 
 
 def without_end(name: str, cause: str) -> ModelError:
     return ModelError(
-        f"{name} {cause}, so the front has no end there. Limit the objectives by constraints, or "
-        "bound the variables."
+        f"{name} {cause}. Limit the objectives by constraints, or bound the variables."
     )
 
 
 class ConvexSubproblems(Subproblems):
     """The problem's objectives are the coordinates, with these `names`, and then the user's own.
 
-    `guess` is where the variables may live. `first` is a solver whose points we start from.
+    `first` is a solver whose points we start from.
     """
 
     resolution = tolerances.NONLINEAR_POINT
@@ -59,14 +60,13 @@ class ConvexSubproblems(Subproblems):
         problem: ConvexProgram,
         normals: Floats,
         names: Sequence[str],
-        guess: Floats,
         solver: SolverChoice,
         first: Subproblems | None,
     ) -> None:
         self._problem, self._names, self._first = problem, names, first
         self._minimizer, count = Minimizer(problem, solver), len(normals)
         self._rows, self._constants = problem.objectives[:count], problem.constants[:count]
-        self._guess = self._home = np.clip(guess, *implied_bounds(problem.program))
+        self._origin = self._home = np.clip(0.0, *implied_bounds(problem.program))
         self._base, self._widths = problem.lengths(self._home), problem.widths()
         self._reach = np.minimum(self._base, self._widths)
         self._known: deque[tuple[Floats, Floats]] = deque(maxlen=_KEPT_SOLUTIONS)
@@ -120,14 +120,17 @@ class ConvexSubproblems(Subproblems):
             answer = query.answer(self, deadline)
             if answer.status is Status.UNBOUNDED:
                 return self._unbounded(query, len(answer.bounds), deadline)
-            if answer.message == TIME_IS_UP or (answer.solution is None and not answers):
+            has_failed = answer.status not in (Status.OPTIMAL, Status.APPROXIMATE)
+            if answer.message == TIME_IS_UP or (has_failed and not answers):
                 return answer
-            if answer.status not in (Status.OPTIMAL, Status.APPROXIMATE):
+            if has_failed:
                 break
             x, lengths = self._around
             z = self._problem.outcome(x)[: len(watched)]
+            if np.abs(x).max() >= tolerances.INFINITE:
+                raise without_end(self._names[int(query.weights[0].argmax())], _NO_OPTIMUM)
             for axis in np.flatnonzero(watched & np.isinf(z)).tolist():
-                raise without_end(self._names[axis], "is infinite where another one is least")
+                raise without_end(self._names[axis], _INFINITE)
             if not (self._known or answers):
                 self._home, self._base = x, np.minimum(self._reach, lengths)
             earlier = moves
@@ -148,8 +151,8 @@ class ConvexSubproblems(Subproblems):
         return answers[-1]._replace(status=Status.APPROXIMATE, efficient=False, message=TOO_FLAT)
 
     def _scale(self, x: Floats) -> Floats:
-        """Each coordinate's change over the lengths, or over the way from the guess to x."""
-        way = np.min([np.abs(x - self._guess), np.abs(x), self._widths], axis=0)
+        """Each coordinate's change over the lengths, or over the way from the origin to x."""
+        way = np.min([np.abs(x - self._origin), np.abs(x), self._widths], axis=0)
         return self._changes(x, np.maximum(self._base, way))[: len(self._rows)]
 
     def _refuse_a_run(self, query: Stages, answers: list[Answer]) -> None:
@@ -166,10 +169,10 @@ class ConvexSubproblems(Subproblems):
         far = np.where(moves, np.where(steps[1] > 0, *self._minimizer.box[::-1]), points[-1])
         if np.isinf(far).any():
             first = self._names[int(query.weights[0].argmax())]
-            raise without_end(first, "keeps improving as a variable grows, and has no optimum")
+            raise without_end(first, _NO_OPTIMUM)
         is_infinite = np.isinf(self._problem.outcome(far))[: len(self._rows)]
         for axis in np.flatnonzero(is_infinite & query.weights.any(axis=0)).tolist():
-            raise without_end(self._names[axis], "is infinite where another one is least")
+            raise without_end(self._names[axis], _INFINITE)
 
     def _unbounded(self, query: Stages, stage: int, deadline: Deadline) -> Answer:
         """No solution is efficient if a ray improves a coordinate and makes none worse."""
@@ -199,6 +202,7 @@ class ConvexSubproblems(Subproblems):
         elif len(limited) or self._around is None:
             scale = self._spread(x)
             room = tolerances.NONLINEAR_ROW / 10 * scale[limited]  # for a point inside the limits
+            room += tolerances.DATA * np.abs(limits)
             query = query._replace(limits=limits + room, room=room)
             if self._around is None:
                 query = query._replace(accuracy=tolerances.NONLINEAR_GAP * float(weights @ scale))
@@ -253,12 +257,12 @@ class ConvexSubproblems(Subproblems):
             return Result(Status.STOPPED, message=str(reason)), None
         if found.bound == np.inf or found.value == -np.inf:
             return Result(Status.INFEASIBLE if found.bound == np.inf else Status.UNBOUNDED), None
-        if found.x is None or found.form is None:
+        if found.x is None:
             return Result(Status.STOPPED, message=_NO_POINT), None
         self._last, x = (query, found), found.x
         if self._around is not None:
             self._around = x, found.lengths
-        if np.isinf(outcome := self._problem.outcome(x)).any():
+        if np.isinf(outcome := self._problem.outcome(x)).any() and found.form is not None:
             outcome = self._problem.outcome(x := found.form.points()[1])
         if not (self._around or np.isfinite(outcome).all()):
             return Result(Status.STOPPED, message=_NO_POINT), None

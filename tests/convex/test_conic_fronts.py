@@ -10,6 +10,11 @@ from scipy.optimize import minimize_scalar
 
 import pyomo_setopt as so
 from examples.mean_variance import portfolio
+from pyomo_setopt.convex.minimizer import Minimizer, Query
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.modeling.enumerator import task_of
+from pyomo_setopt.modeling.enumerator.compiling import compile_any
+from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel
 from tests.conftest import installed
 
 
@@ -264,3 +269,61 @@ def test_published_frontiers(data, number, power):
     excess = (front.points[:, None] - published) * front.senses / front.ranges
     gap = excess.max(axis=2).min(axis=0).max()
     assert gap <= front.relative_gap < 1.1 * gap < 0.04
+
+
+def cubes(start=None):
+    m = model(
+        lambda *x: [sum((i + 1) * v**3 for i, v in enumerate(x)), x[0]], (0, None), 5, total=1
+    )
+    m.x.set_values({i: start and start * (i == 3) for i in m.x})
+    return m, (np.arange(1, 6) ** -0.5).sum() ** -2
+
+
+def test_earlier_values_of_the_variables_change_nothing():
+    fresh, loaded = (cubes(start)[0].front.solve(points=4) for start in (None, 1 - 3.6e-12))
+    assert (fresh.points == loaded.points).all() and fresh.relative_gap == loaded.relative_gap
+
+
+@pytest.mark.parametrize("length", [1e-14, 1e-11, 1e-8, 1e-4, 1e6])
+@pytest.mark.parametrize("function", ["cubes", "entropy"])
+def test_the_bound_holds_at_any_scaling(function, length):
+    m, least = cubes()
+    if function == "entropy":
+        m, least = (
+            model(lambda *x: [sum(v * log(v) for v in x), x[0]], (0, None), 5, 1),
+            -math.log(5),
+        )
+    problem = CurvedModel(compile_any(task_of(m.front).goal), np.eye(2)).problem
+    query = Query(problem.objectives[0], problem.objectives[:0], np.zeros(0))
+    found = Minimizer(problem, None).minimize(query, np.eye(5)[3], np.full(5, length), Deadline())
+    assert found.bound <= least + 1e-8 <= found.value + 2e-8
+
+
+def test_an_end_stays_although_a_point_is_within_the_resolution_of_it():
+    m = model(lambda x, y: [exp(-1e-5 * x), exp(-2e-5 * y)], (0, 1e6), 2, total=1e6)
+    front = m.front.solve(points=8)
+    assert len(front.points) == 8 and front.points.max(axis=0) == pytest.approx([1, 1])
+
+
+def test_slack_beside_map_coordinates():
+    m = model(lambda x, y: [x, y], size=2)
+    m.disc = pyo.Constraint(expr=(m.x[0] - 5e5) ** 2 + (m.x[1] - 5.4e6) ** 2 <= 100)
+    best = m.front.lexicographic([1, 0], relative_slack={1: 0.05})
+    assert (best.status, best.point[0] - 5e5) == ("optimal", pytest.approx(-10, abs=1e-5))
+
+
+def test_median_against_centre_at_map_coordinates():
+    rng = np.random.default_rng(2)
+    sites, weights = rng.uniform(0, 5e3, (20, 2)) + [5e5, 5.4e6], rng.uniform(1, 100, 20)
+
+    def distances(x, y):
+        return [sqrt((x - a) ** 2 + (y - b) ** 2) for a, b in sites.tolist()]
+
+    m = model(lambda x, y, radius: [np.dot(weights, distances(x, y)), radius], size=3)
+    m.reach = pyo.Constraint(range(20), rule=lambda m, i: distances(m.x[0], m.x[1])[i] <= m.x[2])
+    median = sites.mean(axis=0)
+    for _ in range(500):  # Weiszfeld's iteration
+        median = np.average(sites, 0, weights / np.linalg.norm(sites - median, axis=1))
+    assert m.front.lexicographic().status == "optimal"
+    assert [m.x[0].value, m.x[1].value] == pytest.approx(median, abs=0.1)
+    assert m.front.solve(points=8).relative_gap < 0.1

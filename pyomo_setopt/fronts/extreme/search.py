@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import logging
 import math
+import time
 from collections.abc import Iterator
 
 import numpy as np
@@ -15,6 +16,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit
+from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, Run, Settings
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
 from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
@@ -27,6 +29,7 @@ from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_s
 from pyomo_setopt.geometry import Cone, Incidence
 from pyomo_setopt.status import Status
 
+_MOST_ENTRIES, _GROWTH = 20_000_000, 4
 _ANY_DISTANCE = 1e100
 _UNEVEN = 2.0**10  # ratio of the distances of a facet's vertices, from which it is asked again
 _log = logging.getLogger(__name__)
@@ -82,7 +85,7 @@ class _Search:
         """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
         self._bases = Bases()
         self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
-        self._hull_is_whole = False
+        self._hull_is_whole, self._grace, self._last_step = False, run.deadline.with_grace(), 0.0
 
     def complete(self) -> Image:
         try:
@@ -99,8 +102,14 @@ class _Search:
         found = self._found
         if not found.points:
             return Image.without_facets(Status.STOPPED, found, self._cone.dimension, [], reason)
-        if not self._hull_is_whole:
-            self._build()
+        try:
+            if not self._hull_is_whole:
+                self._build()
+        except Interrupted:
+            efficient = np.flatnonzero(found.efficient)
+            distinct = np.unique(np.array(found.points)[efficient], axis=0, return_index=True)[1]
+            chosen = efficient[distinct].tolist()
+            return Image.without_facets(Status.STOPPED, found, self._cone.dimension, chosen, reason)
         return self._image(Incidence(self._hull.engine), reason)
 
     def _image(self, incidence: Incidence, reason: str) -> Image:
@@ -145,7 +154,7 @@ class _Search:
             hull.add_direction(direction)
         classes = np.frexp((sizes / scale).max(axis=1) + tolerances.UNDERFLOW)[1] // 4
         for index in np.argsort(-classes, kind="stable").tolist():
-            hull.add_point(points[index], index, sizes[index])
+            self._grow(points[index], index, sizes[index])
         agenda.clear()
         self._update_tilt()
         if found.points:
@@ -153,6 +162,18 @@ class _Search:
             for proven in proven_facets(hull, slots, found.proofs, self._allowances).items():
                 agenda.confirm(*proven)
         self._hull_is_whole = bool(found.points)
+
+    def _grow(self, point: Floats, index: int, sizes: Floats) -> bool:
+        """Add a point to the hull. With many objectives each can multiply its size and its time."""
+        hull, left = self._hull, self._grace.remaining
+        if hull.engine.n_rays * self._cone.dimension > _MOST_ENTRIES:
+            raise Interrupted("the hull has too many facets to keep; ask for points=N instead")
+        if left is not None and _GROWTH * self._last_step >= left:
+            raise Interrupted(TIME_IS_UP)
+        start = time.monotonic()
+        changed = hull.add_point(point, index, sizes)
+        self._last_step = time.monotonic() - start
+        return changed
 
     def _note_proofs(self) -> list[int]:
         """Put the confirmed facets among the findings, and return their slots."""
@@ -264,7 +285,7 @@ class _Search:
     def _add_point(self, answer: Answer) -> None:
         found, hull = self._found, self._hull
         self._hull_is_whole = False
-        if not hull.add_point(self._record(answer), len(found.points) - 1, answer.size):
+        if not self._grow(self._record(answer), len(found.points) - 1, answer.size):
             raise Interrupted("rounding errors in the objectives exceed the front's resolution")
         born = hull.engine.born
         if answer.cone is not None:

@@ -134,10 +134,10 @@ class _Search:
         order = [index for index in order if index in ends or index not in self._old_ends]
         z = np.array(found.points)[order] @ model.normals.T
         noise = np.array([self._noise(found.points[i], found.solutions[i]) for i in order])
-        kept = np.zeros(len(z), dtype=bool)
+        kept, is_unproven = np.zeros(len(z), dtype=bool), ~np.take(found.efficient, order)
         for place, point in enumerate(z):
             if not (z - noise <= point)[kept].all(axis=1).any():
-                beaten = kept & (point - noise[place] <= z).all(axis=1)
+                beaten = kept & is_unproven & (point - noise[place] <= z).all(axis=1)
                 if beaten.any() or kept.sum() < self._count:
                     kept &= ~beaten
                     kept[place] = True

@@ -23,9 +23,9 @@ class CurvedModel:
         self.program = program = compiled.problem.simplified().program
         self.bounds = np.clip(implied_bounds(program), program.col_lower, program.col_upper)
         """Those that the linear rows imply."""
-        # Where bounds do not say where a variable lives, its initial value may.
         hints = [v.value if v.value and None in v.bounds else 0.0 for v in compiled.columns]
         self.guess = np.nan_to_num(np.array(hints, dtype=float), posinf=0, neginf=0)
+        """For a named solver: where bounds do not say where a variable lives, its value may."""
         self.constraints = compiled.curves.constraints
         self.unproven: list[tuple[Form, str]] = []
         self.degree, self.curved = 1.0, ""

@@ -152,7 +152,7 @@ class _Run:
     def polyhedral(self, weak: bool, tolerance: float | None, has_terms: bool) -> Status:
         task, state = self._task, self._state
         front = compile_goal(task.goal) if has_terms else self._compiled
-        self._enter(self._frame_round(0 * self._model.guess))
+        self._enter(self._frame_round(np.zeros(len(self._compiled.columns))))
         try:
             state.bound = self._relaxation().minimize(self._frame.problem.criterion, rounds=1).bound
         except Interrupted:  # it may lie at a loose bound, and the pieces give bounds of their own
@@ -301,7 +301,7 @@ class _Run:
 
     def _enclosed(self) -> Relaxation | None:
         """A relaxation in a tight box, in a frame that fits the box; None if it is empty."""
-        self._enter(Frame.round(self._program, self._model.guess))
+        self._enter(Frame.round(self._program, np.zeros(len(self._compiled.columns))))
         for _ in range(_MOST_FRAMES):
             relaxation = self._relaxation()
             if not enclose(relaxation, self._compiled.column_names):

@@ -29,7 +29,7 @@ def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) ->
     integers = np.flatnonzero(model.program.integer)
     if not (model.unproven or len(integers)):
         names = [name for _, name in model.coordinates]
-        return ConvexSubproblems(model.problem, normals, names, model.guess, solver, named)
+        return ConvexSubproblems(model.problem, normals, names, solver, named)
     if named is not None:
         if not is_global(solver):
             named.doubt = (

@@ -61,7 +61,7 @@ class SolverSubproblems(Subproblems):
         claim = back_end.run(Request(cost, deadline.remaining))
         if claim.message.startswith("the solver failed"):
             raise Interrupted(claim.message)
-        return None if np.isnan(claim.bound) else back_end.point()[: len(self._model.guess)]
+        return None if np.isnan(claim.bound) else back_end.point()[: self._model.program.n_cols]
 
     def answer(self, query: Any, deadline: Deadline) -> Answer:
         answer = super().answer(query, deadline)
@@ -97,7 +97,7 @@ class SolverSubproblems(Subproblems):
         units = self._units if steps is None else np.minimum(self._units, steps)
         back_end, first = self._back_end(units, steps), model.program.n_rows
         back_end.set_row_bounds(first + np.arange(count), -np.inf, problem.limits / units)
-        start = model.guess if problem.start is None else problem.start.unpacked()
+        start = self._samples[0] if problem.start is None else problem.start.unpacked()
         start = np.clip(start, model.program.col_lower, model.program.col_upper)
         z = np.nan_to_num(model.problem.outcome(start)[:count], posinf=0)
         for variable, value in zip(back_end.variables, [*start, *z / units, 0.0], strict=True):

@@ -99,9 +99,13 @@ class AtomWriter:
             return _times(factor, self._power(*powers[0], sign))
         if len(powers) == 1:
             return _times(factor, self._call(powers[0][0], sign))
+        if not powers:
+            return Form(factor)
         rules: list[Callable[[Powers, float], Form | None]] = [
             self._entropy,
             self._ratio,
+            self._fraction,
+            self._power_ratio,
             self._mean,
         ]
         return _times(factor, next(filter(None, (rule(powers, sign) for rule in rules)), None))
@@ -184,7 +188,13 @@ class AtomWriter:
             scale = 1 / math.log(10) if call.name == "log10" else 1.0
             if sign > 0:
                 return _times(scale, self._log_sum(inner))
-            return _times(-scale, self._atom(kinds.Entropy, [_ONE, self._within_domain(inner)]))
+            factor, powers = factors(inner, self._intervals.is_positive)
+            if factor <= 0 or not all(p > 0 and self._intervals.is_positive(b) for b, p in powers):
+                factor, powers = 1.0, [(inner, 1.0)]
+            logs = [
+                (-p, self._atom(kinds.Entropy, [_ONE, self._within_domain(b)])) for b, p in powers
+            ]
+            return _times(scale, _total([(math.log(factor), _ONE), *logs]))
         if sign > 0 and call.name == "abs":
             return self._atom(kinds.Norm, [self._magnitude(inner, 2.0)])
         if sign > 0 and inner.is_affine:
@@ -247,6 +257,29 @@ class AtomWriter:
             return None
         squares = ([top], None) if top.is_affine else as_squares(top, whole=True)
         return squares and self._atom(kinds.Squares, [self.convex(bottom, -1), *squares[0]])
+
+    def _fraction(self, powers: Powers, sign: float) -> Form | None:
+        """(r b + k) / b, such as the delay x / (c - x)."""
+        (bottom, below), (top, above) = sorted(powers, key=lambda pair: pair[1])[:2]
+        if (
+            len(powers) != 2
+            or (below, above) != (-1, 1)
+            or not (top.is_affine and bottom.is_affine)
+        ):
+            return None
+        r = proportion(Form(linear=top.linear), Form(linear=bottom.linear))
+        k = top.constant - r * bottom.constant
+        return _total([(r, _ONE), (k, self._power(bottom, -1.0, sign * k))]) if r else None
+
+    def _power_ratio(self, powers: Powers, sign: float) -> Form | None:
+        """|a| ** p / b ** q for p >= q + 1, with b replaced by its power q / (p - 1)."""
+        (bottom, q), (top, p) = sorted(powers, key=lambda pair: pair[1])[:2]
+        if sign < 0 or len(powers) != 2 or q >= 0 or p < 1 - q:
+            return None
+        if not self._intervals.is_positive(bottom):
+            return None
+        b = self.convex(bottom, -1) if p == 1 - q else self._power(bottom, -q / (p - 1), -1)
+        return self._atom(kinds.Power, [self._magnitude(top, p), b], p)
 
     def _mean(self, powers: Powers, sign: float) -> Form | None:
         """A product of powers of concave bases, as a power of their geometric mean."""

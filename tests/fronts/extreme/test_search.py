@@ -302,3 +302,12 @@ def test_what_is_not_linear_is_refused_by_name(addition, cause):
 def test_bad_options(options):
     with pytest.raises(ValueError, match=next(iter(options))):
         base().front.solve(**options)
+
+
+def test_a_hull_that_outgrows_its_limit_stops_with_efficient_points(monkeypatch):
+    monkeypatch.setattr("pyomo_setopt.fronts.extreme.search._MOST_ENTRIES", 2_000)
+    outcomes = np.random.default_rng(0).normal(size=(60, 12))
+    front = models.pick(outcomes).front.solve(points="extreme")
+    assert (front.status, front.gap) == ("stopped", np.inf) and "too many facets" in front.message
+    efficient = outcomes[models.is_nondominated(outcomes)].tolist()
+    assert len(front.points) > 1 and all(point in efficient for point in front.points.tolist())

@@ -85,6 +85,7 @@ def test_known_functions(m):
         1 / (x * z),
         x * sqrt(x),
     ]
+    conic += [x / (3 - x), -log(2 * x * z), x**3 / z**2, abs(y) ** 3 / z, -log(sqrt(x) + z)]
     for expression in [*conic, -sin(x), x**4 - x**2 / 2, x * exp(x)]:
         function = in_atoms(m, expression)
         assert function is not None, str(expression)
@@ -94,6 +95,7 @@ def test_known_functions(m):
         require_convex_and_equal(m, expression, function, np.random.default_rng(0))
     others = [x * y, y**3, sin(y), sqrt(x), -exp(y), (y**2 - 1) ** 2, 1e9 * x**2 - 1e-3 * y**2]
     others += [1 / y**2, sqrt(x**2 + y**2 - 0.1), x * log(z), -x * z**0.5, (x**0.5 + z**0.5) ** 2]
+    others += [x / (x + 1), x**2 / z**2, -log(x / z), -log(y * y)]
     assert [str(f) for f in others if in_atoms(m, f)] == []
 
 
