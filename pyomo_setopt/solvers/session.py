@@ -86,7 +86,9 @@ class Session:
             raise InputError(f"The cost must be {self._program.n_cols} finite numbers.")
         self.solves += 1
         if self._is_crossed is None:
-            self._is_crossed = self._program.has_crossed_limits()
+            self._is_crossed = (
+                self._program.has_crossed_limits() or self._program.breaks_a_fixed_row()
+            )
         if self._is_crossed:
             return Solution.without_point(Status.INFEASIBLE)
         if time_limit is not None and time_limit <= 0:

@@ -1,5 +1,7 @@
 """Fronts with one end far out, as a penalty makes it, which must coarsen nothing at the other."""
 
+import itertools
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import pyomo_setopt as so
 from tests.helpers import assert_same_rows
 from tests.modeling.common import solve_restricted
-from tests.models import dot, linear, pick
+from tests.models import dot, is_nondominated, linear, pick
 
 PENALTIES = [1e4, 1e9, 1e12]
 SERVED = [[3001.5, 87], [3003.5, 83], [3009.5, 77], [3015.5, 73]]
@@ -146,3 +148,16 @@ def test_the_nadir_where_a_row_fixes_the_only_integer():
     m = linear([[2, 4], [-4, -1]], bounds=(-1, 5))
     m.x[0].domain, m.fixed = pyo.Integers, pyo.Constraint(expr=m.x[0] == 0)
     assert m.front.nadir() == pytest.approx([20, 1])
+
+
+def test_half_a_step_counts_beside_terms_of_1e12(solver):
+    rows = [[8, -5, 2, 2], [6, 1, -3, -3], [-7, -3, 2, -8], [-7, -3, -4, 5]]
+    costs, limits = np.array([[-4e12, 9, -5e6, 1e9], [2, -8, 5, -4]]), [-4, 15, -6, 13]
+    m = linear(
+        costs, rows, limits, {0: (0, 1), 1: (1, 2), 2: (-2, 1), 3: (-1, 0)}, domain=pyo.Integers
+    )
+    grid = np.array(list(itertools.product((0, 1), (1, 2), range(-2, 2), (-1, 0))))
+    outcomes = grid[(grid @ np.transpose(rows) <= limits).all(axis=1)] @ costs.T
+    front = m.front.solve(solver, time_limit=20)
+    assert front.status == "complete"
+    assert front.points.tolist() == sorted(outcomes[is_nondominated(outcomes)].tolist())

@@ -45,6 +45,7 @@ _LARGEST_COST = 1e9  # up to which ties are broken within one solve
 _ACCURACY = 0.25  # of a step
 _FIRST_TURN, _TURNS = 10, 0.15  # of enumeration: in times the first solves, and all later ones
 _LONGEST_TURN = 2.0  # seconds of the first
+_TOO_MANY_DIGITS = "the objectives have too many digits to tell their values apart"
 _SLABS = 6  # for each worker, into which two objectives' range is split at most
 
 
@@ -112,6 +113,8 @@ class _ZoneSolver:
                 limits = np.where(others, zone.limits, rows @ first.x - 0.5)
                 if (lower := solve(1.0 - others, limits, None)).status is Status.INFEASIBLE:
                     break
+                if lower.value >= first.value:
+                    lower = Solution.without_point(Status.STOPPED, _TOO_MANY_DIGITS)
                 solution = first = lower
             if np.isfinite(first.value):
                 solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
@@ -311,7 +314,7 @@ class _Search:
         if solution.status is not Status.INFEASIBLE:
             outcome = self._problem.outcome(solution.x)
             if not (self._coordinates(outcome) < zone.bound).all():
-                raise Interrupted("the objectives have too many digits to tell their values apart")
+                raise Interrupted(_TOO_MANY_DIGITS)
             if self._note(outcome, only_if_new=True):
                 self._found.add_point(outcome, Packed(solution.x), not doubt)
             closed[zone.axis] = self._coordinates(outcome)[zone.axis]

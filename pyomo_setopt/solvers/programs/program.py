@@ -175,6 +175,16 @@ class LinearProgram:
         upper = np.concatenate([self.row_upper, self.col_upper])
         return bool(((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any())
 
+    def breaks_a_fixed_row(self) -> bool:
+        """Whether a row of fixed integers fails. As an LP it would get room for a whole step."""
+        is_fixed = self.integer & (self.col_lower == self.col_upper)
+        if not is_fixed.any():
+            return False
+        used = self.activities(np.where(is_fixed, self.col_lower, 0.0))
+        excess = np.maximum(used.left_of(self.row_lower), -used.left_of(self.row_upper))
+        is_open = self.row_maxima(~is_fixed[self.matrix.indices]) > 0
+        return bool((~is_open & (excess > self.rounding(used.terms))).any())
+
     def with_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> LinearProgram:
         """This program with more rows at the end."""
         return self.followed_by(LinearProgram.build(matrix, lower, upper))
