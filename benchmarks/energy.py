@@ -7,7 +7,8 @@ import numpy as np
 
 import pyomo_setopt as so
 from benchmarks.measure import data, header, row, timed
-from pyomo_setopt.modeling.enumerator import compile_goal, task_of
+from pyomo_setopt.modeling.compiling import compile_goal
+from pyomo_setopt.modeling.enumerator import task_of
 from pyomo_setopt.solvers import open_session
 
 FILES = ("urbs-24", "heat-720", "urbs-72", "storage-2190")

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.measure import header, isolated, row, seed
-from pyomo_setopt.formats.points_csv import read_points
+from pyomo_setopt.io.points_csv import read_points
 
 FORMS = {
     "six decimals": lambda x, y: f"{x:.6f},{y:.6f}\n",

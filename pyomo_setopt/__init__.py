@@ -11,10 +11,11 @@ from pyomo_setopt.errors import (
     SolverError,
     UnsolvableModelError,
 )
-from pyomo_setopt.formats import read_front, read_model, write_model
 from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
-from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, conversion_limit
+from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron
+from pyomo_setopt.geometry.conversion import conversion_limit
+from pyomo_setopt.io import read_front, read_model, write_model
 from pyomo_setopt.location import EfficientRegion, efficient_locations
 from pyomo_setopt.modeling.enumerator import EfficientEnumerator, solve
 from pyomo_setopt.modeling.set_objective import SetObjective

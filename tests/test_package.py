@@ -21,18 +21,19 @@ LAYERS = [
     ["solvers.back_ends"],
     ["solvers.checks"],
     ["solvers"],
+    ["geometry.conversion"],
     ["geometry"],
     ["scalarization", "location", "fronts"],
     ["fronts.extreme"],
     ["fronts.nondominated", "convex"],
     ["efficient_set", "set_optimization"],
     ["modeling", "modeling.reading"],
-    ["modeling.terms"],
+    ["modeling.terms", "modeling.curvature"],
     ["modeling.formulations"],
     ["modeling.transformation"],
-    ["modeling.enumerator"],
-    ["modeling.set_objective"],
-    ["formats", "plots"],
+    ["modeling.compiling"],
+    ["modeling.enumerator", "modeling.set_objective"],
+    ["io", "plots"],
     ["cli"],
 ]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}
@@ -64,6 +65,8 @@ def test_imports_point_down_the_layers_and_take_what_a_folder_exports():
             package, _, rest = module.partition(".")
             is_algorithm = RANK["geometry"] < RANK[own] < RANK["modeling"]
             assert package != "pyomo" or not is_algorithm, f"{path} imports Pyomo"
+            if f"{rest}.{name}" in RANK:
+                rest, name = f"{rest}.{name}", ""
             target = rest if rest in RANK else rest.rpartition(".")[0]
             if package != "pyomo_setopt":
                 continue
@@ -71,11 +74,14 @@ def test_imports_point_down_the_layers_and_take_what_a_folder_exports():
             if target not in (own, ""):
                 assert RANK[target] < RANK[own], f"{path} imports {rest}"
                 assert rest == target, f"{path} reaches into {target}"
-                assert name in import_module(module).__all__, f"{target} does not export {name}"
+                assert name in ("", *import_module(module).__all__), (
+                    f"{target} does not export {name}"
+                )
 
 
-def test_each_folder_says_its_job():
+def test_each_folder_says_its_job_and_has_few_modules():
     for folder in RANK:
+        assert sum(folder_of(p) == folder and p.stem != "__init__" for p in MODULES) <= 16
         assert import_module(f"pyomo_setopt.{folder}".rstrip(".")).__doc__
 
 

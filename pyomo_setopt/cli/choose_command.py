@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from pyomo_setopt.cli.solving import EPILOG, EXIT_CODES, add_solving_arguments, pool
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.formats import read_model, write_table
+from pyomo_setopt.io import read_model, write_table
 from pyomo_setopt.modeling.enumerator import task_of
 
 _OPTIONS = {

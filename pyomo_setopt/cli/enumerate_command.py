@@ -9,8 +9,8 @@ from typing import Any
 
 from pyomo_setopt.cli.solving import EPILOG, EXIT_CODES, add_solving_arguments, pool
 from pyomo_setopt.cli.targets import check_targets, save_plot
-from pyomo_setopt.formats import read_model, write_rows
 from pyomo_setopt.fronts import headline
+from pyomo_setopt.io import read_model, write_rows
 from pyomo_setopt.modeling.enumerator import task_of
 
 

@@ -10,8 +10,8 @@ from typing import Any
 
 from pyomo_setopt.cli.targets import check_targets, save_plot
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.formats import read_points, replacing
 from pyomo_setopt.geometry import Gauge
+from pyomo_setopt.io import read_points, replacing
 from pyomo_setopt.location import efficient_locations
 
 _SIDES = {"triangle": 3, "hexagon": 6, "octagon": 8}

@@ -12,14 +12,9 @@ from pyomo_setopt.arrays import Flags, Floats, entry_rows
 from pyomo_setopt.convex.atoms import Atoms
 from pyomo_setopt.convex.functions import Rows, values_of
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers import (
-    ConeType,
-    ConicProgram,
-    LinearProgram,
-    SolverChoice,
-    open_session,
-    solve_conic,
-)
+from pyomo_setopt.solvers import SolverChoice, open_session, solve_conic
+from pyomo_setopt.solvers.back_ends import ConeType, ConicProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _HORIZON = 4  # Newton steps, and at least so many units: how far an optimum may lie from a point

@@ -10,7 +10,9 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.convex.functions import ConvexProgram, Rows
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers import LinearProgram, Solution, is_feasible, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.checks import is_feasible
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 _BALANCING_STEPS = 200

@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, power_of_two
 from pyomo_setopt.convex.functions import ConvexProgram
-from pyomo_setopt.solvers import implied_bounds
+from pyomo_setopt.solvers.programs import implied_bounds
 
 
 @dataclass(frozen=True, eq=False)

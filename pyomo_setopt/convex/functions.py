@@ -13,7 +13,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, entry_rows
 from pyomo_setopt.convex.atoms import Atoms
 from pyomo_setopt.convex.kinds import Squares
-from pyomo_setopt.solvers import LinearProgram, implied_bounds, variable_units
+from pyomo_setopt.solvers.programs import LinearProgram, implied_bounds, variable_units
 
 
 @dataclass(frozen=True, eq=False)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import special
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers import ConeType
+from pyomo_setopt.solvers.back_ends import ConeType
 
 _LARGEST_EXPONENT = 300.0
 

@@ -21,7 +21,9 @@ from pyomo_setopt.convex.feasibility import passes, repaired
 from pyomo_setopt.convex.functions import ConvexProgram, Rows, values_of
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import check_time
-from pyomo_setopt.solvers import ConeType, SolverChoice, implied_bounds
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers.back_ends import ConeType
+from pyomo_setopt.solvers.programs import implied_bounds
 from pyomo_setopt.status import Status
 
 ZOOM = 100  # by which the lengths shrink from one try to the next

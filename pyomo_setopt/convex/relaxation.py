@@ -20,7 +20,8 @@ from pyomo_setopt.convex.functions import ConvexProgram, Function
 from pyomo_setopt.convex.minimizer import ZOOM, Minimizer, Optimum, Query
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Interrupted, check_time
-from pyomo_setopt.solvers import LinearProgram, Session, Solution, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 _LARGEST_IN_LP = 1e14

@@ -29,7 +29,8 @@ from pyomo_setopt.fronts import (
     Subproblem,
     Subproblems,
 )
-from pyomo_setopt.solvers import SolverChoice, implied_bounds
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers.programs import implied_bounds
 from pyomo_setopt.status import Status
 
 TOO_FLAT = "an objective is too flat near its optimum to locate that"

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
-from pyomo_setopt.solvers import LinearProgram, implied_bounds, variable_units
+from pyomo_setopt.solvers.programs import LinearProgram, implied_bounds, variable_units
 
 MOST_OBJECTIVES = 200
 

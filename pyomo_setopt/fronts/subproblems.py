@@ -11,7 +11,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts.problem import Packed, VectorProgram
-from pyomo_setopt.solvers import LinearProgram, Session, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _MANY_ROWS = 500

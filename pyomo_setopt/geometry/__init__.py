@@ -3,13 +3,9 @@
 from pyomo_setopt.geometry import conversion, entries, queries
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.cone import Cone, order_of, ordering_cone, rescaled
-from pyomo_setopt.geometry.conversion import conversion_limit, current_limit
-from pyomo_setopt.geometry.double_description import DoubleDescription, Terms, check_size
 from pyomo_setopt.geometry.entries import is_number
-from pyomo_setopt.geometry.exact import ExactDescription, intended
 from pyomo_setopt.geometry.finite_set import AnySet, FiniteSet, read_set
 from pyomo_setopt.geometry.gauge import Gauge, polar_ball_of, vertices_of
-from pyomo_setopt.geometry.incidence import Incidence
 from pyomo_setopt.geometry.inputs import check_dimension, current_value
 from pyomo_setopt.geometry.lifted import Lifted, of_nonempty_set
 from pyomo_setopt.geometry.lp import LP
@@ -22,27 +18,19 @@ __all__ = [
     "AnySet",
     "Body",
     "Cone",
-    "DoubleDescription",
-    "ExactDescription",
     "FiniteSet",
     "Gauge",
     "Hull",
-    "Incidence",
     "Lifted",
     "Part",
     "Polyhedron",
     "Region",
     "SearchRegion",
-    "Terms",
     "body_of",
     "check_dimension",
-    "check_size",
     "conversion",
-    "conversion_limit",
-    "current_limit",
     "current_value",
     "entries",
-    "intended",
     "is_number",
     "local_upper_bounds",
     "of_nonempty_set",

@@ -5,10 +5,15 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, queries, slivers
-from pyomo_setopt.geometry.exact import approximate, integer_row, primitive
+from pyomo_setopt.geometry import conversion, queries
+from pyomo_setopt.geometry.conversion import (
+    approximate,
+    integer_row,
+    irredundant,
+    primitive,
+    slivers,
+)
 from pyomo_setopt.geometry.parts import Region
-from pyomo_setopt.geometry.redundancy import irredundant
 
 
 def projection(region: Region, keep: list[int]) -> Floats:

@@ -13,7 +13,7 @@ from pyomo.core.expr import value as value_of
 
 from pyomo_setopt.arrays import as_floats, cleaned_product, plain, read_only
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.exact import intended
+from pyomo_setopt.geometry.conversion import intended
 
 
 def as_entries(

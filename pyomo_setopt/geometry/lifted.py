@@ -13,7 +13,8 @@ from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.geometry.parts import Hull, Part
-from pyomo_setopt.solvers import LinearProgram, Solution, SolverChoice
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 

@@ -9,14 +9,9 @@ import numpy as np
 from scipy.sparse.csgraph import structural_rank
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers import (
-    LinearProgram,
-    Session,
-    Solution,
-    SolverChoice,
-    open_session,
-    simplex,
-)
+from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers.checks import simplex
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 # The cost of exact arithmetic grows with the order of the largest basis.

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from pyomo_setopt.arrays import Flags, Floats, read_only
 from pyomo_setopt.geometry import conversion, entries
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

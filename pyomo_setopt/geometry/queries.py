@@ -10,12 +10,11 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, redundancy, slivers
-from pyomo_setopt.geometry.double_description import check_size
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.conversion import check_size, pivots, redundancy, slivers
 from pyomo_setopt.geometry.lifted import Lifted
 from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.geometry.parts import Hull, Part, Region
-from pyomo_setopt.geometry.rank import pivots
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.status import Status
 

@@ -13,7 +13,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry import LP, Lifted, of_nonempty_set
-from pyomo_setopt.solvers import LinearProgram, Solution, SolverChoice
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 

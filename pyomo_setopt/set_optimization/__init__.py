@@ -1,7 +1,7 @@
 """Minimal solutions of problems whose objective is a set, on arrays."""
 
 from pyomo_setopt.set_optimization.designs import find_designs, improved_design
-from pyomo_setopt.set_optimization.family import SetFamily, SetLink, family_of, link_of, summary
+from pyomo_setopt.set_optimization.family import SetFamily, family_of, link_of, summary
 from pyomo_setopt.set_optimization.nearest import nearest_solution
 from pyomo_setopt.set_optimization.problems import MovingBounds, MovingPoints
 from pyomo_setopt.set_optimization.robust import find_robust, improved_robust
@@ -17,7 +17,6 @@ __all__ = [
     "NoLatticeError",
     "ScenarioSteps",
     "SetFamily",
-    "SetLink",
     "family_of",
     "find_designs",
     "find_robust",

@@ -11,7 +11,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.set_optimization.work import Job
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 def nearest_solution(problem: VectorProgram, values: Floats, job: Job) -> Floats | None:

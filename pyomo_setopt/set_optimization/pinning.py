@@ -14,7 +14,8 @@ from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Ended
 from pyomo_setopt.set_optimization.problems import MovingBounds
 from pyomo_setopt.set_optimization.work import Worker
-from pyomo_setopt.solvers import LinearProgram, Session, Solution, open_session
+from pyomo_setopt.solvers import Session, open_session
+from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
 _FEW_COLUMNS = 100

@@ -11,7 +11,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.fronts import VectorProgram
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

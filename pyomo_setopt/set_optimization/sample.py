@@ -22,7 +22,8 @@ from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.set_optimization.problems import MovingPoints, positive
 from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker, vertex_weights
-from pyomo_setopt.solvers import LinearProgram, Session, open_session
+from pyomo_setopt.solvers import Session, open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _MOST_ROUNDS = 100  # of improving one solution, which is not known to end

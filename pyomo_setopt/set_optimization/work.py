@@ -13,7 +13,8 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import LOST_SOLUTION, Ended, Image, Interrupted, Run, Settings
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import Session, Solution, SolverChoice
+from pyomo_setopt.solvers import Session, SolverChoice
+from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
 _UNDER_A_GAP = "the solver's MIP gap leaves the sets unproven; set it to 0"

@@ -13,7 +13,7 @@ from shapely.geometry import shape
 import pyomo_setopt as so
 from pyomo_setopt.cli import main
 from pyomo_setopt.fronts import Findings
-from tests.formats.test_model_files import VLP
+from tests.io.test_model_files import VLP
 from tests.models import BASE_POINTS, pick, three_regions
 
 

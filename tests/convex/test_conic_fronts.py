@@ -12,9 +12,9 @@ import pyomo_setopt as so
 from examples.mean_variance import portfolio
 from pyomo_setopt.convex.minimizer import Minimizer, Query
 from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.modeling.compiling.compiled import compile_any
+from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
 from pyomo_setopt.modeling.enumerator import task_of
-from pyomo_setopt.modeling.enumerator.compiling import compile_any
-from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel
 from tests.conftest import installed
 
 

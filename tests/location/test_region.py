@@ -8,7 +8,8 @@ import shapely
 from shapely.geometry import shape
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests.helpers import assert_same_rows
 
 L1 = so.Gauge.l1(2)

@@ -10,7 +10,8 @@ import pytest
 from scipy.optimize import linprog
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests.conftest import installed
 
 INF = np.inf

@@ -12,7 +12,8 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Image, inside, ranges_among
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 MOST_PLANES = 1_000

@@ -8,7 +8,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
-from pyomo_setopt.geometry import DoubleDescription, ExactDescription, Incidence, Terms
+from pyomo_setopt.geometry.conversion import DoubleDescription, ExactDescription, Incidence, Terms
 
 
 class InnerHull:

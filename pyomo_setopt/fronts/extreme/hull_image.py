@@ -10,7 +10,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, powers_of_two
 from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.geometry import Incidence, conversion
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.conversion import Incidence
 from pyomo_setopt.status import Status
 
 

@@ -14,7 +14,8 @@ from pyomo_setopt.arrays import Floats, as_vector, cleaned_product
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import LinearProgram, Session, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _NOTHING = np.empty(0)

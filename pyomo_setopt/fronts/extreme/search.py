@@ -26,7 +26,8 @@ from pyomo_setopt.fronts.extreme.oracles import Oracle
 from pyomo_setopt.fronts.extreme.proofs import Bases, proofs_of, proven_facets
 from pyomo_setopt.fronts.extreme.questions import Answer, Answerer, Asker, Question
 from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_steps
-from pyomo_setopt.geometry import Cone, Incidence
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.geometry.conversion import Incidence
 from pyomo_setopt.status import Status
 
 _MOST_ENTRIES, _GROWTH = 20_000_000, 4

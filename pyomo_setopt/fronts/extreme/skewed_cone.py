@@ -18,7 +18,8 @@ from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Findings, Image
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.oracles import Oracle
-from pyomo_setopt.geometry import Cone, Incidence, rescaled
+from pyomo_setopt.geometry import Cone, rescaled
+from pyomo_setopt.geometry.conversion import Incidence
 from pyomo_setopt.status import Status
 
 Search = Callable[..., Image]

@@ -16,7 +16,8 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS
 from pyomo_setopt.fronts.nondominated.pool import Pool
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 
 _MOST_VALUES, _MOST_VARIABLES, _MOST_ROWS = 200, 200, 1_000
 _STACK = 10_000_000  # numbers of partial solutions that wait, over all depths

@@ -13,8 +13,9 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
-from pyomo_setopt.geometry import Cone, intended, order_of
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.geometry import Cone, order_of
+from pyomo_setopt.geometry.conversion import intended
+from pyomo_setopt.solvers.programs import LinearProgram
 
 MOST_STEPS = 10**8  # in one coefficient; beyond it a solver cannot tell neighbouring values apart
 _MOST_RATIO = 10**11  # numerator times denominator; a random number comes that near once in 5,000

@@ -38,7 +38,8 @@ from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS, Lattice
 from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.geometry import Cone, SearchRegion, within
-from pyomo_setopt.solvers import Session, Solution, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve

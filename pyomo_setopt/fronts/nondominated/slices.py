@@ -13,7 +13,8 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import LinearSubproblems, Packed, Settings, VectorProgram, gap_constant
 from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import LinearProgram, for_lps, open_session
+from pyomo_setopt.solvers import for_lps, open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _MOST_RISE = 1e-6  # beyond the window; what lies farther out is cut off

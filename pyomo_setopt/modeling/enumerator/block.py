@@ -19,6 +19,7 @@ from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings
 from pyomo_setopt.geometry import AnySet, entries, order_of, ordering_cone
+from pyomo_setopt.modeling.compiling import Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.enumerator import (
     choosing,
     efficient_pieces,
@@ -26,8 +27,6 @@ from pyomo_setopt.modeling.enumerator import (
     front_search,
     restriction,
 )
-from pyomo_setopt.modeling.enumerator.compiling import Goal, compile_goal
-from pyomo_setopt.modeling.enumerator.restriction_guard import check_restrictions
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import (
     ArgumentBlock,

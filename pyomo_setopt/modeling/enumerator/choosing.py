@@ -17,9 +17,13 @@ from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
 from pyomo_setopt.fronts import Answer, Subproblems
 from pyomo_setopt.geometry import order_of
-from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
-from pyomo_setopt.modeling.enumerator.methods import subproblems_of
+from pyomo_setopt.modeling.compiling import (
+    Compiled,
+    Summary,
+    compile_any,
+    subproblems_of,
+    unambiguous,
+)
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 

@@ -20,8 +20,7 @@ from pyomo_setopt.efficient_set import (
 )
 from pyomo_setopt.errors import ModelError, SolverError, warn
 from pyomo_setopt.fronts import Image, Interrupted
-from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
+from pyomo_setopt.modeling.compiling import Compiled, Summary, compile_goal, unambiguous
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 

@@ -33,13 +33,17 @@ from pyomo_setopt.efficient_set import (
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Image, Interrupted, Packed, check_time, reason_for
 from pyomo_setopt.geometry import is_number
-from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
+from pyomo_setopt.modeling.compiling import (
+    Compiled,
+    CurvedModel,
+    SolverSubproblems,
+    Summary,
+    compile_goal,
+    takes,
+    unambiguous,
+)
 from pyomo_setopt.modeling.enumerator.choosing import stopped_in_reading
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_goal
-from pyomo_setopt.modeling.enumerator.curved_model import CurvedModel
 from pyomo_setopt.modeling.enumerator.efficient_pieces import NO_EFFICIENT_POINT, efficient_pieces
-from pyomo_setopt.modeling.enumerator.methods import takes
-from pyomo_setopt.modeling.enumerator.solver_subproblems import SolverSubproblems
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.progress import progress_bar

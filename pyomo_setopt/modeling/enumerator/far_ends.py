@@ -16,9 +16,10 @@ from pyomo_setopt.arrays import Flags, Floats, cleaned_product, power_of_two
 from pyomo_setopt.efficient_set import Pieces
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
-from pyomo_setopt.modeling.enumerator.compiling import Compiled
+from pyomo_setopt.modeling.compiling import Compiled
 from pyomo_setopt.modeling.enumerator.task import Task
-from pyomo_setopt.solvers import linear_expression, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.back_ends import linear_expression
 
 
 def far_variables(problem: VectorProgram, solutions: Floats) -> Flags:

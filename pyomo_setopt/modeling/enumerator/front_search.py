@@ -30,11 +30,16 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.fronts.extreme import SubproblemOracle, find_extreme_points, with_relative_gap
 from pyomo_setopt.fronts.nondominated import find_spread
-from pyomo_setopt.modeling.enumerator.ambiguity import Summary, unambiguous
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, compile_any
-from pyomo_setopt.modeling.enumerator.fingerprint import fingerprint
-from pyomo_setopt.modeling.enumerator.methods import subproblems_of
-from pyomo_setopt.modeling.enumerator.resuming import front_to_resume, resumed
+from pyomo_setopt.modeling.compiling import (
+    Compiled,
+    Summary,
+    compile_any,
+    fingerprint,
+    front_to_resume,
+    resumed,
+    subproblems_of,
+    unambiguous,
+)
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 

@@ -15,9 +15,8 @@ from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Settings
 from pyomo_setopt.geometry import Cone
+from pyomo_setopt.modeling.compiling import Goal, check_restrictions
 from pyomo_setopt.modeling.enumerator import choosing
-from pyomo_setopt.modeling.enumerator.compiling import Goal
-from pyomo_setopt.modeling.enumerator.restriction_guard import check_restrictions
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import NO_KERNEL
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log

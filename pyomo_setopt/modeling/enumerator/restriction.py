@@ -12,14 +12,14 @@ from pyomo_setopt.arrays import Flags, Floats, cleaned_product, power_of_two, wh
 from pyomo_setopt.efficient_set import Pieces, Spans
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import VectorProgram
+from pyomo_setopt.modeling.compiling import Compiled, RestrictionGuard
 from pyomo_setopt.modeling.enumerator import far_ends
-from pyomo_setopt.modeling.enumerator.compiling import Compiled
 from pyomo_setopt.modeling.enumerator.efficient_pieces import all_pieces
 from pyomo_setopt.modeling.enumerator.far_ends import add_row
-from pyomo_setopt.modeling.enumerator.restriction_guard import RestrictionGuard
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import drop_units
-from pyomo_setopt.solvers import open_session, pyomo_limits
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.back_ends import pyomo_limits
 
 _MOST_ROOM = tolerances.LARGEST_OUTCOME
 

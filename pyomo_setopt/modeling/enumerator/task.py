@@ -20,7 +20,7 @@ from pyomo_setopt.fronts.nondominated import (
     without_a_finite_front,
 )
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.modeling.enumerator.compiling import Compiled, Goal
+from pyomo_setopt.modeling.compiling import Compiled, Goal
 from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.terms import core_of, term_of
 from pyomo_setopt.solvers import Session, SolverChoice

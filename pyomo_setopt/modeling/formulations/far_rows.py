@@ -16,7 +16,8 @@ from pyomo_setopt.geometry import Region, conversion, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.reading import range_of, span_of
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _FAR = tolerances.HEADROOM

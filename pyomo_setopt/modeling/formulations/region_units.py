@@ -16,7 +16,8 @@ from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
 from pyomo_setopt.modeling.reading import span_of, unit_for
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 _MOST_SURVEYED = 200  # coordinates whose ranges are found by LPs; of more, only bounds are read

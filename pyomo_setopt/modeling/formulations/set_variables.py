@@ -18,7 +18,8 @@ from pyomo_setopt.geometry import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations.array_sizes import largest_terms, times
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import widened
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 

@@ -10,8 +10,6 @@ from pyomo_setopt.modeling.reading.bounds import (
 )
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
-from pyomo_setopt.modeling.reading.curvature import AtomWriter
-from pyomo_setopt.modeling.reading.forms import Form, read_form
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -72,10 +70,8 @@ __all__ = [
     "AssumingGuard",
     "Assumption",
     "Assumptions",
-    "AtomWriter",
     "Bounds",
     "Callers",
-    "Form",
     "Guard",
     "Interval",
     "Linear",
@@ -112,7 +108,6 @@ __all__ = [
     "members",
     "outdate_loaded_copies",
     "range_of",
-    "read_form",
     "refuse_aggregated",
     "relaxation_of",
     "scaling_of",

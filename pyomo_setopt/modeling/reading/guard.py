@@ -27,7 +27,7 @@ from pyomo.core.expr import identify_variables, native_types
 from pyomo_setopt.errors import UnsolvableModelError
 from pyomo_setopt.modeling.reading.callers import SCALING, Callers
 from pyomo_setopt.modeling.reading.walking import ancestors, blocks, enclosing_disjunct, members
-from pyomo_setopt.solvers import facts_of
+from pyomo_setopt.solvers.back_ends import facts_of
 
 REMEDY = 'Apply pyo.TransformationFactory("setopt.reformulate") to the model'
 

@@ -13,7 +13,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 class NotLinearError(ModelError):

@@ -14,7 +14,7 @@ from pyomo_setopt.arrays import Floats, as_count, plain
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Detached
-from pyomo_setopt.modeling.enumerator import Compiled, Summary, unambiguous
+from pyomo_setopt.modeling.compiling import Compiled, Summary, unambiguous
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.set_objective.present import present_solution
 from pyomo_setopt.set_optimization import (

@@ -24,16 +24,15 @@ from pyomo_setopt.geometry import (
     Part,
     Polyhedron,
     Region,
-    check_size,
-    current_limit,
     entries,
     queries,
 )
-from pyomo_setopt.modeling.enumerator import Compiled, Goal, check_restrictions, compile_goal
+from pyomo_setopt.geometry.conversion import check_size, current_limit
+from pyomo_setopt.modeling.compiling import Compiled, Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.reading import members, variables_in
 from pyomo_setopt.modeling.terms import own_blocks, own_variables, sources, terms_in
 from pyomo_setopt.set_optimization import Job, MovingBounds, MovingPoints
-from pyomo_setopt.solvers import LinearProgram
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 @dataclass(frozen=True, eq=False)

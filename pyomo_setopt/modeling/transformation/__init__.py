@@ -1,9 +1,8 @@
 """One run of "setopt.reformulate" over a model; importing this registers it."""
 
-from pyomo_setopt.modeling.transformation import records
+from pyomo_setopt.modeling.transformation import records, reformulate
 from pyomo_setopt.modeling.transformation.plan import transform_terms
 from pyomo_setopt.modeling.transformation.records import TermSummary
-from pyomo_setopt.modeling.transformation.reformulate import Reformulate
 from pyomo_setopt.modeling.transformation.reports import (
     Checks,
     TermCheck,
@@ -13,11 +12,11 @@ from pyomo_setopt.modeling.transformation.reports import (
 
 __all__ = [
     "Checks",
-    "Reformulate",
     "TermCheck",
     "TermSummary",
     "check_terms",
     "describe_terms",
     "records",
+    "reformulate",
     "transform_terms",
 ]

@@ -1,8 +1,8 @@
 """Checking a solver's claims against the program as written, and other ways to an answer."""
 
-from pyomo_setopt.solvers.checks import simplex
+from pyomo_setopt.solvers.checks import checked_lp, simplex
 from pyomo_setopt.solvers.checks.certificates import Check, is_feasible
 from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
 from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp, Outgrown
 
-__all__ = ["Check", "CheckedLp", "CheckedMilp", "Outgrown", "is_feasible", "simplex"]
+__all__ = ["Check", "CheckedLp", "CheckedMilp", "Outgrown", "checked_lp", "is_feasible", "simplex"]

@@ -11,7 +11,7 @@ from pyomo.opt import TerminationCondition
 from scipy.optimize import linprog
 
 import pyomo_setopt as so
-from pyomo_setopt.geometry.incidence import Incidence
+from pyomo_setopt.geometry.conversion.incidence import Incidence
 from tests import models
 from tests.conftest import installed
 from tests.helpers import assert_same_rows

@@ -58,7 +58,8 @@ def test_statuses_and_the_bar(build, capsys):
 
 @pytest.mark.parametrize("build", [*MODELS, lambda: plants(0, 12, 3, priced=False)])
 def test_what_a_failing_solver_leaves_is_minimal(build, monkeypatch):
-    from pyomo_setopt.solvers import Session, Solution
+    from pyomo_setopt.solvers import Session
+    from pyomo_setopt.solvers.programs import Solution
 
     m, minimize, calls = build(), Session.minimize, [0]
 

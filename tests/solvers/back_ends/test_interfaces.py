@@ -7,10 +7,10 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 import pyomo_setopt as so
 from pyomo_setopt.errors import UnsolvableModelError
-from pyomo_setopt.solvers import LinearProgram
 from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
 from pyomo_setopt.solvers.choice import pyomo_solver
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
 from tests.conftest import installed
 from tests.solvers.back_ends.interfaces import INTERFACES, market_split

@@ -11,13 +11,14 @@ from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
 from pyomo_setopt.solvers.back_ends.table import facts_of
 from pyomo_setopt.solvers.back_ends.wishes import Wishes
 from pyomo_setopt.solvers.choice import most_degree, pyomo_solver
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
 from tests.conftest import installed
 from tests.solvers.back_ends.interfaces import INTERFACES, market_split

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from pyomo_setopt.solvers import LinearProgram, open_session
+from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.back_ends import Highs, tableau
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
 
 

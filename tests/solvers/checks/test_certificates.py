@@ -5,10 +5,11 @@ import time
 import numpy as np
 import pytest
 
-from pyomo_setopt.solvers import LinearProgram, Session
+from pyomo_setopt.solvers import Session
 from pyomo_setopt.solvers.back_ends.back_end import Claim
 from pyomo_setopt.solvers.back_ends.highs import Highs
 from pyomo_setopt.solvers.checks import Check, checked_lp
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 from tests.campaign import exact
 from tests.solvers.checks.test_checks import Liar

@@ -9,9 +9,10 @@ import pytest
 from pyomo.common.errors import ApplicationError
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import LinearProgram, Session, open_session
+from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.back_ends.back_end import Claim
 from pyomo_setopt.solvers.back_ends.highs import Highs
+from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.solvers.programs.propagation import implied_bounds, optimal_bounds
 from pyomo_setopt.status import Status
 from tests import models

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from pyomo_setopt.solvers import LinearProgram, simplex
+from pyomo_setopt.solvers.checks import simplex
+from pyomo_setopt.solvers.programs import LinearProgram
 from tests.campaign import exact
 
 

@@ -1,0 +1,19 @@
+"""Reading and writing files. Importing this package registers the formats of results."""
+
+from pyomo_setopt.io import family_table
+from pyomo_setopt.io.front_json import read_front
+from pyomo_setopt.io.front_table import write_rows, write_table
+from pyomo_setopt.io.models import read_model, write_model
+from pyomo_setopt.io.points_csv import read_points
+from pyomo_setopt.io.text import replacing
+
+__all__ = [
+    "family_table",
+    "read_front",
+    "read_model",
+    "read_points",
+    "replacing",
+    "write_model",
+    "write_rows",
+    "write_table",
+]
