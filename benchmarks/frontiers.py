@@ -8,7 +8,7 @@ import numpy as np
 
 import pyomo_setopt as so
 from benchmarks.measure import data, header, row, timed
-from pyomo_setopt.fronts.nondominated.frontier import _Search
+from pyomo_setopt.fronts.nondominated.frontier import _FrontierSearch
 from tests.helpers import excess_over
 
 END_MILPS = 4
@@ -19,7 +19,9 @@ def frontier(name, workers):
     m = so.read_model(data() / "mixed" / f"{name}.mop")
     with (
         ProcessPoolExecutor(workers, multiprocessing.get_context("spawn")) as pool,
-        mock.patch.object(_Search, "_use", autospec=True, side_effect=_Search._use) as windows,
+        mock.patch.object(
+            _FrontierSearch, "_use", autospec=True, side_effect=_FrontierSearch._use
+        ) as windows,
     ):
         seconds, front = timed(m.front.solve, points="all", executor=pool)
     published = np.loadtxt(data() / "mixed" / f"{name}.points")

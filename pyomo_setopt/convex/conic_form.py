@@ -223,7 +223,7 @@ class ConicForm:
 
     def _terms(self, duals: Floats, power: int = 1) -> Floats:
         weighted = np.abs(duals[self._rows]) * np.abs(self._values) ** power
-        return np.bincount(self._columns, weighted, len(self._cost))
+        return np.bincount(self._columns, weighted, len(self._cost)).astype(float)
 
     def _certificate(self) -> tuple[Floats, float, Floats]:
         """(r, c) with cost @ d >= r @ d + c for each feasible d, by weak duality; and the duals.

@@ -27,7 +27,7 @@ from pyomo_setopt.fronts import (
     Result,
     Stages,
     Subproblem,
-    Subproblems,
+    VectorSubproblems,
 )
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.solvers.programs import implied_bounds
@@ -47,7 +47,7 @@ def without_end(name: str, cause: str) -> ModelError:
     )
 
 
-class ConvexSubproblems(Subproblems):
+class ConvexSubproblems(VectorSubproblems):
     """The problem's objectives are the coordinates, with these `names`, and then the user's own.
 
     `first` is a solver whose points we start from.
@@ -62,7 +62,7 @@ class ConvexSubproblems(Subproblems):
         normals: Floats,
         names: Sequence[str],
         solver: SolverChoice,
-        first: Subproblems | None,
+        first: VectorSubproblems | None,
     ) -> None:
         self._problem, self._names, self._first = problem, names, first
         self._minimizer, count = Minimizer(problem, solver), len(normals)

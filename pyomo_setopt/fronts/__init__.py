@@ -14,6 +14,7 @@ from pyomo_setopt.fronts.findings import (
     reason_for,
 )
 from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
+from pyomo_setopt.fronts.linear_subproblems import LinearSubproblems
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Packed, VectorProgram
 from pyomo_setopt.fronts.queries import (
     LOST_SOLUTION,
@@ -25,15 +26,9 @@ from pyomo_setopt.fronts.queries import (
     polish,
 )
 from pyomo_setopt.fronts.ranges import inside, ranges_among
-from pyomo_setopt.fronts.run import Run, Settings
+from pyomo_setopt.fronts.run import Run, Settings, Subproblems
 from pyomo_setopt.fronts.solutions import Detached, ModelLink, Solutions
-from pyomo_setopt.fronts.subproblems import (
-    LinearSubproblems,
-    Result,
-    Subproblem,
-    Subproblems,
-    gap_constant,
-)
+from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems, gap_constant
 
 __all__ = [
     "INTERRUPTED",
@@ -61,6 +56,7 @@ __all__ = [
     "Subproblem",
     "Subproblems",
     "VectorProgram",
+    "VectorSubproblems",
     "check",
     "check_time",
     "compromise",

@@ -12,12 +12,12 @@ from pyomo_setopt.fronts.findings import Ended
 from pyomo_setopt.fronts.queries import Answer, Probe, Stages, polish
 from pyomo_setopt.fronts.ranges import inside
 from pyomo_setopt.fronts.run import Run, Settings
-from pyomo_setopt.fronts.subproblems import Subproblems
+from pyomo_setopt.fronts.subproblems import VectorSubproblems
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
 
-def minima(model: Subproblems, settings: Settings) -> list[Answer]:
+def minima(model: VectorSubproblems, settings: Settings) -> list[Answer]:
     """For each coordinate, the answer to minimising it alone; fewer, if the run is stopped."""
     run, answers = Run("the ideal point", model, settings, None), list[Answer]()
 
@@ -30,7 +30,9 @@ def minima(model: Subproblems, settings: Settings) -> list[Answer]:
     return answers
 
 
-def lexicographic(model: Subproblems, slack: Floats, shares: Floats, settings: Settings) -> Answer:
+def lexicographic(
+    model: VectorSubproblems, slack: Floats, shares: Floats, settings: Settings
+) -> Answer:
     """Minimise the coordinates in turn. The bounds are those of the stages."""
     stages = np.eye(len(slack))
 
@@ -44,7 +46,11 @@ def lexicographic(model: Subproblems, slack: Floats, shares: Floats, settings: S
 
 
 def compromise(
-    model: Subproblems, cone: Cone, reference: Floats | None, weights: Floats, settings: Settings
+    model: VectorSubproblems,
+    cone: Cone,
+    reference: Floats | None,
+    weights: Floats,
+    settings: Settings,
 ) -> Answer:
     """The efficient solution with the least weighted shortfall from `reference`."""
     probes: list[Probe] = []
@@ -81,7 +87,7 @@ def _polished(first: Answer, second: Answer) -> Answer:
 
 def _choose(
     label: str,
-    model: Subproblems,
+    model: VectorSubproblems,
     settings: Settings,
     search: Callable[[Run, Callable[[Answer], Answer]], None],
 ) -> Answer:

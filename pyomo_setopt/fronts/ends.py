@@ -10,14 +10,14 @@ from pyomo_setopt.fronts.findings import End, Ended, Findings, Interrupted
 from pyomo_setopt.fronts.queries import Answer, Stages, plane_proof
 from pyomo_setopt.fronts.ranges import Measure
 from pyomo_setopt.fronts.run import Run
-from pyomo_setopt.fronts.subproblems import Subproblems
+from pyomo_setopt.fronts.subproblems import VectorSubproblems
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
 _MOST_STAGES = 5  # with more coordinates, ties in the first are broken by one sum of the others
 
 
-def find_ends(run: Run, model: Subproblems, share: float = 1.0) -> bool:
+def find_ends(run: Run, model: VectorSubproblems, share: float = 1.0) -> bool:
     """Put each end that is not yet proven among the findings. Return whether time cut one short.
 
     Each may take this `share` of the time that is left, or all of it to find a first solution.
@@ -50,7 +50,7 @@ def check(answer: Answer) -> bool:
     return is_cut
 
 
-def measure_of(found: Findings, model: Subproblems, cone: Cone) -> Measure:
+def measure_of(found: Findings, model: VectorSubproblems, cone: Cone) -> Measure:
     """The measure that the known ends give; at least one must be known."""
     ends = [end.place for end in found.ends.values()]
     sizes = np.max([model.sizes(found.points[i], found.solutions[i]) for i in ends], axis=0)
@@ -67,7 +67,7 @@ def floor_proofs(found: Findings, size: int) -> list[Floats]:
     return [plane_proof(axis, level) for axis, level in pairs if level > -np.inf]
 
 
-def _query(model: Subproblems, axis: int) -> Stages:
+def _query(model: VectorSubproblems, axis: int) -> Stages:
     size = len(model.normals)
     stages = np.roll(np.eye(size), -axis, axis=0)
     if size > _MOST_STAGES:

@@ -111,6 +111,7 @@ class Ended(Exception):
     """A search has found the model infeasible or unbounded."""
 
     def __init__(self, status: Status) -> None:
+        super().__init__(status)
         self.status = status
 
 

@@ -11,7 +11,7 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.fronts.problem import Packed
 from pyomo_setopt.fronts.ranges import Measure
-from pyomo_setopt.fronts.subproblems import Result, Subproblem, Subproblems
+from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems
 from pyomo_setopt.status import Status
 
 LOST_SOLUTION = "the solver called a subproblem infeasible whose solution is known"
@@ -58,7 +58,7 @@ class Stages(NamedTuple):
     shares: Floats | None = None
     start: Answer | None = None
 
-    def answer(self, model: Subproblems, deadline: Deadline) -> Answer:
+    def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
         best = self.start or Answer(Status.OPTIMAL)
         limits = np.full(len(model.normals), np.inf)
         if self.start is not None:
@@ -93,7 +93,7 @@ class Probe(NamedTuple):
     tilt: float = 0.0
     start: Packed | None = None
 
-    def answer(self, model: Subproblems, deadline: Deadline) -> Answer:
+    def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
         reference, steps, tilt = self.reference, self.steps, self.tilt
         weights, accuracy = tilt / steps, (tilt or 1.0) * model.resolution / 4
         problem = Subproblem(weights, reference, steps, self.start, accuracy)
@@ -116,7 +116,7 @@ class Probe(NamedTuple):
         )
 
 
-def polish(start: Answer, model: Subproblems, measure: Measure) -> Stages:
+def polish(start: Answer, model: VectorSubproblems, measure: Measure) -> Stages:
     """The query for an efficient solution that is no worse than this one."""
     assert start.solution is not None
     sizes = np.abs(model.normals) @ model.sizes(start.point, start.solution)
@@ -126,7 +126,7 @@ def polish(start: Answer, model: Subproblems, measure: Measure) -> Stages:
 
 
 def _within(
-    model: Subproblems, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
+    model: VectorSubproblems, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
 ) -> Result:
     """A minimum under limits that a known solution meets, which rounding may hide from a solver."""
     if known.solution is None:

@@ -1,4 +1,8 @@
-"""What every search for a front shares: its time limit, workers, progress, findings and end."""
+"""The one way in which a search gets its subproblems solved, here or on workers.
+
+A search hands queries to a `Run`. Each worker holds a copy of the `Subproblems`, which answers
+them. The run adds the time limit, Ctrl-C, progress, the log, and the findings to resume from.
+"""
 
 from __future__ import annotations
 
@@ -26,15 +30,29 @@ class Settings:
     progress: bool | None = False
 
 
+class Subproblems:
+    """One model in one solver. A query is any object with `answer(subproblems, deadline)`."""
+
+    solves = 0
+
+    def answer(self, query: Any, deadline: Deadline) -> Any:
+        return query.answer(self, deadline)
+
+    def __call__(self, request: tuple[Any, float | None]) -> tuple[Any, int]:
+        """The answer to a query within a time limit, and the solves that it took."""
+        (query, time_limit), before = request, self.solves
+        return self.answer(query, Deadline(time_limit)), self.solves - before
+
+
 class Run:
-    """One search. `task` is what each worker holds and calls; `resumed` is left as it is."""
+    """One search. `resumed` is left as it is."""
 
     def __init__(
-        self, label: str, task: Callable[[Any], Any], settings: Settings, resumed: Findings | None
+        self, label: str, model: Subproblems, settings: Settings, resumed: Findings | None
     ) -> None:
         self.deadline = settings.deadline
         self.findings = Findings() if resumed is None else resumed.copy()
-        self.workers = Workers(task, settings.executor)
+        self._workers = Workers(model, settings.executor)
         self._label, self._progress = label, settings.progress
         self._ready: dict[int, Any] = {}
 
@@ -45,7 +63,7 @@ class Run:
         found = self.findings
         _log.info("Searching for %s, from %d known points.", self._label, len(found.points))
         with ExitStack() as stack:
-            stack.enter_context(self.workers)
+            stack.enter_context(self._workers)
             self._bar = stack.enter_context(progress_bar(self._progress, "front"))
             self._is_logged = _log.isEnabledFor(logging.DEBUG)
             try:
@@ -57,25 +75,45 @@ class Run:
         )
         return result
 
-    def answers(self, queries: Sequence[Any], share: float = 1.0) -> Iterator[Any]:
-        """The task's answers, in the queries' order. Each gets this share of the time left."""
-        workers, deadline = self.workers, self.deadline
-        requests: list[Any] = []
-        for place in range(len(queries)):
-            while place >= len(requests) or id(requests[place]) not in self._ready:
-                check_time(deadline)
-                while len(requests) < len(queries) and workers.pending < workers.slots:
-                    time_limit = deadline.remaining and share * deadline.remaining
-                    requests.append((queries[len(requests)], time_limit))
-                    workers.submit(requests[-1])
-                for request, answer in workers.finished(until=lambda: deadline.passed):
-                    self.findings.solves += answer.solves
-                    self._ready[id(request)] = answer
-            yield self._ready.pop(id(requests[place]))
+    @property
+    def is_serial(self) -> bool:
+        return self._workers.is_serial
 
-    def report(self, open_questions: int, points: int = 0) -> None:
+    @property
+    def slots(self) -> int:
+        """How many queries can be answered at once."""
+        return self._workers.slots
+
+    @property
+    def pending(self) -> int:
+        return self._workers.pending
+
+    def submit(self, query: Any, share: float = 1.0) -> None:
+        """It gets this share of the time that is left."""
+        left = self.deadline.remaining
+        self._workers.submit((query, left and share * left))
+
+    def finished(self) -> Iterator[tuple[Any, Any]]:
+        """Queries with their answers: at least one, unless the time is up."""
+        for (query, _), (answer, solves) in self._workers.finished(lambda: self.deadline.passed):
+            self.findings.solves += solves
+            yield query, answer
+
+    def answers(self, queries: Sequence[Any], share: float = 1.0) -> Iterator[Any]:
+        """The answers to distinct queries, in their order."""
+        submitted = 0
+        for query in queries:
+            while id(query) not in self._ready:
+                check_time(self.deadline)
+                while submitted < len(queries) and self.pending < self.slots:
+                    self.submit(queries[submitted], share)
+                    submitted += 1
+                self._ready |= {id(asked): (asked, answer) for asked, answer in self.finished()}
+            yield self._ready.pop(id(query))[1]
+
+    def report(self, open_queries: int, points: int = 0) -> None:
         """Show the progress after a step, with the findings' points unless these are given."""
         solves, points = self.findings.solves, points or len(self.findings.points)
-        show(self._bar, solves, open_questions, points)
+        show(self._bar, solves, open_queries, points)
         if self._is_logged:
-            _log.debug("%d solves, %d points, %d open questions.", solves, points, open_questions)
+            _log.debug("%d solves, %d points, %d open questions.", solves, points, open_queries)

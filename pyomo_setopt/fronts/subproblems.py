@@ -2,20 +2,17 @@
 
 from __future__ import annotations
 
-from abc import ABC, abstractmethod
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts.problem import Packed, VectorProgram
-from pyomo_setopt.solvers import Session, SolverChoice, open_session
-from pyomo_setopt.solvers.programs import LinearProgram
+from pyomo_setopt.fronts.problem import Packed
+from pyomo_setopt.fronts.run import Subproblems
 from pyomo_setopt.status import Status
-
-_MANY_ROWS = 500
 
 
 class Subproblem(NamedTuple):
@@ -37,30 +34,35 @@ class Result(NamedTuple):
 
     status: Status
     point: Floats = np.empty(0)
-    solution: Packed | None = None
+    solution: Any = None
     bound: float = -np.inf
     plane: tuple[Floats, float] | None = None
     """In a convex model, (w, g) with w @ z >= g for every outcome, which touches this one."""
     message: str = ""
+    gap: float = 0.0
+    """By how much a weighted sum's minimum may lie below this point's value."""
 
 
-class Subproblems(ABC):
-    """One model in one solver. Workers hold it, and call it with a query and a time limit."""
+class VectorSubproblems(Subproblems):
+    """Those of a model with several objectives, which are ordered by these `normals`."""
 
     resolution = tolerances.NEW_POINT
     """The share of a probe's steps down to which its solver is asked to tell outcomes apart."""
     is_convex = False
     is_linear = False
+    knows_units = True
+    """Whether `units` come from the model's data."""
     doubt = ""
     """Why its bounds prove nothing, if they do not."""
 
     def __init__(self, normals: Floats, units: Floats) -> None:
-        self.normals, self.solves = normals, 0
-        self.units = units
-        """A first guess at the objectives' relative sizes."""
+        self.normals, self.units = normals, units
+        """`units` are a guess at the objectives' relative sizes."""
+        self.origin = np.zeros(len(units))
+        """The outcome from which differences keep their digits."""
 
-    @abstractmethod
-    def minimize(self, problem: Subproblem, deadline: Deadline) -> Result: ...
+    def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
+        raise NotImplementedError
 
     def break_tie(
         self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
@@ -71,119 +73,50 @@ class Subproblems(ABC):
         """
         return None
 
-    @abstractmethod
-    def sizes(self, point: Floats, solution: Packed) -> Floats:
+    def sizes(self, point: Floats, solution: Any) -> Floats:
         """The size of the terms that make each objective's value, and so of its rounding."""
+        return np.abs(point)
 
-    def noise(self, point: Floats, solution: Packed, scale: Floats) -> Floats:
+    def noise(self, point: Floats, solution: Any, scale: Floats) -> Floats:
         """By how much, in each coordinate, an outcome must differ from this one."""
         return self.resolution * scale
 
-    @abstractmethod
-    def violation(self, solution: Packed) -> float:
+    def violation(self, solution: Any) -> float:
         """The most by which a solution breaks a constraint."""
+        return 0.0
 
-    def answer(self, query: Any, deadline: Deadline) -> Any:
-        return query.answer(self, deadline)
+    # What the hull search needs
 
-    def __call__(self, request: tuple[Any, float | None]) -> Any:
-        query, time_limit = request
-        before = self.solves
-        answer = self.answer(query, Deadline(time_limit))
-        return answer._replace(solves=self.solves - before)
+    def weighted_sum(self, weights: Floats, deadline: Deadline, accuracy: float) -> Result:
+        """The least weights @ y. If that is unbounded, the result's point is a direction."""
+        normals = self.normals * self.units
+        lengths = np.abs(normals).max(axis=1)
+        shares = nnls((normals / lengths[:, None]).T, weights * self.units)[0] / lengths
+        result = self.minimize(Subproblem(shares, np.full(len(shares), np.inf)), deadline)
+        if result.solution is None or result.message:
+            reason = result.message or f"the solver called a weighted sum {result.status}"
+            return Result(Status.STOPPED, message=reason)
+        return result._replace(gap=max(float(weights @ result.point) - result.bound, 0.0))
 
+    def hull_sizes(self, point: Floats, solution: Any) -> Floats:
+        """The sizes by which a vertex is resolved; in a nonlinear model, the `units`."""
+        return np.abs(point) + tolerances.NEW_POINT / tolerances.RESOLUTION * self.units
 
-class LinearSubproblems(Subproblems):
-    """An LP or MILP with a row for each coordinate."""
+    def error(self) -> float:
+        """How far rounding in the constraints may have moved the last weighted sum."""
+        return 0.0
 
-    is_linear = True
+    def undominated(self, known: Result, weights: Floats, deadline: Deadline) -> Result:
+        """The best outcome under positive `weights` among those no worse than a weighted sum's."""
+        return known
 
-    def __init__(self, problem: VectorProgram, normals: Floats, solver: SolverChoice) -> None:
-        super().__init__(normals, problem.units)
-        self._given, self.problem, self.solver = problem, problem.simplified(), solver
-        self.is_convex = not problem.is_integer
-        self.rows = cleaned_product(normals, self.problem.costs)
-        self.constants, self.origin = normals @ self.problem.constants, normals @ problem.origin
-        self._sessions: dict[bytes, Session] = {}
-        self._last: tuple[Session, Floats] | None = None
-        """The session and the cost of the last subproblem, if it had no steps."""
+    def optimality_cone(self) -> Floats | None:
+        """R such that the negative entries of R @ w bound the last optimum's loss under w."""
+        return None
 
-    def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_sessions": {}, "_last": None}
-
-    def sizes(self, point: Floats, solution: Packed) -> Floats:
-        return self._given.sizes(solution.unpacked())
-
-    def noise(self, point: Floats, solution: Packed, scale: Floats) -> Floats:
-        noise = tolerances.RESOLUTION * self.sizes(point, solution)
-        noise = np.where(self._given.is_whole, np.minimum(noise, 0.25), noise)
-        return np.abs(self.normals) @ noise
-
-    def violation(self, solution: Packed) -> float:
-        return self._given.program.violation(solution.unpacked())
-
-    def limited(self, rows: Floats, steps: Floats | None, most: float = np.inf) -> LinearProgram:
-        """The program with the further `rows`, each less its step times a last variable t."""
-        program = self.problem.program
-        if steps is None:
-            return program.with_rows(rows)
-        t = LinearProgram.build(np.zeros((0, 1)), col_upper=most)
-        return LinearProgram.side_by_side([program, t]).with_rows(np.column_stack([rows, -steps]))
-
-    def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
-        weights, limits, steps = problem.weights, problem.limits, problem.steps
-        key = b"" if steps is None else steps.tobytes()
-        if key not in self._sessions:
-            self._sessions = {k: kept for k, kept in self._sessions.items() if not (k and key)}
-            self._sessions[key] = open_session(self.limited(self.rows, steps), self.solver)
-        session, size = self._sessions[key], self.problem.program.n_cols
-        rows = self.problem.program.n_rows + np.arange(len(limits))
-        session.set_row_bounds(rows, -np.inf, limits - self.constants)
-        cost, level = weights @ self.rows, float(weights @ self.constants)
-        start, constant = None if problem.start is None else problem.start.unpacked(), level
-        if steps is not None:
-            cost, constant = np.append(cost, 1.0), gap_constant(limits, steps)
-            if start is not None:
-                start = np.append(
-                    start, ((self.rows @ start + self.constants - limits) / steps).max()
-                )
-        self.solves += 1
-        self._last = (session, cost) if steps is None else None
-        found = session.minimize(
-            cost,
-            time_limit=deadline.remaining,
-            start=start,
-            accuracy=problem.accuracy,
-            constant=constant,
-            takes_incumbent=True,
-        )
-        if not len(found.x) and found.status is not Status.OPTIMAL:
-            return Result(found.status, message=found.message)
-        x, bound, plane = found.x[:size], found.least + level, None
-        if self.is_convex and (prices := session.prices(rows)) is not None:
-            binding = np.isfinite(limits)
-            prices = np.where(binding, np.maximum(-prices, 0), 0.0)
-            plane = weights + prices, bound + float(prices[binding] @ limits[binding])
-        return Result(found.status, self._given.outcome(x), Packed(x), bound, plane, found.message)
-
-    def break_tie(
-        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
-    ) -> Result | None:
-        """In a large LP a limit at an optimum is so degenerate that solves fail their checks."""
-        if self._last is None or self.problem.program.n_rows < _MANY_ROWS:
-            return None
-        if (face := self._last[0].optimal_face(self._last[1])) is None:
-            return None
-        session, cost = open_session(face, self.solver), weights @ self.rows
-        self.solves += 1
-        found = session.minimize(cost, time_limit=deadline.remaining)
-        if found.status is not Status.OPTIMAL:
-            return None
-        self._last, bound = (session, cost), found.value + float(weights @ self.constants)
-        point, sizes = self._given.outcome(found.x), self.sizes(known.point, known.solution)
-        if (self.normals @ point > limits + tolerances.ROW * np.abs(self.normals) @ sizes).any():
-            return None
-        return Result(found.status, point, Packed(found.x), bound)
+    def under(self, normals: Floats) -> VectorSubproblems | None:
+        """The same under another ordering cone, if its objectives allow that."""
+        return None
 
 
 def gap_constant(limits: Floats, steps: Floats) -> float:

@@ -13,11 +13,11 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.fronts import LOST_SOLUTION, Image, Interrupted, Settings
-from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts import LOST_SOLUTION, Image, Interrupted, LinearSubproblems, Settings
+from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.set_optimization.pinning import Fixed, Pin, Pinned
 from pyomo_setopt.set_optimization.problems import MovingBounds, positive, scale_at, steps_of
-from pyomo_setopt.set_optimization.work import Job, Worker
+from pyomo_setopt.set_optimization.work import Job, SetSubproblems
 from pyomo_setopt.status import Status
 
 _KEPT_SESSIONS = 6
@@ -59,7 +59,7 @@ class Design(NamedTuple):
     outline: Outline | None = None
 
 
-class Designer(Worker):
+class Designer(SetSubproblems):
     def __init__(self, problem: MovingBounds, job: Job) -> None:
         super().__init__(job)
         self._problem = problem
@@ -124,8 +124,12 @@ class Designer(Worker):
 
     def outline(self, solution: Floats) -> Outline:
         joint, size = self._problem.joint, self.cone.dimension
-        oracle = LinearOracle(self._problem.section(solution), self.cone, self.solver)
-        image: Image = find_extreme_points(oracle, self.cone, Settings(self.deadline), weak=True)
+        subproblems = LinearSubproblems(
+            self._problem.section(solution), self.cone.normals, self.solver
+        )
+        image: Image = find_extreme_points(
+            subproblems, self.cone, Settings(self.deadline), weak=True
+        )
         self.solves += image.findings.solves
         if image.status in (Status.STOPPED, Status.INFEASIBLE):
             raise Interrupted(image.message or LOST_SOLUTION)

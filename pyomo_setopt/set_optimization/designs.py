@@ -15,11 +15,11 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, check_time
-from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, LinearSubproblems, check_time
+from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.set_optimization.designer import Design, Designer, Floor
 from pyomo_setopt.set_optimization.problems import MovingBounds, steps_of
-from pyomo_setopt.set_optimization.work import Found, Job, Search, vertex_weights
+from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, vertex_weights
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
@@ -29,16 +29,16 @@ _LEAST_SECONDS = 0.05  # for one more turn of the search for the front
 
 def find_designs(problem: MovingBounds, job: Job, names: list[str]) -> Found:
     _check_integers(problem, names)
-    search = _Search(problem, job)
+    search = _DesignSearch(problem, job)
     return search.carry_out(search.complete)
 
 
 def improved_design(problem: MovingBounds, job: Job, solution: Floats) -> Found:
     """A minimal design whose set holds that of this joint solution; none, if it is minimal."""
-    search = Search("a minimal design", Designer(problem, job), job)
+    search = SetSearch("a minimal design", Designer(problem, job), job)
 
     def improve() -> None:
-        best, is_better = search.one("improved", solution)
+        best, is_better = search.one(Designer.improved, solution)
         search.found.solutions += [best[: problem.program.n_cols]] * is_better
 
     return search.carry_out(improve)
@@ -58,7 +58,7 @@ def _check_integers(problem: MovingBounds, names: list[str]) -> None:
                 )
 
 
-class _Search(Search):
+class _DesignSearch(SetSearch):
     def __init__(self, problem: MovingBounds, job: Job) -> None:
         super().__init__("minimal designs", Designer(problem, job), job)
         self._problem, self._job, self._size = problem, job, problem.program.n_cols
@@ -69,12 +69,14 @@ class _Search(Search):
     def complete(self) -> None:
         """Under a time limit the front gets half of what is left, so that designs get some too."""
         job, findings = self._job, Findings()
-        oracle = LinearOracle(self._problem.joint, job.cone, job.solver)
+        subproblems = LinearSubproblems(self._problem.joint, job.cone.normals, job.solver)
         while True:
             left = self.run.deadline.remaining
             turn = Deadline(left and max(left / 2, min(left, _LEAST_SECONDS)))
             settings = replace(job.settings, deadline=turn)
-            image = find_extreme_points(oracle, job.cone, settings, findings=findings, weak=True)
+            image = find_extreme_points(
+                subproblems, job.cone, settings, findings=findings, weak=True
+            )
             self.count(image, findings.solves)
             if image.status is Status.UNBOUNDED and self._every_set_is_the_whole_space():
                 return
@@ -98,7 +100,7 @@ class _Search(Search):
         some = session.minimize(np.zeros(program.n_cols), time_limit=time_limit)
         if not len(some.x):
             raise Interrupted(some.message)
-        if len(self.one("outline", some.x).normals):
+        if len(self.one(Designer.outline, some.x).normals):
             return False
         self.found.solutions.append(some.x[: self._size])
         return True
@@ -114,7 +116,7 @@ class _Search(Search):
         )
         normals, weights = _some_normals(image), vertex_weights(image)
         tried = [] if problem.joint.is_integer else [i for i in order if weights[i].any()]
-        queries = [("is_alone", stored[i].unpacked(), weights[i], spread) for i in tried]
+        queries = [(Designer.is_alone, stored[i].unpacked(), weights[i], spread) for i in tried]
         for i, query, is_alone in zip(tried, queries, self.ask(queries), strict=True):
             if is_alone:
                 self._add(Design(query[1]), points[i])
@@ -125,12 +127,14 @@ class _Search(Search):
         needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []
-            while order and len(batch) < self.run.workers.slots:
+            while order and len(batch) < self.run.slots:
                 if holder := self._holder(image, i := order.pop(0), self._designs):
                     holders[i] = holder
                 else:
                     batch.append(i)
-            starts = [("through", stored[i].unpacked(), normals, spread, floor) for i in batch]
+            starts = [
+                (Designer.through, stored[i].unpacked(), normals, spread, floor) for i in batch
+            ]
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(starts)), strict=True):
                 holder = self._holder(image, i, self._designs[first:])
@@ -161,7 +165,7 @@ class _Search(Search):
         decisions = np.reshape([design.solution[used] for design in plain], (len(plain), len(used)))
         nearest = np.argsort((np.abs(decisions - x) / self._steps[used]).sum(axis=1))[:_NEAREST]
         return next(
-            (plain[i] for i in nearest if self.one("holds", plain[i].solution, point)), None
+            (plain[i] for i in nearest if self.one(Designer.holds, plain[i].solution, point)), None
         )
 
     def _add(self, design: Design, vertex: Floats) -> Design:
@@ -185,10 +189,12 @@ class _Search(Search):
         rays = self._own_rays(image)
         if not len(rays):
             return
-        own = self.one("outline", self._designs[0].solution).normals
+        own = self.one(Designer.outline, self._designs[0].solution).normals
         rays = rays / np.abs(rays / image.scale).max(axis=1, keepdims=True)
         falls = rays @ own.T < -tolerances.SET_GAIN * (np.abs(own) @ image.scale)
-        queries = [("direction", ray, _some_normals(image)) for ray in rays[falls.any(axis=1)]]
+        queries = [
+            (Designer.direction, ray, _some_normals(image)) for ray in rays[falls.any(axis=1)]
+        ]
         used, known = self._problem.used, list[Floats]()
         for solution in self.ask(queries):
             x = solution[: self._size]

@@ -13,7 +13,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Ended
 from pyomo_setopt.set_optimization.problems import MovingBounds
-from pyomo_setopt.set_optimization.work import Worker
+from pyomo_setopt.set_optimization.work import SetSubproblems
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
@@ -31,14 +31,14 @@ class Pin(NamedTuple):
 class Pinned:
     """The problem with `count` points of F(x), of which the first ones lie below pins."""
 
-    def __init__(self, worker: Worker, problem: MovingBounds, count: int) -> None:
-        self._worker, self._given, self._count = worker, problem, count
+    def __init__(self, model: SetSubproblems, problem: MovingBounds, count: int) -> None:
+        self._model, self._given, self._count = model, problem, count
         self._problem = copies = problem.copies(count).simplified()
-        self._normals = normals = worker.cone.normals
+        self._normals = normals = model.cone.normals
         blocks = np.split(copies.costs, count)
         rows = sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
         self._rows = copies.program.n_rows + np.arange(rows.shape[0])
-        self._session = open_session(copies.program.with_rows(rows), worker.solver)
+        self._session = open_session(copies.program.with_rows(rows), model.solver)
         self._limits = np.full(len(self._rows), np.inf)
         self._margins = np.zeros(0)
 
@@ -66,7 +66,7 @@ class Pinned:
         # At a vertex of a large LP, an exact pin is too degenerate for a solver.
         is_large = self._given.inner.n_cols > _FEW_COLUMNS and not problem.is_integer
         shares = tolerances.SET_MARGINS[2 * is_large :]
-        found = self._worker.minimize_within(limited, cost, shares, accuracy=accuracy)
+        found = self._model.minimize_within(limited, cost, shares, accuracy=accuracy)
         if found.status is Status.UNBOUNDED and tilt is None:
             raise Ended(Status.UNBOUNDED)
         return found
@@ -92,8 +92,8 @@ class Pinned:
 class Fixed:
     """The problem with the decisions held by rows, so that one solver serves every design."""
 
-    def __init__(self, worker: Worker, problem: MovingBounds, scale: Floats) -> None:
-        self._worker, self._used, self._normals = worker, problem.used, worker.cone.normals
+    def __init__(self, model: SetSubproblems, problem: MovingBounds, scale: Floats) -> None:
+        self._model, self._used, self._normals = model, problem.used, model.cone.normals
         self._problem = joint = problem.joint.simplified()
         program = replace(joint.program, integer=np.zeros(joint.program.n_cols, dtype=bool))
         rise = LinearProgram.build(np.zeros((0, 1)), col_lower=0)
@@ -102,7 +102,7 @@ class Fixed:
         below = np.column_stack([cleaned_product(self._normals, joint.costs), -steps])
         program = LinearProgram.side_by_side([program, rise]).with_rows(held).with_rows(below)
         self._rows = np.arange(joint.program.n_rows, program.n_rows)
-        self._session = open_session(program, worker.solver)
+        self._session = open_session(program, model.solver)
 
     def excess(self, solution: Floats, point: Floats) -> float:
         """How far a point lies outside this design's set plus the cone, as a share of the scale."""
@@ -120,4 +120,4 @@ class Fixed:
     def _minimize(self, solution: Floats, limits: Floats, cost: Floats) -> Solution:
         x = solution[self._used]
         self._session.set_row_bounds(self._rows, [*x, *[-np.inf] * len(limits)], [*x, *limits])
-        return self._worker.attempt(self._session, cost, accuracy=tolerances.SET_GAIN / 8)
+        return self._model.attempt(self._session, cost, accuracy=tolerances.SET_GAIN / 8)

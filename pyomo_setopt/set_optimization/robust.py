@@ -26,7 +26,7 @@ from pyomo_setopt.set_optimization.problems import MovingPoints
 from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
 from pyomo_setopt.set_optimization.scenario_steps import NoLatticeError, ScenarioSteps
-from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker
+from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, SetSubproblems
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
@@ -39,7 +39,7 @@ _TOO_MANY_DIGITS = (
 
 
 def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
-    search = _Search(problem, lattice, job)
+    search = _ScenarioSearch(problem, lattice, job)
     found = search.carry_out(search.complete)
     if not problem.is_finite and found.solutions:
         found.solutions = search.minimal_hulls(found.solutions)
@@ -53,13 +53,13 @@ def improved_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job, x: 
 
     Hulls must be under "lower".
     """
-    search = _Search(problem, lattice, job)
+    search = _ScenarioSearch(problem, lattice, job)
     return search.carry_out(lambda: search.improve(x))
 
 
-class _Search(Search):
+class _ScenarioSearch(SetSearch):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
-        super().__init__("minimal sets", _Solver(problem, lattice, job), job)
+        super().__init__("minimal sets", _ScenarioSubproblems(problem, lattice, job), job)
         self._problem, self._lattice, self._cone = problem, lattice, job.cone
         self._is_upper, self._program = (
             job.is_upper,
@@ -71,16 +71,19 @@ class _Search(Search):
     def complete(self, start: Floats | None = None, facets: Sequence[Floats] = ()) -> None:
         """Each worker weighs the coordinates in its own way, so that they find different sets."""
         pool, size = self.found.solutions, len(self._cone.normals)
-        anchor, ends = self.one("first", start)
+        anchor, ends = self.one(_ScenarioSubproblems.first, start)
         enumeration = self._enumeration(anchor) if start is None else None
         rng, seconds = np.random.default_rng(0), _FIRST_TURN
         while enumeration is None or not self._enumerates(enumeration, seconds):
-            mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.workers.slots - 1, size)) ** 2]
+            mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.slots - 1, size)) ** 2]
             queries: list[Any] = [
-                ("another", list(pool), mix, anchor, ends, facets) for mix in mixes
+                (_ScenarioSubproblems.another, list(pool), mix, anchor, ends, facets)
+                for mix in mixes
             ]
             if hints := self._unproven(enumeration):
-                queries = [("minimal", x, anchor, ends) for x in hints[: len(mixes)]]
+                queries = [
+                    (_ScenarioSubproblems.minimal, x, anchor, ends) for x in hints[: len(mixes)]
+                ]
             before = time.monotonic()
             for x in self.ask(queries):
                 if x is None:
@@ -122,13 +125,15 @@ class _Search(Search):
         """The enumeration's solutions that no MILP has judged yet."""
         solutions = [] if enumeration is None else enumeration.pool.solutions
         fresh = [x for x in solutions if x.tobytes() not in self._judged]
-        self._judged.update(x.tobytes() for x in fresh[: self.run.workers.slots])
+        self._judged.update(x.tobytes() for x in fresh[: self.run.slots])
         return fresh
 
     def improve(self, x: Floats) -> None:
         """A hull precedes that of x only if some point of it passes each facet of that."""
         if self._problem.is_finite:
-            best = self.one("minimal", x, *self.one("first", x))
+            best = self.one(
+                _ScenarioSubproblems.minimal, x, *self.one(_ScenarioSubproblems.first, x)
+            )
             self.found.solutions += [] if (best == x).all() else [best]
             return
         points = self._lattice.at(x)
@@ -150,7 +155,7 @@ class _Search(Search):
         return Polyhedron.from_points(self._problem.at(x))
 
 
-class _Solver(Worker):
+class _ScenarioSubproblems(SetSubproblems):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
         super().__init__(job)
         self._problem, self._lattice, self._is_upper = problem, lattice, job.is_upper

@@ -7,7 +7,6 @@ the sum of the support values along those weights is least at F(x) exactly if th
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -17,11 +16,11 @@ from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings, VectorProgram
-from pyomo_setopt.fronts.extreme import FunctionOracle, find_extreme_points
+from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
 from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.set_optimization.problems import MovingPoints, positive
-from pyomo_setopt.set_optimization.work import Found, Job, Search, Worker, vertex_weights
+from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, SetSubproblems, vertex_weights
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -31,7 +30,7 @@ _FEW_AXES, _MOST_WEIGHTS = 3, 12
 
 
 def find_sample(problem: MovingPoints, job: Job, count: int) -> Found:
-    search = _Search(problem, job, count)
+    search = _SampleSearch(problem, job, count)
     found = search.carry_out(search.complete)
     found.solutions.sort(key=lambda x: problem.at(x).max(axis=0).tolist())
     return found
@@ -39,37 +38,41 @@ def find_sample(problem: MovingPoints, job: Job, count: int) -> Found:
 
 def improved_polytope(problem: MovingPoints, job: Job, x: Floats, *, to_the_end: bool) -> Found:
     """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
-    search = Search("a minimal set", _Shrinker(problem, job), job)
+    search = SetSearch("a minimal set", _PolytopeSubproblems(problem, job), job)
 
     def improve() -> None:
-        if (better := search.one("better", x, tolerances.GIVEN_SET_GAIN)) is not None:
-            search.found.solutions.append(search.one("minimal", better) if to_the_end else better)
+        if (
+            better := search.one(_PolytopeSubproblems.better, x, tolerances.GIVEN_SET_GAIN)
+        ) is not None:
+            search.found.solutions.append(
+                search.one(_PolytopeSubproblems.minimal, better) if to_the_end else better
+            )
 
     return search.carry_out(improve)
 
 
-def check_has_minimal_sets(worker: Worker, problem: MovingPoints) -> None:
+def check_has_minimal_sets(model: SetSubproblems, problem: MovingPoints) -> None:
     """End the search as unbounded if a direction of the decisions improves every point."""
     joint = problem.joint.simplified()
-    rows = cleaned_product(worker.cone.normals, joint.costs.reshape(problem.slopes.shape))
+    rows = cleaned_product(model.cone.normals, joint.costs.reshape(problem.slopes.shape))
     sizes = np.abs(rows).max(axis=2, keepdims=True)
     sums = (rows / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
     program = joint.program.recession().with_rows(np.concatenate(rows), upper=0)
-    session = open_session(program.with_rows(sums, upper=-1), worker.solver)
-    if worker.minimize(session, np.zeros(program.n_cols)).status is not Status.INFEASIBLE:
+    session = open_session(program.with_rows(sums, upper=-1), model.solver)
+    if model.minimize(session, np.zeros(program.n_cols)).status is not Status.INFEASIBLE:
         raise Ended(Status.UNBOUNDED)
 
 
-class _Search(Search):
+class _SampleSearch(SetSearch):
     """Spreads points over the front of a set's support values along some weights."""
 
     def __init__(self, problem: MovingPoints, job: Job, count: int) -> None:
-        super().__init__("minimal sets", _Shrinker(problem, job), job)
+        super().__init__("minimal sets", _PolytopeSubproblems(problem, job), job)
         self._problem, self._job, self._count = problem, job, count
 
     def complete(self) -> None:
         problem, normals, found = self._problem, self._job.cone.normals, self.found
-        ends = list(self.ask([("least_worst", normal) for normal in normals]))
+        ends = list(self.ask([(_PolytopeSubproblems.least_worst, normal) for normal in normals]))
         points = np.concatenate([problem.at(x) for x in ends])
         self._scale = positive(np.ptp(points, axis=0) + problem.scale(ends[0]))
         axes = normals / (np.abs(normals) @ self._scale)[:, None]
@@ -79,7 +82,9 @@ class _Search(Search):
         self._spread(weights, ends[0])
         if len(found.solutions) < self._count and len(weights) < _MOST_WEIGHTS:
             # Other sets may differ from these only between those weights.
-            more = np.vstack([np.vstack(self.one("outline", x)) for x in found.solutions])
+            more = np.vstack(
+                [np.vstack(self.one(_PolytopeSubproblems.outline, x)) for x in found.solutions]
+            )
             more /= (np.abs(more) @ self._scale)[:, None]
             distances = (np.abs(more[:, None] - weights) @ self._scale).min(axis=1)
             more = np.unique(more[distances > tolerances.AUGMENTATION], axis=0)
@@ -103,7 +108,7 @@ class _Search(Search):
         if image.status is Status.STOPPED and image.message != TIME_IS_UP:
             raise Interrupted(image.message)
         starts = (image.findings.solutions[place].unpacked()[:size] for place in image.chosen)
-        for x in self.ask([("minimal", start) for start in starts]):
+        for x in self.ask([(_PolytopeSubproblems.minimal, start) for start in starts]):
             if len(self.found.solutions) < self._count and self._is_new(x):
                 self.found.solutions.append(x)
         if image.status is Status.STOPPED:
@@ -111,7 +116,7 @@ class _Search(Search):
 
     def _is_new(self, x: Floats) -> bool:
         """A minimal set that precedes another minimal one is equivalent to it."""
-        problem, normals = self._problem, self.one("outline", x)[0]
+        problem, normals = self._problem, self.one(_PolytopeSubproblems.outline, x)[0]
         room = tolerances.GIVEN_SET_GAIN * np.abs(normals) @ positive(problem.scale(x))
         levels = (problem.at(x) @ normals.T).max(axis=0) + room
         return not any((problem.at(y) @ normals.T <= levels).all() for y in self.found.solutions)
@@ -138,7 +143,7 @@ def _rooms(points: Floats, weights: Floats) -> Floats:
     return np.where(rooms > tolerances.DATA * terms, rooms, 0.0).ravel()
 
 
-class _Shrinker(Worker):
+class _PolytopeSubproblems(SetSubproblems):
     def __init__(self, problem: MovingPoints, job: Job) -> None:
         super().__init__(job)
         self._problem = problem
@@ -165,8 +170,10 @@ class _Shrinker(Worker):
         points = self._problem.at(x)
         points = points[0] - points
         points[np.abs(points) <= tolerances.NEW_POINT * scale] = 0
-        oracle = _Lowest(points, np.ptp(points, axis=0) + scale)
-        image = find_extreme_points(oracle, self.cone, Settings(self.deadline))
+        lowest = OracleSubproblems.of_points(
+            points, self.cone.normals, np.ptp(points, axis=0) + scale
+        )
+        image = find_extreme_points(lowest, self.cone, Settings(self.deadline))
         if image.status is not Status.COMPLETE:
             raise Interrupted(image.message)
         return image.normals, vertex_weights(image)
@@ -203,19 +210,3 @@ class _Shrinker(Worker):
         if found.status is Status.UNBOUNDED:
             raise Ended(Status.UNBOUNDED)
         return found.x[: len(x)] if (worst.costs @ found.x).min() < -share else None
-
-
-class _Lowest(FunctionOracle):
-    """The lowest of some points, whose coordinates have known sizes."""
-
-    knows_units = True
-
-    def __init__(self, points: Floats, sizes: Floats) -> None:
-        super().__init__(lambda weights: (points[(points @ weights).argmin()], None), len(sizes))
-        self._sizes = sizes
-
-    def units(self) -> Floats:
-        return self._sizes
-
-    def sizes(self, point: Floats, solution: Any) -> Floats:
-        return tolerances.NEW_POINT / tolerances.RESOLUTION * self._sizes

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts import LOST_SOLUTION, Ended, Image, Interrupted, Run, Settings
+from pyomo_setopt.fronts import LOST_SOLUTION, Ended, Image, Interrupted, Run, Settings, Subproblems
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.solvers import Session, SolverChoice
 from pyomo_setopt.solvers.programs import Solution
@@ -42,32 +42,27 @@ class Found:
     """Whether no solve that a proof needs ended at a MIP gap."""
 
 
-class _Reply(NamedTuple):
-    value: Any
-    ending: Status | None
-    message: str
-    solves: int
-    is_exact: bool
+class _Call(NamedTuple):
+    """A query that is a method of the subproblems."""
+
+    method: Callable[..., Any]
+    arguments: Sequence[Any]
+
+    def answer(self, model: SetSubproblems, deadline: Deadline) -> tuple[Any, bool]:
+        """The value, or the exception that ends the search; and whether each solve was exact."""
+        model.deadline, model.is_exact = deadline, True
+        try:
+            return self.method(model, *self.arguments), model.is_exact
+        except (Interrupted, Ended) as ending:
+            return ending, model.is_exact
 
 
-class Worker:
-    """Holds a problem and its sessions. A query names one of its methods, and the arguments."""
+class SetSubproblems(Subproblems):
+    """Those of a model whose objective is a set."""
 
     def __init__(self, job: Job) -> None:
         self.cone, self.solver = job.cone, job.solver
-        self.deadline, self.solves, self.is_exact = Deadline(), 0, True
-
-    def __call__(self, request: tuple[tuple[Any, ...], float | None]) -> _Reply:
-        (method, *arguments), time_limit = request
-        self.deadline, self.solves, self.is_exact = Deadline(time_limit), 0, True
-        value, ending, message = None, None, ""
-        try:
-            value = getattr(self, method)(*arguments)
-        except Interrupted as stop:
-            ending, message = Status.STOPPED, str(stop)
-        except Ended as end:
-            ending = end.status
-        return _Reply(value, ending, message, self.solves, self.is_exact)
+        self.deadline, self.is_exact = Deadline(), True
 
     def attempt(self, session: Session, cost: Floats, **options: Any) -> Solution:
         self.solves += 1
@@ -102,20 +97,19 @@ class Worker:
         raise Interrupted(found.message or LOST_SOLUTION)
 
 
-class Search:
-    """A run whose workers answer queries."""
+class SetSearch:
+    """A run that ends in minimal sets. A query is a method of the subproblems, with arguments."""
 
-    def __init__(self, label: str, worker: Worker, job: Job) -> None:
-        self.run, self.found = Run(label, worker, job.settings, None), Found()
+    def __init__(self, label: str, model: SetSubproblems, job: Job) -> None:
+        self.run, self.found = Run(label, model, job.settings, None), Found()
 
     def ask(self, queries: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
-        for place, reply in enumerate(self.run.answers(queries), 1):
-            self.found.is_exact &= reply.is_exact
-            if reply.ending is Status.STOPPED:
-                raise Interrupted(reply.message)
-            if reply.ending is not None:
-                raise Ended(reply.ending)
-            yield reply.value
+        calls = [_Call(query[0], query[1:]) for query in queries]
+        for place, (value, is_exact) in enumerate(self.run.answers(calls), 1):
+            self.found.is_exact &= is_exact
+            if isinstance(value, Interrupted | Ended):
+                raise value
+            yield value
             self.run.report(len(queries) - place, len(self.found.solutions))
 
     def one(self, *query: Any) -> Any:

@@ -12,15 +12,54 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 
-from pyomo_setopt.arrays import Floats, as_count
+from pyomo_setopt.arrays import Floats, as_count, as_vector
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
-from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings, front_of
+from pyomo_setopt.fronts import (
+    MOST_OBJECTIVES,
+    Front,
+    Result,
+    Settings,
+    VectorSubproblems,
+    front_of,
+)
 from pyomo_setopt.fronts.extreme.gaps import with_relative_gap
-from pyomo_setopt.fronts.extreme.oracles import FunctionOracle
 from pyomo_setopt.fronts.extreme.search import find_extreme_points
 from pyomo_setopt.geometry import ordering_cone
+from pyomo_setopt.status import Status
+
+
+class OracleSubproblems(VectorSubproblems):
+    """A function from weights to (outcome, solution). `sizes` are the objectives', if known."""
+
+    def __init__(
+        self, oracle: Callable[[Floats], Any], normals: Floats, sizes: Floats | None = None
+    ) -> None:
+        super().__init__(normals, np.ones(normals.shape[1]) if sizes is None else sizes)
+        self._oracle, self.knows_units = oracle, sizes is not None
+
+    @classmethod
+    def of_points(
+        cls, points: Floats, normals: Floats, sizes: Floats | None = None
+    ) -> OracleSubproblems:
+        return cls(lambda weights: (points[(points @ weights).argmin()], None), normals, sizes)
+
+    def weighted_sum(self, weights: Floats, deadline: Deadline, accuracy: float) -> Result:
+        self.solves += 1
+        result = self._oracle(weights / np.abs(weights).sum() + 0.0)
+        if result is None:
+            return Result(Status.INFEASIBLE)
+        if not isinstance(result, tuple | list) or len(result) != 2:
+            raise InputError(f"The oracle must return (outcome, solution), not {result!r}.")
+        outcome = as_vector(result[0], "The oracle's outcome", len(weights))
+        return Result(Status.OPTIMAL, outcome, result[1])
+
+    def hull_sizes(self, point: Floats, solution: Any) -> Floats:
+        return super().hull_sizes(0 * point, None) if self.knows_units else np.abs(point)
+
+    def under(self, normals: Floats) -> OracleSubproblems:
+        return self
 
 
 def extreme_points(
@@ -42,9 +81,10 @@ def extreme_points(
     size = as_count(n_objectives, "n_objectives", most=MOST_OBJECTIVES)
     if not callable(oracle):
         raise InputError(f"oracle must be a function of the weights, not {type(oracle).__name__}.")
+    order = ordering_cone(cone, size)
     image = find_extreme_points(
-        FunctionOracle(oracle, size),
-        order := ordering_cone(cone, size),
+        OracleSubproblems(oracle, order.normals),
+        order,
         settings := Settings(Deadline(time_limit), executor, progress),
         tolerance=tolerance,
     )

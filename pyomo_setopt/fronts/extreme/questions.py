@@ -10,9 +10,11 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.fronts import Run, check_time
-from pyomo_setopt.fronts.extreme.oracles import Oracle, Reply
+from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.fronts import Result, Run, VectorSubproblems, check_time
 from pyomo_setopt.status import Status
+
+_SOLVED = (Status.OPTIMAL, Status.APPROXIMATE)
 
 
 class Question(NamedTuple):
@@ -31,15 +33,51 @@ class Question(NamedTuple):
     """Identifies a question that may be answered ahead of time."""
     accuracy: float = 0.0
 
+    def answer(self, model: VectorSubproblems, deadline: Deadline) -> Verdict:
+        weights, threshold = self.weights, self.threshold
+        found = model.weighted_sum(weights, deadline, self.accuracy)
+        if found.status not in _SOLVED:
+            return Verdict(found.status, vector=found.point, message=found.message)
 
-class Answer(NamedTuple):
+        def height(result: Result) -> float:
+            """The value, at the upper end of its own resolution; inf without a point."""
+            if result.status not in _SOLVED:
+                return np.inf
+            sizes = model.hull_sizes(result.point, result.solution)
+            own = tolerances.RESOLUTION / 2 * np.abs(weights).dot(sizes)
+            return float(weights.dot(result.point - model.origin) + own)
+
+        least = height(found)
+        if least < threshold < np.inf:
+            least += model.error()
+        value, efficient = float(weights.dot(found.point - model.origin)), not self.on_edge
+        minimum = value - found.gap
+        if least >= threshold:
+            return Verdict(Status.OPTIMAL, minimum, noise=least - value)
+        # The hull does without the steps that follow, which only make the point efficient.
+        if self.tilt is not None:
+            for share in tolerances.TILTS if self.on_edge else ():
+                tilted = model.weighted_sum(weights + share * self.tilt, deadline, 0.0)
+                if height(tilted) < threshold:
+                    found, efficient = tilted, True
+                    break
+            if height(better := model.undominated(found, self.tilt, deadline)) < threshold:
+                found = better
+            else:
+                efficient = False
+        efficient &= found.status is Status.OPTIMAL
+        cone = model.optimality_cone() if self.wants_cone and efficient else None
+        sizes = model.hull_sizes(found.point, found.solution)
+        return Verdict(Status.OPTIMAL, minimum, found.point, found.solution, sizes, efficient, cone)
+
+
+class Verdict(NamedTuple):
     """The reply to a question. A point comes with it only if it is below the threshold.
 
     No outcome lies below `minimum`, which counts from the origin and is resolved to `noise`.
     """
 
     status: Status
-    solves: int
     minimum: float = np.nan
     vector: Floats | None = None
     solution: Any = None
@@ -50,51 +88,6 @@ class Answer(NamedTuple):
     noise: float = 0.0
 
 
-class Answerer:
-    """Answers questions with one oracle; this is what a worker holds."""
-
-    def __init__(self, oracle: Oracle) -> None:
-        self._oracle = oracle
-
-    def __call__(self, request: tuple[Question, float | None]) -> Answer:
-        question, time_limit = request
-        oracle, weights = self._oracle, question.weights
-        before = oracle.solves
-        reply = oracle.minimize(weights, time_limit, question.accuracy)
-        if reply.status is not Status.OPTIMAL:
-            return Answer(
-                reply.status, oracle.solves - before, vector=reply.vector, message=reply.message
-            )
-
-        def height(reply: Reply) -> float:
-            own = tolerances.RESOLUTION / 2 * np.abs(weights).dot(reply.sizes)
-            return float(weights.dot(reply.vector - oracle.origin) + own)
-
-        least, threshold = height(reply), question.threshold
-        if least < threshold < np.inf:
-            least += oracle.error()
-        value, efficient = float(weights.dot(reply.vector - oracle.origin)), not question.on_edge
-        minimum = value - reply.gap
-        if least >= threshold:
-            return Answer(Status.OPTIMAL, oracle.solves - before, minimum, noise=least - value)
-        # The hull does without the steps that follow, which only make the point efficient.
-        if question.tilt is not None:
-            for share in tolerances.TILTS if question.on_edge else ():
-                tilted = oracle.minimize(weights + share * question.tilt, time_limit, 0.0)
-                if tilted.status is Status.OPTIMAL and height(tilted) < threshold:
-                    reply, efficient = tilted, True
-                    break
-            better = oracle.undominated(reply, question.tilt, time_limit)
-            if better.status is Status.OPTIMAL and height(better) < threshold:
-                reply = better
-            else:
-                efficient = False
-        efficient &= reply.is_exact or not reply.gap
-        cone = oracle.optimality_cone(reply) if question.wants_cone and efficient else None
-        found = reply.vector, oracle.keep(reply), reply.sizes
-        return Answer(Status.OPTIMAL, oracle.solves - before, minimum, *found, efficient, cone)
-
-
 class Asker:
     """Gets answers in the order asked, so that workers do not change the result.
 
@@ -102,32 +95,28 @@ class Asker:
     """
 
     def __init__(self, run: Run) -> None:
-        self._workers, self._deadline, self._findings = run.workers, run.deadline, run.findings
-        self._answers: dict[Any, Answer | None] = {}
+        self._run = run
+        self._answers: dict[Any, Verdict | None] = {}
 
     def __contains__(self, key: Any) -> bool:
         """Whether the question with this key has been submitted."""
         return key in self._answers
 
-    def ask(self, question: Question, upcoming: Callable[[], Iterator[Question]]) -> Answer:
-        workers, deadline = self._workers, self._deadline
-        check_time(deadline)
-        if workers.is_serial:
-            own = workers.task((question, deadline.remaining))
-            self._findings.solves += own.solves
-            return own
+    def ask(self, question: Question, upcoming: Callable[[], Iterator[Question]]) -> Verdict:
+        run = self._run
+        check_time(run.deadline)
         if question.key not in self:
             self._submit(question)
-        while (answer := self._answers[question.key]) is None:
-            check_time(deadline)
-            for later in itertools.islice(upcoming(), max(0, 2 * workers.slots - workers.pending)):
-                self._submit(later)
-            for (asked, _), reply in workers.finished(until=lambda: deadline.passed):
-                self._findings.solves += reply.solves
+        while (verdict := self._answers[question.key]) is None:
+            check_time(run.deadline)
+            if not run.is_serial:
+                for later in itertools.islice(upcoming(), max(0, 2 * run.slots - run.pending)):
+                    self._submit(later)
+            for asked, reply in run.finished():
                 self._answers[asked.key] = reply
         del self._answers[question.key]
-        return answer
+        return verdict
 
     def _submit(self, question: Question) -> None:
         self._answers[question.key] = None
-        self._workers.submit((question, self._deadline.remaining))
+        self._run.submit(question)

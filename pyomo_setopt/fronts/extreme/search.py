@@ -1,4 +1,4 @@
-"""Every extreme point of an upper image, from an oracle for weighted sums.
+"""Every extreme point of an upper image, from an model for weighted sums.
 
 The search keeps the hull of the points found so far plus the cone, and minimises along the normal
 of a facet that is not yet confirmed. That gives a new point, a new direction, or the confirmation.
@@ -17,14 +17,21 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, as_limit
 from pyomo_setopt.deadline import TIME_IS_UP
-from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, Run, Settings
+from pyomo_setopt.fronts import (
+    Ended,
+    Findings,
+    Image,
+    Interrupted,
+    Run,
+    Settings,
+    VectorSubproblems,
+)
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
 from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.hull_image import image_of, scale_of
-from pyomo_setopt.fronts.extreme.oracles import Oracle
 from pyomo_setopt.fronts.extreme.proofs import Bases, proofs_of, proven_facets
-from pyomo_setopt.fronts.extreme.questions import Answer, Answerer, Asker, Question
+from pyomo_setopt.fronts.extreme.questions import Asker, Question, Verdict
 from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_steps
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.geometry.conversion import Incidence
@@ -37,7 +44,7 @@ _log = logging.getLogger(__name__)
 
 
 def find_extreme_points(
-    oracle: Oracle,
+    model: VectorSubproblems,
     cone: Cone,
     settings: Settings,
     *,
@@ -53,32 +60,39 @@ def find_extreme_points(
     """
     allowed = as_limit(tolerance, "tolerance")
     vectors = [] if allowance is None else [allowance]
-    known = Findings() if findings is None else findings
+    given, known = cone, Findings() if findings is None else findings
 
     def search(cone: Cone, findings: Findings, weak: bool, exact: bool = False) -> Image:
-        run = Run("extreme points", Answerer(oracle.under(cone)), settings, findings)
+        own_model = model if cone is given else model.under(cone.normals) or model
+        run = Run("extreme points", own_model, settings, findings)
         along = [] if allowed is None else [min(allowed, _ANY_DISTANCE) * cone.direction]
         allowances = np.array([*vectors, *along] or [0 * cone.direction])
-        own = _Search(run, oracle, cone, allowances, weak, exact)
+        own = _HullSearch(run, model, cone, allowances, weak, exact)
         return run.carry_out(own.complete, own.stopped)
 
-    image, sizes = None, oracle.units()
-    if not oracle.knows_units:
+    image, sizes = None, model.units
+    if not model.knows_units:
         image = search(cone, known, weak)
         seen = np.abs(np.reshape(image.findings.points, (-1, len(sizes)))).max(axis=0, initial=0.0)
         sizes, known = np.where(seen > 0, seen, seen.max() or 1.0), image.findings
-    if oracle.takes_other_cones and (mild := milder_cone(cone, sizes)) is not None:
-        return search_in_two_steps(search, oracle, cone, mild, known, weak)
+    if (mild := milder_cone(cone, sizes)) is not None and model.under(mild.normals):
+        return search_in_two_steps(search, model, cone, mild, known, weak)
     return image or search(cone, known, weak)
 
 
-class _Search:
+class _HullSearch:
     def __init__(
-        self, run: Run, oracle: Oracle, cone: Cone, allowances: Floats, weak: bool, exact: bool
+        self,
+        run: Run,
+        model: VectorSubproblems,
+        cone: Cone,
+        allowances: Floats,
+        weak: bool,
+        exact: bool,
     ) -> None:
         self._run, self._found, self._asker = run, run.findings, Asker(run)
-        self._oracle, self._cone, self._allowances, self._weak = oracle, cone, allowances, weak
-        self._sizes = list(map(oracle.sizes, self._found.points, self._found.solutions))
+        self._model, self._cone, self._allowances, self._weak = model, cone, allowances, weak
+        self._sizes = list(map(model.hull_sizes, self._found.points, self._found.solutions))
         self._looked_at: set[bytes] = set()
         self._is_rough = bool(allowances.any(axis=1).all())
         self._agenda = Agenda(oldest_first=self._is_rough or run.deadline.remaining is not None)
@@ -143,13 +157,13 @@ class _Search:
 
         The largest points go first, so that each facet goes by its smallest.
         """
-        found, agenda, oracle = self._found, self._agenda, self._oracle
+        found, agenda, model = self._found, self._agenda, self._model
         if self._hull_is_whole:
             self._note_proofs()
         self._hull_is_whole = False
         points, sizes = np.reshape([found.points, self._sizes], (2, -1, self._cone.dimension))
-        scale = scale_of(points, sizes, oracle.units())
-        hull = InnerHull(self._cone.rays, oracle.origin, scale, self._incidence_tolerances[0])
+        scale = scale_of(points, sizes, model.units)
+        hull = InnerHull(self._cone.rays, model.origin, scale, self._incidence_tolerances[0])
         self._hull = hull
         for direction in found.directions:
             hull.add_direction(direction)
@@ -257,7 +271,7 @@ class _Search:
             weights, level - allowed, tilt, on_edge, self._bases.pay, facet, noise / 2
         ), level
 
-    def _ask(self, question: Question) -> Answer:
+    def _ask(self, question: Question) -> Verdict:
         answer = self._asker.ask(question, self._upcoming)
         if answer.status is Status.STOPPED:
             raise Interrupted(answer.message)
@@ -267,7 +281,7 @@ class _Search:
             raise Ended(Status.INFEASIBLE)
         if len(self._planes) < MOST_PLANES and math.isfinite(answer.minimum):
             self._planes.append(
-                np.append(question.weights, answer.minimum + question.weights @ self._oracle.origin)
+                np.append(question.weights, answer.minimum + question.weights @ self._model.origin)
             )
         return answer
 
@@ -277,13 +291,13 @@ class _Search:
             if facet not in self._asker and (asked := self._question(facet)):
                 yield asked[0]
 
-    def _record(self, answer: Answer) -> Floats:
+    def _record(self, answer: Verdict) -> Floats:
         assert answer.vector is not None
         self._found.add_point(answer.vector, answer.solution, answer.efficient)
         self._sizes.append(answer.size)
         return answer.vector
 
-    def _add_point(self, answer: Answer) -> None:
+    def _add_point(self, answer: Verdict) -> None:
         found, hull = self._found, self._hull
         self._hull_is_whole = False
         if not self._grow(self._record(answer), len(found.points) - 1, answer.size):
@@ -300,7 +314,7 @@ class _Search:
         self._agenda.open(born.tolist())
         self._hull_is_whole = True
 
-    def _add_direction(self, answer: Answer) -> None:
+    def _add_direction(self, answer: Verdict) -> None:
         assert answer.vector is not None
         was_whole, self._hull_is_whole = self._hull_is_whole, False
         if not self._hull.add_direction(answer.vector):

@@ -15,9 +15,8 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.fronts import Findings, Image
+from pyomo_setopt.fronts import Findings, Image, VectorSubproblems
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.extreme.oracles import Oracle
 from pyomo_setopt.geometry import Cone, rescaled
 from pyomo_setopt.geometry.conversion import Incidence
 from pyomo_setopt.status import Status
@@ -49,7 +48,7 @@ def milder_cone(cone: Cone, sizes: Floats) -> Cone | None:
 
 
 def search_in_two_steps(
-    search: Search, oracle: Oracle, cone: Cone, mild: Cone, known: Findings, weak: bool
+    search: Search, model: VectorSubproblems, cone: Cone, mild: Cone, known: Findings, weak: bool
 ) -> Image:
     first = search(mild, findings=replace(known, proofs=[], directions=[]), weak=weak)
     if first.status is Status.INFEASIBLE:
@@ -67,16 +66,16 @@ def search_in_two_steps(
     second = search(cone, findings=found, weak=weak or has_vertices, exact=True)
     if second.status not in (Status.COMPLETE, Status.APPROXIMATE):
         return second
-    second = replace(second, chosen=_vertices(second, oracle, cone), incidence=None)
+    second = replace(second, chosen=_vertices(second, model, cone), incidence=None)
     same = second.chosen == list(range(len(first.chosen))) and not len(rays)
     return replace(second, stand_in=(first, mild) if same else None)
 
 
-def _vertices(image: Image, oracle: Oracle, cone: Cone) -> list[int]:
+def _vertices(image: Image, model: VectorSubproblems, cone: Cone) -> list[int]:
     """The extreme ones among all points found, where values that differ by rounding are ties."""
     assert image.scale is not None
     points = np.array(image.findings.points)
-    sizes = np.array(list(map(oracle.sizes, points, image.findings.solutions)))
+    sizes = np.array(list(map(model.hull_sizes, points, image.findings.solutions)))
     for column, noise in zip(points.T, tolerances.RESOLUTION / 2 * sizes.T, strict=True):
         order = np.argsort(column)
         starts = np.append(True, np.diff(column[order]) > noise[order[1:]] + noise[order[:-1]])

@@ -45,11 +45,11 @@ def find_frontier(
 ) -> Image:
     """The cone must have two normals. The segments are among the image's findings."""
     run = Run("the exact frontier", model, settings, findings)
-    search = _Search(run, model, cone)
+    search = _FrontierSearch(run, model, cone)
     return run.carry_out(search.complete, search.image)
 
 
-class _Search:
+class _FrontierSearch:
     """Coordinates are those of the cone, from the model's origin and in units of the ranges."""
 
     def __init__(self, run: Run, model: LinearSubproblems, cone: Cone) -> None:
@@ -60,7 +60,7 @@ class _Search:
         self._repeats: Counter[bytes] = Counter()
 
     def complete(self) -> Image:
-        run, workers = self._run, self._run.workers
+        run = self._run
         try:
             find_ends(run, self._model)
         except Ended as end:
@@ -69,13 +69,11 @@ class _Search:
         running: dict[int, Floats] = {}
         while not self._boundary.pieces["is_settled"].all():
             check_time(run.deadline)
-            while workers.pending < workers.slots and (ends := self._next(running)) is not None:
-                request = self._window(ends), run.deadline.remaining
-                running[id(request)] = ends
-                workers.submit(request)
-            for request, finding in workers.finished(until=lambda: run.deadline.passed):
-                self._found.solves += finding.solves
-                self._use(running.pop(id(request)), finding)
+            while run.pending < run.slots and (ends := self._next(running)) is not None:
+                running[id(window := self._window(ends))] = ends
+                run.submit(window)
+            for window, finding in run.finished():
+                self._use(running.pop(id(window)), finding)
             run.report(
                 int((~self._boundary.pieces["is_settled"]).sum()), len(self._boundary.pieces)
             )
@@ -87,7 +85,7 @@ class _Search:
         self._measure = measure_of(found, self._model, self._cone)
         scale = self._scale = self._measure.scale
         z = np.array([found.points[end.place] for end in found.ends.values()]) @ normals.T
-        self._origin, self._box = self._model.origin, z.max(axis=0) + scale
+        self._origin, self._box = normals @ self._model.origin, z.max(axis=0) + scale
         vertices = list(map(self._vertex, found.points, found.solutions))
         boundary = self._boundary = Boundary()
         for segment in found.segments:

@@ -23,16 +23,18 @@ from pyomo_setopt.fronts import (
     Findings,
     Image,
     Interrupted,
+    LinearSubproblems,
     Packed,
     Run,
     Settings,
+    Subproblems,
     VectorProgram,
     check_time,
     corner_proof,
     inside,
     ranges_among,
 )
-from pyomo_setopt.fronts.extreme import FunctionOracle, LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
 from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS, Lattice
@@ -57,13 +59,12 @@ class _Zone(NamedTuple):
     limits: Floats
     lowest: Floats
     start: Packed | None
-    time_limit: float | None
     bound: Floats
     """The zone, in the search's own coordinates."""
 
 
-class _ZoneSolver:
-    """What a worker holds: the model, with a row for each coordinate."""
+class _ZoneSubproblems(Subproblems):
+    """The model, with a row for each coordinate."""
 
     def __init__(self, problem: VectorProgram, lattice: Lattice, solver: SolverChoice) -> None:
         problem = problem.simplified()
@@ -79,14 +80,14 @@ class _ZoneSolver:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_session": None}
 
-    def __call__(self, zone: _Zone) -> tuple[Solution, float, int]:
-        """The solution, the steps by which a MIP gap may hide a better one, and the solves."""
+    def answer(self, zone: _Zone, deadline: Deadline) -> tuple[Solution, float]:
+        """The solution, and the steps by which a MIP gap may hide a better one."""
         if self._session is None:
             self._session = open_session(self._program.with_rows(self._rows), self._solver)
-        session, rows, deadline = self._session, self._rows, Deadline(zone.time_limit)
-        before = session.solves
+        session, rows = self._session, self._rows
 
         def solve(weights: Floats, limits: Floats, start: Floats | None) -> Solution:
+            self.solves += 1
             session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, limits)
             return session.minimize(
                 weights @ rows,
@@ -120,7 +121,7 @@ class _ZoneSolver:
             if np.isfinite(first.value):
                 solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
         doubt = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
-        return solution, np.ceil(np.floor(doubt + _ACCURACY) / weight), session.solves - before
+        return solution, np.ceil(np.floor(doubt + _ACCURACY) / weight)
 
 
 def find_all_points(
@@ -133,9 +134,11 @@ def find_all_points(
     findings: Findings | None = None,
 ) -> Image:
     """The nondominated set; its facets are those of its convex hull plus the cone."""
-    run = Run("all nondominated points", _ZoneSolver(problem, lattice, solver), settings, findings)
+    run = Run(
+        "all nondominated points", _ZoneSubproblems(problem, lattice, solver), settings, findings
+    )
     search, found = (
-        _Search(run, problem, lattice, enumerates=solver in (None, "highs")),
+        _ZoneSearch(run, problem, lattice, enumerates=solver in (None, "highs")),
         run.findings,
     )
     status, reason = run.carry_out(
@@ -150,9 +153,7 @@ def find_all_points(
     if status is not Status.COMPLETE:
         return image
     points = image.points
-    best = FunctionOracle(
-        lambda weights: (points[(points @ weights).argmin()], None), cone.dimension
-    )
+    best = OracleSubproblems.of_points(points, cone.normals)
     hull = find_extreme_points(best, cone, Settings(settings.deadline.with_grace()))
     if hull.status is Status.STOPPED:
         reason = f"every point is there, but before their facets were, {hull.message}"
@@ -172,8 +173,8 @@ def without_a_finite_front(
     problem: VectorProgram, cone: Cone, solver: SolverChoice, settings: Settings, found: Findings
 ) -> Image:
     """Where an objective is unbounded: an error, unless no solution is efficient at all."""
-    oracle = LinearOracle(problem, cone, solver)
-    image = find_extreme_points(oracle, cone, Settings(settings.deadline))
+    subproblems = LinearSubproblems(problem, cone.normals, solver)
+    image = find_extreme_points(subproblems, cone, Settings(settings.deadline))
     if image.status in (Status.COMPLETE, Status.APPROXIMATE):
         raise ModelError(
             "An objective is unbounded, so the nondominated set is infinite. Bound the "
@@ -191,7 +192,7 @@ def _with_gap(image: Image, cone: Cone, lattice: Lattice, deadline: Deadline) ->
     return replace(image, relative_gap=cover.gap())
 
 
-class _Search:
+class _ZoneSearch:
     """Coordinates are the whole steps along each axis from the first point."""
 
     def __init__(
@@ -200,7 +201,7 @@ class _Search:
         self._run, self._problem, self._lattice = run, problem, lattice
         self._program = problem.simplified().program.checked_copy()
         # Workers wait during a turn, which two objectives, at one solve a point, do not repay.
-        pays = run.workers.is_serial or len(lattice.axes) > 2
+        pays = run.is_serial or len(lattice.axes) > 2
         self._enumerates = enumerates and pays and Enumeration.suits(self._program)
         self._enumeration: Enumeration | None = None
         self._found = findings = run.findings
@@ -217,7 +218,7 @@ class _Search:
             self._prove_empty(np.round(proof / lattice.steps - self._anchor))
 
     def complete(self) -> Status:
-        workers = self._run.workers
+        run = self._run
         running: dict[bytes, Floats] = {}
         began, seconds = time.monotonic(), 0.0
         while True:
@@ -233,16 +234,13 @@ class _Search:
                 began = time.monotonic()
             if self._region.open.any():
                 check_time(self._deadline)
-            while workers.pending < workers.slots and (zone := self._next(list(running.values()))):
+            while run.pending < run.slots and (zone := self._next(list(running.values()))):
                 running[zone.bound.tobytes()] = zone.bound
-                workers.submit(zone)
-            if not workers.pending:
+                run.submit(zone)
+            if not run.pending:
                 return Status.COMPLETE
-            for zone, (solution, doubt, solves) in workers.finished(
-                until=lambda: self._deadline.passed
-            ):
+            for zone, (solution, doubt) in run.finished():
                 del running[zone.bound.tobytes()]
-                self._found.solves += solves
                 if solution.status is Status.STOPPED:
                     raise Interrupted(solution.message)
                 nothing = solution.status is Status.INFEASIBLE and not self._found.points
@@ -295,7 +293,7 @@ class _Search:
             tops = np.sort(taken)
             floors, lowest = np.concatenate([self._known[:, 1], taken]), self._lowest[1]
             heights = np.array([top - floors[floors < top].max(initial=lowest) for top in tops])
-            least = np.ptp(self._known[:, 1]) / (_SLABS * self._run.workers.slots)
+            least = np.ptp(self._known[:, 1]) / (_SLABS * self._run.slots)
             if not max(least, 4) <= heights.max() < np.inf:
                 return None
             tops = tops[[heights.argmax()]] - heights.max() // 2
@@ -305,9 +303,7 @@ class _Search:
         held = np.flatnonzero((self._known < bound).all(axis=1))
         start = self._found.solutions[held[self._known[held, axis].argmin()]] if len(held) else None
         shift = self._anchor - self._lattice.axes @ self._problem.simplified().constants
-        return _Zone(
-            axis, bound - 0.5 + shift, self._lowest + shift, start, self._deadline.remaining, bound
-        )
+        return _Zone(axis, bound - 0.5 + shift, self._lowest + shift, start, bound)
 
     def _use(self, zone: _Zone, solution: Solution, doubt: float) -> None:
         """Under a MIP gap a zone is closed all the same, and the front's gap covers the doubt."""

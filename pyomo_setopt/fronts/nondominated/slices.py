@@ -11,7 +11,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import LinearSubproblems, Packed, Settings, VectorProgram, gap_constant
-from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.solvers import for_lps, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
@@ -31,7 +31,6 @@ class Finding(NamedTuple):
     solution: Floats | None = None
     vertices: tuple[Packed, ...] = ()
     message: str = ""
-    solves: int = 0
 
 
 class Window(NamedTuple):
@@ -91,8 +90,8 @@ class Window(NamedTuple):
             integer=np.zeros(len(x), dtype=bool),
         ).with_rows(model.rows, upper=self.box - model.constants)
         problem, cone = VectorProgram(fixed, model.rows, model.constants), Cone.orthant(2)
-        oracle = LinearOracle(problem, cone, for_lps(model.solver))
-        image = find_extreme_points(oracle, cone, Settings(deadline))
+        subproblems = LinearSubproblems(problem, cone.normals, for_lps(model.solver))
+        image = find_extreme_points(subproblems, cone, Settings(deadline))
         model.solves += image.findings.solves
         if image.status is not Status.COMPLETE:
             reason = image.message or f"the LP of a known solution's integers is {image.status}"

@@ -25,7 +25,7 @@ from pyomo_setopt.fronts import (
     Run,
     Settings,
     Stages,
-    Subproblems,
+    VectorSubproblems,
     check,
     check_time,
     find_ends,
@@ -47,7 +47,7 @@ _ROUGHLY, _EXACTLY = 1, 2  # how a zone has been probed
 
 
 def find_spread(
-    model: Subproblems,
+    model: VectorSubproblems,
     cone: Cone,
     settings: Settings,
     *,
@@ -61,15 +61,15 @@ def find_spread(
     With no limit at all, it finds every nondominated point of a model that has finitely many.
     """
     run = Run("well-spread points", model, settings, findings)
-    search = _Search(run, model, cone, count, (relative_tolerance, tolerance))
+    search = _SpreadSearch(run, model, cone, count, (relative_tolerance, tolerance))
     return run.carry_out(search.complete, search.image)
 
 
-class _Search:
+class _SpreadSearch:
     def __init__(
         self,
         run: Run,
-        model: Subproblems,
+        model: VectorSubproblems,
         cone: Cone,
         count: float,
         gaps: tuple[float | None, float | None],

@@ -3,13 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.expr import identify_variables
 from pyomo.dae import ContinuousSet
 from pyomo.gdp import Disjunct, Disjunction, GDP_Error
 from pyomo.network import Arc, Port
@@ -23,7 +21,6 @@ from pyomo_setopt.modeling.reading import (
     blocks,
     bounds_of,
     drop_units,
-    implied_bounds,
     is_disjunct,
     is_guard,
     members,
@@ -99,7 +96,7 @@ def expand_sos(model: Any, deadline: Deadline) -> None:
     sets = [sos for block in blocks(model) for sos in members(block, pyo.SOSConstraint)]
     if not sets:
         return
-    ranges, added = _Ranges(model, deadline), []
+    ranges, added = _SosBounds(model, deadline), []
     for sos in sets:
         variables, level = in_order(sos), sos.level
         block = pyo.Block(concrete=True)
@@ -121,16 +118,12 @@ def expand_sos(model: Any, deadline: Deadline) -> None:
         sos.deactivate()
 
 
-class _Ranges:
-    """Proven bounds: from single constraints where those suffice, and else from LPs."""
+class _SosBounds:
+    """Proven bounds: by propagation where that suffices, and else from LPs."""
 
     def __init__(self, model: Any, deadline: Deadline) -> None:
         self._model = model
-        self._by_lp = Bounds(model, self._constraints, deadline)
-        self._touching = defaultdict(list)
-        for constraint in self._constraints():
-            for variable in identify_variables(constraint.body):
-                self._touching[id(variable)].append(constraint)
+        self._bounds = Bounds(model, self._constraints, deadline)
 
     def _constraints(self) -> Iterator[Any]:
         for block in blocks(
@@ -139,11 +132,10 @@ class _Ranges:
             yield from members(block, pyo.Constraint)
 
     def of(self, variable: Any, sos: Any) -> Interval:
-        own, implied = bounds_of(variable), implied_bounds(variable, self._touching[id(variable)])
-        lower, upper = max(own[0], implied[0]), min(own[1], implied[1])
+        lower, upper = bounds_of(variable) if variable.fixed else self._bounds.ranges.of(variable)
         if math.isfinite(upper - lower):
             return lower, upper
         try:
-            return self._by_lp.of(variable)[0]
+            return self._bounds.of(variable)[0]
         except MissingBoundError as error:
             raise ModelError(f"The SOS constraint {sos.name} needs a big-M, but {error}") from None

@@ -7,7 +7,7 @@ import numpy as np
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.convex import ConvexSubproblems
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import LinearSubproblems, Subproblems
+from pyomo_setopt.fronts import LinearSubproblems, VectorSubproblems
 from pyomo_setopt.modeling.compiling.compiled import Compiled
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
 from pyomo_setopt.modeling.compiling.solver_subproblems import SolverSubproblems
@@ -21,7 +21,7 @@ def takes(solver: SolverChoice, model: CurvedModel) -> bool:
     return most_degree(solver) >= max(model.degree, 2)
 
 
-def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) -> Subproblems:
+def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) -> VectorSubproblems:
     if compiled.is_linear:
         return LinearSubproblems(compiled.problem, normals, solver)
     model = CurvedModel(compiled, normals)

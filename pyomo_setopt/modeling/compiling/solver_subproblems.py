@@ -18,7 +18,7 @@ from pyomo_setopt.fronts import (
     Result,
     Stages,
     Subproblem,
-    Subproblems,
+    VectorSubproblems,
     gap_constant,
 )
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
@@ -31,7 +31,7 @@ _SAMPLES, _NEWTON_STEPS = 4, 30
 _TERMS = 100  # times an objective's value and unit: the size of which a solver keeps 13 digits
 
 
-class SolverSubproblems(Subproblems):
+class SolverSubproblems(VectorSubproblems):
     """The solver's point is checked against the constraints, and its bound is trusted."""
 
     resolution = tolerances.NONLINEAR_POINT

@@ -15,7 +15,7 @@ from pyomo_setopt.arrays import Floats, as_floats, as_vector, plain, read_only
 from pyomo_setopt.deadline import TIME_IS_UP, OutOfTimeError
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
-from pyomo_setopt.fronts import Answer, Subproblems
+from pyomo_setopt.fronts import Answer, VectorSubproblems
 from pyomo_setopt.geometry import order_of
 from pyomo_setopt.modeling.compiling import (
     Compiled,
@@ -128,16 +128,16 @@ def compromise(task: Task, reference: Any, weights: Any) -> Best:
 def _answers(
     task: Task,
     normals: Floats,
-    search: Callable[[Subproblems], list[Answer]],
+    search: Callable[[VectorSubproblems], list[Answer]],
     compared: Callable[[Floats], Floats] = np.ravel,
-) -> tuple[Compiled, Subproblems, list[Answer]]:
+) -> tuple[Compiled, VectorSubproblems, list[Answer]]:
     """A search's answers. `compared` picks from their points what tiny numbers must not change."""
 
-    def solve(compiled: Compiled) -> tuple[Subproblems, list[Answer]]:
+    def solve(compiled: Compiled) -> tuple[VectorSubproblems, list[Answer]]:
         model = subproblems_of(compiled, normals, task.solver)
         return model, search(model)
 
-    def summary(result: tuple[Subproblems, list[Answer]]) -> Summary:
+    def summary(result: tuple[VectorSubproblems, list[Answer]]) -> Summary:
         answers, none = result[1], np.full(normals.shape[1], -np.inf)
         for answer in answers:
             if answer.status not in (Status.OPTIMAL, Status.UNBOUNDED):
@@ -151,7 +151,7 @@ def _answers(
     return compiled, model, answers
 
 
-def _loaded(answer: Answer, task: Task, compiled: Compiled, model: Subproblems) -> Best:
+def _loaded(answer: Answer, task: Task, compiled: Compiled, model: VectorSubproblems) -> Best:
     status, message = answer.status, answer.message
     if model.doubt and answer.solution is not None and status is not Status.STOPPED:
         status, message = Status.APPROXIMATE, model.doubt

@@ -21,14 +21,14 @@ from pyomo_setopt.fronts import (
     Image,
     Run,
     Settings,
-    Subproblems,
+    VectorSubproblems,
     find_ends,
     front_of,
     inside,
     measure_of,
     ranges_among,
 )
-from pyomo_setopt.fronts.extreme import SubproblemOracle, find_extreme_points, with_relative_gap
+from pyomo_setopt.fronts.extreme import find_extreme_points, with_relative_gap
 from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.modeling.compiling import (
     Compiled,
@@ -154,7 +154,7 @@ def _search(
 
 
 def _spread(
-    task: Task, compiled: Compiled, model: Subproblems, wish: Wish, found: Findings | None
+    task: Task, compiled: Compiled, model: VectorSubproblems, wish: Wish, found: Findings | None
 ) -> Image:
     image = find_spread(
         model,
@@ -169,7 +169,7 @@ def _spread(
 
 
 def _coarse_hull(
-    task: Task, compiled: Compiled, model: Subproblems, wish: Wish, found: Findings | None
+    task: Task, compiled: Compiled, model: VectorSubproblems, wish: Wish, found: Findings | None
 ) -> Image:
     """Extreme points to a relative tolerance, for which the ends must first give the ranges."""
     cone, run = task.cone, Run("the ends of the front", model, task.settings, found)
@@ -203,7 +203,8 @@ def _coarse_hull(
     if compiled.is_linear:
         image = task.extreme_points(compiled, **options)
     else:
-        image = find_extreme_points(SubproblemOracle(model, ranges), cone, task.settings, **options)
+        model.units = ranges
+        image = find_extreme_points(model, cone, task.settings, **options)
     image = replace(image, message=reason or image.message)
     return with_relative_gap(image, cone, run.deadline, ranges)
 

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings
-from pyomo_setopt.fronts.extreme import LinearOracle, find_extreme_points
+from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.nondominated import (
     Lattice,
     find_all_points,
@@ -38,8 +38,8 @@ class Task:
     settings: Settings
 
     def extreme_points(self, compiled: Compiled, **options: Any) -> Image:
-        oracle = LinearOracle(compiled.problem, self.cone, self.solver)
-        return find_extreme_points(oracle, self.cone, self.settings, **options)
+        subproblems = LinearSubproblems(compiled.problem, self.cone.normals, self.solver)
+        return find_extreme_points(subproblems, self.cone, self.settings, **options)
 
     def all_points(
         self, compiled: Compiled, findings: Findings | None = None

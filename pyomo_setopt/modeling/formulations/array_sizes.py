@@ -11,7 +11,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, entry_rows
 from pyomo_setopt.geometry import entries
-from pyomo_setopt.modeling.reading import Linear, Span, gather, span_of, value_now
+from pyomo_setopt.modeling.reading import Linear, Ranges, Span, gather, value_now
 
 
 class Reading:
@@ -22,8 +22,8 @@ class Reading:
     `move` is the same, but with a move of 1 for a decision that has no bounds.
     """
 
-    def __init__(self, array: np.ndarray, gross: Floats | float = 0.0) -> None:
-        self.array = array
+    def __init__(self, array: np.ndarray, ranges: Ranges, gross: Floats | float = 0.0) -> None:
+        self.array, self.ranges = array, ranges
         self.forms: dict[int, Linear] = {}
         """The entries that are expressions, by their place in the flat array."""
         self.reach, self.move = np.zeros(array.shape), np.zeros(array.shape)
@@ -44,7 +44,7 @@ class Reading:
         gross, reach, move = max(form.gross, abs(level)), 0.0, 0.0
         for a, x in form.terms:
             if slope := value_now(a):
-                span = span_of(x)
+                span = self.ranges.span(x)
                 level, gross = level + slope * span.centre, gross + abs(slope * span.centre)
                 reach += abs(slope) * span.reach
                 move += abs(slope) * (span.reach if span.reach < np.inf else 1.0)
@@ -57,7 +57,10 @@ class Reading:
                 yield place, value_now(a), x
 
     def cleaned(
-        self, sizes: Floats | float, span: Callable[[Any], Span], factors: Floats | float = 1.0
+        self,
+        sizes: Floats | float,
+        span: Callable[[Any], Span] | None = None,
+        factors: Floats | float = 1.0,
     ) -> np.ndarray:
         """`factors` times the array, without what is rounding error beside `sizes`."""
         numbers = np.where(np.abs(self.levels) > tolerances.ROUNDING * sizes, self.levels, 0.0)
@@ -67,7 +70,7 @@ class Reading:
         flat, ones = numbers.ravel().tolist(), np.ones(self.array.shape)
         size, factor, gross = ((ones * a).ravel().tolist() for a in (sizes, factors, self.gross))
         for place, form in self.forms.items():
-            tidy = form.without_rounding(span, size[place], gross[place])
+            tidy = form.without_rounding(span or self.ranges.span, size[place], gross[place])
             is_same = (
                 factor[place] == 1
                 and len(tidy.terms) == len(form.terms) > 0

@@ -18,6 +18,7 @@ from pyomo_setopt.modeling.formulations.row_block import RowBlock
 from pyomo_setopt.modeling.reading import (
     Interval,
     MissingBoundError,
+    Ranges,
     Span,
     bounds_of,
     gather,
@@ -55,10 +56,16 @@ class Builder(RowBlock):
     """
 
     def __init__(
-        self, use: Use, bounds: Callable[[Any], Interval], *, symbolic: bool, bilinear: bool
+        self,
+        use: Use,
+        bounds: Callable[[Any], Interval],
+        ranges: Ranges,
+        *,
+        symbolic: bool,
+        bilinear: bool,
     ) -> None:
         super().__init__(symbolic=symbolic)
-        self.use, self.allows_bilinear = use, bilinear
+        self.use, self.ranges, self.allows_bilinear = use, ranges, bilinear
         self.methods: dict[str, None] = {}
         """The techniques used, in order, for the account of the transformation."""
         self.largest_m = 0.0

@@ -15,7 +15,7 @@ from pyomo_setopt.errors import ModelError, SizeLimitError
 from pyomo_setopt.geometry import Region, conversion, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.remembering import remembered
-from pyomo_setopt.modeling.reading import range_of, span_of
+from pyomo_setopt.modeling.reading import Ranges
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -60,16 +60,16 @@ def without_rows(region: Region, limits: Reading, chosen: Flags) -> tuple[Region
     if not chosen.any():
         return region, limits
     rest = Region(region.rows[~chosen], region.rhs[~chosen], region.equal[~chosen], region.matrix)
-    return rest, Reading(limits.array[~chosen], limits.gross[~chosen])
+    return rest, Reading(limits.array[~chosen], limits.ranges, limits.gross[~chosen])
 
 
 @remembered
-def for_maximising(region: Region) -> Region:
+def for_maximising(region: Region, ranges: Ranges) -> Region:
     """The region without those of its far rows that provably change no supremum.
 
     In a dual their bounds would be coefficients, beside which a solver loses all the others.
     """
-    limits = Reading(region.rhs)
+    limits = Reading(region.rhs, ranges)
     if limits.forms or queries.is_empty(
         replace(region, matrix=None)
     ):  # decisions or parameters may take the set to any bound
@@ -81,7 +81,9 @@ def for_maximising(region: Region) -> Region:
     plain, rows = replace(rest, matrix=None), region.rows[is_far].toarray()
     is_needed = is_far.copy()
     is_needed[is_far] = queries.support(plain, rows)[0] > limits.levels[is_far]
-    if is_needed.any() and not _rises_without_end(plain.program(), region.full_matrix()):
+    if is_needed.any() and not _rises_without_end(
+        plain.program(), Reading(region.full_matrix(), ranges)
+    ):
         with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
             if (queries.as_hull(plain).points @ rows.T <= limits.levels[is_far]).all():
                 return rest  # each supremum is at one of those vertices
@@ -95,15 +97,15 @@ def for_maximising(region: Region) -> Region:
     return without_rows(region, limits, is_far & ~is_needed)[0]
 
 
-def _rises_without_end(program: LinearProgram, matrix: np.ndarray) -> bool:
+def _rises_without_end(program: LinearProgram, gains: Reading) -> bool:
     """Whether a variable is unbounded in a direction in which it may raise some coordinate."""
-    gains, cone = Reading(matrix), program.with_singletons_as_bounds().recession(1.0)
+    cone, ranges = program.with_singletons_as_bounds().recession(1.0), gains.ranges
     ends = np.array([gains.levels, gains.levels]).reshape(2, -1)
     for place, slope, decision in gains.slopes():
         if slope:
-            moves = np.array(range_of(decision)) - span_of(decision).centre
+            moves = np.array(ranges.of(decision)) - ranges.span(decision).centre
             ends[:, place] += np.sort(slope * moves)
-    lowest, highest = ends.reshape(2, *matrix.shape)
+    lowest, highest = ends.reshape(2, *gains.array.shape)
     session = open_session(cone)
     sides = (1, highest > 0, cone.col_upper), (-1, lowest < 0, cone.col_lower)
     for sign, may_gain, room in sides:
@@ -124,8 +126,8 @@ def joint_rows(region: Region, limits: Reading) -> LinearProgram:
     places = {key: place for place, key in enumerate(distinct)}
     cells = (rows, [places[id(x)] for x in decisions])
     moves = sparse.csr_array((slopes, cells), shape=(len(region.rhs), len(places)))
-    bounds = np.array([range_of(x) for x in distinct.values()])
-    bounds -= np.array([[span_of(x).centre] for x in distinct.values()])
+    bounds = np.array([limits.ranges.of(x) for x in distinct.values()])
+    bounds -= np.array([[limits.ranges.span(x).centre] for x in distinct.values()])
     bounds = np.vstack([np.tile([-np.inf, np.inf], (region.size, 1)), bounds])
     matrix = sparse.hstack([region.rows, -moves], format="csr")
     return LinearProgram.build(matrix, lower, limits.levels, *bounds.T)

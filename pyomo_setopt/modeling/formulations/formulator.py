@@ -39,7 +39,6 @@ from pyomo_setopt.modeling.reading import (
     Linear,
     Ranges,
     gather,
-    guessing,
     leaves,
     unchanged,
 )
@@ -108,7 +107,7 @@ class Formulator:
                 builder.is_constant = True
                 builder.pin(variable, _finite_value(comparison))
                 return builder
-            sets = weighted(comparison, symbolic=builder.symbolic)
+            sets = weighted(comparison, self._ranges, symbolic=builder.symbolic)
             builder.use_scale(sets.scale)
             if conditional and _restricts_decisions(sets):
                 sets = sets.mapped(builder.copied)
@@ -134,13 +133,8 @@ class Formulator:
         return builder
 
     def _plain(self, variable: Any) -> Builder | None:
-        builder = Builder(Use.SMALL, self._bounds, symbolic=False, bilinear=False)
-        with guessing(self._ranges):
-            return (
-                builder
-                if add_plain_rows(builder, self._comparison, self._forms, variable)
-                else None
-            )
+        builder = Builder(Use.SMALL, self._bounds, self._ranges, symbolic=False, bilinear=False)
+        return builder if add_plain_rows(builder, self._comparison, self._forms, variable) else None
 
     def interval(self) -> Interval:
         """Bounds on the value, wherever it is finite."""
@@ -148,7 +142,7 @@ class Formulator:
         def measure(builder: Builder, comparison: Comparison, by_cases: bool) -> Interval:
             if not any(side.body.is_symbolic for side in comparison.sides):
                 return (_finite_value(comparison),) * 2
-            sets = weighted(comparison, symbolic=False)
+            sets = weighted(comparison, self._ranges, symbolic=False)
             builder.use_scale(sets.scale)
             ends = (_cases(builder, sets) if by_cases else _root(builder, sets)).interval
             lower, upper = sorted(float(comparison.sign * sets.scale.unit * end) for end in ends)
@@ -169,8 +163,10 @@ class Formulator:
         self, work: Callable[[Builder, Comparison, bool], Any], use: Use, symbolic: bool
     ) -> Any:
         def run(comparison: Comparison, *, symbolic: bool = False, by_cases: bool = False) -> Any:
-            builder = Builder(use, self._bounds, symbolic=symbolic, bilinear=self._bilinear)
-            with PauseGC(), guessing(self._ranges):
+            builder = Builder(
+                use, self._bounds, self._ranges, symbolic=symbolic, bilinear=self._bilinear
+            )
+            with PauseGC():
                 result = work(builder, comparison, by_cases)
             what = "the variable {} is no longer integer"
             self.assumptions += [

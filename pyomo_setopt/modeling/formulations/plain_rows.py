@@ -19,7 +19,7 @@ from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import Hull, Part, conversion, entries, queries
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.formulations.responses import BY_FACETS, LOW_DIMENSION
-from pyomo_setopt.modeling.reading import Linear, span_of
+from pyomo_setopt.modeling.reading import Linear
 from pyomo_setopt.scalarization import Comparison, Side, upper_facets
 
 _MOST_DECISIONS = 30
@@ -39,7 +39,7 @@ def add_plain_rows(
         return False
     decisions = list({id(x): x for form in forms.values() for _, x in form.terms}.values())
     least, most = tolerances.PLAIN_SIZES
-    spans = [span_of(x) for x in decisions[: _MOST_DECISIONS + 1]]
+    spans = [builder.ranges.span(x) for x in decisions[: _MOST_DECISIONS + 1]]
     if not 0 < len(spans) <= _MOST_DECISIONS or any(
         s.size < 1 or abs(s.centre) > most for s in spans
     ):

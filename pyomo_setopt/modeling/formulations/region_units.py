@@ -15,7 +15,7 @@ from pyomo_setopt.modeling.formulations.far_rows import far_rows, joint_rows, wi
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_region
-from pyomo_setopt.modeling.reading import span_of, unit_for
+from pyomo_setopt.modeling.reading import Ranges, unit_for
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -36,11 +36,11 @@ class Standardised:
 
 
 @remembered
-def standardised(region: Region, symbolic: bool) -> Standardised:
+def standardised(region: Region, ranges: Ranges, symbolic: bool) -> Standardised:
     """The same set in good units. An error says if it is empty."""
     if not entries.is_symbolic(region.rhs) and queries.is_empty(region):
         raise empty_set()
-    limits = Reading(region.rhs)
+    limits = Reading(region.rhs, ranges)
     is_far = far_rows(region, limits)
     centre, extents, reach, box = _survey(*without_rows(region, limits, is_far))
     box = _box(_with_decisions(region, limits), region.size) if is_far.any() else box
@@ -49,9 +49,12 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
     if centre.any():
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
-        limits = Reading(rhs, limits.gross + abs(region.rows) @ np.abs(centre))
+        limits = Reading(rhs, ranges, limits.gross + abs(region.rows) @ np.abs(centre))
     details = _details(*without_rows(region, limits, is_far), centre, extents, reach)
-    units = np.maximum(_units(region, details, reach), np.abs(centre) / tolerances.LARGEST_ACTIVITY)
+    units = np.maximum(
+        _units(region, _gains(region, ranges), details, reach),
+        np.abs(centre) / tolerances.LARGEST_ACTIVITY,
+    )
     typical = np.clip(extents, units, tolerances.PLAIN_SIZES[1] * units)
     tidy, sizes = _without_rounding(region, limits, typical, np.maximum(bounds, typical))
     if centre.any() or not _is_same(tidy, region):
@@ -59,7 +62,7 @@ def standardised(region: Region, symbolic: bool) -> Standardised:
     units = units_for(units)
     region, factors = _rescaled(region, units)
     if entries.is_symbolic(region.rhs) and not symbolic:
-        region, motion = split_region(region)
+        region, motion = split_region(region, ranges)
         shift = shift if motion is None else entries.add(shift, motion)
     if not entries.is_symbolic(region.rhs) and (limits.forms or centre.any()):
         region = _nonempty(region, tolerances.DATA * np.maximum(limits.gross, sizes) * factors)
@@ -107,7 +110,7 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Fl
     resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
     # No unit follows a width whose effect is lost in the rounding of the others.
     share = tolerances.ROUNDING
-    effects = _gains(region) * reach
+    effects = _gains(region, limits.ranges) * reach
     reach[(effects > 0) & (effects < share * effects.max(initial=0.0))] = 0
     return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, moving
 
@@ -140,9 +143,9 @@ def _box(program: LinearProgram, size: int) -> Floats | None:
     return np.vstack([box, *points])
 
 
-def _gains(region: Region) -> Floats:
+def _gains(region: Region, ranges: Ranges) -> Floats:
     """How much each coordinate moves the set's points."""
-    matrix = Reading(region.full_matrix())
+    matrix = Reading(region.full_matrix(), ranges)
     return (np.abs(matrix.levels) + matrix.move).max(axis=0)
 
 
@@ -171,11 +174,11 @@ def _details(
     return np.where(nearest < np.inf, details, 0.0)
 
 
-def _units(region: Region, details: Floats, reach: Floats) -> Floats:
+def _units(region: Region, gains: Floats, details: Floats, reach: Floats) -> Floats:
     """A coordinate without a detail takes after the others, in the image or else in its rows."""
     if details.all():
         return details
-    units, gains, most = details.copy(), _gains(region), np.where(reach > 0, reach, np.inf)
+    units, most = details.copy(), np.where(reach > 0, reach, np.inf)
     seen = (units == 0) & (gains > tolerances.ROUNDING * gains.max())
     units[seen] = ((gains * units).max() or (gains * reach).max() or 1.0) / gains[seen]
     units = np.minimum(units, most)
@@ -203,7 +206,7 @@ def _without_rounding(
     rounding = np.maximum(tolerances.ROUNDING * sizes, tolerances.DATA * np.abs(limits.levels))
     rows.data[np.abs(rows.data) * bounds[rows.indices] <= rounding[entry_rows(rows)]] = 0
     rows.eliminate_zeros()
-    return replace(region, rows=rows, rhs=limits.cleaned(sizes, span_of)), sizes
+    return replace(region, rows=rows, rhs=limits.cleaned(sizes)), sizes
 
 
 def _is_same(tidy: Region, region: Region) -> bool:

@@ -8,10 +8,11 @@ from functools import lru_cache, wraps
 from typing import Any, TypeVar
 
 from pyomo_setopt.geometry import Part
+from pyomo_setopt.modeling.reading import Ranges
 
 Result = TypeVar("Result")
 
-_MOST_BYTES = 50_000
+_MOST_BYTES, _NONE = 50_000, Ranges()
 
 
 def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
@@ -23,7 +24,9 @@ def remembered(function: Callable[..., Result]) -> Callable[..., Result]:
 
     @wraps(function)
     def recall(part: Part, *arguments: Any) -> Result:
-        data = b"" if part.is_symbolic else pickle.dumps((part, *arguments))
+        # A constant part has no use for the ranges of the decisions.
+        own = (_NONE if isinstance(given, Ranges) else given for given in arguments)
+        data = b"" if part.is_symbolic else pickle.dumps((part, *own))
         return from_bytes(data) if 0 < len(data) <= _MOST_BYTES else function(part, *arguments)
 
     return recall

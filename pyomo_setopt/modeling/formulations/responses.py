@@ -148,7 +148,8 @@ class Response(Node):
         mix = [builder.variable(0, 1) for _ in self.targets]
         builder.equal(sum(mix), 1)
         targets = [target.estimate(-ABOVE) for target in self.targets]
-        level = float(Reading(entries.pack(targets)).levels.max())  # or it would multiply the mix
+        # The level is taken out, or it would multiply the mix.
+        level = float(Reading(entries.pack(targets), self.builder.ranges).levels.max())
         value = level + builder.dot([target - level for target in targets], mix)
         for part in self.chooser.parts:
             if isinstance(part, Region):

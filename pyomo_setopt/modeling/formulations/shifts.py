@@ -9,7 +9,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry import Hull, Region, entries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
-from pyomo_setopt.modeling.reading import RowReader, gather, span_of
+from pyomo_setopt.modeling.reading import Ranges, RowReader, gather
 
 _DENSE_ENTRIES = 1_000_000
 
@@ -32,7 +32,7 @@ def split_hull(hull: Hull) -> tuple[Hull | None, np.ndarray]:
     return Hull(entries.pack(steps, hull.points.shape), hull.rays), first
 
 
-def split_region(region: Region) -> tuple[Region, np.ndarray | None]:
+def split_region(region: Region, ranges: Ranges) -> tuple[Region, np.ndarray | None]:
     """Take out each decision that changes the limits just as a translation of u would.
 
     The region's rows and coordinates must be of plain size. It rests with each such decision at
@@ -51,11 +51,11 @@ def split_region(region: Region) -> tuple[Region, np.ndarray | None]:
     shifts = (np.abs(rows @ moves - slopes) <= tolerances.ROUNDING * terms).all(axis=0)
     if not shifts.any():
         return region, None
-    centres = np.array([span_of(x).centre for x in reader.variables]) * shifts
+    centres = np.array([ranges.span(x).centre for x in reader.variables]) * shifts
     constants = np.array(reader.constants, dtype=float)
     gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
     variables = entries.pack(reader.variables)
-    rhs = Reading(constants + slopes @ centres, gross).levels
+    rhs = Reading(constants + slopes @ centres, ranges, gross).levels
     rhs = entries.add(rhs, entries.product(slopes * ~shifts, variables))
     motion = entries.product(region.full_matrix(), moves * shifts)
     return replace(region, rhs=rhs), entries.product(motion, entries.add(variables, -centres))

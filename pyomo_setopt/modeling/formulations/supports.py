@@ -17,7 +17,7 @@ from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, infinite
 from pyomo_setopt.modeling.formulations.nodes import ABOVE, BELOW, Affine, Node, extreme, total
 from pyomo_setopt.modeling.formulations.remembering import remembered
-from pyomo_setopt.modeling.reading import Interval, RowReader, has_variables, span_of, unit_for
+from pyomo_setopt.modeling.reading import Interval, RowReader, has_variables, unit_for
 from pyomo_setopt.scalarization import upper_facets
 
 _constant_support = remembered(queries.support)
@@ -59,10 +59,10 @@ def facets_of(builder: Builder, parts: Sequence[Part], dimension: int) -> tuple[
         reader.add(limit, "A limit")
     slopes, constants = reader.matrix().toarray(), np.array(reader.constants, dtype=float)
     # The facets are found with each decision at its centre, and in a unit that suits its slopes.
-    centres = np.array([span_of(decision).centre for decision in reader.variables])
+    centres = np.array([builder.ranges.span(decision).centre for decision in reader.variables])
     units = 1 / np.array([power_of_two(size) for size in np.abs(slopes).max(axis=0, initial=0.0)])
     gross = np.abs(constants) + np.abs(slopes) @ np.abs(centres)
-    constants = Reading(constants + slopes @ centres, gross).levels
+    constants = Reading(constants + slopes @ centres, builder.ranges, gross).levels
     ends = np.cumsum([len(part.rhs) if isinstance(part, Region) else 0 for part in parts])[:-1]
     resting = [
         replace(part, rhs=rhs) if isinstance(part, Region) else part

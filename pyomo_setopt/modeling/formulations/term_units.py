@@ -24,7 +24,7 @@ from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
 from pyomo_setopt.modeling.formulations.shifts import split_hull
-from pyomo_setopt.modeling.reading import Span, span_of, unit_for
+from pyomo_setopt.modeling.reading import Ranges, Span, unit_for
 from pyomo_setopt.scalarization import Comparison, Side
 
 
@@ -48,9 +48,9 @@ class Sets:
         return replace(self, exists=exists, for_all=for_all, offset=offset, choices=choices)
 
 
-def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
+def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
     """The comparison's sets with its weights applied, in units of `scale.unit`."""
-    parts, owners, offset = _at_rest(comparison, symbolic)
+    parts, owners, offset = _at_rest(comparison, ranges, symbolic)
     sizes = _Sizes(offset)
     shapes = [sizes.add(part) for part in parts]
     resolution = sizes.resolution()
@@ -66,7 +66,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
     choices: list[Hull] = []
     for part, shape, side in zip(parts, shapes, owners, strict=True):
         if isinstance(part, Hull):
-            rays = _rays(part.rays, beside, unit)
+            rays = _rays(Reading(part.rays, ranges), beside, unit)
             hull: Hull | None = Hull(shape.cleaned(beside, span, 1 / unit), rays)
             if hull and shape.moves:  # without its rounding it may move as a whole
                 hull, motion = split_hull(hull)
@@ -79,7 +79,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
         shares = np.where(part.details > 0, 1.0, np.minimum(shares, 1.0))
         matrix = shape.cleaned(beside[:, None] * shares, span, 1 / unit)
         rhs = part.region.rhs
-        rhs = Reading(rhs).cleaned(1.0, span) if entries.is_symbolic(rhs) else rhs
+        rhs = Reading(rhs, ranges).cleaned(1.0, span) if entries.is_symbolic(rhs) else rhs
         part = replace(part, region=replace(part.region, rhs=rhs, matrix=matrix))
         sides[side.exists].append(region_units.refined(part, resolution / unit))
     level = float(offset.levels.max())
@@ -95,7 +95,7 @@ def weighted(comparison: Comparison, *, symbolic: bool) -> Sets:
 
 def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:
     """The term's size as far as its data show one, and each decision with its steepest slope."""
-    parts, _, offset = _at_rest(comparison, symbolic=True)
+    parts, _, offset = _at_rest(comparison, Ranges(), symbolic=True)
     sizes = _Sizes(offset)
     for part in parts:
         sizes.add(part)
@@ -103,7 +103,7 @@ def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:
 
 
 def _at_rest(
-    comparison: Comparison, symbolic: bool
+    comparison: Comparison, ranges: Ranges, symbolic: bool
 ) -> tuple[list[Hull | Standardised], list[Side], Reading]:
     """The weighted parts near the origin, the side of each, and the offset."""
     parts: list[Hull | Standardised] = []
@@ -114,11 +114,11 @@ def _at_rest(
         for given in side.body.parts:
             if isinstance(given, Region):
                 region = given.cleaned.image(weights)
-                region = region if side.exists else for_maximising(region)
-                parts.append(part := region_units.standardised(region, symbolic))
+                region = region if side.exists else for_maximising(region, ranges)
+                parts.append(part := region_units.standardised(region, ranges, symbolic))
                 shifts.append((np.eye(len(weights)), part.shift))
             else:
-                hull, shift = _centred(given)
+                hull, shift = _centred(given, ranges)
                 shifts.append((weights, shift))
                 if hull is None:
                     continue
@@ -129,24 +129,24 @@ def _at_rest(
     numbers = np.array([abs(e) if entries.is_number(e) else 0.0 for e in vector.tolist()])
     # As a sum of expressions: a matrix product of numbers would forgive too much of an offset.
     offset = entries.pack(entries.dot(row, vector.tolist()) for row in matrix.tolist())
-    return parts, owners, Reading(offset, np.abs(matrix) @ numbers)
+    return parts, owners, Reading(offset, ranges, np.abs(matrix) @ numbers)
 
 
-def _centred(given: Hull) -> tuple[Hull | None, np.ndarray]:
+def _centred(given: Hull, ranges: Ranges) -> tuple[Hull | None, np.ndarray]:
     """The hull near the origin (None for a single point), and its shift."""
     if not len(given.points):
         raise empty_set()
     hull, shift = split_hull(given)
     if hull is None:
         return None, shift
-    points = Reading(hull.points)
+    points = Reading(hull.points, ranges)
     lowest, highest = points.levels.min(axis=0), points.levels.max(axis=0)
     centre = np.clip(0.0, lowest, highest)
     centre[np.abs(centre) <= tolerances.FAR * (highest - lowest)] = 0
     if centre.any():
-        points = Reading(entries.add(hull.points, -centre), points.gross)
+        points = Reading(entries.add(hull.points, -centre), ranges, points.gross)
         hull, shift = (
-            Hull(points.cleaned(0.0, span_of), hull.rays),
+            Hull(points.cleaned(0.0), hull.rays),
             entries.add(shift, centre),
         )
     return hull, shift
@@ -156,6 +156,7 @@ class _Sizes:
     """What the data tell of the size of each weighted coordinate, and of each decision's effect."""
 
     def __init__(self, offset: Reading) -> None:
+        self._ranges = offset.ranges
         self._constant: list[Floats] = []
         """The widths of the parts that keep their shape."""
         self._levels = np.abs(offset.levels)
@@ -172,13 +173,16 @@ class _Sizes:
         """Take a part into account, and return the reading of its points or its matrix."""
         is_free = False
         if isinstance(part, Hull):
-            self._add_slopes(Reading(part.rays), 0.0)
-            shape = Reading(part.points)
+            self._add_slopes(Reading(part.rays, self._ranges), 0.0)
+            shape = Reading(part.points, self._ranges)
             self._add_faint_slopes(shape)
             widths = np.ptp(shape.levels, axis=0)
             reach, move = shape.reach.max(axis=0), shape.move.max(axis=0)
         else:
-            shape, limits = Reading(part.region.full_matrix()), Reading(part.region.rhs)
+            shape, limits = (
+                Reading(part.region.full_matrix(), self._ranges),
+                Reading(part.region.rhs, self._ranges),
+            )
             widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
             if limits.moves:
@@ -206,7 +210,7 @@ class _Sizes:
     def _add_faint_slopes(self, reading: Reading) -> None:
         for place, slope, decision in reading.slopes():
             if abs(slope) < self.faintest[0] and decision.is_continuous():
-                reach = span_of(decision).reach
+                reach = self._ranges.span(decision).reach
                 least = max(tolerances.LEAST_LIMITED, tolerances.NARROW * reading.move.flat[place])
                 if reach < math.inf and abs(slope) * reach > least:
                     self.faintest = abs(slope), decision
@@ -214,7 +218,9 @@ class _Sizes:
     @property
     def far(self) -> float:
         """The size of what the decisions add at their centres."""
-        return float(sum(slope * abs(span_of(x).centre) for x, slope in self.decisions.values()))
+        return float(
+            sum(slope * abs(self._ranges.span(x).centre) for x, slope in self.decisions.values())
+        )
 
     def resolution(self) -> Floats:
         """For each coordinate, a change that matters."""
@@ -228,7 +234,7 @@ class _Sizes:
 
         width = np.min([told(w) for w in (*self._constant, np.zeros(len(largest)))], axis=0)
         # A solver resolves a decision no better than in the decision's own unit.
-        steps = (slope * span_of(x).size for x, slope in self.decisions.values() if slope)
+        steps = (slope * self._ranges.span(x).size for x, slope in self.decisions.values() if slope)
         step = max(1.0, min(steps, default=1.0))
         level, reach = told(self._levels), told(self._reach)
         is_offset = np.isinf(width) | (np.isinf(level) & (self._reach == np.inf))
@@ -242,7 +248,7 @@ class _Sizes:
         """Each decision's span, whose size is the move that changes the term by `resolution`."""
         spans = {}
         for key, (decision, slope) in self.decisions.items():
-            span = span_of(decision)
+            span = self._ranges.span(decision)
             least = 0.0 if decision.is_continuous() else 1.0
             size = max(min(span.reach, resolution / slope), least) if slope else span.size
             is_faint = slope * min(span.reach, 1.0) <= tolerances.ROUNDING * resolution
@@ -272,13 +278,12 @@ def _rates(region: Region, gains: Floats) -> Floats:
     return np.array(rates)
 
 
-def _rays(rays: np.ndarray, sizes: Floats, unit: float) -> np.ndarray:
+def _rays(reading: Reading, sizes: Floats, unit: float) -> np.ndarray:
     """The rays in this unit, each about as long as `sizes`."""
-    if not len(rays):
-        return rays
-    reading = Reading(rays)
+    if not len(reading.array):
+        return reading.array
     levels = np.abs(reading.levels)
     lengths = (levels + np.minimum(reading.move, levels.max() or np.inf)) / sizes
     lengths = lengths.max(axis=1, keepdims=True)
     factors = np.array([[1 / power_of_two(length * unit)] for length in lengths[:, 0].tolist()])
-    return reading.cleaned(lengths * sizes, span_of, factors)
+    return reading.cleaned(lengths * sizes, factors=factors)

@@ -21,17 +21,16 @@ from pyomo_setopt.modeling.reading.guard import (
     relaxation_of,
     unchanged,
 )
-from pyomo_setopt.modeling.reading.guesses import Ranges, guessing, range_of, span_of
 from pyomo_setopt.modeling.reading.linear import (
     NotLinearError,
     RowReader,
     bounds_of,
     has_variables,
-    implied_bounds,
     linear_form,
     seal,
 )
 from pyomo_setopt.modeling.reading.physical_units import common_unit, drop_units, without_units
+from pyomo_setopt.modeling.reading.ranges import Ranges
 from pyomo_setopt.modeling.reading.rewriting import (
     Rewriting,
     admit_to_scaling,
@@ -96,9 +95,7 @@ __all__ = [
     "drop_units",
     "enclosing_disjunct",
     "gather",
-    "guessing",
     "has_variables",
-    "implied_bounds",
     "is_disjunct",
     "is_guard",
     "is_live",
@@ -107,12 +104,10 @@ __all__ = [
     "linear_form",
     "members",
     "outdate_loaded_copies",
-    "range_of",
     "refuse_aggregated",
     "relaxation_of",
     "scaling_of",
     "seal",
-    "span_of",
     "stays_within",
     "tidy",
     "unchanged",

@@ -15,8 +15,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
-from pyomo_setopt.modeling.reading.guesses import Ranges, ranges_by_single_rows
 from pyomo_setopt.modeling.reading.linear import RowReader, bounds_of, linear_form
+from pyomo_setopt.modeling.reading.ranges import Ranges
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.status import Status
 
@@ -88,8 +88,8 @@ class Bounds:
             yield constraint
 
     @cached_property
-    def by_single_rows(self) -> Ranges:
-        return ranges_by_single_rows(self._constraints())
+    def ranges(self) -> Ranges:
+        return Ranges(self._constraints())
 
     def of(self, variable: Any) -> tuple[Interval, Assumptions]:
         """Finite bounds, and what they rest on; or an error that names the variable."""
@@ -100,15 +100,13 @@ class Bounds:
     def _find(self, variable: Any) -> tuple[Interval, Assumptions]:
         lower, upper = own = bounds_of(variable)
         declared = own, (stays_within(variable, own),)
-        low, high = self.by_single_rows.get(id(variable), own)
+        low, high = self.ranges.of(variable)
         if upper - lower < _WIDE and not 0 < _LOOSE * (high - low) < upper - lower:
             return declared
         group = self._groups.get(id(variable)) or self._group_of(variable)
-        if len(group.reader.constants) > 1 or not 0 < high - low < math.inf:
-            found = self._by_lps(variable, group)
-            if found is None:  # any bounds hold, and the model stays infeasible
-                return (0.0, 0.0), group.assumptions
-            low, high = found
+        if (found := self._by_lps(variable, group)) is None:
+            return (0.0, 0.0), group.assumptions  # any bounds hold, and the model stays infeasible
+        low, high = found
         low, high = widened(low, high)
         if 10 * (high - low) > upper - lower:
             return declared

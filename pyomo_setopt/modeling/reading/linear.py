@@ -50,28 +50,6 @@ def bounds_of(variable: Any) -> tuple[float, float]:
     return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
 
 
-def implied_bounds(variable: Any, constraints: Iterable[Any]) -> tuple[float, float]:
-    """The best bounds that single linear constraints give, from their other variables' bounds."""
-    lower, upper = -math.inf, math.inf
-    for constraint in constraints:
-        form = linear_form(constraint.body)
-        if form is None:
-            continue
-        least, most = (-math.inf if constraint.lb is None else constraint.lb), constraint.ub
-        least, most = least - form.constant, (math.inf if most is None else most) - form.constant
-        own = 0.0
-        for other, coefficient in zip(form.linear_vars, form.linear_coefs, strict=True):
-            if other is variable:
-                own = coefficient
-            elif coefficient:
-                low, high = sorted(coefficient * end for end in bounds_of(other))
-                least, most = least - high, most - low
-        if own:
-            low, high = sorted((float(least / own), float(most / own)))
-            lower, upper = max(lower, low), min(upper, high)
-    return lower, upper
-
-
 class RowReader:
     """Collects linear expressions as the rows of a matrix, and their variables as its columns."""
 

@@ -235,7 +235,7 @@ class _Plan:
             entry.assume(assumptions)
             return interval
 
-        ranges = self._bounds.by_single_rows
+        ranges = self._bounds.ranges
         return Formulator(core_of(entry.term).comparison, bounds, ranges, bilinear=self._bilinear)
 
     def _interval(self, entry: _Entry) -> Interval:

@@ -14,13 +14,13 @@ from pyomo_setopt.modeling.reading import (
     AssumingGuard,
     Assumption,
     Callers,
+    Ranges,
     Rewriting,
     admit_to_scaling,
     ancestors,
     blocks,
     declared,
     enclosing_disjunct,
-    implied_bounds,
     is_live,
     is_relaxed_disjunct,
     outdate_loaded_copies,
@@ -178,7 +178,8 @@ def _follows(term: TermData, limits: Use) -> bool:
     if variable.fixed or not variable.is_continuous():
         return False
     added = (block for root in core_of(term).record.blocks for block in blocks(root))
-    lower, upper = implied_bounds(variable, (c for b in added for c in declared(b, pyo.Constraint)))
+    rows = (c for block in added for c in declared(block, pyo.Constraint))
+    lower, upper = Ranges(rows, unbounded=variable).of(variable)
     given = core_of(term).users_interval()
     excesses = [(Use.LARGE, given[0], given[0] - lower), (Use.SMALL, given[1], upper - given[1])]
     return all(
