@@ -67,7 +67,7 @@ TOO_LARGE = 2.0**24
 """A value in a solution that calls for a new unit."""
 
 OUT_OF_SIGHT = 2.0**30
-"""A limit that would cost a solver its digits, and is left out unless it matters."""
+"""A bound that would cost a solver its digits, and is left out unless it matters."""
 
 # Checking each solve
 
@@ -78,13 +78,13 @@ PENALTY = 2.0**14
 """Factor by which one step of a variable must outweigh a MILP's known solution to be a penalty."""
 
 DATA = 2e-15
-"""Rounding error of a row's limit, relative to it and to the row's terms: a few last digits."""
+"""Rounding error of a row's bound, relative to it and to the row's terms: a few last digits."""
 
 DERIVED_BOUND = 1e-14
 """Share of a row's terms by which a bound that follows from it is widened."""
 
-CLEAR_PRICE = 1e-9
-"""Reduced cost or dual, relative to the largest cost, from which its limit binds every optimum."""
+CLEAR_DUAL = 1e-9
+"""Reduced cost or dual, relative to the largest cost, from which its bound binds every optimum."""
 
 DELICATE, DELICATE_FOR_GLPK = 1e6, 1e4
 """Ratio of a scaled row's coefficients from which each claim on a MILP gets a second opinion."""
@@ -146,11 +146,11 @@ SMALLEST_COEFFICIENT = 2.0**-19
 LARGEST_ACTIVITY = 2.0**26
 """Size of a row's terms above which their rounding comes near a solver's tolerance of 1e-7."""
 
-FAR_LIMIT = 2.0**13
-"""Size of the numbers in a row's limit from which their rounding can empty a flat set; absolute."""
+FAR_RHS = 2.0**13
+"""Size of the numbers in a row's bound from which their rounding can empty a flat set; absolute."""
 
-EXACT_LIMIT = 2.0**16
-"""Units in the last place of those numbers of which a limit without rounding is a multiple."""
+EXACT_RHS = 2.0**16
+"""Units in the last place of those numbers of which a bound without rounding is a multiple."""
 
 LEAST_STEP = 2.0**-21
 """The smallest move of a variable beside which a bound counts as far; absolute."""
@@ -158,7 +158,7 @@ LEAST_STEP = 2.0**-21
 FINEST_UNIT = 2.0**-20
 """Share of the user's own unit, or of a smaller range, below which no unit is chosen."""
 
-GEARED_SIZES = (2.0**-7, 2.0**17)
+COPY_OUTSIDE = (2.0**-7, 2.0**17)
 """Sizes outside which a user's variable enters our rows through a scaled stand-in; absolute."""
 
 BOUND_MARGIN = 2.0**-4
@@ -173,11 +173,11 @@ BOUND_NOISE = 1e-9
 USERS_INTEGRALITY = 1e-5
 """The loosest default integrality tolerance among the usual solvers."""
 
-FAINT_COST = 1e-6
+SMALL_COST = 1e-6
 """Cost for a variable's unit that a default optimality tolerance of 1e-7 blurs; absolute."""
 
-LEAST_LIMITED = 1e-4
-"""Size of a term below which a default feasibility tolerance of 1e-6 blurs a limit; absolute."""
+LEAST_BOUNDED = 1e-4
+"""Size of a term below which a default feasibility tolerance of 1e-6 blurs a bound; absolute."""
 
 FAR = 16
 """Distance from the origin, in its own widths, from which a set or a variable is centred."""
@@ -211,8 +211,8 @@ TILTS = (1e-4, 1e-7)
 AUGMENTATION = 1e-3
 """Share of the objectives' sum that is added to a Chebyshev distance, for efficient points."""
 
-LIMIT_MARGINS = (1e-13, 1e-11, 1e-9, 1e-8)
-"""Shares of an objective's size by which a limit at its optimum is widened, if a solver fails."""
+BOUND_MARGINS = (1e-13, 1e-11, 1e-9, 1e-8)
+"""Shares of an objective's size by which a bound at its optimum is widened, if a solver fails."""
 
 NONLINEAR_POINT = 1e-6
 """What `NEW_POINT` is for a nonlinear model."""
@@ -276,7 +276,7 @@ SET_GAIN, GIVEN_SET_GAIN = 1e-8, 2e-7
 """Distance by which a set must beat one that we have found, and one at a user's values."""
 
 SET_MARGINS = (0.0, 1e-13, 1e-11, 1e-9)
-"""Shares of their terms by which the limits that keep a set are widened, if a solver fails."""
+"""Shares of their terms by which the bounds that keep a set are widened, if a solver fails."""
 
 SET_TILTS = (1e-5, 1e-6, 1e-7)
 """Costs of a decision's step, tried in turn, under which a design that alone is optimal stays."""

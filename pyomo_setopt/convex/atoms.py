@@ -133,8 +133,8 @@ class Atoms:
 
     @np.errstate(all="ignore")
     def tangents(self, x: Floats) -> tuple[sparse.csr_array, Floats]:
-        """Rows and limits that keep each smooth atom above its tangent at x, where it has one."""
-        v, rows, limits = self.lift(x), [sparse.csr_array((0, self.width))], [np.zeros(0)]
+        """The rows and rhs that keep each smooth atom above its tangent at x, if any."""
+        v, rows, rhs = self.lift(x), [sparse.csr_array((0, self.width))], [np.zeros(0)]
         for layer in self._layers:
             if isinstance(layer.kind, Smooth):
                 group, slopes = layer.group, self._slopes(layer, v)
@@ -142,8 +142,8 @@ class Atoms:
                 tangents = sums @ layer.matrix - self.matrix[group.heads]
                 is_finite = np.isfinite(tangents @ v)
                 rows.append(tangents[is_finite])
-                limits.append(rows[-1] @ v)
-        return sparse.vstack(rows, format="csr"), np.concatenate(limits)
+                rhs.append(rows[-1] @ v)
+        return sparse.vstack(rows, format="csr"), np.concatenate(rhs)
 
     def inside(self, bounds: Floats) -> Floats:
         """These bounds, a last digit inwards where Pyomo would fail on 0 * log(0)."""

@@ -19,8 +19,8 @@ from pyomo_setopt.status import Status
 
 _HORIZON = 4  # Newton steps, and at least so many units: how far an optimum may lie from a point
 _SHORT_STEP = 0.1  # in the units of the cones, whose curvature holds that far
-_MATCH = 1e-3  # share by which the dual of a cone may miss the price of its atom
-_FAINTEST_CONE = 1e-3  # ratio of a cone's dual to its slack from which it binds
+_MATCH = 1e-3  # share by which the dual of a cone may miss the dual of its atom
+_BINDING_CONE = 1e-3  # ratio of a cone's dual to its slack from which it binds
 
 
 class Face(NamedTuple):
@@ -32,9 +32,9 @@ class Face(NamedTuple):
 
 
 class Task(NamedTuple):
-    """Minimise cost @ v + t subject to rows.matrix @ v - t * steps <= rows.limits, on a face.
+    """Minimise cost @ v + t subject to rows.matrix @ v - t * steps <= rows.rhs, on a face.
 
-    Some rows are `equal`. Without `steps`, t is 0. The `priced` rows are those whose duals the
+    Some rows are `equal`. Without `steps`, t is 0. The `reported` rows are those whose duals the
     caller reads. x lies within its `bounds`, and so within the `implied` ones.
     """
 
@@ -42,7 +42,7 @@ class Task(NamedTuple):
     cost: Floats
     rows: Rows
     equal: Flags
-    priced: Flags
+    reported: Flags
     steps: Floats | None
     bounds: Floats
     implied: Floats
@@ -50,7 +50,7 @@ class Task(NamedTuple):
 
 
 class ConicForm:
-    """Minimise cost @ d with limits - A @ d in cones, where (v, t) = centre + units * d.
+    """Minimise cost @ d with rhs - A @ d in cones, where (v, t) = centre + units * d.
 
     The rows of A are the task's, those that keep to a face, and the cones' slots.
     """
@@ -77,7 +77,7 @@ class ConicForm:
         steepest = np.zeros(len(v))
         np.maximum.at(steepest, bent.indices, np.abs(bent.data) * units[bent.indices])
         units[:n] /= np.maximum(steepest[:n], 1)
-        room, equal = task.rows.limits - matrix @ v, task.equal
+        room, equal = task.rows.rhs - matrix @ v, task.equal
         steps = np.zeros(len(room)) if task.steps is None else task.steps
         t = (-room[steps > 0] / steps[steps > 0]).max(initial=-np.inf) if steps.any() else 0.0
         room = np.where(is_feasible & ~equal, room.clip(0), room + t * steps)
@@ -108,7 +108,7 @@ class ConicForm:
         scaled = matrix.data * self._factors[rows], -(steps * self._factors)[stepped]
         values = np.concatenate([*scaled, kept[0].data, -bent.data])
         self._values = values * self._units[self._columns]
-        self._limits = np.concatenate([room * self._factors, kept[1], at])
+        self._rhs = np.concatenate([room * self._factors, kept[1], at])
         self._equal = np.append(equal, kept[1] == 0)
         cost = np.append(task.cost, task.steps is not None)
         self.size = float(np.abs(cost * self._units).max()) or 1.0
@@ -127,15 +127,15 @@ class ConicForm:
         atoms, linear = self._task.atoms, len(self._equal)
         is_free = self._is_free & ~np.pad(idle, (0, len(self._units) - len(idle)))
         free, entries = np.flatnonzero(is_free), np.flatnonzero(is_free[self._columns])
-        rows, limits = self._rows[entries], self._limits[:linear]
-        is_broken = np.where(self._equal, np.abs(limits), -limits) > tolerances.NONLINEAR_ROW
+        rows, rhs = self._rows[entries], self._rhs[:linear]
+        is_broken = np.where(self._equal, np.abs(rhs), -rhs) > tolerances.NONLINEAR_ROW
         counts = (np.bincount(rows, minlength=linear)[:linear] > 0) | is_broken
         equal, unequal = np.flatnonzero(counts & self._equal), np.flatnonzero(counts & ~self._equal)
         ends = self._in_steps(self._task.bounds)[:, free] * [[-1], [1]]
         sides, bounded = np.nonzero(np.isfinite(ends))
         factors = 1 / np.maximum(ends[sides, bounded], 1)
-        order = np.concatenate([equal, unequal, np.arange(linear, len(self._limits))])
-        places = np.zeros(len(self._limits), dtype=np.intp)
+        order = np.concatenate([equal, unequal, np.arange(linear, len(self._rhs))])
+        places = np.zeros(len(self._rhs), dtype=np.intp)
         places[order] = np.arange(len(order))
         indices = (
             np.append(places[rows], len(order) + np.arange(len(bounded))),
@@ -147,15 +147,15 @@ class ConicForm:
         program = ConicProgram(
             self._cost[free],
             sparse.csr_array((values, indices), shape=(len(order) + len(bounded), len(free))),
-            np.append(self._limits[order], ends[sides, bounded] * factors),
+            np.append(self._rhs[order], ends[sides, bounded] * factors),
             [*cones, (ConeType.NONNEGATIVE, len(bounded), 0.0)],
         )
-        if not all(np.isfinite(part).all() for part in (program.cost, values, program.limits)):
+        if not all(np.isfinite(part).all() for part in (program.cost, values, program.rhs)):
             return Status.STOPPED
         claim = solve_conic(program, solver, deadline.remaining)
         if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return claim.status
-        self._step, (self._duals, self._slacks) = 0 * self._cost, np.zeros((2, len(self._limits)))
+        self._step, (self._duals, self._slacks) = 0 * self._cost, np.zeros((2, len(self._rhs)))
         self._step[free] = claim.x
         self._duals[order], self._slacks[order] = (
             claim.duals[: len(order)],
@@ -184,10 +184,10 @@ class ConicForm:
         """What the solver takes for the minimum."""
         return self._level + self.size * float(self._cost @ self._step)
 
-    def prices(self) -> Floats:
-        """The duals of the task's priced rows."""
-        priced = np.flatnonzero(self._task.priced)
-        return self.size * self._duals[priced] * self._factors[priced]
+    def duals(self) -> Floats:
+        """The duals of the task's reported rows."""
+        reported = np.flatnonzero(self._task.reported)
+        return self.size * self._duals[reported] * self._factors[reported]
 
     def gains(self) -> Floats:
         """For each variable at a bound, how fast the cost falls if it leaves that."""
@@ -210,9 +210,9 @@ class ConicForm:
         duals = self._of_cones(self._duals)
         products = (self._duals * self._slacks)[len(self._equal) :]
         gaps = np.bincount(self._owners, products, len(duals))
-        cones = duals**2 > _FAINTEST_CONE * np.maximum(gaps, tolerances.INTERIOR_POINT)
+        cones = duals**2 > _BINDING_CONE * np.maximum(gaps, tolerances.INTERIOR_POINT)
         binding = np.bincount(
-            self._columns, np.pad(rows, (0, len(self._limits)))[self._rows], atoms.width
+            self._columns, np.pad(rows, (0, len(self._rhs)))[self._rows], atoms.width
         )
         smooth = np.pad(atoms.is_smooth & (binding[n : atoms.width] > 0), (n, 0))
         found = Face(rows, columns | atoms.used(smooth)[:n], cones)
@@ -228,11 +228,11 @@ class ConicForm:
     def _certificate(self) -> tuple[Floats, float, Floats]:
         """(r, c) with cost @ d >= r @ d + c for each feasible d, by weak duality; and the duals.
 
-        A cone's dual is noise unless it matches its atom's price. The atom's tangent then serves.
+        A cone's dual is noise unless it matches its atom's dual. The atom's tangent then serves.
         """
         atoms, n, linear = self._task.atoms, len(self._idle), len(self._equal)
-        is_curved = np.bincount(self._rows, self._columns >= n, len(self._limits))[:linear] > 0
-        is_curved[np.flatnonzero(self._task.priced)] = False
+        is_curved = np.bincount(self._rows, self._columns >= n, len(self._rhs))[:linear] > 0
+        is_curved[np.flatnonzero(self._task.reported)] = False
         duals = self._duals.copy()
         duals[:linear][is_curved & (np.abs(duals[:linear]) < tolerances.NONLINEAR_ROW / 10)] = 0
         reduced, terms = self._reduced_costs(duals), np.abs(self._cost) + self._terms(duals)
@@ -241,7 +241,7 @@ class ConicForm:
             is_noise = atoms.used(is_noise) & np.pad(self._cones, (n, 0))
             duals[linear:][is_noise[n + self._owners]] = 0
             reduced = self._reduced_costs(duals)
-        constant, noisy = -float(duals @ self._limits), np.flatnonzero(is_noise)
+        constant, noisy = -float(duals @ self._rhs), np.flatnonzero(is_noise)
         if reduced[noisy].any():
             v, row = atoms.lift(self.points()[1]), np.zeros(atoms.width)
             row[noisy], reduced[noisy] = reduced[noisy] / self._units[noisy], 0.0
@@ -280,29 +280,29 @@ class ConicForm:
     @np.errstate(all="ignore")
     def bound_by_lp(self, deadline: Deadline) -> float:
         """The same with the best duals for the linear rows, which a checked LP finds."""
-        kept = np.setdiff1d(np.arange(len(self._equal)), np.flatnonzero(self._task.priced))
+        kept = np.setdiff1d(np.arange(len(self._equal)), np.flatnonzero(self._task.reported))
         reduced, constant, duals = self._certificate()
-        shape = len(self._limits), len(self._cost)
+        shape = len(self._rhs), len(self._cost)
         matrix = sparse.csr_array((self._values, (self._rows, self._columns)), shape=shape)
-        # Only rows in x alone get new duals, since the atoms' prices rest on the others.
+        # Only rows in x alone get new duals, since the atoms' duals rest on the others.
         kept = kept[np.diff(matrix[kept][:, len(self._idle) :].indptr) == 0]
         box = self._box(reduced, duals)
-        matrix, limits, duals = matrix[kept], self._limits[kept], duals[kept]
-        lower = np.where(self._equal[kept], limits, -np.inf)
-        session = open_session(LinearProgram.build(matrix, lower, limits, *box))
+        matrix, rhs, duals = matrix[kept], self._rhs[kept], duals[kept]
+        lower = np.where(self._equal[kept], rhs, -np.inf)
+        session = open_session(LinearProgram.build(matrix, lower, rhs, *box))
         accuracy = tolerances.INTERIOR_POINT
         found = session.minimize(
             reduced - duals @ matrix, time_limit=deadline.remaining, accuracy=accuracy
         )
         if found.status is not Status.OPTIMAL:
             return -np.inf
-        return self._level + self.size * float(found.value - accuracy + constant + duals @ limits)
+        return self._level + self.size * float(found.value - accuracy + constant + duals @ rhs)
 
 
 def _keeping_to(
     binding: Flags, atoms: Atoms, owners: np.ndarray, bent: sparse.csr_array, at: Floats
 ) -> tuple[sparse.csr_array, Floats]:
-    """Rows that keep each binding cone on its ray; a limit of 0 marks an equation.
+    """Rows that keep each binding cone on its ray; a right-hand side of 0 marks an equation.
 
     A constant argument leaves the point alone. Other rays get some room, as their direction is
     known only to the solver's accuracy.

@@ -30,7 +30,7 @@ def remove_spare_directions(relaxation: Relaxation, costs: Floats) -> bool:
     spare = null_space(np.vstack([equations, gains]), tolerances.LP_VALUE)
     if not spare.size:
         return True
-    constraint = problem.excesses()[0] if len(problem.constraints.limits) == 1 else None
+    constraint = problem.excesses()[0] if len(problem.constraints.rhs) == 1 else None
     extremes = np.sort(rows * box[:, None], axis=0).sum(axis=2)
     only_equations = (
         equal | ((program.row_lower < extremes[0]) & (extremes[1] < program.row_upper))

@@ -24,11 +24,11 @@ def nearest_feasible(
     """x if it passes the check of an LP; or else the nearest point with its integers that does."""
     program = program.checked_copy()
     x = np.clip(x, program.col_lower, program.col_upper)
-    if is_feasible(program, x) and not program.has_crossed_limits():
+    if is_feasible(program, x) and not program.has_crossed_bounds():
         return Solution(Status.OPTIMAL, 0.0, x)
     ends = np.array([program.col_lower, program.col_upper])
     ends = np.where(program.integer, x, ends)
-    held = program.with_limits((program.row_lower, program.row_upper), ends)
+    held = program.with_bounds((program.row_lower, program.row_upper), ends)
     each = sparse.eye_array(len(x))
     moves = LinearProgram.build(np.zeros((0, 2 * len(x))), col_lower=0)
     whole = LinearProgram.side_by_side([held, moves]).with_rows(
@@ -54,12 +54,12 @@ def repaired(
     """A point near x that passes, by Newton's method on the rows that it breaks."""
     if passes(problem, rows, near := _balanced(problem.program, x, units)):
         return near
-    atoms, met = problem.atoms, np.zeros(len(rows.limits), dtype=bool)
+    atoms, met = problem.atoms, np.zeros(len(rows.rhs), dtype=bool)
     for _ in range(steps):
         v = atoms.lift(x)
         met |= _broken(problem, rows, v)
         matrix = rows.matrix[met]
-        slopes, excess = atoms.gradients(matrix.toarray(), v), matrix @ v - rows.limits[met]
+        slopes, excess = atoms.gradients(matrix.toarray(), v), matrix @ v - rows.rhs[met]
         if not (np.isfinite(slopes).all() and np.isfinite(excess).all()):
             return None
         linear = problem.program.with_rows(slopes, upper=slopes @ x - excess)
@@ -84,12 +84,12 @@ def _balanced(program: LinearProgram, x: Floats, units: Floats) -> Floats:
 @np.errstate(all="ignore")
 def _broken(problem: ConvexProgram, rows: Rows, v: Floats) -> Flags:
     """A row may miss by a share of its summands, and by what the last digits of x explain."""
-    if not len(rows.limits):
+    if not len(rows.rhs):
         return np.zeros(0, dtype=bool)
-    terms = abs(rows.matrix) @ np.abs(v) + np.abs(rows.limits)
-    excess = rows.matrix @ v - rows.limits - tolerances.NONLINEAR_ROW * terms
-    if len(doubtful := np.flatnonzero(excess > 0)):
-        slopes = np.abs(problem.atoms.gradients(rows.matrix[doubtful].toarray(), v))
+    terms = abs(rows.matrix) @ np.abs(v) + np.abs(rows.rhs)
+    excess = rows.matrix @ v - rows.rhs - tolerances.NONLINEAR_ROW * terms
+    if len(broken := np.flatnonzero(excess > 0)):
+        slopes = np.abs(problem.atoms.gradients(rows.matrix[broken].toarray(), v))
         rounding = np.nan_to_num(slopes, posinf=0) @ np.abs(v[: slopes.shape[1]])
-        excess[doubtful] -= tolerances.DATA * rounding
+        excess[broken] -= tolerances.DATA * rounding
     return ~(excess <= 0)

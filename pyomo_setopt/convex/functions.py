@@ -76,18 +76,18 @@ def values_of(rows: Floats, v: Floats) -> Floats:
 
 
 class Rows(NamedTuple):
-    """matrix @ v <= limits."""
+    """matrix @ v <= rhs."""
 
     matrix: sparse.csr_array
-    limits: Floats
+    rhs: Floats
 
     @classmethod
     def stacked(cls, *parts: Rows) -> Rows:
-        kept = [part for part in parts if len(part.limits)] or [parts[0]]
+        kept = [part for part in parts if len(part.rhs)] or [parts[0]]
         if len(kept) == 1:
             return kept[0]
         matrix = sparse.vstack([part.matrix for part in kept], format="csr")
-        return cls(matrix, np.concatenate([part.limits for part in kept]))
+        return cls(matrix, np.concatenate([part.rhs for part in kept]))
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +111,7 @@ class ConvexProgram:
 
     @property
     def is_polyhedral(self) -> bool:
-        return not len(self.constraints.limits)
+        return not len(self.constraints.rhs)
 
     @cached_property
     def criterion(self) -> Function:
@@ -120,7 +120,7 @@ class ConvexProgram:
 
     def excesses(self) -> list[Function]:
         """The constraints, as functions that are at most 0."""
-        pairs = zip(self.constraints.matrix.toarray(), self.constraints.limits, strict=True)
+        pairs = zip(self.constraints.matrix.toarray(), self.constraints.rhs, strict=True)
         return [Function(self.atoms, row, -limit) for row, limit in pairs]
 
     def outcome(self, x: Floats) -> Floats:
@@ -128,7 +128,7 @@ class ConvexProgram:
 
     def violation(self, x: Floats) -> float:
         """The most by which x breaks a constraint."""
-        excesses = self.constraints.matrix @ self.atoms.lift(x) - self.constraints.limits
+        excesses = self.constraints.matrix @ self.atoms.lift(x) - self.constraints.rhs
         return float(excesses.max(initial=self.program.violation(x)))
 
     def moved(self, shift: Floats, units: Floats) -> ConvexProgram:
@@ -149,7 +149,7 @@ class ConvexProgram:
     def lengths(self, x: Floats) -> Floats:
         """A typical move from x for each variable, by the linear rows and the atoms' arguments."""
         v = self.atoms.scaled(x, np.ones(len(x)))[0]
-        rows, reaches = self._reaches(v, self.constraints.limits - self.constraints.matrix @ v)
+        rows, reaches = self._reaches(v, self.constraints.rhs - self.constraints.matrix @ v)
         near = self.program.checked_copy().moved(x, np.ones(len(x)))
         near = replace(near, integer=np.zeros(len(x), dtype=bool))
         widths = np.ptp(bounds := implied_bounds(near), axis=0)
@@ -158,7 +158,7 @@ class ConvexProgram:
 
     def widths(self) -> Floats:
         """For each variable, the move that takes up a nonlinear constraint's whole limit."""
-        rows, reaches = self._reaches(None, self.constraints.limits)
+        rows, reaches = self._reaches(None, self.constraints.rhs)
         widths = np.full(rows.shape[1], np.inf)
         np.minimum.at(widths, rows.indices, reaches[entry_rows(rows)] / np.abs(rows.data))
         return widths

@@ -34,16 +34,16 @@ _FAN = np.outer([-1, 1], 4.0 ** -np.arange(4)).ravel()  # shares of the last ste
 
 
 class Query(NamedTuple):
-    """Minimise cost @ v + t subject to rows @ v <= limits + t * steps; without steps, t is 0."""
+    """Minimise cost @ v + t subject to rows @ v <= rhs + t * steps; without steps, t is 0."""
 
     cost: Floats
     rows: Floats
-    limits: Floats
+    rhs: Floats
     steps: Floats | None = None
     accuracy: float | None = None
     """The gap to reach; by default a share of the cost's change over the lengths."""
     room: Floats | float = 0.0
-    """By how much a point may miss each limit."""
+    """By how much a point may miss each row."""
     face: Face | None = None
     cutoff: float = np.inf
     """A bound that is enough."""
@@ -53,7 +53,7 @@ class Query(NamedTuple):
     def value_at(self, v: Floats) -> float:
         if self.steps is None:
             return float(values_of(self.cost, v))
-        rises = (values_of(self.rows, v) - self.limits) / self.steps
+        rises = (values_of(self.rows, v) - self.rhs) / self.steps
         return float(values_of(self.cost, v) + rises.max())
 
 
@@ -63,7 +63,7 @@ class Optimum(NamedTuple):
     bound: float
     value: float = np.inf
     x: Floats | None = None
-    prices: Floats = np.zeros(0)
+    duals: Floats = np.zeros(0)
     """The duals of the query's rows, which give the bound."""
     accuracy: float = 0.0
     form: ConicForm | None = None
@@ -114,15 +114,15 @@ class Minimizer:
     ) -> Optimum:
         """Start around x, whose `fixed` entries stay. `lengths` are typical moves."""
         atoms, best, widenings = self.problem.atoms, Optimum(-np.inf), 0
-        own = Rows(sparse.csr_array(query.rows), query.limits)
+        own = Rows(sparse.csr_array(query.rows), query.rhs)
         checked = self.problem.constraints
         if query.steps is None:
-            checked = Rows.stacked(checked, Rows(own.matrix, query.limits + query.room))
+            checked = Rows.stacked(checked, Rows(own.matrix, query.rhs + query.room))
         x, has_cuts = np.clip(x, *self._bounds), bool(atoms.is_smooth.any())
         query = query._replace(needs_point=query.needs_point or has_cuts)
         bounds = np.where(fixed, x, [self._bounds, self.box])
         step, has_closed_in = lengths, False
-        if query.steps is None and len(own.limits) and passes(self.problem, checked, x):
+        if query.steps is None and len(own.rhs) and passes(self.problem, checked, x):
             best = Optimum(-np.inf, query.value_at(atoms.lift(x)), x, lengths=lengths)
         self.solves += 1
         for _ in range(_CUTTING_ROUNDS if has_cuts else _TRIES):
@@ -155,15 +155,15 @@ class Minimizer:
         return best._replace(bound=min(best.bound, best.value))
 
     def _task(self, query: Query, own: Rows, bounds: Floats, box: Floats) -> Task:
-        rows, first = Rows.stacked(self._rows, own, *self._tangents), len(self._rows.limits)
-        equal, priced = np.zeros((2, len(rows.limits)), dtype=bool)
-        equal[self._equal], priced[first : first + len(own.limits)] = True, True
+        rows, first = Rows.stacked(self._rows, own, *self._tangents), len(self._rows.rhs)
+        equal, reported = np.zeros((2, len(rows.rhs)), dtype=bool)
+        equal[self._equal], reported[first : first + len(own.rhs)] = True, True
         steps = None
         if query.steps is not None:
-            steps = np.zeros(len(priced))
-            steps[priced] = query.steps
-        face = query.face and query.face._replace(rows=query.face.rows[: first + len(own.limits)])
-        return Task(self.problem.atoms, query.cost, rows, equal, priced, steps, bounds, box, face)
+            steps = np.zeros(len(reported))
+            steps[reported] = query.steps
+        face = query.face and query.face._replace(rows=query.face.rows[: first + len(own.rhs)])
+        return Task(self.problem.atoms, query.cost, rows, equal, reported, steps, bounds, box, face)
 
     def _sifted(self, form: ConicForm, x: Floats, deadline: Deadline) -> Status:
         """If most variables are at a bound, each stays there until its reduced cost says no."""
@@ -196,17 +196,17 @@ class Minimizer:
         deadline: Deadline,
     ) -> Optimum:
         """The better point and the better bound, of those known and those of this solve."""
-        prices = form.prices()
+        duals = form.duals()
         accuracy = query.accuracy
         if accuracy is None:
             accuracy = tolerances.NONLINEAR_GAP * form.size / 10
-        accuracy += 10 * float(np.sum(prices * query.room)) + form.rounding
+        accuracy += 10 * float(np.sum(duals * query.room)) + form.rounding
         bound, best = form.bound(), best._replace(accuracy=accuracy, reached=form.points()[0])
         if bound < min(form.value(), query.cutoff) - accuracy / 2:
             bound = max(bound, form.bound_by_lp(deadline))
         best = best._replace(form=best.form or form)
         if bound >= best.bound:
-            best = best._replace(bound=bound, prices=prices)
+            best = best._replace(bound=bound, duals=duals)
         if bound >= query.cutoff or not query.needs_point:
             return best
         for x in self._candidates(form, checked, lengths, deadline):

@@ -35,7 +35,7 @@ Cut = tuple[Floats, float]
 
 
 class Relaxation:
-    """Solves subproblems of a convex program. `axes` are rows whose limits each solve may set."""
+    """Solves subproblems of a convex program. `axes` are rows whose bounds each solve may set."""
 
     def __init__(
         self, problem: ConvexProgram, solver: SolverChoice, deadline: Deadline, axes: Floats
@@ -68,7 +68,7 @@ class Relaxation:
         self._plain, self._conic = self._plain.with_rows(rows, values, values), None
         self._base, self._session = self._base.with_rows(rows, values, values), None
 
-    def limit_axes(self, lower: Floats, upper: Floats) -> None:
+    def bound_axes(self, lower: Floats, upper: Floats) -> None:
         rows = self._axis_rows
         self._base.row_lower[rows], self._base.row_upper[rows] = lower, upper
         if self._session is not None:
@@ -127,10 +127,15 @@ class Relaxation:
             replace(self.problem, program=self._plain), self._solver
         )
         rows = np.vstack([axes, -axes, *([] if cut is None else [cut[0]])])
-        limits = np.append(base.row_upper[self._axis_rows], -base.row_lower[self._axis_rows])
-        limits = np.append(limits, [] if cut is None else cut[1])
-        rows, limits = self.problem.atoms.padded(rows[limits < np.inf]), limits[limits < np.inf]
-        query = Query(objective.row, rows, limits, accuracy=gap, cutoff=cutoff - level - (gap or 0))
+        row_bounds = np.append(base.row_upper[self._axis_rows], -base.row_lower[self._axis_rows])
+        row_bounds = np.append(row_bounds, [] if cut is None else cut[1])
+        rows, row_bounds = (
+            self.problem.atoms.padded(rows[row_bounds < np.inf]),
+            row_bounds[row_bounds < np.inf],
+        )
+        query = Query(
+            objective.row, rows, row_bounds, accuracy=gap, cutoff=cutoff - level - (gap or 0)
+        )
         query = query._replace(needs_point=needs_point)
         found = self._conic.minimize(query, self.start, lengths, self.deadline, base.integer)
         return found._replace(bound=found.bound + level, value=found.value + level)
@@ -256,7 +261,7 @@ class Relaxation:
         level = LinearProgram.build(sparse.csr_array((0, 1)))
         program = LinearProgram.side_by_side([self._base, level])
         if self._tangents:
-            rows, limits = zip(*self._tangents, strict=True)
-            program = program.with_rows(np.array(rows), upper=limits)
+            rows, row_bounds = zip(*self._tangents, strict=True)
+            program = program.with_rows(np.array(rows), upper=row_bounds)
         self._session = open_session(program, self._solver)
         self._n_rows, self._spent = program.n_rows, 0

@@ -184,9 +184,9 @@ class ConvexSubproblems(VectorSubproblems):
             if some.solution is None:
                 return Answer(some.status, message=some.message)
             scale = self._scale(self._around[0])
-            limits = self.normals @ some.point + scale
+            bounds = self.normals @ some.point + scale
             if (
-                self.minimize(Subproblem(1 / scale, limits), deadline).status
+                self.minimize(Subproblem(1 / scale, bounds), deadline).status
                 is not Status.UNBOUNDED
             ):
                 raise without_end(self._names[int(query.weights[stage].argmax())], "is unbounded")
@@ -194,17 +194,17 @@ class ConvexSubproblems(VectorSubproblems):
 
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
         weights, steps = problem.weights, problem.steps
-        limited = np.flatnonzero(np.isfinite(problem.limits))
+        limited = np.flatnonzero(np.isfinite(problem.bounds))
         x, lengths = self._around or self._near(problem)
-        limits = (problem.limits - self._constants)[limited]
-        query = Query(weights @ self._rows, self._rows[limited], limits)
+        bounds = (problem.bounds - self._constants)[limited]
+        query = Query(weights @ self._rows, self._rows[limited], bounds)
         if steps is not None:
             query = query._replace(steps=steps[limited], accuracy=tolerances.NONLINEAR_GAP)
         elif len(limited) or self._around is None:
             scale = self._spread(x)
-            room = tolerances.NONLINEAR_ROW / 10 * scale[limited]  # for a point inside the limits
-            room += tolerances.DATA * np.abs(limits)
-            query = query._replace(limits=limits + room, room=room)
+            room = tolerances.NONLINEAR_ROW / 10 * scale[limited]  # for a point inside the bounds
+            room += tolerances.DATA * np.abs(bounds)
+            query = query._replace(rhs=bounds + room, room=room)
             if self._around is None:
                 query = query._replace(accuracy=tolerances.NONLINEAR_GAP * float(weights @ scale))
         if self._first is not None:
@@ -215,13 +215,13 @@ class ConvexSubproblems(VectorSubproblems):
         result, found = self._solved(query, x, lengths, deadline, weights)
         if found is None or found.bound == -np.inf:
             return result
-        prices = np.zeros(len(weights))
-        prices[limited] = found.prices
-        level = result.bound + float(found.prices @ (query.limits + self._constants[limited]))
-        return result._replace(plane=(weights + prices, level))
+        duals = np.zeros(len(weights))
+        duals[limited] = found.duals
+        level = result.bound + float(found.duals @ (query.rhs + self._constants[limited]))
+        return result._replace(plane=(weights + duals, level))
 
     def break_tie(
-        self, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
+        self, weights: Floats, bounds: Floats, known: Answer, deadline: Deadline
     ) -> Result | None:
         assert self._last is not None and known.solution is not None
         query, before = self._last
@@ -241,7 +241,7 @@ class ConvexSubproblems(VectorSubproblems):
             if gain <= tolerances.NONLINEAR_POINT * float(weights @ scale):
                 same = same._replace(status=result.status, bound=result.bound)
                 before = found._replace(x=before.x)
-            elif (now <= limits + tolerances.NONLINEAR_GAP * scale).all():
+            elif (now <= bounds + tolerances.NONLINEAR_GAP * scale).all():
                 return result
         self._last = query, before
         if self._around is not None and before.x is not None:
@@ -291,7 +291,7 @@ class ConvexSubproblems(VectorSubproblems):
         lengths = np.maximum(
             spread, self._base * min(1.0, (spread / self._base).max(initial=0) or 1)
         )
-        if not self._known or (problem.steps is None and np.isfinite(problem.limits).any()):
+        if not self._known or (problem.steps is None and np.isfinite(problem.bounds).any()):
             return start, lengths
         values = [problem.value_at(z) if np.isfinite(z).all() else np.inf for _, z in self._known]
         return points[1 + np.argsort(values)[: len(self._rows)]].mean(axis=0), lengths

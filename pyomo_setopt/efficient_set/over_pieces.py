@@ -119,7 +119,7 @@ def _solve(
         if np.isfinite(level):
             level += np.abs(normal) @ noise - normal @ outcomes.constants
             cut = cleaned_product(normal, outcomes.costs), float(level)
-    relaxation.limit_axes(lower, upper)
+    relaxation.bound_axes(lower, upper)
     criterion = relaxation.problem.criterion
     if thickness is not None:
         return relaxation.minimize(criterion, cut, gap=gap / 2, cutoff=cutoff)

@@ -1,7 +1,7 @@
 """What all searches for a front share: the problem, the run, its findings and its result."""
 
 from pyomo_setopt.fronts.choices import compromise, lexicographic, minima
-from pyomo_setopt.fronts.ends import check, find_ends, floor_of, floor_proofs, measure_of
+from pyomo_setopt.fronts.ends import check, find_ends, ideal_bound, ideal_proofs, measure_of
 from pyomo_setopt.fronts.findings import (
     INTERRUPTED,
     End,
@@ -63,11 +63,11 @@ __all__ = [
     "contents_of",
     "corner_proof",
     "find_ends",
-    "floor_of",
-    "floor_proofs",
     "front_of",
     "gap_constant",
     "headline",
+    "ideal_bound",
+    "ideal_proofs",
     "inside",
     "lexicographic",
     "measure_of",

@@ -57,13 +57,13 @@ def measure_of(found: Findings, model: VectorSubproblems, cone: Cone) -> Measure
     return Measure.of(np.array([found.points[i] for i in ends]), sizes, model.units, cone)
 
 
-def floor_of(found: Findings, size: int) -> Floats:
+def ideal_bound(found: Findings, size: int) -> Floats:
     """A lower bound on each coordinate."""
     return np.array([found.ends[a].bound if a in found.ends else -np.inf for a in range(size)])
 
 
-def floor_proofs(found: Findings, size: int) -> list[Floats]:
-    pairs = zip(np.eye(size), floor_of(found, size).tolist(), strict=True)
+def ideal_proofs(found: Findings, size: int) -> list[Floats]:
+    pairs = zip(np.eye(size), ideal_bound(found, size).tolist(), strict=True)
     return [plane_proof(axis, level) for axis, level in pairs if level > -np.inf]
 
 

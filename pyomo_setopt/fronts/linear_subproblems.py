@@ -59,22 +59,22 @@ class LinearSubproblems(VectorSubproblems):
         return LinearProgram.side_by_side([program, t]).with_rows(np.column_stack([rows, -steps]))
 
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
-        weights, limits, steps = problem.weights, problem.limits, problem.steps
+        weights, bounds, steps = problem.weights, problem.bounds, problem.steps
         key = b"" if steps is None else steps.tobytes()
         if key not in self._sessions:
             others = [k for k in self._sessions if key and k and isinstance(k, bytes)]
             self._sessions = {k: kept for k, kept in self._sessions.items() if k not in others}
             self._sessions[key] = open_session(self.limited(self.rows, steps), self.solver)
         session, size = self._sessions[key], self.problem.program.n_cols
-        rows = self.problem.program.n_rows + np.arange(len(limits))
-        session.set_row_bounds(rows, -np.inf, limits - self.constants)
+        rows = self.problem.program.n_rows + np.arange(len(bounds))
+        session.set_row_bounds(rows, -np.inf, bounds - self.constants)
         cost, level = weights @ self.rows, float(weights @ self.constants)
         start, constant = None if problem.start is None else problem.start.unpacked(), level
         if steps is not None:
-            cost, constant = np.append(cost, 1.0), gap_constant(limits, steps)
+            cost, constant = np.append(cost, 1.0), gap_constant(bounds, steps)
             if start is not None:
                 start = np.append(
-                    start, ((self.rows @ start + self.constants - limits) / steps).max()
+                    start, ((self.rows @ start + self.constants - bounds) / steps).max()
                 )
         self.solves += 1
         self._last = (session, cost) if steps is None else None
@@ -89,16 +89,16 @@ class LinearSubproblems(VectorSubproblems):
         if not len(found.x) and found.status is not Status.OPTIMAL:
             return Result(found.status, message=found.message)
         x, bound, plane = found.x[:size], found.least + level, None
-        if self.is_convex and (prices := session.prices(rows)) is not None:
-            binding = np.isfinite(limits)
-            prices = np.where(binding, np.maximum(-prices, 0), 0.0)
-            plane = weights + prices, bound + float(prices[binding] @ limits[binding])
+        if self.is_convex and (duals := session.duals(rows)) is not None:
+            binding = np.isfinite(bounds)
+            duals = np.where(binding, np.maximum(-duals, 0), 0.0)
+            plane = weights + duals, bound + float(duals[binding] @ bounds[binding])
         return Result(found.status, self._given.outcome(x), Packed(x), bound, plane, found.message)
 
     def break_tie(
-        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+        self, weights: Floats, bounds: Floats, known: Any, deadline: Deadline
     ) -> Result | None:
-        """In a large LP a limit at an optimum is so degenerate that solves fail their checks."""
+        """In a large LP a bound at an optimum is so degenerate that solves fail their checks."""
         if self._last is None or self.problem.program.n_rows < _MANY_ROWS:
             return None
         if (face := self._last[0].optimal_face(self._last[1])) is None:
@@ -110,7 +110,7 @@ class LinearSubproblems(VectorSubproblems):
             return None
         self._last, bound = (session, cost), found.value + float(weights @ self.constants)
         point, sizes = self._given.outcome(found.x), self.sizes(known.point, known.solution)
-        if (self.normals @ point > limits + tolerances.ROW * np.abs(self.normals) @ sizes).any():
+        if (self.normals @ point > bounds + tolerances.ROW * np.abs(self.normals) @ sizes).any():
             return None
         return Result(found.status, point, Packed(found.x), bound)
 
@@ -176,8 +176,8 @@ class LinearSubproblems(VectorSubproblems):
         if b"" not in self._sessions:
             self._sessions[b""] = open_session(self.limited(rows, None), self.solver)
         terms, session = np.abs(rows) @ np.abs(start - self._given.centre), self._sessions[b""]
-        limits = rows @ start + tolerances.ROUNDING * terms
-        session.set_row_bounds(program.n_rows + np.arange(len(rows)), -np.inf, limits)
+        bounds = rows @ start + tolerances.ROUNDING * terms
+        session.set_row_bounds(program.n_rows + np.arange(len(rows)), -np.inf, bounds)
         self.solves += 1
         cost = weights @ self.problem.costs
         found = session.minimize(cost, time_limit=deadline.remaining, start=start)
@@ -186,7 +186,7 @@ class LinearSubproblems(VectorSubproblems):
         if not np.inf > cost @ start - found.value > 0 or (found.x == start)[program.integer].all():
             return known
         if (rows @ (start - found.x) <= tolerances.RESOLUTION * terms).all():
-            return known  # the room in the limits alone explains that gain
+            return known  # the room in the bounds alone explains that gain
         return known._replace(point=self._given.outcome(found.x), solution=Packed(found.x))
 
     def under(self, normals: Floats) -> LinearSubproblems:

@@ -60,23 +60,23 @@ class Stages(NamedTuple):
 
     def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
         best = self.start or Answer(Status.OPTIMAL)
-        limits = np.full(len(model.normals), np.inf)
+        bounds = np.full(len(model.normals), np.inf)
         if self.start is not None:
-            limits, best = (
+            bounds, best = (
                 model.normals @ best.point,
                 Answer(Status.OPTIMAL, best.point, best.solution),
             )
         is_tie = False
         for stage, weights in enumerate(self.weights):
-            result = model.break_tie(weights, limits, best, deadline) if is_tie else None
-            result = result or _within(model, weights, limits, best, deadline)
+            result = model.break_tie(weights, bounds, best, deadline) if is_tie else None
+            result = result or _within(model, weights, bounds, best, deadline)
             best = _after(best, result)
             if result.solution is None:
                 return best
             z = model.normals @ result.point
             room = 0.0 if self.slack is None else self.slack[stage]
             room = room if self.shares is None else max(room, self.shares[stage] * abs(weights @ z))
-            limits = np.where(weights > 0, np.minimum(limits, z + room), limits)
+            bounds = np.where(weights > 0, np.minimum(bounds, z + room), bounds)
             is_tie = not room and result.status is Status.OPTIMAL
         return best._replace(efficient=best.status is Status.OPTIMAL)
 
@@ -126,14 +126,14 @@ def polish(start: Answer, model: VectorSubproblems, measure: Measure) -> Stages:
 
 
 def _within(
-    model: VectorSubproblems, weights: Floats, limits: Floats, known: Answer, deadline: Deadline
+    model: VectorSubproblems, weights: Floats, bounds: Floats, known: Answer, deadline: Deadline
 ) -> Result:
-    """A minimum under limits that a known solution meets, which rounding may hide from a solver."""
+    """A minimum under bounds that a known solution meets, which rounding may hide from a solver."""
     if known.solution is None:
-        return model.minimize(Subproblem(weights, limits), deadline)
+        return model.minimize(Subproblem(weights, bounds), deadline)
     sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
-    for share in (0.0, *tolerances.LIMIT_MARGINS):
-        problem = Subproblem(weights, limits + share * sizes, start=known.solution)
+    for share in (0.0, *tolerances.BOUND_MARGINS):
+        problem = Subproblem(weights, bounds + share * sizes, start=known.solution)
         result = model.minimize(problem, deadline)
         if result.status is Status.INFEASIBLE:
             result = Result(Status.STOPPED, message=LOST_SOLUTION)

@@ -16,16 +16,16 @@ from pyomo_setopt.status import Status
 
 
 class Subproblem(NamedTuple):
-    """Minimise weights @ z + t subject to z <= limits + t * steps; without `steps`, t is 0."""
+    """Minimise weights @ z + t subject to z <= bounds + t * steps; without `steps`, t is 0."""
 
     weights: Floats
-    limits: Floats
+    bounds: Floats
     steps: Floats | None = None
     start: Packed | None = None
     accuracy: float = 0.0
 
     def value_at(self, z: Floats) -> float:
-        rise = 0.0 if self.steps is None else ((z - self.limits) / self.steps).max()
+        rise = 0.0 if self.steps is None else ((z - self.bounds) / self.steps).max()
         return float(self.weights @ z + rise)
 
 
@@ -52,7 +52,7 @@ class VectorSubproblems(Subproblems):
     is_linear = False
     knows_units = True
     """Whether `units` come from the model's data."""
-    doubt = ""
+    caveat = ""
     """Why its bounds prove nothing, if they do not."""
 
     def __init__(self, normals: Floats, units: Floats) -> None:
@@ -65,9 +65,9 @@ class VectorSubproblems(Subproblems):
         raise NotImplementedError
 
     def break_tie(
-        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+        self, weights: Floats, bounds: Floats, known: Any, deadline: Deadline
     ) -> Result | None:
-        """The minimum over the last subproblem's optima, if there is a better way than by `limits`.
+        """The minimum over the last subproblem's optima, if there is a better way than by `bounds`.
 
         `known` is the answer so far.
         """
@@ -119,6 +119,6 @@ class VectorSubproblems(Subproblems):
         return None
 
 
-def gap_constant(limits: Floats, steps: Floats) -> float:
+def gap_constant(bounds: Floats, steps: Floats) -> float:
     """What is added to t, so that a relative MIP gap is a share of an objective's own value."""
-    return float(np.abs(limits / steps)[np.isfinite(limits)].max(initial=0.0))
+    return float(np.abs(bounds / steps)[np.isfinite(bounds)].max(initial=0.0))

@@ -166,7 +166,7 @@ class _Reader:
         lower, upper = _interval(relation, self._number() - constant)
         if self._tokens and self._tokens[-1].line == self.line and not self._next_is("label"):
             self._take("line break")
-        data.limits[name] = lower, upper
+        data.row_bounds[name] = lower, upper
 
     def _bound(self) -> None:
         sides = []

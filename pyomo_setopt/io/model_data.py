@@ -22,11 +22,11 @@ from pyomo_setopt.modeling.enumerator import (
     set_levels,
     task_of,
 )
-from pyomo_setopt.solvers.back_ends import linear_expression, pyomo_limits
+from pyomo_setopt.solvers.back_ends import linear_expression, pyomo_bounds
 
-Limits = tuple[float, float]
+Bounds = tuple[float, float]
 Row = dict[Any, float]
-FREE: Limits = (-math.inf, math.inf)
+FREE: Bounds = (-math.inf, math.inf)
 INFINITY = 1e20  # files write infinite bounds as large numbers
 _DEFAULT_SLACK = 1e-6  # Gurobi writes it where the user has asked for none
 
@@ -49,10 +49,10 @@ class ModelData:
     """Rows and objectives hold their coefficients by column. Keys are numbers or names."""
 
     maximise: bool = False
-    columns: dict[Any, Limits] = field(default_factory=dict)
+    columns: dict[Any, Bounds] = field(default_factory=dict)
     integer: set[Any] = field(default_factory=set)
     rows: dict[Any, Row] = field(default_factory=dict)
-    limits: dict[Any, Limits] = field(default_factory=dict)
+    row_bounds: dict[Any, Bounds] = field(default_factory=dict)
     objectives: dict[Any, Row] = field(default_factory=dict)
     constants: dict[Any, float] = field(default_factory=dict)
     priorities: dict[Any, Priority] = field(default_factory=dict)
@@ -88,7 +88,7 @@ class ModelData:
         model.x = pyo.Var(list(self.columns))
         variables = dict(model.x.items())
         for key, variable in variables.items():
-            variable.bounds = pyomo_limits(*self.columns[key])
+            variable.bounds = pyomo_bounds(*self.columns[key])
         for key in self.integer:
             variables[key].domain = pyo.Integers
         self._add_switches(model)
@@ -97,7 +97,9 @@ class ModelData:
             return linear_expression(np.array(list(row.values())), [variables[key] for key in row])
 
         limited = {
-            key: pyomo_limits(*limits) for key, limits in self.limits.items() if limits != FREE
+            key: pyomo_bounds(*row_bounds)
+            for key, row_bounds in self.row_bounds.items()
+            if row_bounds != FREE
         }
         model.rows = pyo.Constraint(list(limited))
         for key, (lower, upper) in limited.items():
@@ -144,7 +146,7 @@ class ModelData:
         data = cls(sign < 0, cone=None if order_of(task.cone).is_default else task.cone)
         data.names = {c + 1: name for c, name in zip(compiled.owned, compiled.names, strict=True)}
         data.columns = _numbered(program.col_lower, program.col_upper)
-        data.limits = _numbered(program.row_lower, program.row_upper)
+        data.row_bounds = _numbered(program.row_lower, program.row_upper)
         data.integer = set((np.flatnonzero(program.integer) + 1).tolist())
         matrix = program.matrix.copy()
         matrix.eliminate_zeros()
@@ -175,6 +177,6 @@ def _levels(priorities: list[Priority], is_integer: bool) -> Levels:
     return Levels(weights / sizes[:, None], slack / sizes, share)
 
 
-def _numbered(lower: Floats, upper: Floats) -> dict[Any, Limits]:
-    """Pairs of limits by number from 1, without the -0.0 that a change of sign leaves."""
+def _numbered(lower: Floats, upper: Floats) -> dict[Any, Bounds]:
+    """Pairs of bounds by number from 1, without the -0.0 that a change of sign leaves."""
     return dict(enumerate(zip((lower + 0.0).tolist(), (upper + 0.0).tolist(), strict=True), 1))

@@ -198,7 +198,7 @@ class _Reader:
             width = as_bound(self._values["RANGES"].get(name, 0.0 if kind == "E" else math.inf))
             below = kind == "L" or (kind == "E" and width < 0)
             ends = (side - abs(width), side) if below else (side, side + abs(width))
-            data.limits[name] = FREE if math.isinf(side) else ends
+            data.row_bounds[name] = FREE if math.isinf(side) else ends
         return data
 
 
@@ -209,7 +209,7 @@ def lines(data: ModelData) -> Iterator[str]:
     if any(INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
         raise ModelError("A MOP file reads a bound from 1e20 on as infinite. Rescale the model.")
     rows = [("N", f"f{key}", row, 0.0) for key, row in data.objectives.items()]
-    for key, (lower, upper) in data.limits.items():
+    for key, (lower, upper) in data.row_bounds.items():
         sides = [("E", lower)] if lower == upper else [("G", lower), ("L", upper)]
         rows += [
             (kind, f"{kind.lower()}{key}", data.rows[key], side)

@@ -61,7 +61,7 @@ class _Reading:
     def __init__(self, text: Text, layout: Layout, mark: str, *, undecided: bool) -> None:
         self._text, self._layout, self._mark, self._undecided = text, layout, mark, undecided
         self._table = Table(text.path, text.lines(), layout.delimiter)
-        self._doubt: tuple[int, str] | None = None
+        self._ambiguous: tuple[int, str] | None = None
 
     def points(self) -> Floats:
         values, totals = array("d"), Totals(self._text.path)
@@ -70,12 +70,12 @@ class _Reading:
                 batch = self._numbers(rows)
                 totals.check(rows, batch.reshape(-1, 2))
                 values.frombytes(batch.tobytes())
-            if self._undecided and self._doubt:
+            if self._undecided and self._ambiguous:
                 raise located(
                     self._text.path,
-                    self._doubt[0],
-                    f"{shown(self._doubt[1])} may have a decimal mark or a thousands separator. "
-                    "Pass --decimal . or --decimal ,",
+                    self._ambiguous[0],
+                    f"{shown(self._ambiguous[1])} may have a decimal mark or a thousands "
+                    "separator. Pass --decimal . or --decimal ,",
                 )
             points = np.frombuffer(values).reshape(-1, 2)
             totals.check_last(rows[-1], points)
@@ -135,8 +135,10 @@ class _Reading:
             self._undecided = all(map(_NUMBERS[","].fullmatch, cells))
             # Only a semicolon or a comma in the number suggests a locale with decimal commas.
             signs = set(".," if self._layout.delimiter == ";" else ",")
-            doubts = ((rows[p // 2][0], cell) for p, cell in enumerate(cells) if signs & set(cell))
-            self._doubt = self._doubt or next(doubts, None)
+            ambiguous = (
+                (rows[p // 2][0], cell) for p, cell in enumerate(cells) if signs & set(cell)
+            )
+            self._ambiguous = self._ambiguous or next(ambiguous, None)
         for place in np.flatnonzero(np.isinf(values)).tolist():
             cause = f"{shown(cells[place])} is too large."
             raise located(self._text.path, rows[place // 2][0], cause)

@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES
 from pyomo_setopt.geometry import Cone, order_of
-from pyomo_setopt.io.model_data import FREE, Limits, ModelData
+from pyomo_setopt.io.model_data import FREE, Bounds, ModelData
 from pyomo_setopt.io.text import LineError, Text, located, number, put_once, shown
 
 # The header's counts in order, each with the most that is accepted.
@@ -79,8 +79,8 @@ class _Reader:
                 raise LineError(
                     f"`{kind}` takes an index and `f`, `l lo`, `u hi`, `d lo hi` or `s v`."
                 )
-            table, what = (data.limits, "rows") if kind == "i" else (data.columns, "columns")
-            put_once(table, self._index(words[1], what), _limits(words[2], words[3:]))
+            table, what = (data.row_bounds, "rows") if kind == "i" else (data.columns, "columns")
+            put_once(table, self._index(words[1], what), _bounds(words[2], words[3:]))
         else:
             raise LineError(f"{shown(kind)} starts no record here; use a, o, k, i, j, c or e.")
 
@@ -133,13 +133,13 @@ class _Reader:
             "nonzeros": sum(map(len, data.rows.values())),
             "objective nonzeros": sum(map(len, data.objectives.values())),
             "generator nonzeros": sum(map(len, in_cone)),
-            "rows": len(data.limits),
+            "rows": len(data.row_bounds),
             "columns": len(data.columns),
         }
         for what, count in found.items():
             if count < (declared := self.sizes.get(what, 0)):
-                limits = "the limits of " * (what in ("rows", "columns"))
-                return f"{limits}{declared - count} of its {declared} {what}"
+                part = "the bounds of " * (what in ("rows", "columns"))
+                return f"{part}{declared - count} of its {declared} {what}"
         return ""
 
     def finish(self) -> ModelData:
@@ -147,7 +147,7 @@ class _Reader:
         data.columns = {
             j: data.columns.get(j, (0.0, 0.0)) for j in range(1, self.sizes["columns"] + 1)
         }
-        data.limits = dict(sorted(data.limits.items()))
+        data.row_bounds = dict(sorted(data.row_bounds.items()))
         vectors = np.zeros((self.sizes["generators"] + 1, size))
         for generator, entries in self._generators.items():
             vectors[generator, np.array(list(entries), dtype=int) - 1] = list(entries.values())
@@ -165,12 +165,12 @@ def _whole(word: str) -> int:
     return int(word.lstrip("0")[:20] or "0")
 
 
-def _limits(kind: str, words: list[str]) -> Limits:
+def _bounds(kind: str, words: list[str]) -> Bounds:
     values = [number(word, infinite=True) for word in words]
     lower = values[0] if kind in "lds" else -math.inf
     upper = values[-1] if kind in "uds" else math.inf
     if lower == math.inf or upper == -math.inf:
-        raise LineError("a lower limit cannot be +inf, nor an upper limit -inf.")
+        raise LineError("a lower bound cannot be +inf, nor an upper bound -inf.")
     return lower, upper
 
 
@@ -178,7 +178,7 @@ def lines(data: ModelData) -> Iterator[str]:
     """The file's lines for a model numbered from 1."""
     if data.integer:
         raise ModelError("A VLP file cannot hold integer variables. Write a .mop file instead.")
-    counts = [len(data.limits), len(data.columns), sum(map(len, data.rows.values()))]
+    counts = [len(data.row_bounds), len(data.columns), sum(map(len, data.rows.values()))]
     counts += [len(data.objectives), sum(map(len, data.objectives.values()))]
     header = f"p vlp {'max' if data.maximise else 'min'} {' '.join(map(str, counts))}"
     vectors = np.zeros((0, 0))
@@ -196,12 +196,12 @@ def lines(data: ModelData) -> Iterator[str]:
         )
     for generator, component in np.argwhere(vectors).tolist():
         yield f"k {component + 1} {generator} {float(vectors[generator, component])!r}"
-    for kind, limits in (("i", data.limits), ("j", data.columns)):
-        yield from (f"{kind} {index} {_limit_words(*ends)}" for index, ends in limits.items())
+    for kind, row_bounds in (("i", data.row_bounds), ("j", data.columns)):
+        yield from (f"{kind} {index} {_bound_words(*ends)}" for index, ends in row_bounds.items())
     yield "e"
 
 
-def _limit_words(lower: float, upper: float) -> str:
+def _bound_words(lower: float, upper: float) -> str:
     if (lower, upper) == FREE:
         return "f"
     if lower == -math.inf:

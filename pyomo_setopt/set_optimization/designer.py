@@ -38,7 +38,7 @@ class Outline(NamedTuple):
         return outside.max(axis=1, initial=-np.inf)
 
 
-class Floor(NamedTuple):
+class KnownImage(NamedTuple):
     """The whole upper image, beyond which no facet can be pushed; `rays` are not in the cone."""
 
     points: Floats
@@ -80,7 +80,7 @@ class Designer(SetSubproblems):
         return self._fixed(solution).excess(solution, point) <= tolerances.SET_GAIN
 
     def through(
-        self, solution: Floats, weights: Floats, spread: Floats, floor: Floor | None = None
+        self, solution: Floats, weights: Floats, spread: Floats, known: KnownImage | None = None
     ) -> Design:
         """A minimal design that keeps this solution's point; `weights` bound every set below."""
         pins, count = [self._pin(solution)], 1 + len(weights)
@@ -96,7 +96,7 @@ class Designer(SetSubproblems):
             if len((wider := pinned.minimize(pins, weights, tilt)).x):
                 found, solution = wider, pinned.joint(wider)
             pins += [self._pin(pinned.joint(found, place)) for place in range(1, count)]
-        return self._pushed(solution, self.outline(solution), pins, [], tolerances.SET_GAIN, floor)
+        return self._pushed(solution, self.outline(solution), pins, [], tolerances.SET_GAIN, known)
 
     def improved(self, solution: Floats) -> tuple[Floats, bool]:
         """A minimal design whose set holds this one's, and whether it holds more."""
@@ -198,7 +198,7 @@ class Designer(SetSubproblems):
         pins: list[Pin],
         kept: list[Pin],
         share: float,
-        floor: Floor | None = None,
+        known: KnownImage | None = None,
     ) -> Design:
         """Push facets until none moves by this share. Points of `kept` are pinned when lost."""
         pins, settled = list(pins), np.zeros((0, self.cone.dimension + 1))
@@ -213,7 +213,7 @@ class Designer(SetSubproblems):
                 weights, level = facet[:-1], facet[-1] - share
                 if _is_settled(weights, level, settled, outline.scale):
                     continue
-                lowest = -np.inf if floor is None else floor.least(weights)
+                lowest = -np.inf if known is None else known.least(weights)
                 if lowest < level and solution is not before:
                     level = min(level, self._fixed(solution).least(solution, weights) - share)
                 if lowest >= level:

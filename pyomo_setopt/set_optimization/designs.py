@@ -17,7 +17,7 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, LinearSubproblems, check_time
 from pyomo_setopt.fronts.extreme import find_extreme_points
-from pyomo_setopt.set_optimization.designer import Design, Designer, Floor
+from pyomo_setopt.set_optimization.designer import Design, Designer, KnownImage
 from pyomo_setopt.set_optimization.problems import MovingBounds, steps_of
 from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, vertex_weights
 from pyomo_setopt.solvers import open_session
@@ -121,9 +121,9 @@ class _DesignSearch(SetSearch):
             if is_alone:
                 self._add(Design(query[1]), points[i])
         order = [i for i in order if points[i].tobytes() not in self._done]
-        floor = None
+        known = None
         if image.status is Status.COMPLETE and image.scale is not None:
-            floor = Floor(points, self._own_rays(image), image.scale)
+            known = KnownImage(points, self._own_rays(image), image.scale)
         needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []
@@ -133,7 +133,7 @@ class _DesignSearch(SetSearch):
                 else:
                     batch.append(i)
             starts = [
-                (Designer.through, stored[i].unpacked(), normals, spread, floor) for i in batch
+                (Designer.through, stored[i].unpacked(), normals, spread, known) for i in batch
             ]
             first = len(self._designs)
             for i, design in zip(batch, list(self.ask(starts)), strict=True):

@@ -39,7 +39,7 @@ class Pinned:
         rows = sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
         self._rows = copies.program.n_rows + np.arange(rows.shape[0])
         self._session = open_session(copies.program.with_rows(rows), model.solver)
-        self._limits = np.full(len(self._rows), np.inf)
+        self._bounds = np.full(len(self._rows), np.inf)
         self._margins = np.zeros(0)
 
     def minimize(
@@ -55,12 +55,12 @@ class Pinned:
             cost[: len(tilt)] += tilt
 
         def limited(share: float) -> Session:
-            limits = np.full(len(self._rows), np.inf)
-            limits[:size] = np.ravel([self._limit(pin, share) for pin in pins])
-            self._margins = limits[:size] - np.ravel([self._limit(pin, 0.0) for pin in pins])
-            if (limits != self._limits).any():
-                self._session.set_row_bounds(self._rows, -np.inf, limits)
-                self._limits = limits
+            bounds = np.full(len(self._rows), np.inf)
+            bounds[:size] = np.ravel([self._limit(pin, share) for pin in pins])
+            self._margins = bounds[:size] - np.ravel([self._limit(pin, 0.0) for pin in pins])
+            if (bounds != self._bounds).any():
+                self._session.set_row_bounds(self._rows, -np.inf, bounds)
+                self._bounds = bounds
             return self._session
 
         # At a vertex of a large LP, an exact pin is too degenerate for a solver.
@@ -73,8 +73,8 @@ class Pinned:
 
     def windfall(self) -> float:
         """What the last minimum owes, at least, to the margins of its pins."""
-        prices = self._session.prices(self._rows[: len(self._margins)])
-        return 0.0 if prices is None else float(np.abs(prices) @ self._margins)
+        duals = self._session.duals(self._rows[: len(self._margins)])
+        return 0.0 if duals is None else float(np.abs(duals) @ self._margins)
 
     def _limit(self, pin: Pin, share: float) -> Floats:
         normals = self._normals
@@ -117,7 +117,7 @@ class Fixed:
         level = float(weights @ self._problem.constants)
         return found.value + level if found.status is Status.OPTIMAL else np.inf
 
-    def _minimize(self, solution: Floats, limits: Floats, cost: Floats) -> Solution:
+    def _minimize(self, solution: Floats, bounds: Floats, cost: Floats) -> Solution:
         x = solution[self._used]
-        self._session.set_row_bounds(self._rows, [*x, *[-np.inf] * len(limits)], [*x, *limits])
+        self._session.set_row_bounds(self._rows, [*x, *[-np.inf] * len(bounds)], [*x, *bounds])
         return self._model.attempt(self._session, cost, accuracy=tolerances.SET_GAIN / 8)

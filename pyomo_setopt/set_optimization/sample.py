@@ -200,8 +200,8 @@ class _PolytopeSubproblems(SetSubproblems):
         terms = np.tile(np.abs(normals) @ sizes, len(points))
 
         def limited(margin: float) -> Session:
-            limits = rooms + margin * terms
-            program = worst.program.with_rows(sparse.hstack([before, rows, after]), upper=limits)
+            bounds = rooms + margin * terms
+            program = worst.program.with_rows(sparse.hstack([before, rows, after]), upper=bounds)
             return open_session(program, self.solver)
 
         found = self.minimize_within(

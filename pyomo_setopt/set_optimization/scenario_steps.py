@@ -68,7 +68,7 @@ class ScenarioSteps:
         least = tolerances.SAME_STEP * np.nan_to_num(finest, posinf=0.0)
         return np.clip(tolerances.ROUNDING / 2 * terms.max(axis=0), least, finest / 4)
 
-    def most(self, limits: Floats, x: Floats, *, strictly: bool) -> Floats:
-        """For each row of `limits`, the most steps from x that keep each entry at or below it."""
-        room, ties = (limits[:, None] - self.at(x)) / self.steps, self.ties(x) / self.steps
+    def most(self, bounds: Floats, x: Floats, *, strictly: bool) -> Floats:
+        """For each row of `bounds`, the most steps from x that keep each entry at or below it."""
+        room, ties = (bounds[:, None] - self.at(x)) / self.steps, self.ties(x) / self.steps
         return np.ceil(room - ties) - 1 if strictly else np.floor(room + ties)

@@ -84,7 +84,7 @@ class SetSubproblems(Subproblems):
         shares: Sequence[float],
         **options: Any,
     ) -> Solution:
-        """A minimum under limits that a known solution meets, though rounding may hide that.
+        """A minimum under bounds that a known solution meets, though rounding may hide that.
 
         `limited` gives the session with its limits widened by a share of their terms.
         """

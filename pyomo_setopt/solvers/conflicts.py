@@ -29,7 +29,7 @@ def conflicting_rows(program: LinearProgram, deadline: Deadline) -> Integers | N
         found = session.minimize(np.zeros(program.n_cols), time_limit=deadline.remaining)
         return found.status is Status.INFEASIBLE
 
-    rows = _priced_rows(program, deadline)
+    rows = _rows_with_duals(program, deadline)
     if not is_infeasible(rows) and not is_infeasible(rows := np.arange(program.n_rows)):
         return None
     run, start = max(len(rows) // 2, 1), 0
@@ -43,10 +43,10 @@ def conflicting_rows(program: LinearProgram, deadline: Deadline) -> Integers | N
     return rows
 
 
-def _priced_rows(program: LinearProgram, deadline: Deadline) -> Integers:
+def _rows_with_duals(program: LinearProgram, deadline: Deadline) -> Integers:
     relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
     session = open_session(elastic := with_violations(relaxed, np.inf))
     cost = np.arange(elastic.n_cols) >= program.n_cols
     found = session.minimize(cost, time_limit=deadline.remaining)
-    duals = session.prices(np.arange(program.n_rows)) if len(found.x) else None
+    duals = session.duals(np.arange(program.n_rows)) if len(found.x) else None
     return np.flatnonzero(program.row_lower > program.row_upper if duals is None else duals)

@@ -87,7 +87,7 @@ class Session:
         self.solves += 1
         if self._is_crossed is None:
             self._is_crossed = (
-                self._program.has_crossed_limits() or self._program.breaks_a_fixed_row()
+                self._program.has_crossed_bounds() or self._program.breaks_a_fixed_row()
             )
         if self._is_crossed:
             return Solution.without_point(Status.INFEASIBLE)
@@ -117,7 +117,7 @@ class Session:
         """Give new bounds to the rows with these indices; one value stands for all."""
         program = self._program
         rows = np.atleast_1d(np.asarray(rows, dtype=np.intp)) % max(program.n_rows, 1)
-        lower, upper = _limits(lower, upper, len(rows))
+        lower, upper = _bounds(lower, upper, len(rows))
         program.row_lower[rows], program.row_upper[rows] = lower, upper
         self._is_crossed = None
         if (
@@ -132,7 +132,7 @@ class Session:
         """Give new bounds to the variables with these indices; one value stands for all."""
         cols = np.atleast_1d(np.asarray(cols, dtype=np.intp))
         program = self._program
-        program.col_lower[cols], program.col_upper[cols] = _limits(lower, upper, len(cols))
+        program.col_lower[cols], program.col_upper[cols] = _bounds(lower, upper, len(cols))
         self._program, self._solver, self._is_crossed = program.checked_copy(), None, None
 
     def add_rows(self, matrix: Any, lower: Any = -np.inf, upper: Any = np.inf) -> None:
@@ -145,7 +145,7 @@ class Session:
         self._solver = self._is_crossed = None
         if (
             isinstance(solver, CheckedLp)
-            and not more.has_crossed_limits()
+            and not more.has_crossed_bounds()
             and np.isin(more.matrix.indices, solver.scaling.program.matrix.indices).all()
             and solver.scaling.program.matrix.nnz
         ):
@@ -167,16 +167,16 @@ class Session:
             return None
         return self._solver.optimality_cone(costs)
 
-    def prices(self, rows: Integers) -> Floats | None:
-        """How fast the last optimum rises with these rows' limits; None for a MILP."""
+    def duals(self, rows: Integers) -> Floats | None:
+        """How fast the last optimum rises with these rows' bounds; None for a MILP."""
         return self._solver.duals[rows] if isinstance(self._solver, CheckedLp) else None
 
     def optimal_face(
-        self, cost: Floats, share: float = tolerances.CLEAR_PRICE
+        self, cost: Floats, share: float = tolerances.CLEAR_DUAL
     ) -> LinearProgram | None:
-        """The program without what the last optimum's prices rule out; None for a MILP.
+        """The program without what the last optimum's duals rule out; None for a MILP.
 
-        Each variable and row whose price exceeds this share of its terms is held at its bound. What
+        Each variable and row whose dual exceeds this share of its terms is held at its bound. What
         is left holds every optimum for `cost`, and may hold more.
         """
         if not isinstance(self._solver, CheckedLp):
@@ -185,12 +185,12 @@ class Session:
         scaled = np.abs(duals / self._solver.scaling.factors)
         is_clear = scaled > share * scaled.max(initial=0.0)
         prices = np.append(check.reduced_costs(cost, duals, share), duals * is_clear)
-        limits = np.hstack(
+        bounds = np.hstack(
             [[program.col_lower, program.col_upper], [program.row_lower, program.row_upper]]
         )
-        held = np.where(prices > 0, *limits)
-        limits = np.where((prices != 0) & np.isfinite(held), held, limits)
-        return program.with_limits(limits[:, program.n_cols :], limits[:, : program.n_cols])
+        held = np.where(prices > 0, *bounds)
+        bounds = np.where((prices != 0) & np.isfinite(held), held, bounds)
+        return program.with_bounds(bounds[:, program.n_cols :], bounds[:, : program.n_cols])
 
     def _open(self) -> CheckedLp | CheckedMilp:
         program, opener = self._program, partial(self._back_end, **self._options)
@@ -231,7 +231,7 @@ def _part_numbers() -> Iterator[int]:
     return itertools.islice(itertools.count(), _MOST_PARTS)
 
 
-def _limits(lower: Any, upper: Any, count: int) -> tuple[Floats, Floats]:
+def _bounds(lower: Any, upper: Any, count: int) -> tuple[Floats, Floats]:
     lower, upper = filled(lower, count), filled(upper, count)
     if np.isnan(lower).any() or np.isnan(upper).any():
         raise InputError("A bound is NaN; give a number or an infinity.")

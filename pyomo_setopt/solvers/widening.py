@@ -21,13 +21,13 @@ def least_widening(program: LinearProgram, deadline: Deadline) -> LinearProgram 
     A sum of whole numbers is exact, and is never widened.
     """
     program = program.checked_copy()
-    if program.has_crossed_limits():
+    if program.has_crossed_bounds():
         return None
     x = _nearly_feasible(program, deadline)
     if x is None:
         return None
     ends = np.where(program.integer, x, [program.col_lower, program.col_upper])
-    held = program.with_limits((program.row_lower, program.row_upper), ends)
+    held = program.with_bounds((program.row_lower, program.row_upper), ends)
     terms = _counted(program) @ np.abs(x)
     room = tolerances.WIDENING * terms
     found = _with_least_violations(held, 1 / np.where(room > 0, room, 1.0), room, deadline)

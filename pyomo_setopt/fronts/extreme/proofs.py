@@ -31,7 +31,7 @@ def proven_facets(
         return {}
     (normals, levels, terms), proofs = hull.from_origin(slots), np.array(known)
     proofs /= np.linalg.norm(proofs[:, :-1] * hull.scale, axis=1, keepdims=True)
-    # A tiny weight may stand beside a vast range, so weights are compared by their logarithms.
+    # A tiny weight may stand beside a huge range, so weights are compared by their logarithms.
     theirs, ours = (np.arcsinh(w * hull.scale * _FINEST) for w in (proofs[:, :-1], normals))
     distance, nearest = cKDTree(theirs).query(ours, p=np.inf)
     shortfalls = levels - (proofs[:, -1] - proofs[:, :-1] @ hull.origin)[nearest]

@@ -1,7 +1,7 @@
 """The boundary of what some slices dominate, for two objectives with ranges near 1.
 
 It is a falling function of the first coordinate: sloped pieces and flat ones, with jumps between
-them. Each piece carries its doubt, which is how far below it, along (1, 1), an outcome may lie.
+them. Each piece carries its gap, which is how far below it, along (1, 1), an outcome may lie.
 Each vertex carries its ties, within which other values of its coordinates count as equal.
 """
 
@@ -26,7 +26,7 @@ _PIECE = np.dtype(
         ("first", _END),  # the ends and the slope are the edge's
         ("last", _END),
         ("slope", float),
-        ("doubt", float),
+        ("gap", float),
         ("is_settled", bool),
         ("longest_run", float),
     ]
@@ -113,7 +113,7 @@ class Boundary:
         wins, loses = gains > ties, gains < -ties
         if not wins.any():
             return False
-        new["doubt"], new["is_settled"] = old["doubt"], old["is_settled"]
+        new["gap"], new["is_settled"] = old["gap"], old["is_settled"]
         crosses = wins.any(axis=0) & loses.any(axis=0)
         first = np.where(np.where(crosses, wins[0], wins.any(axis=0)), new, old)
         second = np.where(wins[1], new, old)[crosses]
@@ -199,9 +199,9 @@ def _tie(one: np.ndarray, other: np.ndarray, x: Floats) -> Floats:
 
 
 def _joined(pieces: np.ndarray) -> np.ndarray:
-    """Neighbours on one edge as one piece, which is as doubtful as either."""
+    """Neighbours on one edge as one piece, which is with the larger gap."""
     firsts = np.flatnonzero(np.diff(pieces["edge"], prepend=-2))
     joined = pieces[firsts]
-    joined["doubt"] = np.maximum.reduceat(pieces["doubt"], firsts)
+    joined["gap"] = np.maximum.reduceat(pieces["gap"], firsts)
     joined["is_settled"] = np.logical_and.reduceat(pieces["is_settled"], firsts)
     return joined

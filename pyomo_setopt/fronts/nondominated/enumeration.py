@@ -50,22 +50,20 @@ class Enumeration:
     def __init__(self, program: LinearProgram, entries: Entries, pool: Pool) -> None:
         self._entries, self.pool, anchor = entries, pool, entries.anchor
         matrix, rows = program.matrix.toarray(), np.concatenate(entries.rows)
-        prices, self.solves = _prices(program, rows)
+        duals, self.solves = _duals(program, rows)
         box = np.array([program.col_lower, program.col_upper]) - anchor
         used = program.activities(anchor)
         terms = used.terms + np.abs(matrix) @ np.abs(box).max(axis=0)
         error = program.rounding(terms)
         lower = used.left_of(program.row_lower) - error
         upper = used.left_of(program.row_upper) + error
-        limits = np.where(prices > 0, lower, upper)
-        prices = np.where(np.isfinite(limits), prices, 0.0)
-        self._paid = (prices * np.where(prices == 0, 0.0, limits)).sum(axis=1)
+        bounds = np.where(duals > 0, lower, upper)
+        duals = np.where(np.isfinite(bounds), duals, 0.0)
+        self._paid = (duals * np.where(duals == 0, 0.0, bounds)).sum(axis=1)
         sides = np.vstack([matrix[np.isfinite(upper)], -matrix[np.isfinite(lower)]])
-        self._limits = np.concatenate([upper[np.isfinite(upper)], -lower[np.isfinite(lower)]])
-        effects = np.vstack([rows, rows - prices @ matrix, sides]).T
-        self._order = _order(
-            matrix, np.abs(rows - prices @ matrix), np.flatnonzero(box[0] < box[1])
-        )
+        self._bounds = np.concatenate([upper[np.isfinite(upper)], -lower[np.isfinite(lower)]])
+        effects = np.vstack([rows, rows - duals @ matrix, sides]).T
+        self._order = _order(matrix, np.abs(rows - duals @ matrix), np.flatnonzero(box[0] < box[1]))
         self._effects, self._box = effects[self._order], box[:, self._order]
         least = np.minimum(*(self._effects * ends[:, None] for ends in self._box))
         self._rest = np.cumsum(np.vstack([least, np.zeros(effects.shape[1])])[::-1], axis=0)[::-1]
@@ -99,10 +97,10 @@ class Enumeration:
         )
         sums = np.concatenate(sums + values[:, None, None] * self._effects[depth])
         least = sums + self._rest[depth + 1]
-        places = np.flatnonzero((least[:, 2 * size :] <= self._limits).all(axis=1))
+        places = np.flatnonzero((least[:, 2 * size :] <= self._bounds).all(axis=1))
         least = least[places]
-        priced = np.ceil(least[:, size : 2 * size] + self._paid - 0.25)
-        best = self._sets(np.maximum(least[:, :size], priced))
+        lagrangian = np.ceil(least[:, size : 2 * size] + self._paid - 0.25)
+        best = self._sets(np.maximum(least[:, :size], lagrangian))
         is_open = ~self.pool.precedes(best)
         places = places[is_open][np.argsort(-best[is_open].sum(axis=(1, 2)))]
         chosen, parents = np.divmod(places, len(moves))
@@ -120,20 +118,20 @@ class Enumeration:
             self._stack.append((depth + 1, sums[start : start + step], moves[start : start + step]))
 
 
-def _prices(program: LinearProgram, rows: Floats) -> tuple[Floats, int]:
-    """For each entry, the rows' prices at its least value in the relaxation; and the solves.
+def _duals(program: LinearProgram, rows: Floats) -> tuple[Floats, int]:
+    """For each entry, the rows' duals at its least value in the relaxation; and the solves.
 
-    Any prices give valid bounds, so those of a failed solve may stay 0.
+    Any duals give valid bounds, so those of a failed solve may stay 0.
     """
-    prices, sizes = np.zeros((len(rows), program.n_rows)), program.col_upper - program.col_lower + 1
-    is_vast = np.abs(rows).max(initial=0.0) > MOST_STEPS  # bounds would be rounded by whole steps
-    if is_vast or not program.n_rows or np.log(sizes).sum() <= math.log(_FEW_SOLUTIONS):
-        return prices, 0
+    duals, sizes = np.zeros((len(rows), program.n_rows)), program.col_upper - program.col_lower + 1
+    is_large = np.abs(rows).max(initial=0.0) > MOST_STEPS  # bounds would be rounded by whole steps
+    if is_large or not program.n_rows or np.log(sizes).sum() <= math.log(_FEW_SOLUTIONS):
+        return duals, 0
     session = open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
     for place, cost in enumerate(rows):
         if len(session.minimize(cost).x):
-            prices[place] = session.prices(np.arange(program.n_rows))
-    return prices, len(rows)
+            duals[place] = session.duals(np.arange(program.n_rows))
+    return duals, len(rows)
 
 
 def _order(matrix: Floats, effects: Floats, columns: np.ndarray) -> list[int]:

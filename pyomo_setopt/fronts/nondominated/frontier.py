@@ -27,7 +27,7 @@ from pyomo_setopt.fronts import (
     Settings,
     check_time,
     find_ends,
-    floor_of,
+    ideal_bound,
     measure_of,
 )
 from pyomo_setopt.fronts.nondominated.boundary import FAR, Boundary, Vertex, falling
@@ -93,21 +93,21 @@ class _FrontierSearch:
         for place in sorted(set(range(len(vertices))) - {i for s in found.segments for i in s[:2]}):
             boundary.merge([vertices[place]])
         pieces, right = boundary.pieces, boundary.ends
-        pieces["doubt"] = self._heights()
+        pieces["gap"] = self._heights()
         if found.proofs:
             proofs = np.array(found.proofs)
             starts = (proofs[:, 0] - self._origin[0]) / scale[0]
             rows = np.searchsorted(starts, (pieces["start"] + right) / 2, "right") - 1
             saved = (proofs[:, 1:] / scale).max(axis=1)[np.maximum(rows, 0)]
-            pieces["doubt"] = np.minimum(pieces["doubt"], saved)
-        pieces["is_settled"] = pieces["doubt"] <= 0
+            pieces["gap"] = np.minimum(pieces["gap"], saved)
+        pieces["is_settled"] = pieces["gap"] <= 0
         pieces["is_settled"][[0, -1]] = True  # by the ends
         self._is_started = True
 
     def _heights(self) -> Floats:
         """How far each piece lies from the bounds that the ends have proven."""
-        floor = (floor_of(self._found, 2) - self._origin) / self._scale
-        corners = np.column_stack([self._boundary.ends, self._boundary.corners()[0][:, 1]]) - floor
+        ideal = (ideal_bound(self._found, 2) - self._origin) / self._scale
+        corners = np.column_stack([self._boundary.ends, self._boundary.corners()[0][:, 1]]) - ideal
         corners[corners <= _CONFIRMED * self._steps()] = 0
         heights = corners.min(axis=1)
         heights[[0, -1]] = corners[0, 0], corners[-1, 1]
@@ -128,7 +128,7 @@ class _FrontierSearch:
         return self._vertex(self._model.problem.outcome(solution.unpacked()), solution)
 
     def _next(self, running: dict[int, Floats]) -> Floats | None:
-        """The ends and steps of the convex run round the most doubtful piece that no worker has."""
+        """The ends and steps of the convex run round the free piece with the largest gap."""
         boundary = self._boundary
         pieces, (left, right) = boundary.pieces, boundary.corners()
         is_open = ~pieces["is_settled"]
@@ -136,7 +136,7 @@ class _FrontierSearch:
             is_open &= ~self._between(ends)
         if not is_open.any():
             return None
-        first = last = int(np.where(is_open, pieces["doubt"], -np.inf).argmax())
+        first = last = int(np.where(is_open, pieces["gap"], -np.inf).argmax())
         steps = self._steps()
         if can_exclude(self._model.problem.program):
             is_open &= (np.abs(np.log(steps / steps[first])) <= np.log(_ALIKE) / 2).all(axis=1)
@@ -153,18 +153,18 @@ class _FrontierSearch:
         return np.asarray((middles > ends[0, 0]) & (middles < ends[1, 0]))
 
     def _window(self, ends: Floats) -> Window:
-        rows, limits = _below(ends)
+        rows, bounds = _below(ends)
         excluded, start = None, None
         if can_exclude(program := self._model.problem.program):
             near = [
-                own for own, chain in self._slices.values() if _enters(chain, ends, rows, limits)
+                own for own, chain in self._slices.values() if _enters(chain, ends, rows, bounds)
             ]
             excluded = np.reshape(near, (len(near), program.integer.sum()))
         else:
             start = self._boundary.solution_at(ends[:2, 0].mean())
         rows = rows / self._scale
         return Window(
-            rows, limits + rows @ self._origin, ends[2] * self._scale, self._box, excluded, start
+            rows, bounds + rows @ self._origin, ends[2] * self._scale, self._box, excluded, start
         )
 
     def _use(self, ends: Floats, finding: Finding) -> None:
@@ -178,24 +178,22 @@ class _FrontierSearch:
                 self._slices[own.tobytes()] = own, np.array([vertex[:2] for vertex in chain])
         if finding.status is Status.STOPPED:
             raise Interrupted(finding.message)
-        pieces, (rows, limits) = boundary.pieces, _below(ends)
+        pieces, (rows, bounds) = boundary.pieces, _below(ends)
         outside = np.max(
-            [(corners @ rows.T - limits).max(axis=1) for corners in boundary.corners()], 0
+            [(corners @ rows.T - bounds).max(axis=1) for corners in boundary.corners()], 0
         )
         depths = np.maximum(outside + finding.depth, 0)
         is_alike = (ends[2] <= _ALIKE * self._steps()).all(axis=1)
         is_confirmed = (depths <= _CONFIRMED) & (is_alike | self._between(ends) & (not is_better))
-        doubts = np.where(is_confirmed, 0.0, np.maximum(depths, _CONFIRMED) * ends[2].max())
-        pieces["doubt"] = np.minimum(pieces["doubt"], doubts)
+        gaps = np.where(is_confirmed, 0.0, np.maximum(depths, _CONFIRMED) * ends[2].max())
+        pieces["gap"] = np.minimum(pieces["gap"], gaps)
         pieces["is_settled"] |= is_confirmed
         if is_better:
             return
         asked = self._between(ends)
         pieces["longest_run"][asked] = max(asked.sum() // 2, 1)
         if finding.solution is None or (finding.status is Status.APPROXIMATE and asked.sum() == 1):
-            pieces["is_settled"] |= asked & (
-                outside <= _CONFIRMED
-            )  # under a MIP gap, with its doubt
+            pieces["is_settled"] |= asked & (outside <= _CONFIRMED)  # under a MIP gap, with its gap
         self._repeats[ends.tobytes()] += 1
         if self._repeats[ends.tobytes()] > _MOST_REPEATS:
             raise Interrupted("rounding errors in the objectives exceed the frontier's resolution")
@@ -209,23 +207,23 @@ class _FrontierSearch:
             self._start()
         pieces, measure = self._boundary.pieces, self._measure
         # A later slice may have taken an end the last bit of the way.
-        pieces["doubt"][[0, -1]] = np.minimum(pieces["doubt"], self._heights().clip(0))[[0, -1]]
-        doubt = float(pieces["doubt"].max())
+        pieces["gap"][[0, -1]] = np.minimum(pieces["gap"], self._heights().clip(0))[[0, -1]]
+        gap = float(pieces["gap"].max())
         kept = Findings(solves=found.solves)
         for axis, (place, bound) in found.ends.items():
             kept.ends[axis] = End(len(kept.points), bound)
             kept.add_point(found.points[place], found.solutions[place], found.efficient[place])
         starts = self._origin[0] + pieces["start"] * self._scale[0]
-        kept.proofs = list(np.column_stack([starts, np.outer(pieces["doubt"], self._scale)]))
-        chosen = self._record_parts(kept, not doubt)
-        status = Status.STOPPED if reason else Status.APPROXIMATE if doubt else Status.COMPLETE
+        kept.proofs = list(np.column_stack([starts, np.outer(pieces["gap"], self._scale)]))
+        chosen = self._record_parts(kept, not gap)
+        status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
         return replace(
             Image.without_facets(status, kept, cone.dimension, chosen, reason),
             directions=cone.rays,
-            gap=doubt * float((self._scale / (cone.normals @ cone.direction)).max()),
+            gap=gap * float((self._scale / (cone.normals @ cone.direction)).max()),
             scale=self._scale,
             ranges=measure.ranges,
-            relative_gap=doubt * float((self._scale / measure.steps).max()),
+            relative_gap=gap * float((self._scale / measure.steps).max()),
         )
 
     def _record_parts(self, kept: Findings, is_proven: bool) -> list[int]:
@@ -243,17 +241,17 @@ class _FrontierSearch:
 
 
 def _below(ends: Floats) -> tuple[Floats, Floats]:
-    """Rows and limits for what lies below a chord and beside it; each row has 1 along the steps."""
+    """Rows and bounds for what lies below a chord and beside it; each row has 1 along the steps."""
     (left, top), (right, bottom), steps = ends
-    rows, limits = np.eye(2), np.array([right, top])
+    rows, bounds = np.eye(2), np.array([right, top])
     if top > bottom and right < FAR:
         normal = np.array([top - bottom, right - left])
-        rows, limits = np.vstack([rows, normal]), np.append(limits, normal @ ends[0])
-    return rows / (rows @ steps)[:, None], limits / (rows @ steps)
+        rows, bounds = np.vstack([rows, normal]), np.append(bounds, normal @ ends[0])
+    return rows / (rows @ steps)[:, None], bounds / (rows @ steps)
 
 
-def _enters(chain: Floats, ends: Floats, rows: Floats, limits: Floats) -> bool:
+def _enters(chain: Floats, ends: Floats, rows: Floats, bounds: Floats) -> bool:
     """Whether what a slice's front dominates reaches into a window, or nearly."""
     x = np.maximum(np.clip(np.append(chain[:, 0], ends[:2, 0]), *ends[:2, 0]), chain[0, 0])
     points = np.column_stack([x, np.interp(x, *chain.T)])
-    return bool(((points @ rows.T - limits).max(axis=1) <= tolerances.NEAR_WINDOW).any())
+    return bool(((points @ rows.T - bounds).max(axis=1) <= tolerances.NEAR_WINDOW).any())

@@ -53,10 +53,10 @@ _SLABS = 6  # for each worker, into which two objectives' range is split at most
 
 
 class _Zone(NamedTuple):
-    """Minimise coordinate `axis`, and break ties by the sum, with each at most its limit."""
+    """Minimise coordinate `axis`, and break ties by the sum, with each at most its bound."""
 
     axis: int
-    limits: Floats
+    bounds: Floats
     lowest: Floats
     start: Packed | None
     bound: Floats
@@ -86,9 +86,9 @@ class _ZoneSubproblems(Subproblems):
             self._session = open_session(self._program.with_rows(self._rows), self._solver)
         session, rows = self._session, self._rows
 
-        def solve(weights: Floats, limits: Floats, start: Floats | None) -> Solution:
+        def solve(weights: Floats, bounds: Floats, start: Floats | None) -> Solution:
             self.solves += 1
-            session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, limits)
+            session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, bounds)
             return session.minimize(
                 weights @ rows,
                 time_limit=deadline.remaining,
@@ -99,29 +99,29 @@ class _ZoneSubproblems(Subproblems):
 
         others = np.arange(len(rows)) != zone.axis
         start = None if zone.start is None else zone.start.unpacked()
-        weight = 1 + np.ceil((np.minimum(zone.limits, self._highest) - zone.lowest)[others].sum())
+        weight = 1 + np.ceil((np.minimum(zone.bounds, self._highest) - zone.lowest)[others].sum())
         if (
             np.isfinite(weight)
             and weight * np.abs(rows[zone.axis]).max(initial=0) <= _LARGEST_COST
             and np.abs(rows).max(initial=0) <= MOST_STEPS
         ):
             weight = max(weight, 1.0)
-            solution = first = solve(np.where(others, 1.0, weight), zone.limits, start)
+            solution = first = solve(np.where(others, 1.0, weight), zone.bounds, start)
         else:
-            weight, solution = 1.0, solve(1.0 - others, zone.limits, start)
+            weight, solution = 1.0, solve(1.0 - others, zone.bounds, start)
             first = solution
-            # No solver proves an optimum to so many digits, but it finds what meets a limit.
+            # No solver proves an optimum to so many digits, but it finds what meets a bound.
             while first.status is Status.OPTIMAL and np.abs(rows[zone.axis]).max() > MOST_STEPS:
-                limits = np.where(others, zone.limits, rows @ first.x - 0.5)
-                if (lower := solve(1.0 - others, limits, None)).status is Status.INFEASIBLE:
+                bounds = np.where(others, zone.bounds, rows @ first.x - 0.5)
+                if (lower := solve(1.0 - others, bounds, None)).status is Status.INFEASIBLE:
                     break
                 if lower.value >= first.value:
                     lower = Solution.without_point(Status.STOPPED, _TOO_MANY_DIGITS)
                 solution = first = lower
             if np.isfinite(first.value):
                 solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
-        doubt = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
-        return solution, np.ceil(np.floor(doubt + _ACCURACY) / weight)
+        gap = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
+        return solution, np.ceil(np.floor(gap + _ACCURACY) / weight)
 
 
 def find_all_points(
@@ -148,7 +148,7 @@ def find_all_points(
         return without_a_finite_front(problem, cone, solver, settings, found)
     image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
     image = replace(image, ranges=ranges_among(image.points))
-    if image.chosen and (reason or search.doubts.any()):
+    if image.chosen and (reason or search.gaps.any()):
         image = _with_gap(image, cone, lattice, settings.deadline)
     if status is not Status.COMPLETE:
         return image
@@ -158,7 +158,7 @@ def find_all_points(
     if hull.status is Status.STOPPED:
         reason = f"every point is there, but before their facets were, {hull.message}"
         return replace(image, status=hull.status, message=reason)
-    gap = float((search.doubts / (lattice.axes @ cone.direction)).max())
+    gap = float((search.gaps / (lattice.axes @ cone.direction)).max())
     return replace(
         image,
         status=Status.APPROXIMATE if gap else status,
@@ -210,7 +210,7 @@ class _ZoneSearch:
         self._known = np.zeros((0, self._size))
         self._anchor = np.zeros(self._size)
         self._lowest = np.full(self._size, -np.inf)
-        self.doubts = np.zeros(self._size)
+        self.gaps = np.zeros(self._size)
         """The steps along each axis by which a MIP gap may have hidden a better outcome."""
         for point in findings.points:
             self._note(point)
@@ -239,14 +239,14 @@ class _ZoneSearch:
                 run.submit(zone)
             if not run.pending:
                 return Status.COMPLETE
-            for zone, (solution, doubt) in run.finished():
+            for zone, (solution, gap) in run.finished():
                 del running[zone.bound.tobytes()]
                 if solution.status is Status.STOPPED:
                     raise Interrupted(solution.message)
                 nothing = solution.status is Status.INFEASIBLE and not self._found.points
                 if nothing or solution.status is Status.UNBOUNDED:
                     return solution.status
-                self._use(zone, solution, doubt)
+                self._use(zone, solution, gap)
             self._run.report(int(self._region.open.sum()))
 
     def _enumerate(self, seconds: float) -> None:
@@ -291,8 +291,8 @@ class _ZoneSearch:
         tops = zones[~np.isin(zones[:, 1], taken), 1]
         if not len(tops):
             tops = np.sort(taken)
-            floors, lowest = np.concatenate([self._known[:, 1], taken]), self._lowest[1]
-            heights = np.array([top - floors[floors < top].max(initial=lowest) for top in tops])
+            below, lowest = np.concatenate([self._known[:, 1], taken]), self._lowest[1]
+            heights = np.array([top - below[below < top].max(initial=lowest) for top in tops])
             least = np.ptp(self._known[:, 1]) / (_SLABS * self._run.slots)
             if not max(least, 4) <= heights.max() < np.inf:
                 return None
@@ -305,21 +305,21 @@ class _ZoneSearch:
         shift = self._anchor - self._lattice.axes @ self._problem.simplified().constants
         return _Zone(axis, bound - 0.5 + shift, self._lowest + shift, start, bound)
 
-    def _use(self, zone: _Zone, solution: Solution, doubt: float) -> None:
-        """Under a MIP gap a zone is closed all the same, and the front's gap covers the doubt."""
+    def _use(self, zone: _Zone, solution: Solution, gap: float) -> None:
+        """Under a MIP gap a zone is closed all the same, and the front's gap covers that."""
         closed = zone.bound.copy()
         if solution.status is not Status.INFEASIBLE:
             outcome = self._problem.outcome(solution.x)
             if not (self._coordinates(outcome) < zone.bound).all():
                 raise Interrupted(_TOO_MANY_DIGITS)
             if self._note(outcome, only_if_new=True):
-                self._found.add_point(outcome, Packed(solution.x), not doubt)
+                self._found.add_point(outcome, Packed(solution.x), not gap)
             closed[zone.axis] = self._coordinates(outcome)[zone.axis]
         proven = closed.copy()
-        proven[zone.axis] -= doubt
+        proven[zone.axis] -= gap
         if within(self._known + 1, proven[None]).any():
             raise Interrupted("the solver missed a solution that it had found before")
-        self.doubts[zone.axis] = max(self.doubts[zone.axis], doubt)
+        self.gaps[zone.axis] = max(self.gaps[zone.axis], gap)
         self._prove_empty(closed)
 
     def _coordinates(self, outcome: Floats) -> Floats:
@@ -344,7 +344,7 @@ class _ZoneSearch:
     def finish(self) -> list[int]:
         """Record the proofs, and return the indices of the points that no other dominates."""
         found = self._found
-        proven = self._region.empty - self.doubts
+        proven = self._region.empty - self.gaps
         proven = proven[(proven > -np.inf).all(axis=1)]
         found.proofs = list((proven + self._anchor) * self._lattice.steps)
         points = np.reshape([self._coordinates(point) for point in found.points], (-1, self._size))

@@ -34,31 +34,31 @@ class Finding(NamedTuple):
 
 
 class Window(NamedTuple):
-    """Is there an outcome with rows @ z < limits, in a slice that is not excluded?
+    """Is there an outcome with rows @ z < bounds, in a slice that is not excluded?
 
     Depth is measured along `scale`, with which each row has the product 1. A slice is traced
     within `box`. `excluded` has a row of binary values for each slice.
     """
 
     rows: Floats
-    limits: Floats
+    bounds: Floats
     scale: Floats
     box: Floats
     excluded: Floats | None
     start: Packed | None
 
     def answer(self, model: LinearSubproblems, deadline: Deadline) -> Finding:
-        rows, limits = (
+        rows, bounds = (
             cleaned_product(self.rows, model.rows),
-            self.limits - self.rows @ model.constants,
+            self.bounds - self.rows @ model.constants,
         )
         size = model.problem.program.n_cols
         program = model.limited(rows, np.ones(len(rows)), _MOST_RISE)
-        program.row_upper[-len(rows) :] = limits
-        program.noise[-len(rows) :] = tolerances.DATA * np.abs(self.limits)
+        program.row_upper[-len(rows) :] = bounds
+        program.noise[-len(rows) :] = tolerances.DATA * np.abs(self.bounds)
         start = None if self.start is None else self.start.unpacked()
         if start is not None:
-            start = np.append(start, (rows @ start - limits).max())
+            start = np.append(start, (rows @ start - bounds).max())
         if self.excluded is not None:
             program, start = _without(program, self.excluded), None
         model.solves += 1

@@ -29,7 +29,7 @@ from pyomo_setopt.fronts import (
     check,
     check_time,
     find_ends,
-    floor_proofs,
+    ideal_proofs,
     measure_of,
     plane_proof,
     polish,
@@ -142,7 +142,7 @@ class _SpreadSearch:
                     kept &= ~beaten
                     kept[place] = True
         self._chosen = [index for index, keep in zip(order, kept, strict=True) if keep]
-        proofs = [*floor_proofs(found, len(measure.steps)), *found.proofs]
+        proofs = [*ideal_proofs(found, len(measure.steps)), *found.proofs]
         points = zip(z[kept], noise[kept], strict=True)
         self._cover = Cover(measure.steps, points, proofs, self._run.deadline)
 

@@ -99,11 +99,11 @@ class ExactDescription(DoubleDescription):
             shares = eased(self.tolerance, floats[0] * self.rays[0])
             slack[np.abs(slack) <= shares * (np.abs(floats) @ sizes)] = 0
             return slack
-        doubt = (
+        error = (
             tolerances.CLEAR_SIGN * (np.abs(floats) @ sizes)
             + tolerances.UNDERFLOW * np.abs(floats).max()
         )
-        unclear = np.flatnonzero(np.abs(slack) <= doubt)
+        unclear = np.flatnonzero(np.abs(slack) <= error)
         if len(unclear):
             slack[unclear] = np.sign(_products(self._exact[unclear], integer_row(row)))
         return slack

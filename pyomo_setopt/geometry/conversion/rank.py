@@ -46,8 +46,8 @@ def _pivots(scaled: Floats) -> tuple[Integers, Integers]:
     triangle, order = qr(scaled.T, mode="r", pivoting=True)
     sizes = np.abs(np.diagonal(triangle))
     # Far from the origin, all but the first are small; they are judged against each other.
-    floor = tolerances.DATA * np.sqrt(scaled.shape[1]) * sizes[0]
-    clear = sizes > np.maximum(tolerances.ROUNDING * np.append(0, sizes[:-1]), floor)
+    noise = tolerances.DATA * np.sqrt(scaled.shape[1]) * sizes[0]
+    clear = sizes > np.maximum(tolerances.ROUNDING * np.append(0, sizes[:-1]), noise)
     rank = int(np.logical_and.accumulate(clear).sum())
     if not rank:
         return order[:0].astype(np.intp), order[:0].astype(np.intp)

@@ -71,7 +71,7 @@ def unambiguous(
 ) -> tuple[Compiled, _Result]:
     """The result for the model as written, or as widened, which comes with it.
 
-    Its `doubt` says why it is not known whether tiny coefficients change the result.
+    Its `caveat` says why it is not known whether tiny coefficients change the result.
     """
 
     def solved(model: Compiled) -> tuple[Compiled, _Result]:
@@ -96,7 +96,7 @@ def unambiguous(
         except ModelError:
             raise _ambiguous_coefficient(compiled, ours.solutions) from None
         if theirs.status is Status.STOPPED:
-            return replace(model, doubt=theirs.message), result
+            return replace(model, caveat=theirs.message), result
         if not _agree(ours, theirs):
             raise _ambiguous_coefficient(compiled, [*ours.solutions, *theirs.solutions])
     if ours.status is Status.INFEASIBLE:
@@ -114,10 +114,12 @@ def _agree(ours: Summary, theirs: Summary) -> bool:
     )
     reach = max((np.abs(x).max(initial=0.0) for x in ours.solutions), default=1.0)
     share, sizes = tolerances.SAME_ANSWER, np.abs(first).max(axis=0, initial=1.0)
-    floor = np.minimum(tolerances.TINY * max(reach, 1.0), share * sizes) + ours.slack + theirs.slack
-    # In these coordinates a step of 1 is the floor near 0, and a share of the value elsewhere.
+    least_step = (
+        np.minimum(tolerances.TINY * max(reach, 1.0), share * sizes) + ours.slack + theirs.slack
+    )
+    # In these coordinates a step of 1 is `least_step` near 0, and a share of the value elsewhere.
     first, second = (
-        np.arcsinh(v.clip(-1e250, 1e250) * share / floor) / share for v in (first, second)
+        np.arcsinh(v.clip(-1e250, 1e250) * share / least_step) / share for v in (first, second)
     )
     pairs = (first, second), (second, first)
     return all((cKDTree(one).query(other, p=np.inf)[0] <= 1).all() for one, other in pairs)
@@ -134,7 +136,7 @@ def _without_tiny_coefficients(problem: VectorProgram) -> VectorProgram | None:
         return None
     limits = np.array([program.row_lower, program.row_upper])
     limits[_is_tiny(limits) & (program.row_maxima(is_tiny) > 0)] = 0
-    program = program.without_entries(is_tiny).with_limits(
+    program = program.without_entries(is_tiny).with_bounds(
         limits, (program.col_lower, program.col_upper)
     )
     return VectorProgram(program, problem.costs * ~_is_tiny(problem.costs), problem.constants)

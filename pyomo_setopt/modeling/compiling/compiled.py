@@ -145,7 +145,7 @@ class Compiled:
     curves: Curves = field(default_factory=Curves)
     note: str = ""
     """Which rows were widened, or which conflict."""
-    doubt: str = ""
+    caveat: str = ""
     """Why the search without the tiny coefficients stopped, if it did."""
 
     @property
@@ -197,8 +197,8 @@ class Compiled:
 
     def reported(self, status: Status, message: str) -> tuple[Status, str]:
         """A result's status and message, with what was found out about the model's numbers."""
-        status = Status.STOPPED if self.doubt else status
-        return status, "; ".join(filter(None, [message, self.doubt, self.note]))
+        status = Status.STOPPED if self.caveat else status
+        return status, "; ".join(filter(None, [message, self.caveat, self.note]))
 
     def load(self, solution: Packed) -> None:
         """Set the user's variables. A term gets its true value, not the slack that it may have.

@@ -32,7 +32,7 @@ def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) ->
         return ConvexSubproblems(model.problem, normals, names, solver, named)
     if named is not None:
         if not is_global(solver):
-            named.doubt = (
+            named.caveat = (
                 "no gap is proven, since the solver may find local optima only and the model is "
                 f"not known to be convex; use {_USE_GLOBAL}"
             )

@@ -37,15 +37,15 @@ _CHANGED = "{} has changed or been removed"
 class RestrictionGuard(AssumingGuard):
     """Allows what only chooses among the solutions: new constraints, and narrower domains."""
 
-    def __init__(self, goal: Goal, objectives: list[Any], vast: str) -> None:
-        """`vast` describes a variable that is too large for glpsol beside our binaries, if any."""
+    def __init__(self, goal: Goal, objectives: list[Any], large: str) -> None:
+        """`large` describes a variable that is too large for glpsol beside our binaries, if any."""
         super().__init__()
-        self._assumed, self._vast = list(_assumptions(goal, objectives)), vast
+        self._assumed, self._large = list(_assumptions(goal, objectives)), large
 
     def objection(self, solver: Any) -> str | None:
-        if self._vast and facts_of(solver) is facts_of("glpk"):
+        if self._large and facts_of(solver) is facts_of("glpk"):
             return (
-                f"{self._vast} Beside the binary variables of restrict, glpsol can pass over the "
+                f"{self._large} Beside the binary variables of restrict, glpsol can pass over the "
                 "optimum without a sign. Use so.solve(model), HiGHS or CBC, or a larger unit."
             )
         return relaxation_of([self.parent_block()], "The restriction to the efficient set", solver)

@@ -76,6 +76,6 @@ def _completed(x: Floats, compiled: Compiled) -> Floats | None:
     if len(own) == len(x):
         return x if is_feasible(program, x) else None
     ends[:, compiled.owned] = own
-    held = program.with_limits((program.row_lower, program.row_upper), ends)
+    held = program.with_bounds((program.row_lower, program.row_upper), ends)
     found = open_session(held).minimize(0 * x, time_limit=compiled.goal.deadline.remaining)
     return found.x if len(found.x) else None

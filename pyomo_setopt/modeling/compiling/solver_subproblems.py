@@ -77,13 +77,13 @@ class SolverSubproblems(VectorSubproblems):
         return answer
 
     def break_tie(
-        self, weights: Floats, limits: Floats, known: Any, deadline: Deadline
+        self, weights: Floats, bounds: Floats, known: Any, deadline: Deadline
     ) -> Result | None:
         """The solver's tolerance must not decide the result: a wider one has to give the same."""
-        result = self.minimize(Subproblem(weights, limits, start=known.solution), deadline)
+        result = self.minimize(Subproblem(weights, bounds, start=known.solution), deadline)
         if result.status is not Status.OPTIMAL:
             return None if result.solution is None else result
-        wider = limits + self.resolution * (self._units + np.abs(limits) / 10)
+        wider = bounds + self.resolution * (self._units + np.abs(bounds) / 10)
         other = self.minimize(Subproblem(weights, wider, start=result.solution), deadline)
         # Near a smooth optimum, the other objectives move by the root of that tolerance.
         allowed = 10 * np.sqrt(self.resolution) * float(weights @ self._spreads)
@@ -98,7 +98,7 @@ class SolverSubproblems(VectorSubproblems):
         model, steps, count = self._model, problem.steps, len(self.normals)
         units = self._units if steps is None else np.minimum(self._units, steps)
         back_end, first = self._back_end(units, steps), model.program.n_rows
-        back_end.set_row_bounds(first + np.arange(count), -np.inf, problem.limits / units)
+        back_end.set_row_bounds(first + np.arange(count), -np.inf, problem.bounds / units)
         start = self._samples[0] if problem.start is None else problem.start.unpacked()
         start = np.clip(start, model.program.col_lower, model.program.col_upper)
         z = np.nan_to_num(model.problem.outcome(start)[:count], posinf=0)
@@ -107,15 +107,15 @@ class SolverSubproblems(VectorSubproblems):
         size = 1.0 if steps is not None else min(1.0, float(problem.weights @ units))
         size = size if np.count_nonzero(problem.weights) == 1 else 1.0
         cost = np.concatenate([0 * start, problem.weights * units / size, [steps is not None]])
-        constant = 0.0 if steps is None else gap_constant(problem.limits, steps)
+        constant = 0.0 if steps is None else gap_constant(problem.bounds, steps)
         if deadline.passed:
             return Result(Status.STOPPED, message=TIME_IS_UP)
         self.solves += 1
         claim = back_end.run(
             Request(cost, deadline.remaining, constant=constant, takes_incumbent=True)
         )
-        if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED) and self.doubt:
-            reason = f"the solver calls a subproblem {claim.status}, but {self.doubt}"
+        if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED) and self.caveat:
+            reason = f"the solver calls a subproblem {claim.status}, but {self.caveat}"
             return Result(Status.STOPPED, message=reason)
         if np.isnan(claim.bound):
             return Result(claim.status or Status.STOPPED, message=claim.message)
@@ -158,9 +158,9 @@ class SolverSubproblems(VectorSubproblems):
                 map(abs, form.coefficients()), default=1.0
             )
             factor = 1 / min(1.0, power_of_two(size))
-            body, limits = factor * form.expression(x), [b and factor * b for b in (lower, upper)]
-            if limits != [None, None]:
-                added.add(body == limits[0] if lower == upper else (limits[0], body, limits[1]))
+            body, bounds = factor * form.expression(x), [b and factor * b for b in (lower, upper)]
+            if bounds != [None, None]:
+                added.add(body == bounds[0] if lower == upper else (bounds[0], body, bounds[1]))
         levels = x[-count - 1 : -1]
         for (form, _), unit, level in zip(model.coordinates, units.tolist(), levels, strict=True):
             added.add(form.expression(x) / unit <= level)

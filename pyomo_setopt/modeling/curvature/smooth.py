@@ -17,7 +17,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.curvature.forms import Form
-from pyomo_setopt.solvers.back_ends import pyomo_limits
+from pyomo_setopt.solvers.back_ends import pyomo_bounds
 
 _MOST_INTERVALS, _TANGENTS_KEPT = 200, 8
 _NO_NUMBER = (PyomoException, DifferentiationException, ArithmeticError, ValueError, TypeError)
@@ -75,7 +75,7 @@ class Intervals:
     def _within(self, form: Form) -> dict[int, Any]:
         variables = _variables(form.columns())
         for column, variable in variables.items():
-            variable.bounds = pyomo_limits(*self._bounds[:, column])
+            variable.bounds = pyomo_bounds(*self._bounds[:, column])
         return variables
 
     def is_positive(self, form: Form) -> bool:

@@ -134,8 +134,8 @@ class EfficientEnumeratorData(Member):
             zero_tolerance: replaces the block's for this call, as in each other method.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
-        wish = front_search.Wish.of(points, tolerance, relative_tolerance)
-        return front_search.solve(task, wish, resume)
+        wanted = front_search.PointsWanted.of(points, tolerance, relative_tolerance)
+        return front_search.solve(task, wanted, resume)
 
     def ideal(
         self,

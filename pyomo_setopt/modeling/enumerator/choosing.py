@@ -47,15 +47,15 @@ def ideal(task: Task) -> Floats:
     for axis, answer in enumerate(answers):
         if answer.status is Status.INFEASIBLE:
             raise ModelError(f"The model is infeasible, so it has no ideal point: {compiled.note}.")
-        if reason := answer.message or compiled.doubt:
+        if reason := answer.message or compiled.caveat:
             raise SolverError(f"The search for the ideal point stopped: {reason}.")
         if answer.status is Status.APPROXIMATE:
             raise SolverError(
                 "The ideal point needs exact optima. Set the solver's MIP gap to zero."
             )
         values.append(-np.inf if answer.status is Status.UNBOUNDED else answer.point[axis])
-    if model.doubt:
-        raise ModelError(f"The ideal point needs global optima, but {model.doubt}.")
+    if model.caveat:
+        raise ModelError(f"The ideal point needs global optima, but {model.caveat}.")
     if compiled.note:
         warn(f"For the ideal point, {compiled.note}.")
     return read_only(np.array(values) * task.senses + 0.0)
@@ -96,7 +96,7 @@ def lexicographic(
     )
     sense, is_done = task.senses[stages[-1].argmax()], len(answer.bounds) == len(stages)
     value = np.nan if answer.solution is None else stages[-1] @ answer.point
-    bound = min(answer.bounds[-1], value) if is_done and not model.doubt else -np.inf
+    bound = min(answer.bounds[-1], value) if is_done and not model.caveat else -np.inf
     best = _loaded(answer, task, compiled, model)
     if answer.status is Status.UNBOUNDED:
         value, best = -np.inf, replace(best, message="an objective is unbounded in its turn")
@@ -121,7 +121,7 @@ def compromise(task: Task, reference: Any, weights: Any) -> Best:
             "An objective is unbounded, so it has no range to weigh a compromise by. "
             "Bound the variables."
         )
-    bound = min(answer.bounds[0], value) if answer.bounds and not model.doubt else -np.inf
+    bound = min(answer.bounds[0], value) if answer.bounds and not model.caveat else -np.inf
     return replace(_loaded(answer, task, compiled, model), value=value + 0.0, bound=float(bound))
 
 
@@ -153,8 +153,8 @@ def _answers(
 
 def _loaded(answer: Answer, task: Task, compiled: Compiled, model: VectorSubproblems) -> Best:
     status, message = answer.status, answer.message
-    if model.doubt and answer.solution is not None and status is not Status.STOPPED:
-        status, message = Status.APPROXIMATE, model.doubt
+    if model.caveat and answer.solution is not None and status is not Status.STOPPED:
+        status, message = Status.APPROXIMATE, model.caveat
     status, message = compiled.reported(status, message)
     best = Best(status, np.nan, np.nan, solves=answer.solves, message=message)
     if answer.solution is None:
@@ -164,7 +164,7 @@ def _loaded(answer: Answer, task: Task, compiled: Compiled, model: VectorSubprob
         best,
         point=read_only(answer.point * task.senses + 0.0),
         infeasibility=model.violation(answer.solution),
-        inefficiency=0.0 if answer.efficient and not model.doubt else np.inf,
+        inefficiency=0.0 if answer.efficient and not model.caveat else np.inf,
     )
 
 

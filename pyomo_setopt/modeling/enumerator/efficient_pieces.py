@@ -70,8 +70,8 @@ def all_pieces(
         lambda found: Summary.of_image(found.image, task.cone.normals),
         task.settings.deadline,
     )
-    if compiled.doubt:
-        image = replace(image, status=Status.STOPPED, message=compiled.doubt)
+    if compiled.caveat:
+        image = replace(image, status=Status.STOPPED, message=compiled.caveat)
     elif pieces is not None:
         if compiled.note:
             warn(f"{purpose}: {compiled.note}.")

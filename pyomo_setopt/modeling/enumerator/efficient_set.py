@@ -219,7 +219,7 @@ class _Run:
         program, limit = problem.program, Progress()
         fixed = np.where(program.integer, state.x, [program.col_lower, program.col_upper])
         own = replace(
-            problem, program=program.with_limits((program.row_lower, program.row_upper), fixed)
+            problem, program=program.with_bounds((program.row_lower, program.row_upper), fixed)
         )
         gap = 0.0 if problem.criterion.is_linear else tolerances.NEW_POINT
         relaxation = self._relaxation(end.axes, own)

@@ -43,7 +43,7 @@ def add_row(block: Any, row: Floats, variables: list[Any], limit: float) -> None
         block.limits.add(body <= float(limit))
 
 
-def limit_near_end(
+def bound_near_end(
     block: Any,
     task: Task,
     compiled: Compiled,
@@ -72,8 +72,8 @@ def limit_near_end(
         add_row(block, factor * np.append(near, ours), variables, factor * (top + room - level))
 
 
-def limit_by_slacks(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
-    """On the chosen face of an LP, each bound and row that has a price holds with equality."""
+def bound_by_slacks(block: Any, task: Task, compiled: Compiled, pieces: Pieces) -> None:
+    """On the chosen face of an LP, each bound and row that has a dual holds with equality."""
     assert pieces.normals is not None
     problem = compiled.problem.simplified()
     program, session = problem.program, open_session(problem.program, task.solver)

@@ -47,7 +47,7 @@ _USUAL_POINTS, _MOST_POINTS = 20, 100_000
 _USUAL_CURVED_GAP = 1e-3  # for the extreme points of a nonlinear model
 
 
-class Wish(NamedTuple):
+class PointsWanted(NamedTuple):
     """Which points the user wants. The kind "whole" stands for whichever gives the whole front."""
 
     kind: str
@@ -56,7 +56,7 @@ class Wish(NamedTuple):
     relative_tolerance: float | None
 
     @classmethod
-    def of(cls, points: Any, tolerance: Any, relative_tolerance: Any) -> Wish:
+    def of(cls, points: Any, tolerance: Any, relative_tolerance: Any) -> PointsWanted:
         gaps = as_limit(tolerance, "tolerance"), as_limit(relative_tolerance, "relative_tolerance")
         if points is None:
             return cls("whole", math.inf, *gaps)
@@ -75,7 +75,7 @@ class Wish(NamedTuple):
         is_usual = points == "spread" and gaps == (None, None)
         return cls(points, _USUAL_POINTS if is_usual else math.inf, *gaps)
 
-    def for_model(self, compiled: Compiled, task: Task) -> Wish:
+    def for_model(self, compiled: Compiled, task: Task) -> PointsWanted:
         """Extreme points span a front only if it is convex."""
         if self.kind != "whole":
             return self
@@ -96,84 +96,92 @@ class Wish(NamedTuple):
         return self._replace(kind="all")
 
 
-def solve(task: Task, wish: Wish, resume: Any) -> Front:
+def solve(task: Task, wanted: PointsWanted, resume: Any) -> Front:
     earlier = None if resume is None else front_to_resume(resume)
     try:
         compiled = compile_any(task.goal)
         digest = fingerprint(task.goal, compiled, task.cone, task.senses)
     except OutOfTimeError:
-        return _unread(task, wish, earlier)
+        return _unread(task, wanted, earlier)
     given = compiled = replace(compiled, fingerprint=digest)
-    wish = wish.for_model(compiled, task)
-    found = None if earlier is None else resumed(earlier, compiled, wish.kind)
+    wanted = wanted.for_model(compiled, task)
+    found = None if earlier is None else resumed(earlier, compiled, wanted.kind)
 
     def search(model: Compiled) -> tuple[Image, bool]:
-        return _search(task, model, wish, found if model is given else None)
+        return _search(task, model, wanted, found if model is given else None)
 
     def summary(result: tuple[Image, bool]) -> Summary:
-        return Summary.of_image(result[0], task.cone.normals, is_sample=wish.kind == "spread")
+        return Summary.of_image(result[0], task.cone.normals, is_sample=wanted.kind == "spread")
 
     compiled, (image, is_convex) = unambiguous(given, search, summary, task.settings.deadline)
     status, message = compiled.reported(image.status, image.message)
     image = replace(image, status=status, message=message)
-    return front_of(image, wish.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+    return front_of(image, wanted.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
 
 
-def _unread(task: Task, wish: Wish, earlier: Front | None) -> Front:
+def _unread(task: Task, wanted: PointsWanted, earlier: Front | None) -> Front:
     """The front of a model that there was no time to read. Saving it loses no earlier work."""
     if earlier is not None:
         reason = f"{TIME_IS_UP} before the model was read, so this is the front to resume"
         return replace(earlier, status=Status.STOPPED, message=reason)
     image = Image.without_facets(Status.STOPPED, Findings(), len(task.senses), [], TIME_IS_UP)
-    kind = wish.kind.replace("whole", "all")
+    kind = wanted.kind.replace("whole", "all")
     return front_of(image, kind, task.goal.names, task.senses, Detached([], {}, ""))
 
 
 def _search(
-    task: Task, compiled: Compiled, wish: Wish, found: Findings | None
+    task: Task, compiled: Compiled, wanted: PointsWanted, found: Findings | None
 ) -> tuple[Image, bool]:
     """The image, and whether each mixture of its points is attained or beaten."""
     is_convex = not compiled.problem.is_integer
-    if wish.kind == "all":
+    if wanted.kind == "all":
         if not compiled.is_linear:
             raise ModelError(
                 'The model is not linear, so points="all" cannot list its front. Use points=N for '
                 "N well-spread points with a proven gap."
             )
         image = task.all_points(compiled, found)[0]
-    elif wish.kind == "extreme" and compiled.is_linear and wish.relative_tolerance is None:
-        image = task.extreme_points(compiled, tolerance=wish.tolerance, findings=found)
+    elif wanted.kind == "extreme" and compiled.is_linear and wanted.relative_tolerance is None:
+        image = task.extreme_points(compiled, tolerance=wanted.tolerance, findings=found)
         image = with_relative_gap(image, task.cone, task.settings.deadline)
     else:
         model = subproblems_of(compiled, task.cone.normals, task.solver)
-        search = _spread if wish.kind == "spread" else _coarse_hull
-        image, is_convex = search(task, compiled, model, wish, found), model.is_convex
-        if model.doubt and image.chosen:
-            image, is_convex = _unproven(image, model.doubt), False
+        search = _spread if wanted.kind == "spread" else _coarse_hull
+        image, is_convex = search(task, compiled, model, wanted, found), model.is_convex
+        if model.caveat and image.chosen:
+            image, is_convex = _unproven(image, model.caveat), False
     return image, is_convex
 
 
 def _spread(
-    task: Task, compiled: Compiled, model: VectorSubproblems, wish: Wish, found: Findings | None
+    task: Task,
+    compiled: Compiled,
+    model: VectorSubproblems,
+    wanted: PointsWanted,
+    found: Findings | None,
 ) -> Image:
     image = find_spread(
         model,
         task.cone,
         task.settings,
-        count=wish.most_points,
-        relative_tolerance=wish.relative_tolerance,
-        tolerance=wish.tolerance,
+        count=wanted.most_points,
+        relative_tolerance=wanted.relative_tolerance,
+        tolerance=wanted.tolerance,
         findings=found,
     )
     return task.bounded(image, compiled)
 
 
 def _coarse_hull(
-    task: Task, compiled: Compiled, model: VectorSubproblems, wish: Wish, found: Findings | None
+    task: Task,
+    compiled: Compiled,
+    model: VectorSubproblems,
+    wanted: PointsWanted,
+    found: Findings | None,
 ) -> Image:
     """Extreme points to a relative tolerance, for which the ends must first give the ranges."""
     cone, run = task.cone, Run("the ends of the front", model, task.settings, found)
-    found, share = run.findings, wish.relative_tolerance
+    found, share = run.findings, wanted.relative_tolerance
     found.ends = {}  # the hull search does not keep their places
     try:
         reason = run.carry_out(lambda: TIME_IS_UP * find_ends(run, model), lambda why: why)
@@ -187,12 +195,12 @@ def _coarse_hull(
     else:
         ranges = measure_of(found, model, cone).ranges if found.ends else model.units
     if not compiled.is_linear:
-        share = _USUAL_CURVED_GAP if share is None and wish.tolerance is None else share
-        if 0 in (share, wish.tolerance):
+        share = _USUAL_CURVED_GAP if share is None and wanted.tolerance is None else share
+        if 0 in (share, wanted.tolerance):
             raise InputError(
                 "A nonlinear model's front may be curved, so it needs a tolerance above 0."
             )
-    options: dict[str, Any] = {"tolerance": wish.tolerance, "findings": replace(found, ends={})}
+    options: dict[str, Any] = {"tolerance": wanted.tolerance, "findings": replace(found, ends={})}
     if share is not None:
         least = 0.0 if compiled.is_linear else tolerances.NONLINEAR_POINT
         options["allowance"] = max(min(share, 1 / tolerances.NEW_POINT) - least, least) * inside(
@@ -209,7 +217,7 @@ def _coarse_hull(
     return with_relative_gap(image, cone, run.deadline, ranges)
 
 
-def _unproven(image: Image, doubt: str) -> Image:
+def _unproven(image: Image, caveat: str) -> Image:
     status = Status.STOPPED if image.status is Status.STOPPED else Status.APPROXIMATE
-    message = "; ".join(filter(None, [image.message, doubt]))
+    message = "; ".join(filter(None, [image.message, caveat]))
     return replace(image, status=status, gap=np.inf, relative_gap=np.inf, message=message)

@@ -19,7 +19,7 @@ from pyomo_setopt.modeling.enumerator.far_ends import add_row
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import drop_units
 from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.back_ends import pyomo_limits
+from pyomo_setopt.solvers.back_ends import pyomo_bounds
 
 _MOST_ROOM = tolerances.LARGEST_OUTCOME
 
@@ -36,20 +36,20 @@ def build(task: Task, weak: bool, objectives: list[Any]) -> Any:
     solutions = np.array([image.findings.solutions[place].unpacked() for place in image.chosen])
     far = far_ends.far_variables(compiled.problem, solutions)
     if spans is not None:
-        _limit_by_spans(block, task, compiled, spans.trimmed(tolerances.OPEN_END[1]), far)
+        _bound_by_spans(block, task, compiled, spans.trimmed(tolerances.OPEN_END[1]), far)
     elif pieces.normals is None:
-        _limit_by_points(block, task, compiled, pieces, far)
+        _bound_by_points(block, task, compiled, pieces, far)
     elif far.any():
-        far_ends.limit_by_slacks(block, task, compiled, pieces)
+        far_ends.bound_by_slacks(block, task, compiled, pieces)
     else:
-        _limit_by_faces(block, task, compiled, pieces, np.abs(solutions).max(axis=0))
+        _bound_by_faces(block, task, compiled, pieces, np.abs(solutions).max(axis=0))
     drop_units(block, [block])
-    vast = _vast_variable(compiled, np.ptp(solutions, axis=0)) if len(pieces) > 1 else ""
-    block.guard = RestrictionGuard(task.goal, objectives, vast)
+    large = _large_variable(compiled, np.ptp(solutions, axis=0)) if len(pieces) > 1 else ""
+    block.guard = RestrictionGuard(task.goal, objectives, large)
     return block
 
 
-def _vast_variable(compiled: Compiled, ranges: Floats) -> str:
+def _large_variable(compiled: Compiled, ranges: Floats) -> str:
     """No formulation helps here: one step of such a variable moves a binary by under 1e-9."""
     sizes = np.maximum(ranges, compiled.problem.variable_units) * compiled.problem.costs.any(axis=0)
     if sizes.max(initial=0.0) < tolerances.LARGE_BESIDE_BINARIES:
@@ -58,7 +58,7 @@ def _vast_variable(compiled: Compiled, ranges: Floats) -> str:
     return f"The variable {name} ranges over about {sizes.max():.0e}."
 
 
-def _limit_by_points(
+def _bound_by_points(
     block: Any, task: Task, compiled: Compiled, pieces: Pieces, far: Flags
 ) -> None:
     """No lattice coordinate is above that of the chosen point. This needs no big-M."""
@@ -72,10 +72,10 @@ def _limit_by_points(
         factor = max(1.0, _balance(row))
         limit = whole_where_near(2 * (least - axis @ problem.constants)) / 2  # between two steps
         add_row(block, factor * row, variables, factor * float(limit))
-        far_ends.limit_near_end(block, task, compiled, far, axis, limits - 0.5, 0 * limits)
+        far_ends.bound_near_end(block, task, compiled, far, axis, limits - 0.5, 0 * limits)
 
 
-def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans, far: Flags) -> None:
+def _bound_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans, far: Flags) -> None:
     """No coordinate is above that of a point on the chosen segment. This needs no big-M."""
     problem, steps = compiled.problem.simplified(), spans.steps
     sloped = np.flatnonzero(steps.any(axis=1)).tolist()
@@ -96,10 +96,10 @@ def _limit_by_spans(block: Any, task: Task, compiled: Compiled, spans: Spans, fa
         factor = min(max(1.0, _balance(np.append(row, 1.0))), _MOST_ROOM)
         limit = least + tolerances.NEW_POINT * unit.min() - axis @ problem.constants
         add_row(block, factor * np.concatenate([row, ours]), variables, factor * limit)
-        far_ends.limit_near_end(block, task, compiled, far, axis, starts, rises)
+        far_ends.bound_near_end(block, task, compiled, far, axis, starts, rises)
 
 
-def _limit_by_faces(
+def _bound_by_faces(
     block: Any, task: Task, compiled: Compiled, pieces: Pieces, reach: Floats
 ) -> None:
     """A point, no better than the outcome, lies on the chosen face.
@@ -121,14 +121,14 @@ def _limit_by_faces(
     # The presolver of glpsol drops a row that seems to hold a variable within 1e-3 of its bound.
     room = max(size, min(power_of_two(np.abs(rows).max(initial=0.0) * size), _MOST_ROOM))
     ends = size * np.array([np.floor(ends[0]), np.ceil(ends[1])]) + [[-room], [room]]
-    block.outcome = pyo.Var(range(len(scale)), bounds=dict(enumerate(map(pyomo_limits, *ends))))
+    block.outcome = pyo.Var(range(len(scale)), bounds=dict(enumerate(map(pyomo_bounds, *ends))))
     outcome = list(block.outcome.values())
     for tie, row in zip(ties, rows, strict=True):
         level = tie @ (origin - problem.constants)
         terms = np.abs(row) @ reach + np.abs(tie) @ np.abs(origin)
         row = np.concatenate([row, -tie * scale / size])
         factor = max(1.0, _balance(row))
-        if factor * terms >= tolerances.FAR_LIMIT:  # or a vertex may be lost
+        if factor * terms >= tolerances.FAR_RHS:  # or a vertex may be lost
             level += max(tolerances.ROW * terms, tolerances.CLEAR_MARGIN / factor)
         add_row(block, factor * row, [*compiled.owners, *outcome], factor * level)
     normals = np.where(np.abs(pieces.normals * scale) > tolerances.NEW_POINT, pieces.normals, 0.0)

@@ -197,12 +197,12 @@ class Builder(RowBlock):
         if id(variable) not in self._stand_ins:
             unit = min(unit_for(max(upper - lower, self.span(variable).size)), 1.0)
             value = unit * self.value(lower / unit, upper / unit)
-            self._geared_spans.append(Span(0.0, upper - lower, upper - lower))
+            self._copied_spans.append(Span(0.0, upper - lower, upper - lower))
             self._stand_ins[id(variable)] = self._tied(
-                value, self._geared.get(id(variable), variable)
+                value, self._copies.get(id(variable), variable)
             )
-            if id(variable) in self._vast:
-                self._geared.setdefault(id(variable), value)
+            if id(variable) in self._large:
+                self._copies.setdefault(id(variable), value)
         return self._stand_ins[id(variable)]
 
     def choose(self, options: Sequence[Sequence[Any]]) -> None:

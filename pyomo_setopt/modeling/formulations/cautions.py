@@ -22,7 +22,7 @@ def refuse_risks(
 ) -> None:
     """Each term comes with its formulation and the components that use it."""
     for term, builder, users in terms:
-        _refuse_vast_big_m(term, builder)
+        _refuse_large_big_m(term, builder)
         if not accepted and (risk := _risk(term, builder, users)):
             raise ModelError(
                 f"{risk} Or call so.solve(model), which checks its answer. With accept_risks=True "
@@ -33,8 +33,8 @@ def refuse_risks(
 def _risk(term: TermData, builder: Builder, users: Sequence[tuple[Any, Any]]) -> str | None:
     if risk := _risk_to_value(term, builder, users):
         return risk
-    slope, decision = builder.scale.faintest
-    if decision is not None and 0 < slope * _weight(term, users) < tolerances.FAINT_COST:
+    slope, decision = builder.scale.least_slope
+    if decision is not None and 0 < slope * _weight(term, users) < tolerances.SMALL_COST:
         return (
             f"The term {term.name} changes by only {slope:.0e} for each unit of {decision.name}, "
             "so a solver may take that cost for 0 and stop short of the optimum. Give `direction` "
@@ -48,7 +48,7 @@ def _risk_to_value(
 ) -> str | None:
     limiting = [user for user, _ in users if user.ctype in (pyo.Constraint, pyo.Var)]
     if builder.largest_m:
-        sizes = [builder.scale.at_rest, *(_limit_size(term, user) for user in limiting)]
+        sizes = [builder.scale.at_rest, *(_bound_size(term, user) for user in limiting)]
         noise = tolerances.ROUNDING * builder.largest_m
         size = min((size for size in sizes if size > noise), default=math.inf)
         if builder.largest_m * tolerances.USERS_INTEGRALITY >= size:
@@ -57,20 +57,20 @@ def _risk_to_value(
                 f"its limits have a size of {size:.3g}, which a solver's integrality tolerance can "
                 "then hide. Tighten the bounds of its decisions."
             )
-    if limiting and max(builder.scale.unit, builder.scale.at_rest) < tolerances.LEAST_LIMITED:
+    if limiting and max(builder.scale.unit, builder.scale.at_rest) < tolerances.LEAST_BOUNDED:
         return (
             f"The term {term.name} has a size of about {builder.scale.unit:.0e}, so a solver's "
             f"feasibility tolerance blurs its limit in {limiting[0].name}. Give it a smaller unit: "
             "a shorter direction, or a smaller ball."
         )
-    vastest = max(builder.vastest, builder.largest_m)
-    if vastest >= tolerances.LARGE_BESIDE_BINARIES and _has_integers(builder):
+    largest_size = max(builder.largest_size, builder.largest_m)
+    if largest_size >= tolerances.LARGE_BESIDE_BINARIES and _has_integers(builder):
         return (
-            f"The term {term.name} ties integer variables to one of size {vastest:.0e}, "
+            f"The term {term.name} ties integer variables to one of size {largest_size:.0e}, "
             "which can make a solver miss the optimum. Measure the term and its decisions in a "
             "larger unit, and from a nearer origin."
         )
-    tiny = [x for x, span in builder.scale.spans if span.reach < tolerances.LEAST_LIMITED]
+    tiny = [x for x, span in builder.scale.spans if span.reach < tolerances.LEAST_BOUNDED]
     if tiny and _has_integers(builder):
         return (
             f"The term {term.name} ties integer variables to {tiny[0].name}, which moves by so "
@@ -79,7 +79,7 @@ def _risk_to_value(
     return None
 
 
-def _refuse_vast_big_m(term: TermData, builder: Builder) -> None:
+def _refuse_large_big_m(term: TermData, builder: Builder) -> None:
     """Beside a big-M from a loose bound, the sets' own numbers would be lost to rounding."""
     size, big_m = builder.scale.at_rest, builder.largest_m
     if tolerances.TINY < size < tolerances.ROUNDING * big_m:
@@ -105,7 +105,7 @@ def _has_integers(builder: Builder) -> bool:
     return bool(builder.largest_m) or any(x.is_integer() for x in variables_in(rows))
 
 
-def _limit_size(term: TermData, user: Any) -> float:
+def _bound_size(term: TermData, user: Any) -> float:
     """How large the rest of a constraint or a bound is, in the term's units; 0 if unknown."""
     is_bound = user.ctype is pyo.Var
     body = user if is_bound else user.body
@@ -115,8 +115,8 @@ def _limit_size(term: TermData, user: Any) -> float:
     if form.rest is not None:
         return 0.0
     slope = abs(sum(value_now(a) for a, x in form.terms if x is term.var))
-    limits = (value_now(end) for end in (user.lower, user.upper) if end is not None)
-    size = max((abs(limit - value_now(form.constant)) for limit in limits), default=0.0)
+    rhs = (value_now(end) for end in (user.lower, user.upper) if end is not None)
+    size = max((abs(limit - value_now(form.constant)) for limit in rhs), default=0.0)
     for a, x in form.terms:
         if x is not term.var and value_now(a):
             span = declared_span(x)

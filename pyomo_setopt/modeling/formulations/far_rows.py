@@ -24,22 +24,22 @@ _FAR = tolerances.HEADROOM
 _LINKS = 3  # rows along which a variable passes its size on
 
 
-def distances(region: Region, limits: Reading) -> Floats:
+def distances(region: Region, rhs: Reading) -> Floats:
     """How far each inequality lies from a point of the region, in its variables' least steps.
 
     A variable's step is the least that takes it to some row, or that keeps up with a neighbour's.
     """
-    levels, none = limits.levels, np.zeros(len(region.rhs))
+    levels, none = rhs.levels, np.zeros(len(region.rhs))
     if levels.max(initial=0.0) <= _FAR * np.abs(levels[levels != 0]).min(initial=np.inf):
         return none
-    program = joint_rows(region, limits)
+    program = joint_rows(region, rhs)
     point = open_session(program.with_singletons_as_bounds()).minimize(np.zeros(program.n_cols)).x
     if not len(point):
         return none
     rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
     used = program.activities(point)
     slacks = np.where(region.equal, 0.0, used.left_of(program.row_upper))
-    slacks[slacks <= tolerances.ROW * (used.terms + limits.gross)] = 0
+    slacks[slacks <= tolerances.ROW * (used.terms + rhs.gross)] = 0
     steps, amounts = np.full(program.n_cols, np.inf), np.where(slacks > 0, slacks, np.abs(levels))
     is_link = (slacks == 0)[rows] & (sizes > tolerances.TINY * program.row_maxima(sizes)[rows])
     for _ in range(_LINKS):
@@ -52,15 +52,15 @@ def distances(region: Region, limits: Reading) -> Floats:
     return slacks / np.where(terms > 0, terms, np.inf)
 
 
-def far_rows(region: Region, limits: Reading) -> Flags:
-    return distances(region, limits) > _FAR
+def far_rows(region: Region, rhs: Reading) -> Flags:
+    return distances(region, rhs) > _FAR
 
 
-def without_rows(region: Region, limits: Reading, chosen: Flags) -> tuple[Region, Reading]:
+def without_rows(region: Region, rhs: Reading, chosen: Flags) -> tuple[Region, Reading]:
     if not chosen.any():
-        return region, limits
+        return region, rhs
     rest = Region(region.rows[~chosen], region.rhs[~chosen], region.equal[~chosen], region.matrix)
-    return rest, Reading(limits.array[~chosen], limits.ranges, limits.gross[~chosen])
+    return rest, Reading(rhs.array[~chosen], rhs.ranges, rhs.gross[~chosen])
 
 
 @remembered
@@ -69,32 +69,32 @@ def for_maximising(region: Region, ranges: Ranges) -> Region:
 
     In a dual their bounds would be coefficients, beside which a solver loses all the others.
     """
-    limits = Reading(region.rhs, ranges)
-    if limits.forms or queries.is_empty(
+    rhs = Reading(region.rhs, ranges)
+    if rhs.forms or queries.is_empty(
         replace(region, matrix=None)
     ):  # decisions or parameters may take the set to any bound
         return region
-    lengths = distances(region, limits)
+    lengths = distances(region, rhs)
     if not (is_far := lengths > _FAR).any():
         return region
-    rest = without_rows(region, limits, is_far)[0]
+    rest = without_rows(region, rhs, is_far)[0]
     plain, rows = replace(rest, matrix=None), region.rows[is_far].toarray()
     is_needed = is_far.copy()
-    is_needed[is_far] = queries.support(plain, rows)[0] > limits.levels[is_far]
+    is_needed[is_far] = queries.support(plain, rows)[0] > rhs.levels[is_far]
     if is_needed.any() and not _rises_without_end(
         plain.program(), Reading(region.full_matrix(), ranges)
     ):
         with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
-            if (queries.as_hull(plain).points @ rows.T <= limits.levels[is_far]).all():
+            if (queries.as_hull(plain).points @ rows.T <= rhs.levels[is_far]).all():
                 return rest  # each supremum is at one of those vertices
-    is_vast = is_needed & (lengths > tolerances.OUT_OF_SIGHT)
-    if is_vast.any() and entries.is_symbolic(region.matrix):
+    is_large = is_needed & (lengths > tolerances.OUT_OF_SIGHT)
+    if is_large.any() and entries.is_symbolic(region.matrix):
         raise ModelError(
-            f'its "for all" set is bounded only by a limit of {limits.levels[is_vast].max():.3g}, '
+            f'its "for all" set is bounded only by a limit of {rhs.levels[is_large].max():.3g}, '
             "which is too far beyond its other numbers for a solver. Remove that limit if it "
             "stands for infinity, or else write one of the set's own size."
         )
-    return without_rows(region, limits, is_far & ~is_needed)[0]
+    return without_rows(region, rhs, is_far & ~is_needed)[0]
 
 
 def _rises_without_end(program: LinearProgram, gains: Reading) -> bool:
@@ -116,18 +116,18 @@ def _rises_without_end(program: LinearProgram, gains: Reading) -> bool:
     return False
 
 
-def joint_rows(region: Region, limits: Reading) -> LinearProgram:
+def joint_rows(region: Region, rhs: Reading) -> LinearProgram:
     """The region's rows over its coordinates and the decisions' distances from their centres."""
-    lower = np.where(region.equal, limits.levels, -np.inf)
-    if not limits.moves:
-        return LinearProgram.build(region.rows, lower, limits.levels)
-    rows, slopes, decisions = zip(*limits.slopes(), strict=True)
+    lower = np.where(region.equal, rhs.levels, -np.inf)
+    if not rhs.moves:
+        return LinearProgram.build(region.rows, lower, rhs.levels)
+    rows, slopes, decisions = zip(*rhs.slopes(), strict=True)
     distinct: dict[int, Any] = {id(x): x for x in decisions}
     places = {key: place for place, key in enumerate(distinct)}
     cells = (rows, [places[id(x)] for x in decisions])
     moves = sparse.csr_array((slopes, cells), shape=(len(region.rhs), len(places)))
-    bounds = np.array([limits.ranges.of(x) for x in distinct.values()])
-    bounds -= np.array([[limits.ranges.span(x).centre] for x in distinct.values()])
+    bounds = np.array([rhs.ranges.of(x) for x in distinct.values()])
+    bounds -= np.array([[rhs.ranges.span(x).centre] for x in distinct.values()])
     bounds = np.vstack([np.tile([-np.inf, np.inf], (region.size, 1)), bounds])
     matrix = sparse.hstack([region.rows, -moves], format="csr")
-    return LinearProgram.build(matrix, lower, limits.levels, *bounds.T)
+    return LinearProgram.build(matrix, lower, rhs.levels, *bounds.T)

@@ -84,20 +84,20 @@ def refined(part: Standardised, resolution: Floats) -> Region:
     return _rescaled(region, units_for(units))[0]
 
 
-def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Floats | None]:
+def _survey(region: Region, rhs: Reading) -> tuple[Floats, Floats, Floats, Floats | None]:
     """A centre, how far each coordinate goes from it at rest and as the decisions move it, and the
     box of the latter. A distance is 0 where it is unknown, or no more than rounding.
     """
     unknown = np.zeros(region.size)
-    numbers = np.abs(np.concatenate([region.rows.data, limits.levels, limits.move]))
+    numbers = np.abs(np.concatenate([region.rows.data, rhs.levels, rhs.move]))
     most = tolerances.PLAIN_SIZES[1]
     if ((numbers == 0) | ((numbers >= 1 / most) & (numbers <= most))).all():
         return unknown, unknown, unknown, None
-    at_rest = _box(replace(region, rhs=limits.levels).program(), region.size)
-    moving = _box(_with_decisions(region, limits), region.size) if limits.moves else at_rest
+    at_rest = _box(replace(region, rhs=rhs.levels).program(), region.size)
+    moving = _box(_with_decisions(region, rhs), region.size) if rhs.moves else at_rest
     first = moving if at_rest is None else at_rest
     if first is None:  # a flat set that rounding has emptied still has a place
-        wider = _wider(replace(region, rhs=limits.levels), tolerances.DATA * limits.gross)
+        wider = _wider(replace(region, rhs=rhs.levels), tolerances.DATA * rhs.gross)
         box = _box(wider.program(), region.size)
         return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown, None
     centre = np.clip(0.0, *first[:2])
@@ -110,15 +110,15 @@ def _survey(region: Region, limits: Reading) -> tuple[Floats, Floats, Floats, Fl
     resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
     # No unit follows a width whose effect is lost in the rounding of the others.
     share = tolerances.ROUNDING
-    effects = _gains(region, limits.ranges) * reach
+    effects = _gains(region, rhs.ranges) * reach
     reach[(effects > 0) & (effects < share * effects.max(initial=0.0))] = 0
     return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, moving
 
 
-def _with_decisions(region: Region, limits: Reading) -> LinearProgram:
-    if not limits.moves:
-        return replace(region, rhs=limits.levels).program()
-    return joint_rows(region, limits).with_singletons_as_bounds()
+def _with_decisions(region: Region, rhs: Reading) -> LinearProgram:
+    if not rhs.moves:
+        return replace(region, rhs=rhs.levels).program()
+    return joint_rows(region, rhs).with_singletons_as_bounds()
 
 
 def _box(program: LinearProgram, size: int) -> Floats | None:
@@ -150,23 +150,23 @@ def _gains(region: Region, ranges: Ranges) -> Floats:
 
 
 def _details(
-    region: Region, limits: Reading, centre: Floats, extents: Floats, reach: Floats
+    region: Region, rhs: Reading, centre: Floats, extents: Floats, reach: Floats
 ) -> Floats:
     cells = region.rows.tocoo()
     row, column = cells.coords
     known = np.where(extents > 0, extents, np.where(reach > 0, reach, 1.0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        distances = np.abs(limits.levels[row] / cells.data)
+        distances = np.abs(rhs.levels[row] / cells.data)
     shares = distances / known[column]
     most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
     # A row's rounding, times a far coordinate, moves its bound.
     farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
     least = max(tolerances.ROUNDING, tolerances.DATA * farthest)
     counts = (shares > least) & (shares < most[column])
-    counts &= (np.abs(limits.levels) > tolerances.ROUNDING * limits.gross)[row]
-    largest = (np.abs(limits.levels) + limits.move).max(initial=0.0)
+    counts &= (np.abs(rhs.levels) > tolerances.ROUNDING * rhs.gross)[row]
+    largest = (np.abs(rhs.levels) + rhs.move).max(initial=0.0)
     counts &= (distances > tolerances.LEAST_STEP) | (
-        np.abs(limits.levels) > tolerances.ROUNDING * largest
+        np.abs(rhs.levels) > tolerances.ROUNDING * largest
     )[row]
     nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
@@ -195,7 +195,7 @@ def _units(region: Region, gains: Floats, details: Floats, reach: Floats) -> Flo
 
 
 def _without_rounding(
-    region: Region, limits: Reading, units: Floats, bounds: Floats
+    region: Region, rhs: Reading, units: Floats, bounds: Floats
 ) -> tuple[Region, Floats]:
     """The region with these limits, and the size of each row.
 
@@ -203,10 +203,10 @@ def _without_rounding(
     """
     rows = region.rows.copy()
     sizes = largest_terms(rows, units)
-    rounding = np.maximum(tolerances.ROUNDING * sizes, tolerances.DATA * np.abs(limits.levels))
+    rounding = np.maximum(tolerances.ROUNDING * sizes, tolerances.DATA * np.abs(rhs.levels))
     rows.data[np.abs(rows.data) * bounds[rows.indices] <= rounding[entry_rows(rows)]] = 0
     rows.eliminate_zeros()
-    return replace(region, rows=rows, rhs=limits.cleaned(sizes)), sizes
+    return replace(region, rows=rows, rhs=rhs.cleaned(sizes)), sizes
 
 
 def _is_same(tidy: Region, region: Region) -> bool:

@@ -31,8 +31,8 @@ class Scale:
     """Each decision, and where it lives."""
     noise: float = 0.0
     """The rounding error of its value in that unit, where offsets make it matter to a solver."""
-    faintest: tuple[float, Any] = (0.0, None)
-    """The least slope by which a continuous decision matters, and that decision; if it is faint."""
+    least_slope: tuple[float, Any] = (0.0, None)
+    """The least slope by which a continuous decision matters, and that decision, if it is small."""
 
 
 class RowBlock:
@@ -46,10 +46,10 @@ class RowBlock:
         self._own: set[int] = set()
         self._used: set[int] = set()
         self._spans: dict[int, Span] = {}
-        self._vast: set[int] = set()
-        """The decisions that enter rows through `_geared_variable`."""
-        self._geared_spans: list[Span] = []
-        self._geared: dict[int, Any] = {}
+        self._large: set[int] = set()
+        """The decisions that enter rows through `_scaled_copy`."""
+        self._copied_spans: list[Span] = []
+        self._copies: dict[int, Any] = {}
 
     def use_scale(self, scale: Scale) -> None:
         self.scale = scale
@@ -89,8 +89,8 @@ class RowBlock:
 
     def _place(self, decision: Any, span: Span) -> None:
         self._spans[id(decision)] = span
-        if _is_vast(span) and term_of(decision) is None:
-            self._vast.add(id(decision))
+        if _is_badly_scaled(span) and term_of(decision) is None:
+            self._large.add(id(decision))
 
     def at_most(self, left: Any, right: Any) -> None:
         self._add(self._row(left, right), self.block.constraints)
@@ -108,11 +108,11 @@ class RowBlock:
 
     def _row(self, left: Any, right: Any = 0.0) -> Row:
         row = tidy(gather(left, right, symbolic=self.symbolic), self.span)
-        vast = [x for _, x in row.form.terms if id(x) in self._vast]
-        if not vast:
+        large = [x for _, x in row.form.terms if id(x) in self._large]
+        if not large:
             return row
         excess = replace_expressions(
-            row.form.expression(), {id(x): self._geared_variable(x) for x in vast}
+            row.form.expression(), {id(x): self._scaled_copy(x) for x in large}
         )
         return tidy(gather(excess, symbolic=self.symbolic), self.span)
 
@@ -120,29 +120,29 @@ class RowBlock:
         """What the sets' value, in their unit, must equal if it is `sign` times `variable`."""
         unit = self.scale.unit
         span = self._spans[id(variable)] = Span(sign * unit * self.scale.level, unit, math.inf)
-        is_plain = unit >= tolerances.GEARED_SIZES[0] and not _is_vast(span)
-        return sign / unit * (variable if is_plain else self._geared_variable(variable))
+        is_plain = unit >= tolerances.COPY_OUTSIDE[0] and not _is_badly_scaled(span)
+        return sign / unit * (variable if is_plain else self._scaled_copy(variable))
 
     @property
-    def vastest(self) -> float:
+    def largest_size(self) -> float:
         """The largest size, or distance from 0, of a variable that is tied to a stand-in."""
-        spans = self._geared_spans
+        spans = self._copied_spans
         return max((max(span.size, abs(span.centre)) for span in spans), default=0.0)
 
-    def _geared_variable(self, variable: Any) -> Any:
+    def _scaled_copy(self, variable: Any) -> Any:
         """An expression that equals `variable`, in one that is near 0 and of moderate size.
 
         Only their equation then holds a large constant. It also takes part of the ratio of sizes,
         since HiGHS's presolver drops a coefficient that is 1e-9 of another, in any row.
         """
-        if id(variable) not in self._geared:
+        if id(variable) not in self._copies:
             centre, size, reach = span = self.span(variable)
-            self._geared_spans.append(span)
+            self._copied_spans.append(span)
             own, most = self.variable(), tolerances.PLAIN_SIZES[1]
             unit = unit_for(size) / (most if size > most else 1.0)
             self._spans[id(own)] = Span(0.0, size / unit, reach / unit)
-            self._geared[id(variable)] = self._tied(centre + unit * own, variable)
-        return self._geared[id(variable)]
+            self._copies[id(variable)] = self._tied(centre + unit * own, variable)
+        return self._copies[id(variable)]
 
     def _tied(self, stand_in: Any, variable: Any) -> Any:
         row = tidy(gather(stand_in, variable, symbolic=self.symbolic), self.span)
@@ -160,6 +160,6 @@ class RowBlock:
         constraints.add(body == limit if equal else body <= limit)
 
 
-def _is_vast(span: Span) -> bool:
+def _is_badly_scaled(span: Span) -> bool:
     """Whether a variable is too large, or too far from 0 for its size, to share a row."""
-    return max(span.size, abs(span.centre) / span.size) > tolerances.GEARED_SIZES[1]
+    return max(span.size, abs(span.centre) / span.size) > tolerances.COPY_OUTSIDE[1]

@@ -80,22 +80,22 @@ def _products(matrix: Any, variables: Sequence[Any]) -> list[Any]:
 def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
     """An expression kept at or above the largest gain @ u in the region, by LP duality.
 
-    The price of one bound on each coordinate is eliminated, which leaves an inequality.
+    The dual of one bound on each coordinate is eliminated, which leaves an inequality.
     """
-    rows, rhs = _for_plain_prices(region)
+    rows, rhs = _for_plain_duals(region)
     bound_of: dict[int, int] = {}
     for row in np.flatnonzero((np.diff(rows.indptr) == 1) & ~region.equal).tolist():
         column, entry = int(rows.indices[rows.indptr[row]]), rows.data[rows.indptr[row]]
         if entries.is_number(rhs[row]) and (column not in bound_of or entry < 0):
             bound_of[column] = row
     eliminated = set(bound_of.values())
-    prices = [
+    duals = [
         0.0 if row in eliminated else builder.variable(-np.inf if equal else 0)
         for row, equal in enumerate(region.equal.tolist())
     ]
     kept = [row for row in range(len(rhs)) if row not in eliminated]
-    value = builder.dot([rhs[row] for row in kept], [prices[row] for row in kept])
-    payments = _products(sparse.csc_array(rows), prices)
+    value = builder.dot([rhs[row] for row in kept], [duals[row] for row in kept])
+    payments = _products(sparse.csc_array(rows), duals)
     for column, (wanted, paid) in enumerate(zip(gain, payments, strict=True)):
         if column not in bound_of:
             builder.equal(paid, wanted)
@@ -107,10 +107,10 @@ def dual_bound(builder: Builder, region: Region, gain: Sequence[Any]) -> Any:
     return value
 
 
-def _for_plain_prices(region: Region) -> tuple[sparse.csr_array, list[Any]]:
-    """The rows and limits, with the large ones divided by a power of two.
+def _for_plain_duals(region: Region) -> tuple[sparse.csr_array, list[Any]]:
+    """The rows and right-hand sides, with the large ones divided by a power of two.
 
-    A large row has a small price, and GLPK's presolver overlooks a bound of less than 1e-3.
+    A large row has a small dual, and GLPK's presolver overlooks a bound of less than 1e-3.
     """
     rows, rhs = region.rows.copy(), region.rhs.tolist()
     limits = [abs(limit) if entries.is_number(limit) else 0.0 for limit in rhs]

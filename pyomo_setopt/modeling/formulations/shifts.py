@@ -33,7 +33,7 @@ def split_hull(hull: Hull) -> tuple[Hull | None, np.ndarray]:
 
 
 def split_region(region: Region, ranges: Ranges) -> tuple[Region, np.ndarray | None]:
-    """Take out each decision that changes the limits just as a translation of u would.
+    """Take out each decision that changes the right-hand sides just as a translation of u would.
 
     The region's rows and coordinates must be of plain size. It rests with each such decision at
     its centre, and its shift is None if there is no such decision.

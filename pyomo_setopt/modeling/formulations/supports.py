@@ -83,30 +83,30 @@ def facets_of(builder: Builder, parts: Sequence[Part], dimension: int) -> tuple[
 
 
 class _RegionSupport(Node):
-    """The largest gain @ u over a region: convex in the gain and concave in the limits."""
+    """The largest gain @ u over a region: convex in the gain and concave in the rhs."""
 
     def __init__(self, builder: Builder, region: Region) -> None:
         super().__init__(builder)
         self.region = region
         self.gain = region.full_matrix()[0]
         self.gain_moves = has_variables(self.gain)
-        self.limits_move = has_variables(region.rhs)
+        self.rhs_moves = has_variables(region.rhs)
 
     def _estimate(self, side: int) -> Any:
         builder = self.builder
-        if self.gain_moves and self.limits_move and side == BELOW:
+        if self.gain_moves and self.rhs_moves and side == BELOW:
             self._check_gain_is_finite()
-        if side == ABOVE and (self.gain_moves or not self.limits_move):
+        if side == ABOVE and (self.gain_moves or not self.rhs_moves):
             builder.note("LP duality")
             return set_variables.dual_bound(builder, self.region, self.gain.tolist())
-        if side == BELOW and (self.limits_move or not self.gain_moves):
+        if side == BELOW and (self.rhs_moves or not self.gain_moves):
             if not self.gain_moves:
                 self._check_fixed_gain_is_finite()
             return set_variables.point_of(builder, self.region)[0]
         return self._pieces.estimate(side)
 
     def _bounded_estimate(self, side: int) -> Any:
-        by_pieces = self.gain_moves != self.limits_move and self.gain_moves == (side == BELOW)
+        by_pieces = self.gain_moves != self.rhs_moves and self.gain_moves == (side == BELOW)
         return self._pieces.bounded_estimate(side) if by_pieces else super()._bounded_estimate(side)
 
     def _interval(self) -> Interval:
@@ -132,7 +132,7 @@ class _RegionSupport(Node):
     def _pieces(self) -> Node:
         """The sum, over the region's independent blocks, of each one's largest or least piece."""
         self.builder.need_numbers()
-        if self.gain_moves and self.limits_move:
+        if self.gain_moves and self.rhs_moves:
             raise NeedsCases
         return total(self.builder, [self._piece(block) for block in _blocks(self.region)])
 
@@ -144,8 +144,8 @@ class _RegionSupport(Node):
         builder.note("the vertices of the set's dual")
         if block.size == 1:
             rates = [float(gain[0, 0]) / entry for entry in block.rows.data.tolist()]
-            limits = zip(rates, block.rhs.tolist(), block.equal.tolist(), strict=True)
-            values = [rate * limit for rate, limit, equal in limits if rate > 0 or equal]
+            rhs = zip(rates, block.rhs.tolist(), block.equal.tolist(), strict=True)
+            values = [rate * limit for rate, limit, equal in rhs if rate > 0 or equal]
         else:
             values = [-level for level in facets_of(builder, [block.image(-np.eye(1))], 1)[1]]
         if not values:

@@ -88,7 +88,7 @@ def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
     noise = tolerances.DATA * (float(offset.gross.max()) + sizes.far) / unit
     noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
-    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.faintest)
+    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.least_slope)
     is_listed = any(side.is_finite for side in comparison.for_all)
     return Sets(sides[True], sides[False], shift, comparison.responds, scale, choices, is_listed)
 
@@ -165,9 +165,9 @@ class _Sizes:
         self.extents = np.zeros(len(offset.levels))
         self.decisions: dict[int, tuple[Any, float]] = {}
         """Each decision with its steepest slope."""
-        self.faintest: tuple[float, Any] = (tolerances.FAINT_COST, None)
+        self.least_slope: tuple[float, Any] = (tolerances.SMALL_COST, None)
         self._add_slopes(offset)
-        self._add_faint_slopes(offset)
+        self._add_small_slopes(offset)
 
     def add(self, part: Hull | Standardised) -> Reading:
         """Take a part into account, and return the reading of its points or its matrix."""
@@ -175,22 +175,22 @@ class _Sizes:
         if isinstance(part, Hull):
             self._add_slopes(Reading(part.rays, self._ranges), 0.0)
             shape = Reading(part.points, self._ranges)
-            self._add_faint_slopes(shape)
+            self._add_small_slopes(shape)
             widths = np.ptp(shape.levels, axis=0)
             reach, move = shape.reach.max(axis=0), shape.move.max(axis=0)
         else:
-            shape, limits = (
+            shape, rhs = (
                 Reading(part.region.full_matrix(), self._ranges),
                 Reading(part.region.rhs, self._ranges),
             )
             widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
-            if limits.moves:
-                is_free = limits.reach.max() == np.inf
+            if rhs.moves:
+                is_free = rhs.reach.max() == np.inf
                 rates = _rates(part.region, np.abs(shape.levels) + shape.move)
-                reach = reach + (rates * np.where(rates > 0, limits.reach, 0.0)).max(axis=1)
-                move = move + (rates * limits.move).max(axis=1)
-                self._add_slopes(limits, rates.max(axis=0))
+                reach = reach + (rates * np.where(rates > 0, rhs.reach, 0.0)).max(axis=1)
+                move = move + (rates * rhs.move).max(axis=1)
+                self._add_slopes(rhs, rates.max(axis=0))
         if is_free or shape.moves:
             self._levels = np.maximum(self._levels, widths)
             self._add_slopes(shape)
@@ -207,13 +207,13 @@ class _Sizes:
             if effect > self.decisions.get(id(decision), (None, -1.0))[1]:
                 self.decisions[id(decision)] = decision, effect
 
-    def _add_faint_slopes(self, reading: Reading) -> None:
+    def _add_small_slopes(self, reading: Reading) -> None:
         for place, slope, decision in reading.slopes():
-            if abs(slope) < self.faintest[0] and decision.is_continuous():
+            if abs(slope) < self.least_slope[0] and decision.is_continuous():
                 reach = self._ranges.span(decision).reach
-                least = max(tolerances.LEAST_LIMITED, tolerances.NARROW * reading.move.flat[place])
+                least = max(tolerances.LEAST_BOUNDED, tolerances.NARROW * reading.move.flat[place])
                 if reach < math.inf and abs(slope) * reach > least:
-                    self.faintest = abs(slope), decision
+                    self.least_slope = abs(slope), decision
 
     @property
     def far(self) -> float:
@@ -251,8 +251,10 @@ class _Sizes:
             span = self._ranges.span(decision)
             least = 0.0 if decision.is_continuous() else 1.0
             size = max(min(span.reach, resolution / slope), least) if slope else span.size
-            is_faint = slope * min(span.reach, 1.0) <= tolerances.ROUNDING * resolution
-            spans[key] = span if is_faint and span.reach == np.inf else span._replace(size=size)
+            is_negligible = slope * min(span.reach, 1.0) <= tolerances.ROUNDING * resolution
+            spans[key] = (
+                span if is_negligible and span.reach == np.inf else span._replace(size=size)
+            )
         return spans
 
     @property

@@ -169,10 +169,10 @@ class Row(NamedTuple):
     def loosened(self) -> Row:
         """This inequality, with room for the rounding of a constant in which offsets cancel."""
         form = self.form
-        if type(form.constant) is not float or form.gross * self.factor < tolerances.FAR_LIMIT:
+        if type(form.constant) is not float or form.gross * self.factor < tolerances.FAR_RHS:
             return self
         step = math.ulp(form.gross)
-        if form.constant % (tolerances.EXACT_LIMIT * step) == 0:
+        if form.constant % (tolerances.EXACT_RHS * step) == 0:
             return self
         return Row(replace(form, constant=form.constant - step), self.factor)
 

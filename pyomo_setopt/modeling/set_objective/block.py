@@ -76,13 +76,13 @@ class SetObjectiveData(Member):
             tee: print the solver's own log of each solve.
             zero_tolerance: replaces the block's for this call, as in each other method.
         """
-        wish = methods.checked_wish(sets)
+        wanted = methods.checked_sets(sets)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
         try:
             outcomes = self._outcomes(job, zero_tolerance)
         except OutOfTimeError:
-            return methods.unread(job, wish, self._names)
-        return methods.solve(outcomes, job, wish, self._names)
+            return methods.unread(job, wanted, self._names)
+        return methods.solve(outcomes, job, wanted, self._names)
 
     def is_minimal(
         self,

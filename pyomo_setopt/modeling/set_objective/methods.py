@@ -40,7 +40,7 @@ _ONLY_SPANNING = (
 )
 
 
-def checked_wish(sets: Any) -> str | int | None:
+def checked_sets(sets: Any) -> str | int | None:
     if isinstance(sets := plain(sets), Integral) and not isinstance(sets, bool):
         return as_count(sets, "sets", most=_MOST_SETS)
     if sets is not None and (not isinstance(sets, str) or sets not in ("extreme", "all")):
@@ -49,25 +49,25 @@ def checked_wish(sets: Any) -> str | int | None:
 
 
 def solve(
-    outcomes: Outcomes, job: Job, wish: str | int | None, names: tuple[str, ...]
+    outcomes: Outcomes, job: Job, wanted: str | int | None, names: tuple[str, ...]
 ) -> SetFamily:
     def search(model: Compiled) -> tuple[Found, str, Outcomes]:
-        return *_found(own := outcomes.over(model), job, wish), own
+        return *_found(own := outcomes.over(model), job, wanted), own
 
     model, (found, kind, own) = unambiguous(
         outcomes.model, search, lambda result: _summary(*result, job), job.settings.deadline
     )
     has_several = len(found.solutions) + len(found.directions) > 1
-    if wish is None and kind == "extreme" and found.status is Status.COMPLETE and has_several:
+    if wanted is None and kind == "extreme" and found.status is Status.COMPLETE and has_several:
         found.status, found.message = Status.APPROXIMATE, _ONLY_SPANNING
     found.status, found.message = model.reported(found.status, found.message)
     found.solutions = list(map(model.with_true_terms, found.solutions))
     return family_of(found, kind, job, own, names)
 
 
-def unread(job: Job, wish: str | int | None, names: tuple[str, ...]) -> SetFamily:
+def unread(job: Job, wanted: str | int | None, names: tuple[str, ...]) -> SetFamily:
     """The family of a model that there was no time to read."""
-    kind = wish if isinstance(wish, str) else "sample"
+    kind = wanted if isinstance(wanted, str) else "sample"
     link: Any = SimpleNamespace(model=Detached([], {}, ""))
     return family_of(Found(Status.STOPPED, message=TIME_IS_UP), kind, job, link, names)
 
@@ -82,24 +82,24 @@ def _summary(found: Found, kind: str, outcomes: Outcomes, job: Job) -> Summary:
     return Summary(found.status, z.max(axis=1) if job.is_upper else z.min(axis=1), found.solutions)
 
 
-def _found(outcomes: Outcomes, job: Job, wish: str | int | None) -> tuple[Found, str]:
+def _found(outcomes: Outcomes, job: Job, wanted: str | int | None) -> tuple[Found, str]:
     """What the search found, and the kind of family that this is."""
     _check_form(outcomes, job)
-    if wish is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
-        wish = "extreme"
+    if wanted is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
+        wanted = "extreme"
     found = None
-    if wish in (None, "all"):
-        with _on_a_lattice(outcomes, job, is_needed=wish == "all"):
+    if wanted in (None, "all"):
+        with _on_a_lattice(outcomes, job, is_needed=wanted == "all"):
             found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
-        wish = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
-    return found or _without_a_lattice(outcomes, job, wish), wish if isinstance(
-        wish, str
+        wanted = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
+    return found or _without_a_lattice(outcomes, job, wanted), wanted if isinstance(
+        wanted, str
     ) else "sample"
 
 
-def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> Found:
+def _without_a_lattice(outcomes: Outcomes, job: Job, wanted: str | int | None) -> Found:
     names, keeps_points = list(outcomes.model.column_names), not outcomes.has_moving_points
-    if wish == "extreme":
+    if wanted == "extreme":
         if job.is_upper or not keeps_points:
             raise ModelError(
                 f'{outcomes.name}: sets="extreme" needs the relation "lower", and a set that is '
@@ -108,7 +108,7 @@ def _without_a_lattice(outcomes: Outcomes, job: Job, wish: str | int | None) -> 
             )
         return find_designs(outcomes.by_bounds, job, names)
     if job.is_upper and (keeps_points or not outcomes.is_finite):
-        return find_sample(outcomes.by_points, job, int(wish or 0))
+        return find_sample(outcomes.by_points, job, int(wanted or 0))
     raise ModelError(
         f'{outcomes.name}: a number of sets needs the relation "upper" and a polytope, such as '
         "the hull() of a FiniteSet. Otherwise leave `sets` out, and give a time_limit."
@@ -128,7 +128,7 @@ def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> t
         summary,
         job.settings.deadline,
     )
-    found.message = found.message or compiled.doubt
+    found.message = found.message or compiled.caveat
     return found, present
 
 

@@ -94,7 +94,7 @@ class Uses:
         fixed = (variable for variable in identify_variables(expression) if variable.fixed)
         self._add_both(map(term_of, fixed), user)
 
-    def add_own_limits(self, term: TermData) -> None:
+    def add_own_bounds(self, term: TermData) -> None:
         """Add what the user says of the term's variable itself."""
         variable = term.var
         exact = variable.fixed or not variable.is_continuous()

@@ -148,7 +148,7 @@ class _Plan:
         for key, term in self._uses.terms.items():
             _check_is_live(term, self._uses.users[key][0][0], root)
         for term in terms:
-            self._uses.add_own_limits(term)
+            self._uses.add_own_bounds(term)
         self._bounds = Bounds(self._model, self._global_constraints, self._deadline)
 
     def formulate(self, terms: list[TermData]) -> None:

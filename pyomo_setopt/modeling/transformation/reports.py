@@ -94,7 +94,7 @@ def check_terms(
             uses.add_expression(constraint.body, Use.BOTH, constraint)
     known: dict[int, Any] = {}
     for term in terms:
-        uses.add_own_limits(term)
+        uses.add_own_bounds(term)
         if id(term.var) not in known and (core_of(term).record.use or uses.use[id(term)]):
             core_of(term).evaluate(solver, known)
     lenient = {id(t.var): _lenient(t, known[id(t.var)], share) for t in terms if id(t.var) in known}

@@ -149,7 +149,7 @@ class _TermsGuard(AssumingGuard):
             record = core_of(term).record
             if record.summary.formulation == "constant" or record.use is Use.BOTH:
                 continue
-            uses.add_own_limits(term)
+            uses.add_own_bounds(term)
             for user, use in uses.users[id(term)]:
                 new = use & ~record.use
                 if new and not (user is term.var and _follows(term, new)):

@@ -12,7 +12,7 @@ from pyomo_setopt.solvers.back_ends.back_end import (
 from pyomo_setopt.solvers.back_ends.conic import ConeType, ConicClaim, ConicProgram, run_clarabel
 from pyomo_setopt.solvers.back_ends.corners import Corners
 from pyomo_setopt.solvers.back_ends.direct import in_process
-from pyomo_setopt.solvers.back_ends.external import External, linear_expression, pyomo_limits
+from pyomo_setopt.solvers.back_ends.external import External, linear_expression, pyomo_bounds
 from pyomo_setopt.solvers.back_ends.highs import Highs
 from pyomo_setopt.solvers.back_ends.nonlinear import Nonlinear
 from pyomo_setopt.solvers.back_ends.table import degree_of, facts_of
@@ -38,7 +38,7 @@ __all__ = [
     "in_process",
     "lending",
     "linear_expression",
-    "pyomo_limits",
+    "pyomo_bounds",
     "run_clarabel",
     "tableau",
 ]

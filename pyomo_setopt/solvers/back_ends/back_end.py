@@ -95,11 +95,11 @@ class BackEnd(ABC):
         """The point of the last run, which claimed an optimum or a bound."""
 
     def duals(self) -> Floats | None:
-        """The row prices y of that run of an LP, with cost - y @ matrix as the reduced costs."""
+        """The duals y of that run of an LP, with cost - y @ matrix as the reduced costs."""
         return None
 
     def farkas(self) -> Floats | None:
-        """After an LP was called infeasible: row prices, of either sign, that show it."""
+        """After an LP was called infeasible: duals, of either sign, that show it."""
         return None
 
     def basis(self) -> Integers | None:
@@ -107,7 +107,7 @@ class BackEnd(ABC):
         return None
 
     def basis_duals(self, costs: Floats) -> Floats | None:
-        """For each row of `costs`, the row prices under which the basic variables cost nothing."""
+        """For each row of `costs`, the duals under which the basic variables cost nothing."""
         return None
 
     def set_row_bounds(self, rows: Integers, lower: Any, upper: Any) -> None:

@@ -24,11 +24,11 @@ class ConeType(Enum):
 
 
 class ConicProgram(NamedTuple):
-    """Minimise cost @ x, with limits - matrix @ x in the cones: (type, dimension, exponent)."""
+    """Minimise cost @ x, with rhs - matrix @ x in the cones: (type, dimension, exponent)."""
 
     cost: Floats
     matrix: sparse.csr_array
-    limits: Floats
+    rhs: Floats
     cones: Sequence[tuple[ConeType, int, float]]
 
 
@@ -51,21 +51,21 @@ _STATUSES = {
 
 def run_clarabel(program: ConicProgram, time_limit: float | None, *, tee: bool) -> ConicClaim:
     """A tall and dense norm |b - A x| goes in as the |c - R x| that is equal to it, by QR."""
-    rotations, start, (cost, matrix, limits, cones) = [], 0, program
+    rotations, start, (cost, matrix, rhs, cones) = [], 0, program
     for place, (kind, size, _) in enumerate(program.cones):
         if kind is ConeType.SECOND_ORDER and size >= _TALL:
             rows = slice(start + 2, start + size)
             used = np.flatnonzero(np.bincount((block := matrix[rows]).indices))
             if 2 * len(used) < size and 8 * block.nnz > size * len(used):
-                q, r = np.linalg.qr(np.column_stack([block[:, used].toarray(), limits[rows]]))
+                q, r = np.linalg.qr(np.column_stack([block[:, used].toarray(), rhs[rows]]))
                 i, j = np.nonzero(r[:, :-1])
                 short = sparse.csr_array((r[i, j], (i, used[j])), shape=(len(r), len(cost)))
                 matrix = sparse.vstack([matrix[: rows.start], short, matrix[rows.stop :]])
-                limits = np.concatenate([limits[: rows.start], r[:, -1], limits[rows.stop :]])
+                rhs = np.concatenate([rhs[: rows.start], r[:, -1], rhs[rows.stop :]])
                 cones = [*cones[:place], (kind, size := len(r) + 2, 0.0), *cones[place + 1 :]]
                 rotations.append((rows.start, q))
         start += size
-    claim = _solved(ConicProgram(cost, matrix, limits, cones), time_limit, tee)
+    claim = _solved(ConicProgram(cost, matrix, rhs, cones), time_limit, tee)
     both = np.array([claim.slacks, claim.duals]).T
     for start, q in reversed(rotations):
         end = start + q.shape[1]
@@ -84,7 +84,7 @@ def _solved(program: ConicProgram, time_limit: float | None, tee: bool) -> Conic
         cones.append(getattr(clarabel, kind.value)(*arguments))
     none = sparse.csc_array((len(program.cost),) * 2)
     solver = clarabel.DefaultSolver(
-        none, program.cost, program.matrix.tocsc(), program.limits, cones, settings
+        none, program.cost, program.matrix.tocsc(), program.rhs, cones, settings
     )
     found = solver.solve()
     status = _STATUSES.get(str(found.status).removeprefix("Almost"), Status.STOPPED)

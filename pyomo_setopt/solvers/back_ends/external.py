@@ -23,7 +23,7 @@ from pyomo_setopt.solvers.back_ends.back_end import BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
 from pyomo_setopt.solvers.back_ends.table import SOLVERS, facts_of
 from pyomo_setopt.solvers.back_ends.turns import exclusively
-from pyomo_setopt.solvers.back_ends.wishes import Wishes
+from pyomo_setopt.solvers.back_ends.user_options import UserOptions
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -47,15 +47,15 @@ def build_model(program: LinearProgram) -> pyo.ConcreteModel:
     model.x = pyo.Var(range(program.n_cols))
     for col, variable in model.x.items():
         variable.domain = pyo.Integers if program.integer[col] else pyo.Reals
-        variable.bounds = pyomo_limits(program.col_lower[col], program.col_upper[col])
+        variable.bounds = pyomo_bounds(program.col_lower[col], program.col_upper[col])
     model.rows = pyo.Constraint(pyo.Any)
     for row in range(program.n_rows):
         _set_row(model, program, row)
     return model
 
 
-def pyomo_limits(lower: float, upper: float) -> tuple[float | None, float | None]:
-    """A pair of limits as Pyomo takes them, with None for an infinite one."""
+def pyomo_bounds(lower: float, upper: float) -> tuple[float | None, float | None]:
+    """A pair of bounds as Pyomo takes them, with None for an infinite one."""
     least, most = (float(end) if math.isfinite(end) else None for end in (lower, upper))
     return least, most
 
@@ -65,7 +65,7 @@ def _set_row(model: pyo.ConcreteModel, program: LinearProgram, row: int) -> None
         del model.rows[row]
     matrix = program.matrix
     entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-    lower, upper = pyomo_limits(program.row_lower[row], program.row_upper[row])
+    lower, upper = pyomo_bounds(program.row_lower[row], program.row_upper[row])
     if entries.start < entries.stop and (lower, upper) != (None, None):
         variables = [model.x[col] for col in matrix.indices[entries].tolist()]
         body = linear_expression(matrix.data[entries], variables)
@@ -90,9 +90,9 @@ class External(BackEnd):
     def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
         self._solver, self._facts = solver, facts_of(solver)
-        self._wishes = Wishes(solver, self._facts)
+        self._user_options = UserOptions(solver, self._facts)
         if lending.is_new_style(solver) and not tee:
-            self._wishes.defaults |= self._facts.quiet
+            self._user_options.defaults |= self._facts.quiet
         if self._facts is SOLVERS["glpk"]:
             self.trusted_span = tolerances.DELICATE_FOR_GLPK
         self.has_second_try = bool(self._facts.other)
@@ -113,7 +113,7 @@ class External(BackEnd):
             not self._is_mip or program.span > self.trusted_span
         ):
             patience = _PATIENCE[0] + _PATIENCE[1] * matrix.nnz * sum(matrix.shape)
-            if math.ceil(patience) < self._wishes.time_limit(request):
+            if math.ceil(patience) < self._user_options.time_limit(request):
                 claim = self._run(request._replace(time_limit=patience))
                 return Claim(None, "the solver stalled") if claim.message == TIME_IS_UP else claim
         return self._run(request)
@@ -123,11 +123,11 @@ class External(BackEnd):
         # unless the user's relative gap refers to it.
         near = self._last if request.start is None else request.start
         constant = -float(request.cost @ near) if self._is_mip else 0.0
-        if self._is_mip and self._wishes.relative_gap:
+        if self._is_mip and self._user_options.relative_gap:
             constant = float(request.constant)
         self._model.cost.set_value(linear_expression(request.cost, self._variables, constant))
         with exclusively(tee=self._tee):
-            end_time = time.monotonic() + self._wishes.time_limit(request)
+            end_time = time.monotonic() + self._user_options.time_limit(request)
             try:
                 results = self._solve(request)
                 claim = self._claim(results, request, is_late=time.monotonic() >= end_time)
@@ -173,11 +173,11 @@ class External(BackEnd):
 
     def _call(self, request: Request) -> Any:
         solver, model = self._solver, self._model
-        options = self._wishes.options(request, is_mip=self._is_mip)
+        options = self._user_options.options(request, is_mip=self._is_mip)
         arguments: dict[str, Any] = {"load_solutions": False} | ({"tee": True} if self._tee else {})
         is_pyomos = isinstance(solver, OptSolver) or lending.is_new_style(solver)
         if is_pyomos and not self._facts.time_limit and request.time_limit is not None:
-            arguments["timelimit"] = math.ceil(self._wishes.time_limit(request))
+            arguments["timelimit"] = math.ceil(self._user_options.time_limit(request))
         with lending.set_up(solver, options):
             # A model that the solver has kept also keeps the last run's options and clock.
             is_stale = options != self._last_options or request.time_limit is not None
@@ -200,7 +200,7 @@ class External(BackEnd):
         at_gap = (is_glpsol and end == _END.feasible and not is_late) or (
             end == _END.other and "gap limit" in str(results.solver.message)
         )
-        if end in (_END.optimal, _END.globallyOptimal) or (at_gap and self._wishes.allow_gap):
+        if end in (_END.optimal, _END.globallyOptimal) or (at_gap and self._user_options.allow_gap):
             self._read(results)
             return Claim(Status.OPTIMAL, bound=self._bound(results, request))
         if self._takes_local_optima and end in (_END.locallyOptimal, _END.feasible) and not is_late:
@@ -232,15 +232,15 @@ class External(BackEnd):
     def _bound(self, results: Any, request: Request) -> float:
         """A MILP's dual bound, if the user allows a gap or we do not know how to close it."""
         facts, value = self._facts, float(request.cost @ self._last)
-        if not self._is_mip or (facts.relative_gap and not self._wishes.allow_gap):
+        if not self._is_mip or (facts.relative_gap and not self._user_options.allow_gap):
             return math.nan
         gap = _reported_gap(results)
         # Without integer variables, Pyomo reports the solution's value as both bounds.
         if facts.reports_bound and math.isfinite(gap) and self._program.integer.any():
-            return value - max(gap, 0.0) if gap > 0 or self._wishes.allow_gap else math.nan
-        if not self._wishes.allow_gap:
+            return value - max(gap, 0.0) if gap > 0 or self._user_options.allow_gap else math.nan
+        if not self._user_options.allow_gap:
             return -math.inf
-        return value - self._wishes.widest_gap(value + request.constant, request)
+        return value - self._user_options.widest_gap(value + request.constant, request)
 
     def _read(self, results: Any) -> None:
         program, model = self._program, self._model

@@ -20,7 +20,7 @@ class Nonlinear(External):
     def __init__(self, program: LinearProgram, solver: Any, *, tee: bool = False) -> None:
         super().__init__(program, solver, tee=tee)
         self.model, self.variables, self._is_mip = self._model, self._variables, True
-        wishes = self._wishes
-        wishes.defaults |= self._facts.nonlinear
-        wishes.absolute_gap = wishes.absolute_gap or tolerances.NONLINEAR_GAP
-        wishes.relative_gap = wishes.relative_gap or tolerances.NONLINEAR_GAP / 10
+        options = self._user_options
+        options.defaults |= self._facts.nonlinear
+        options.absolute_gap = options.absolute_gap or tolerances.NONLINEAR_GAP
+        options.relative_gap = options.relative_gap or tolerances.NONLINEAR_GAP / 10

@@ -52,7 +52,7 @@ class Tableau:
         if np.isinf(self._held).any():
             raise Unfit
         self._low, self._high = lower[basic], upper[basic]
-        self._cost, self._prices = np.zeros((2, len(z)))
+        self._cost, self._reduced = np.zeros((2, len(z)))
         self._compute()
 
     def _compute(self) -> None:
@@ -69,10 +69,10 @@ class Tableau:
             self._compute()
         table, ways, values = self._table, self._ways, self._values
         self._cost[: self._size] = cost
-        prices = self._prices = self._cost - self._cost.take(self.basic).dot(table)
+        reduced = self._reduced = self._cost - self._cost.take(self.basic).dot(table)
         lengths = None  # of the edges, as Harris's Devex estimates them once a solve grows long
         for count in range(_SPARE_PIVOTS + _PIVOTS_A_ROW * len(values)):
-            slopes = prices * ways
+            slopes = reduced * ways
             entering = slopes.argmin()
             if not slopes.item(entering) < _FALLS:
                 return True
@@ -100,7 +100,7 @@ class Tableau:
             self.basic[row], self._held[entering], ways[entering] = entering, 0.0, 0.0
             self._low[row], self._high[row] = self._lower[entering], self._upper[entering]
             line = table[row] / pivot
-            prices -= prices.item(entering) * line
+            reduced -= reduced.item(entering) * line
             if lengths is not None:
                 np.maximum(lengths, np.abs(line) * lengths.item(entering), out=lengths)
             column[row] = pivot - 1
@@ -122,7 +122,7 @@ class Tableau:
         return z[: self._size]
 
     def duals(self) -> Floats:
-        return self._prices[self._size :]
+        return self._reduced[self._size :]
 
     def basis_duals(self, costs: Floats) -> Floats:
         basic = costs.take(self.basic, axis=1, mode="clip") * (self.basic < self._size)

@@ -27,7 +27,7 @@ def is_feasible(program: LinearProgram, x: Floats) -> bool:
 class Check:
     """`bounds` are implied ones, in two rows. The bounds of the program's rows may change.
 
-    "Entries" are the variables and then the rows. Their prices are the reduced costs and the duals.
+    "Entries" are the variables and then the rows. Their multipliers are reduced costs and duals.
     """
 
     def __init__(self, program: LinearProgram, bounds: Floats) -> None:
@@ -91,10 +91,13 @@ class Check:
         program = self.program
         for signed in map(self.usable, (y, -y)):
             reduced = self.reduced_costs(np.zeros(program.n_cols), signed)
-            prices = np.concatenate([reduced, signed])
+            multipliers = np.concatenate([reduced, signed])
             lower = np.concatenate([program.col_lower, program.row_lower])
             upper = np.concatenate([program.col_upper, program.row_upper])
-            terms = prices[prices != 0] * np.where(prices > 0, lower, upper)[prices != 0]
+            terms = (
+                multipliers[multipliers != 0]
+                * np.where(multipliers > 0, lower, upper)[multipliers != 0]
+            )
             rounding = np.abs(signed) @ program.noise + tolerances.ROUNDING * np.abs(terms).sum()
             if terms.sum() > rounding / 2:
                 return True
@@ -120,10 +123,16 @@ class Check:
         program, activity, room = self.program, self._rows @ x, self.tolerance(x)
         reduced = costs.T - self._columns @ duals.T
         terms = np.abs(costs.T) + self._column_sizes @ np.abs(duals.T)
-        prices, terms = np.concatenate([reduced, duals.T]), np.concatenate([terms, np.abs(duals.T)])
+        multipliers, terms = (
+            np.concatenate([reduced, duals.T]),
+            np.concatenate([terms, np.abs(duals.T)]),
+        )
         down = np.concatenate([x - self._box[0], activity - program.row_lower - room])
         up = np.concatenate([self._box[1] - x, program.row_upper - activity - room])
         rooms = np.concatenate([down, up]).clip(max=_ENDLESS)
         terms *= tolerances.ROW
         possible = (rooms > 0).nonzero()[0]
-        return np.concatenate([terms - prices, terms + prices])[possible] * rooms[possible, None]
+        return (
+            np.concatenate([terms - multipliers, terms + multipliers])[possible]
+            * rooms[possible, None]
+        )

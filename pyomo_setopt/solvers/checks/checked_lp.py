@@ -60,12 +60,12 @@ class CheckedLp:
     def _corners(self) -> BackEnd:
         program = self.scaling.program
         free = np.repeat([[-np.inf], [np.inf]], program.n_rows, axis=1)
-        return Corners(program.with_limits(free, (program.col_lower, program.col_upper)))
+        return Corners(program.with_bounds(free, (program.col_lower, program.col_upper)))
 
     def set_row_bounds(self, rows: Integers) -> None:
         """Follow the program, in which these rows have new bounds."""
         self.scaling.set_row_bounds(self.check.program, rows)
-        self._main.set_row_bounds(rows, *self.scaling.solver_limits(rows))
+        self._main.set_row_bounds(rows, *self.scaling.solver_bounds(rows))
         self._is_feasible, self._directions = False, None
 
     def add_rows(self, program: LinearProgram, more: LinearProgram) -> None:

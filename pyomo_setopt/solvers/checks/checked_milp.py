@@ -64,7 +64,7 @@ class CheckedMilp:
     def set_row_bounds(self, rows: Integers) -> None:
         """Follow the program, in which these rows have new bounds."""
         self.scaling.set_row_bounds(self.check.program, rows)
-        self._main.set_row_bounds(rows, *self.scaling.solver_limits(rows))
+        self._main.set_row_bounds(rows, *self.scaling.solver_bounds(rows))
 
     def error(self) -> float:
         """See `Session.error`."""
@@ -93,7 +93,7 @@ class CheckedMilp:
             second = self._next_answer(opinions, request, deadline, accuracy)
             answer = answer if second.message == CONTRADICTION and not self._found.count else second
         elif answer.status is Status.INFEASIBLE or (
-            answer.status is Status.OPTIMAL and self._is_doubted
+            answer.status is Status.OPTIMAL and self._needs_second_opinion
         ):
             answer = self._seconded(answer, request, deadline, accuracy)
         endless = np.isinf(self.check.bounds[:, self.check.program.integer]).any()
@@ -105,7 +105,11 @@ class CheckedMilp:
         self, answer: Solution, request: Request, deadline: Deadline, accuracy: float
     ) -> Solution:
         """The answer, unless HiGHS without presolve beats it within a number of nodes."""
-        nodes = 3 * self._main.nodes + _PATIENT if self._is_doubted else self._main.nodes + _BRIEF
+        nodes = (
+            3 * self._main.nodes + _PATIENT
+            if self._needs_second_opinion
+            else self._main.nodes + _BRIEF
+        )
         highs, cost = Highs(self.scaling.for_solver()), request.cost
         scaled = self._scaled(request, accuracy)._replace(is_second_try=True, node_limit=nodes)
         claim = run(highs, scaled, deadline)
@@ -124,7 +128,7 @@ class CheckedMilp:
         return second if second.value < answer.value or second.message == TIME_IS_UP else answer
 
     @cached_property
-    def _is_doubted(self) -> bool:
+    def _needs_second_opinion(self) -> bool:
         """Whether each claim gets a second opinion: if that costs little, or a row is delicate.
 
         The presolvers of HiGHS and CBC lose some optima where a sum meets its bound.
@@ -139,7 +143,9 @@ class CheckedMilp:
         """Solvers, each with whether to take its other way."""
         yield self._main, False
         # Beside a tiny coefficient GLPK cuts off the same optimum in each of its settings.
-        if self._main.has_second_try and (isinstance(self._main, Highs) or not self._is_doubted):
+        if self._main.has_second_try and (
+            isinstance(self._main, Highs) or not self._needs_second_opinion
+        ):
             yield self._main, True
         highs = Highs(self.scaling.for_solver())
         yield from ((highs, True), (highs, False))

@@ -46,19 +46,19 @@ def refinements(
         x, y = scaling.point(z), own.usable(y)
         tolerance = check.tolerance(x) * scaling.factors
         ends, violation = _moves(program, z, tolerance, rooms[0])
-        prices = np.concatenate([own.reduced_costs(cost, y), y])
-        room = np.where(prices > 0, -ends[0], ends[1]) - np.concatenate([0 * z, tolerance])
-        losses = np.abs(prices) * room.clip(0, tolerances.TOO_LARGE)
+        duals = np.concatenate([own.reduced_costs(cost, y), y])
+        room = np.where(duals > 0, -ends[0], ends[1]) - np.concatenate([0 * z, tolerance])
+        losses = np.abs(duals) * room.clip(0, tolerances.TOO_LARGE)
         worst = int(losses.argmax())
         if violation or not losses[worst]:
-            zoom, price = 1 / power_of_two(violation), np.abs(cost).max()
+            zoom, dual = 1 / power_of_two(violation), np.abs(cost).max()
         else:
-            zoom, price = 1 / power_of_two(min(room[worst], 1.0)), abs(prices[worst])
-        zoom, gain = min(zoom, widest), LEAST_COST / power_of_two(price)
+            zoom, dual = 1 / power_of_two(min(room[worst], 1.0)), abs(duals[worst])
+        zoom, gain = min(zoom, widest), LEAST_COST / power_of_two(dual)
         is_hidden = np.abs(ends) > tolerances.TOO_LARGE / zoom
         highs.set_col_bounds(np.where(is_hidden, [[-np.inf], [np.inf]], ends * zoom), basis)
         basis, widest = None, np.inf
-        claim = highs.run(Request((gain * prices).clip(-MOST_COST, MOST_COST), deadline.remaining))
+        claim = highs.run(Request((gain * duals).clip(-MOST_COST, MOST_COST), deadline.remaining))
         if claim.status is Status.OPTIMAL:
             z, y = _after(z, highs.point()[:size] / zoom), _after(y, highs.duals() / gain)
             yield claim, z, y

@@ -1,6 +1,6 @@
 """A simplex method for small LPs whose answers do not depend on units.
 
-Vertices and prices are solved for in integers, so each of their entries is right to its last
+Vertices and duals are solved for in integers, so each of their entries is right to its last
 digit. The one tolerance is for rounding in the data: a sum that is a tiny share of its own terms
 counts as 0. Nothing is compared across rows or columns, so nothing needs scaling.
 """
@@ -80,11 +80,11 @@ class _Simplex:
             terms = np.concatenate([np.abs(x), self._sizes @ np.abs(x)])
             room = self._room(x, terms, used, exact)
             if (room >= 0).all():
-                (step, prices), was_met = self._descend(cost, room), True
+                (step, multipliers), was_met = self._descend(cost, room), True
                 if step == np.inf:
                     return Solution.without_point(Status.UNBOUNDED)
                 if step is None:
-                    self.proof = self._duals(prices)
+                    self.proof = self._duals(multipliers)
                     value = float(Rationals.of(cost[used]).times(exact).floats())
                     return Solution(Status.OPTIMAL, value, x)
                 continue
@@ -95,28 +95,30 @@ class _Simplex:
             if was_met and self._forgive(side, target, excess, 0 * x[self._cols], terms):
                 continue
             gradient = outward * self._coefficients(np.array([target]), np.arange(n))[0]
-            step, prices = self._descend(gradient, room)
+            step, multipliers = self._descend(gradient, room)
             is_proof = step is None or step == np.inf  # that this bound cannot be met
-            if is_proof and not self._forgive(side, target, excess, prices, terms):
-                self.proof = self._duals(prices) - outward * (np.arange(n, len(lower)) == target)
+            if is_proof and not self._forgive(side, target, excess, multipliers, terms):
+                self.proof = self._duals(multipliers) - outward * (
+                    np.arange(n, len(lower)) == target
+                )
                 return Solution.without_point(Status.INFEASIBLE)
         return Solution.without_point(Status.STOPPED, "the exact simplex method did not end")
 
-    def _duals(self, prices: Floats) -> Floats:
-        return np.bincount(self._rows, prices, len(self._matrix)).astype(float)
+    def _duals(self, multipliers: Floats) -> Floats:
+        return np.bincount(self._rows, multipliers, len(self._matrix)).astype(float)
 
     def _forgive(
-        self, side: int, target: int, excess: float, prices: Floats, terms: Floats
+        self, side: int, target: int, excess: float, multipliers: Floats, terms: Floats
     ) -> bool:
         """Widen a bound of a proof of infeasibility, if rounding explains the proof's excess."""
         own = abs(self._bounds[side, target]) + terms[target]
-        shares = np.abs(prices) * terms[self._n + self._rows]
+        shares = np.abs(multipliers) * terms[self._n + self._rows]
         if excess > self._tolerance * (own + shares.sum()):
             return False
         if excess > self._tolerance * own and shares.max() > own:  # the row that is to blame yields
             row = int(shares.argmax())
-            side, target = int(prices[row] < 0), self._n + self._rows[row]
-            excess /= abs(prices[row])
+            side, target = int(multipliers[row] < 0), self._n + self._rows[row]
+            excess /= abs(multipliers[row])
         outward = 2 * side - 1
         bound = self._bounds[side, target] + outward * excess
         self._bounds[side, target] = np.nextafter(bound, outward * np.inf)
@@ -161,26 +163,29 @@ class _Simplex:
         return room
 
     def _descend(self, gradient: Floats, room: Floats) -> tuple[float | None, Floats]:
-        """Take a step that lowers gradient @ x. Return its length, if there is one, and prices."""
+        """Take a step that lowers gradient @ x. Return its length, if there is one, and duals."""
         own = gradient[self._cols]
-        prices = Rationals.of(own).times(self._inverse).floats()
-        reach = (np.abs(prices) @ np.abs(self._square)) @ self._inverse_sizes
-        prices = self._without_noise(prices, reach, self._square.T, own)
+        multipliers = Rationals.of(own).times(self._inverse).floats()
+        reach = (np.abs(multipliers) @ np.abs(self._square)) @ self._inverse_sizes
+        multipliers = self._without_noise(multipliers, reach, self._square.T, own)
         slopes = np.zeros(len(self._held))
         slopes[: self._n] = self._cleaned(
-            gradient - prices @ self._tight, np.abs(gradient) + np.abs(prices) @ np.abs(self._tight)
+            gradient - multipliers @ self._tight,
+            np.abs(gradient) + np.abs(multipliers) @ np.abs(self._tight),
         )
-        slopes[self._n + self._rows] = prices
+        slopes[self._n + self._rows] = multipliers
         useful = np.flatnonzero(self._held & (slopes != 0) & (_ahead(room, -slopes) > 0))
         useful = useful[np.argsort(-np.abs(slopes[useful]), kind="stable")]
-        if self._stalls > 2 * len(prices) + 5:  # chance ends a cycle among the bases of one vertex
+        if (
+            self._stalls > 2 * len(multipliers) + 5
+        ):  # chance ends a cycle among the bases of one vertex
             useful = np.random.default_rng(self._stalls).permutation(useful)
         for entering in useful.tolist():
             step = self._move(entering, -np.sign(slopes[entering]), gradient, room)
             if step is not None:
                 self._stalls = 0 if step else self._stalls + 1
-                return step, prices
-        return None, prices
+                return step, multipliers
+        return None, multipliers
 
     def _move(self, entering: int, sign: float, gradient: Floats, room: Floats) -> float | None:
         """Move a held variable until a bound is met. None for an endless move without gain."""

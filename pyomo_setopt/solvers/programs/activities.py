@@ -39,9 +39,9 @@ class Activities(NamedTuple):
         coarse = (grid + products) - grid
         return cls(sums(coarse), sums((products - coarse) + errors), terms)
 
-    def left_of(self, limits: Floats, rows: Integers | slice = slice(None)) -> Floats:
-        """These rows' limits less their values."""
-        return (limits - self.high[rows]) - self.low[rows]
+    def left_of(self, bounds: Floats, rows: Integers | slice = slice(None)) -> Floats:
+        """These rows' bounds less their values."""
+        return (bounds - self.high[rows]) - self.low[rows]
 
 
 def _halves(numbers: Floats) -> tuple[Floats, Floats]:

@@ -126,9 +126,9 @@ class LinearProgram:
         return replace(self, matrix=matrix)
 
     def checked_copy(self) -> LinearProgram:
-        """A copy of the limits, in which integer variables have whole bounds.
+        """A copy of the bounds, in which integer variables have whole bounds.
 
-        Limits that cross by no more than rounding are made equal.
+        Bounds that cross by no more than rounding are made equal.
         """
         if not np.isfinite(self.matrix.data).all():
             raise InputError("A constraint has a coefficient that is NaN or infinite.")
@@ -144,11 +144,11 @@ class LinearProgram:
             if (crossed := (lower > upper) & may_meet).any():
                 near = crossed & np.isclose(lower, upper, rtol=tolerances.ROUNDING, atol=0)
                 lower[near] = upper[near]
-        return replace(self.with_limits(rows, columns), noise=self.noise.copy())
+        return replace(self.with_bounds(rows, columns), noise=self.noise.copy())
 
     def with_infinities(self) -> LinearProgram:
         """This program without its bounds from 1e20 on; for a row, in its largest coefficient."""
-        limits = []
+        bounds = []
         largest = self.row_maxima(np.abs(self.matrix.data), 1.0)
         for lower, upper, least in (
             (self.row_lower, self.row_upper, tolerances.INFINITE * largest),
@@ -156,21 +156,21 @@ class LinearProgram:
         ):
             outward = np.array([-lower, upper])
             outward[(outward >= least) & (outward[::-1] > -least)] = np.inf
-            limits.append((0 - outward[0], outward[1]))
-        return self.with_limits(*limits)
+            bounds.append((0 - outward[0], outward[1]))
+        return self.with_bounds(*bounds)
 
     def zeroed(self, size: float) -> LinearProgram:
         """This program with 0 for each coefficient and bound up to this size."""
         ends = [self.row_lower, self.row_upper], [self.col_lower, self.col_upper]
         rest = self.without_entries(np.abs(self.matrix.data) <= size)
-        return rest.with_limits(*(np.where(np.abs(pair) <= size, 0.0, pair) for pair in ends))
+        return rest.with_bounds(*(np.where(np.abs(pair) <= size, 0.0, pair) for pair in ends))
 
-    def with_limits(self, rows: Any, columns: Any) -> LinearProgram:
-        """This program with other pairs of lower and upper limits."""
+    def with_bounds(self, rows: Any, columns: Any) -> LinearProgram:
+        """This program with other pairs of lower and upper bounds."""
         (low, high), (lower, upper) = rows, columns
         return LinearProgram(self.matrix, low, high, lower, upper, self.integer, self.noise)
 
-    def has_crossed_limits(self) -> bool:
+    def has_crossed_bounds(self) -> bool:
         lower = np.concatenate([self.row_lower, self.col_lower])
         upper = np.concatenate([self.row_upper, self.col_upper])
         return bool(((lower > upper) | (lower == np.inf) | (upper == -np.inf)).any())

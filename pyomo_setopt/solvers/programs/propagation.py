@@ -12,14 +12,14 @@ _MOST_ROUNDS = 12
 
 
 class _Sides:
-    """Each finite limit of a row, as an inequality values @ x <= limit."""
+    """Each finite bound of a row, as an inequality values @ x <= rhs."""
 
     def __init__(self, program: LinearProgram, usable: Flags | bool = True) -> None:
         matrix, rows = program.matrix, program.entry_rows
-        self.limits = np.concatenate([program.row_upper, -program.row_lower])
-        self.limits[~np.broadcast_to(usable, (2, program.n_rows)).ravel()] = np.inf
+        self.rhs = np.concatenate([program.row_upper, -program.row_lower])
+        self.rhs[~np.broadcast_to(usable, (2, program.n_rows)).ravel()] = np.inf
         sides = np.concatenate([rows, rows + program.n_rows])
-        kept = np.flatnonzero(np.isfinite(self.limits)[sides])
+        kept = np.flatnonzero(np.isfinite(self.rhs)[sides])
         self.sides = sides[kept]
         self.columns = np.tile(matrix.indices, 2)[kept]
         self.values = np.concatenate([matrix.data, -matrix.data])[kept]
@@ -27,8 +27,8 @@ class _Sides:
         self._noise = np.tile(program.noise, 2)[self.sides]
 
     def rooms(self, ends: Floats) -> tuple[Floats, Floats]:
-        """For each entry, what the limit leaves to it with all others at `ends`; and its error."""
-        count, terms = len(self.limits), self.values * ends
+        """For each entry, what the row leaves to it with all others at `ends`; and its error."""
+        count, terms = len(self.rhs), self.values * ends
         endless = np.isinf(terms)
         terms[endless] = 0
         others_endless = np.bincount(self.sides, endless, count)[self.sides] > endless
@@ -36,15 +36,15 @@ class _Sides:
         def total(values: Floats) -> Floats:
             return np.bincount(self.sides, values, count)[self.sides]
 
-        limits, sizes = self.limits[self.sides], np.abs(terms)
+        rhs, sizes = self.rhs[self.sides], np.abs(terms)
         gross = total(sizes)
-        others, size = total(terms) - terms, np.abs(limits) + gross
+        others, size = total(terms) - terms, np.abs(rhs) + gross
         # A variable's own loose bound must not blur what the others leave to it.
-        if (is_vast := sizes > tolerances.LEGROOM * (gross - sizes)).any():
-            others[is_vast] = total(terms * ~is_vast)[is_vast]
-            size[is_vast] = (np.abs(limits) + total(sizes * ~is_vast))[is_vast]
+        if (is_large := sizes > tolerances.LEGROOM * (gross - sizes)).any():
+            others[is_large] = total(terms * ~is_large)[is_large]
+            size[is_large] = (np.abs(rhs) + total(sizes * ~is_large))[is_large]
         error = np.maximum(tolerances.DERIVED_BOUND * size, self._noise)
-        return np.where(others_endless, np.nan, limits - others), error
+        return np.where(others_endless, np.nan, rhs - others), error
 
 
 @np.errstate(over="ignore")

@@ -74,9 +74,9 @@ class Scaling:
         loose = program.matrix.indices[is_tiny]  # such an entry may be all that held its variable
         ends[:, loose] = np.clip(ends, self.bounds[0] - 1, self.bounds[1] + 1)[:, loose]
         columns = _in_sight(ends[0], ends[1], self._sight)
-        return program.without_entries(is_tiny).with_limits(self.solver_limits(chosen), columns)
+        return program.without_entries(is_tiny).with_bounds(self.solver_bounds(chosen), columns)
 
-    def solver_limits(self, rows: Integers) -> tuple[Floats, Floats]:
+    def solver_bounds(self, rows: Integers) -> tuple[Floats, Floats]:
         """These rows' bounds. A MILP's have room for rounding that exceeds a solver's own."""
         program, sight = self.program, self._row_sight[rows]
         noise = program.noise[rows] * program.integer.any()

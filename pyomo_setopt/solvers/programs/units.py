@@ -29,9 +29,9 @@ def variable_units(
     """
     rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
     moves = program.col_lower < program.col_upper
-    is_limited = lasting & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
+    is_bounded = lasting & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
     is_seen = (sizes >= tolerances.TINY) | (program.row_maxima(sizes) < tolerances.TINY)[rows]
-    core = program.without_entries(~(is_limited[rows] & is_seen & moves[columns]))
+    core = program.without_entries(~(is_bounded[rows] & is_seen & moves[columns]))
     links = core.without_entries(program.integer[core.matrix.indices])
     row_logs, logs = _balanced(links, np.zeros(program.n_cols), np.ones(program.n_cols, dtype=bool))
     row_groups, groups = linked_groups(links.matrix)

@@ -16,7 +16,7 @@ from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
 from pyomo_setopt.solvers.back_ends.table import facts_of
-from pyomo_setopt.solvers.back_ends.wishes import Wishes
+from pyomo_setopt.solvers.back_ends.user_options import UserOptions
 from pyomo_setopt.solvers.choice import most_degree, pyomo_solver
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
@@ -142,7 +142,7 @@ def test_the_shorter_time_limit_counts(name, option, theirs, ours):
 @pytest.mark.parametrize(("maxtime", "limit"), [(5, 5), (-5, 5), (0, 9), (3600, 9)])
 def test_xpress_gets_the_limit_that_waits_for_no_solution(maxtime, limit):
     solver = configured("xpress_direct", "maxtime", maxtime)
-    options = Wishes(solver, facts_of(solver)).options(Request(np.ones(1), 9), is_mip=True)
+    options = UserOptions(solver, facts_of(solver)).options(Request(np.ones(1), 9), is_mip=True)
     assert (options["timelimit"], "maxtime" in options) == (limit, False)
 
 

@@ -13,7 +13,7 @@ from pyomo_setopt.solvers.back_ends.table import Facts, Spellings
 _NO_LIMIT = 1e9  # seconds; solvers refuse much larger numbers
 
 
-class Wishes:
+class UserOptions:
     """A user's gaps and time limit, under whichever spelling, and their other options."""
 
     def __init__(self, solver: Any, facts: Facts) -> None:
