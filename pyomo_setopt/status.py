@@ -4,7 +4,12 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
-    """The end of a computation. Each member equals its lower-case name as a string."""
+    """The end of a computation. Each member equals its lower-case name as a string.
+
+    Example:
+        >>> so.Status.COMPLETE == "complete"
+        True
+    """
 
     OPTIMAL = "optimal"
     """An optimum was found and proven."""

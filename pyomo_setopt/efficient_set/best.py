@@ -25,6 +25,15 @@ class Best:
         message: why it stopped, or what is unbounded.
         attained: False if better and better solutions lead to the open end of a segment. `bound`
             is then their limit, and the solution that was loaded lies close to it.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], bounds=(0, 4))
+        >>> m.demand = pyo.Constraint(expr=m.x[0] + 2 * m.x[1] >= 4)
+        >>> m.front = so.EfficientEnumerator(objectives={"a": m.x[0], "b": m.x[1]})
+        >>> best = m.front.optimize(m.x[0] + m.x[1])
+        >>> best.status == "optimal", best.value, best.point.tolist()
+        (True, 2.0, [0.0, 2.0])
     """
 
     status: Status

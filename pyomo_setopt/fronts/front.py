@@ -25,6 +25,12 @@ class Facets:
 
     `weights` are the normals with the signs of maximised objectives turned. They are the trade-off
     weights, as `subproblem` takes them, and each has the product 1 with the cone's direction.
+
+    Example:
+        >>> A = [[0, 2], [2, 0]]
+        >>> facets = so.extreme_points(lambda w: (min(A, key=w.dot), None), 2).facets
+        >>> sorted(facets.offsets.round(9).tolist())
+        [0.0, 0.0, 1.0]
     """
 
     normals: Floats
@@ -73,6 +79,16 @@ class Front:
             lie on a segment, or be a mixture of extreme points.
         segments: of an exact frontier, each segment's two ends; its shape is (n, 2, 2).
         closed: whether each of those ends is nondominated, and so among the `points`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], bounds=(0, 4))
+        >>> m.demand = pyo.Constraint(expr=m.x[0] + 2 * m.x[1] >= 4)
+        >>> m.front = so.EfficientEnumerator(objectives={"a": m.x[0], "b": m.x[1]})
+        >>> front = m.front.solve()
+        >>> front.load(1)
+        >>> front.status == "complete", front.points[1].tolist(), m.x[0].value
+        (True, [4.0, 0.0], 4.0)
     """
 
     status: Status

@@ -20,6 +20,11 @@ class Cone:
 
     Make one with `orthant`, `from_rays` or `from_normals`. It may contain lines. To order vectors
     it needs an interior and must not be the whole space.
+
+    Example:
+        >>> cone = so.Cone.from_rays([[1, 0], [-1, 2]])
+        >>> cone.contains([[0, 1], [-1, 1]]).tolist()
+        [True, False]
     """
 
     _order: Order

@@ -22,6 +22,11 @@ class FiniteSet:
 
     Unlike `Polyhedron.from_points`, it does not hold their mixtures. Entries may be linear Pyomo
     expressions; such a set goes into a `SetScalarization` or a `SetObjective`.
+
+    Example:
+        >>> scenarios = so.FiniteSet([[0, 2], [2, 0]]) + [1, 1]
+        >>> scenarios.points.tolist(), bool(scenarios.hull().contains([2, 2]))
+        ([[1.0, 3.0], [3.0, 1.0]], True)
     """
 
     _hull: Polyhedron

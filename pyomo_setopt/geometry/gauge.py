@@ -25,6 +25,11 @@ class Gauge:
     B need not be symmetric, so g(x) and g(-x) may differ. Make one with `from_points`,
     `from_inequalities`, `l1`, `linf` or `regular`. Neither B nor its polar is converted before a
     question needs it.
+
+    Example:
+        >>> uphill = so.Gauge.from_points([[1, 0], [0, 1], [-2, 0], [0, -1]])
+        >>> float(uphill([2, 0])), float(uphill([-2, 0]))
+        (2.0, 1.0)
     """
 
     def __init__(

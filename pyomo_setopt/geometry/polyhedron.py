@@ -25,6 +25,13 @@ class Polyhedron:
     Make one with `from_points`, `from_inequalities` or `box`. Points, offsets, right-hand sides
     and image matrices may hold linear Pyomo expressions; such a set goes into a
     `SetScalarization`, and `evaluate()` gives it at the variables' current values.
+
+    Example:
+        >>> triangle = so.Polyhedron.from_points([[0, 0], [2, 0], [0, 2]])
+        >>> float((triangle + so.Polyhedron.box([0, 0], [1, 1])).support([1, 1]))
+        4.0
+        >>> bool(triangle.contains([1, 1])), len(triangle.inequalities()[1])
+        (True, 3)
     """
 
     _body: Body

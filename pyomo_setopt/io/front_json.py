@@ -100,7 +100,17 @@ def _plain(number: float) -> float | str:
 @outputs.restore.register(str)
 @outputs.restore.register(os.PathLike)
 def read_front(path: outputs.FilePath) -> Front:
-    """The front that `Front.save` wrote, to read, to plot, or to pass to `solve(resume=...)`."""
+    """The front that `Front.save` wrote, to read, to plot, or to pass to `solve(resume=...)`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], bounds=(0, 4))
+        >>> m.demand = pyo.Constraint(expr=m.x[0] + 2 * m.x[1] >= 4)
+        >>> m.front = so.EfficientEnumerator(objectives={"a": m.x[0], "b": m.x[1]})
+        >>> m.front.solve().save("front.json")
+        >>> so.read_front("front.json").points.tolist()
+        [[0.0, 2.0], [4.0, 0.0]]
+    """
     file = as_path(path)
     try:
         document = json.loads(Text(file).whole())

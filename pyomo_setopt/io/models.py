@@ -25,16 +25,35 @@ def read_model(path: FilePath) -> pyo.ConcreteModel:
 
     It has the variables `x`, the constraints `rows`, the inactive `objectives`, each indexed as in
     the file, and the `EfficientEnumerator` `front`.
+
+    Example:
+        >>> from pathlib import Path
+        >>> _ = Path("small.lp").write_text("Minimize\\n z: x\\nSubject To\\n x >= 2\\nEnd\\n")
+        >>> so.read_model("small.lp").front.ideal().tolist()
+        [2.0]
     """
     file = as_path(path)
     return _format(file).read(file).to_model(_unpacked(file).stem)
 
 
 def write_model(enumerator: Any, path: FilePath, *, accept_risks: bool = False) -> dict[int, str]:
-    """Write an enumerator's model, with its terms expanded, as a .vlp, .mop or .mps file.
+    """Write an enumerator's model, with its terms expanded.
 
-    The file numbers its columns. The result has the name of each of your variables by that number.
-    `accept_risks` is the option of "setopt.reformulate".
+    Args:
+        enumerator: an `EfficientEnumerator` in a model.
+        path: a .vlp, .mop or .mps file; a further .gz packs it.
+        accept_risks: the option of "setopt.reformulate".
+
+    Returns:
+        The name of each of your variables, by the number of its column in the file.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], bounds=(0, 4))
+        >>> m.demand = pyo.Constraint(expr=m.x[0] + 2 * m.x[1] >= 4)
+        >>> m.front = so.EfficientEnumerator(objectives={"a": m.x[0], "b": m.x[1]})
+        >>> so.write_model(m.front, "small.mop")
+        {1: 'x[0]', 2: 'x[1]'}
     """
     file = as_path(path)
     if not isinstance(enumerator, EfficientEnumeratorData):

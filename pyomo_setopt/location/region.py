@@ -29,6 +29,11 @@ class EfficientRegion:
         polygons: each an array of corners, anticlockwise; they have no holes and do not overlap.
         segments: an array of shape (n, 2, 2).
         points: the set is connected, so this has a row only if the set is one point.
+
+    Example:
+        >>> region = so.efficient_locations([[0, 0], [2, 1]], so.Gauge.l1(2))
+        >>> region.contains([[1, 1], [3, 0]]).tolist()
+        [True, False]
     """
 
     demand_points: Floats
@@ -89,9 +94,19 @@ class EfficientRegion:
 
 
 def efficient_locations(points: Any, gauge: Gauge, weak: bool = False) -> EfficientRegion:
-    """The sites x in the plane at which the distances gauge(x - d) to the `points` are efficient.
+    """The sites x in the plane at which the distances gauge(x - d) to the points d are efficient.
 
-    With `weak`, the sites from which not every distance can fall at once.
+    Args:
+        points: the demand points, one a row.
+        gauge: a `Gauge` in two dimensions.
+        weak: give the sites from which not every distance can fall at once.
+
+    Returns:
+        An `EfficientRegion`.
+
+    Example:
+        >>> float(so.efficient_locations([[0, 0], [2, 1]], so.Gauge.l1(2)).area)
+        2.0
     """
     demand, weak = as_matrix(points, "points", 2), as_flag(weak, "weak")
     if not len(demand) or np.abs(demand).max() > _LARGEST_COORDINATE:

@@ -29,7 +29,15 @@ def precedes(
     *,
     solver: SolverChoice = None,
 ) -> bool:
-    """Whether A precedes B under a set relation, up to rounding. See `scalarize`."""
+    """Whether A precedes B under a set relation, up to rounding.
+
+    The arguments are those of `scalarize`.
+
+    Example:
+        >>> A, B = so.FiniteSet([[0, 0], [3, 3]]), so.FiniteSet([[1, 1]])
+        >>> so.precedes(A, B, "lower"), so.precedes(A, B, "upper")
+        (True, False)
+    """
     check_solver(solver)
     return holds(Comparison.of(A, B, relation, cone, direction, "inf"), solver)
 
@@ -46,7 +54,15 @@ def compare(
 ) -> Floats:
     """The matrix whose entry [i, j] is `scalarize(sets[i], sets[j], ...).value`.
 
-    `executor` is a `concurrent.futures` executor or a Dask `Client`, to share the rows among.
+    Args:
+        sets: nonempty polyhedra or finite sets of one dimension.
+        relation, cone, direction, kind, solver: as in `scalarize`.
+        executor: a `concurrent.futures` executor or a Dask `Client`, to share the rows among.
+
+    Example:
+        >>> sets = [so.FiniteSet([[0, 1], [1, 0]]), so.FiniteSet([[2, 3]])]
+        >>> so.compare(sets, "upper").tolist()
+        [[0.0, -1.0], [2.0, 0.0]]
     """
     return _table(_value, sets, (relation, cone, direction, kind), solver, executor)
 
@@ -60,7 +76,15 @@ def minimal_sets(
     solver: SolverChoice = None,
     executor: Any = None,
 ) -> list[int]:
-    """Each index i for which `sets[j]` preceding `sets[i]` implies the converse, for all j."""
+    """Each index i for which `sets[j]` preceding `sets[i]` implies the converse, for all j.
+
+    The arguments are those of `compare`, and the result is a list of indices.
+
+    Example:
+        >>> sets = [so.FiniteSet([[0, 1], [1, 0]]), so.FiniteSet([[2, 3]])]
+        >>> so.minimal_sets(sets, "upper")
+        [0]
+    """
     before = _table(holds, sets, (relation, cone, direction, "inf"), solver, executor) > 0
     return np.flatnonzero((before | ~before.T).all(axis=1)).tolist()
 

@@ -24,7 +24,10 @@ _SHARES = np.array([0, 0.5, 0.75, 0.9, 1])[:, None, None]
 
 @dataclass(frozen=True, eq=False)
 class Scalarization:
-    """A scalarization's value, maybe infinite, and points of A and B that attain a finite one."""
+    """A scalarization's `value`, which may be infinite, as `scalarize` returns it.
+
+    If it is finite, `a` and `b` are points of A and B that attain it.
+    """
 
     value: float
     a: Floats | None
@@ -50,6 +53,14 @@ def scalarize(
         direction: a point inside the cone; `cone.direction` by default.
         kind: "sup" gives instead the largest t for which B + t * direction precedes A.
         solver: None for HiGHS, a Pyomo solver name, or a solver object.
+
+    Returns:
+        A `Scalarization`, with the `value` and the points `a` and `b` that attain it.
+
+    Example:
+        >>> A, B = so.Polyhedron.box([0, 0], [3, 2]), so.FiniteSet([[1, 1]])
+        >>> so.scalarize(A, B, "upper").value
+        2.0
     """
     check_solver(solver)
     return evaluate(Comparison.of(A, B, relation, cone, direction, kind), solver)

@@ -47,6 +47,15 @@ class SetFamily:
         solves: how many times the solver was called.
         message: why a family stopped, or what is not proven of it.
         names: the names of the outcomes' coordinates.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(domain=pyo.Binary)
+        >>> scenarios = so.FiniteSet([[1 + m.x, 5], [5, 1 + m.x]])
+        >>> m.choice = so.SetObjective(outcomes=scenarios, relation="upper")
+        >>> family = m.choice.solve()
+        >>> family.status == "complete", family.sets[0].points.tolist()
+        (True, [[1.0, 5.0], [5.0, 1.0]])
     """
 
     status: Status

@@ -74,9 +74,23 @@ def extreme_points(
 ) -> Front:
     """The efficient extreme points of whatever `oracle` optimises over, with all minimised.
 
-    `oracle(weights)` returns `(outcome, solution)` for an outcome with the least
-    `weights @ outcome`, or None if there is none at all. Weights may be zero. The other arguments
-    are those of `EfficientEnumerator.solve`.
+    Args:
+        oracle: `oracle(weights)` returns `(outcome, solution)` for an outcome with the least
+            `weights @ outcome`, or None if there is none at all. Weights may be zero.
+        n_objectives: the length of an outcome.
+        cone: the ordering `Cone`; the orthant by default.
+        tolerance, time_limit, executor, progress: as in `EfficientEnumerator.solve`.
+
+    Returns:
+        A `Front`, whose `solutions` are the oracle's.
+
+    Example:
+        >>> routes = {"sea": [1, 9], "rail": [4, 7], "air": [9, 1]}
+        >>> def cheapest(weights):
+        ...     name = min(routes, key=lambda name: weights @ routes[name])
+        ...     return routes[name], name
+        >>> list(so.extreme_points(cheapest, 2).solutions)
+        ['sea', 'air']
     """
     size = as_count(n_objectives, "n_objectives", most=MOST_OBJECTIVES)
     if not callable(oracle):
@@ -93,10 +107,23 @@ def extreme_points(
 
 
 def efficient_spanning_trees(graph: Any, weights: Sequence[Any], **options: Any) -> Front:
-    """The efficient extreme points among the spanning trees of a networkx graph or multigraph.
+    """The efficient extreme points among the spanning trees of a graph.
 
-    `weights` names the edge attributes to minimise. Each of the front's `solutions` is a list of
-    edges (u, v), or (u, v, key) in a multigraph. `options` are those of `extreme_points`.
+    Args:
+        graph: a networkx graph or multigraph.
+        weights: the names of the edge attributes to minimise.
+        **options: those of `extreme_points`.
+
+    Returns:
+        A `Front`. Each solution is a list of edges (u, v), or (u, v, key) in a multigraph.
+
+    Example:
+        >>> import networkx as nx
+        >>> graph = nx.Graph()
+        >>> for u, v, cost, risk in [(0, 1, 1, 3), (1, 2, 3, 1), (0, 2, 1, 1)]:
+        ...     graph.add_edge(u, v, cost=cost, risk=risk)
+        >>> so.efficient_spanning_trees(graph, ["cost", "risk"]).points.tolist()
+        [[2.0, 4.0], [4.0, 2.0]]
     """
     networkx = require("networkx", "graph")
     if not isinstance(graph, networkx.Graph) or graph.is_directed():

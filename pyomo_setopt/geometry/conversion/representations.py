@@ -34,6 +34,11 @@ def conversion_limit(count: int) -> Iterator[None]:
     """Within this context, a conversion may hold up to `count` vertices or facets at a time.
 
     The default is 20,000. Past the limit a conversion raises an error.
+
+    Example:
+        >>> with so.conversion_limit(100_000):
+        ...     len(so.Polyhedron.box([0, 0, 0], [1, 1, 1]).points)
+        8
     """
     token = _limit.set(as_count(count, "The conversion limit", most=10**12))
     try:

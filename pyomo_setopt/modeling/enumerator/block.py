@@ -132,6 +132,9 @@ class EfficientEnumeratorData(Member):
             resume: an earlier front of this model, or the file that its `save` wrote.
             tee: print the solver's own log of each solve.
             zero_tolerance: replaces the block's for this call, as in each other method.
+
+        Returns:
+            A `Front`, whose `status` says whether it is complete.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         wanted = front_search.PointsWanted.of(points, tolerance, relative_tolerance)
@@ -147,7 +150,10 @@ class EfficientEnumeratorData(Member):
         tee: bool = False,
         zero_tolerance: float | None = None,
     ) -> Floats:
-        """Each objective's best value over all solutions; it may be infinite."""
+        """Each objective's best value over all solutions; it may be infinite.
+
+        The arguments are those of `solve`.
+        """
         return choosing.ideal(
             self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         )
@@ -175,6 +181,9 @@ class EfficientEnumeratorData(Member):
             slack: how much of its optimum an objective gives up for the later ones: one number, a
                 list in the objectives' own order, or a dictionary by name.
             relative_slack: the same, as a share of the optimum's size. The larger counts.
+
+        Returns:
+            A `Best`. The keywords after `*` are those of `solve`.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         levels = self._levels
@@ -202,6 +211,9 @@ class EfficientEnumeratorData(Member):
         Args:
             reference: a list, or a dictionary with each name; the ideal point by default.
             weights: a list, or a dictionary by name; 1 for each that is left out.
+
+        Returns:
+            A `Best`. The keywords after `*` are those of `solve`.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         return choosing.compromise(task, reference, weights)
@@ -253,6 +265,9 @@ class EfficientEnumeratorData(Member):
             tolerance: the distance between value and bound to accept, in the criterion's units.
             time_limit: seconds, after which the result is "stopped", with a valid bound.
             tee: print the solver's own log of each solve.
+
+        Returns:
+            A `Best`, with the criterion's `value` and a proven `bound`.
         """
         if sense is None:
             sense = objective.sense if isinstance(objective, ObjectiveData) else pyo.minimize
@@ -272,7 +287,10 @@ class EfficientEnumeratorData(Member):
         tee: bool = False,
         zero_tolerance: float | None = None,
     ) -> Floats:
-        """Each objective's worst value over the efficient set; it may be infinite."""
+        """Each objective's worst value over the efficient set; it may be infinite.
+
+        The arguments are those of `solve`.
+        """
         return efficient_pieces.nadir(
             self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         )
@@ -292,6 +310,8 @@ class EfficientEnumeratorData(Member):
         New constraints, tighter bounds and fixed variables choose among those efficient solutions;
         after any other change the next solve raises an error. A second call replaces the first, and
         `unrestrict` undoes it.
+
+        With `weak`, they say "weakly efficient". The other arguments are those of `solve`.
         """
         task = self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         seal(task.goal.objectives)
@@ -378,15 +398,32 @@ def _expression(given: Any, name: str) -> Any:
 class EfficientEnumerator(ArgumentBlock):
     """Several objectives over the model that holds this block.
 
-    Each of `objectives` is a Pyomo Objective, whose sense counts whether it is active or not, or
-    an expression to minimise; a dictionary names them. `cone` orders them after each maximised one
-    is negated. The block adds nothing to an ordinary solve of the model until `restrict` is called.
+    The block adds nothing to an ordinary solve of the model until `restrict` is called.
 
-    Numbers of the model up to `zero_tolerance` are read as 0. By default none is, and a coefficient
-    below 1e-12 gets an error if the answer depends on it.
+    Args:
+        *indexes: index sets. Each keyword then takes one value for all indices, a dictionary by
+            index, or a rule `f(model, *index)`.
+        objectives: Pyomo Objectives, whose sense counts whether they are active or not, or
+            expressions to minimise. A dictionary names them.
+        cone: the `Cone` that orders them after each maximised one is negated.
+        zero_tolerance: numbers of the model up to this size are read as 0. By default none is, and
+            a coefficient below 1e-12 gets an error if the answer depends on it.
 
-    Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
-    by index, or a rule `f(model, *index)`.
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var([0, 1], bounds=(0, 4))
+        >>> m.demand = pyo.Constraint(expr=m.x[0] + 2 * m.x[1] >= 4)
+        >>> m.front = so.EfficientEnumerator(objectives={"a": m.x[0], "b": m.x[1]})
+        >>> m.front.solve().points.tolist()
+        [[0.0, 2.0], [4.0, 0.0]]
+        >>> m.front.ideal().tolist(), m.front.nadir().tolist()
+        ([0.0, 0.0], [4.0, 2.0])
+        >>> m.front.lexicographic(["b"]).point.tolist()
+        [4.0, 0.0]
+        >>> m.front.compromise().point.round(6).tolist()
+        [2.0, 1.0]
+        >>> m.front.optimize(m.x[0] + m.x[1], pyo.maximize).value
+        4.0
     """
 
     _ComponentDataClass = EfficientEnumeratorData

@@ -75,6 +75,9 @@ class SetObjectiveData(Member):
             progress: whether to show a bar; by default, on a terminal only.
             tee: print the solver's own log of each solve.
             zero_tolerance: replaces the block's for this call, as in each other method.
+
+        Returns:
+            A `SetFamily`, whose `status` says whether a minimal set is missing.
         """
         wanted = methods.checked_sets(sets)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
@@ -155,15 +158,32 @@ def _checked_names(names: Any, count: int) -> tuple[str, ...]:
 class SetObjective(ArgumentBlock):
     """A set that depends on the decisions, as the objective of the model that holds this block.
 
-    `outcomes` is a `Polyhedron` or a `FiniteSet`. Under the relation "lower" a set is judged by its
-    best points, as by someone who picks one later; under "upper" by its worst, as under scenarios.
-    Points that move apart need one to be named; any other set has "lower" by default.
-    `cone` orders the points, which are minimised, and `names` labels their coordinates in tables
-    and pictures. `zero_tolerance` is that of `EfficientEnumerator`. The block adds nothing to an
-    ordinary solve.
+    The block adds nothing to an ordinary solve.
 
-    Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
-    by index, or a rule `f(model, *index)`.
+    Args:
+        *indexes: index sets. Each keyword then takes one value for all indices, a dictionary by
+            index, or a rule `f(model, *index)`.
+        outcomes: a `Polyhedron` or a `FiniteSet`.
+        relation: "lower" judges a set by its best points, as someone does who picks one later;
+            "upper" by its worst, as under scenarios. Points that move apart need one to be named;
+            any other set has "lower" by default.
+        cone: the `Cone` that orders the points, which are minimised.
+        names: the coordinates' labels in tables and pictures.
+        zero_tolerance: as in `EfficientEnumerator`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(domain=pyo.Binary)
+        >>> scenarios = so.FiniteSet([[1 + m.x, 5], [5, 1 + m.x]])
+        >>> m.choice = so.SetObjective(outcomes=scenarios, relation="upper")
+        >>> [float(solution[m.x]) for solution in m.choice.solve().solutions]
+        [0.0]
+        >>> m.x.value = 1
+        >>> m.choice.is_minimal()
+        False
+        >>> m.choice.improve()
+        >>> m.choice.is_minimal()
+        True
     """
 
     _ComponentDataClass = SetObjectiveData

@@ -47,6 +47,16 @@ def feasible_set(block: Any, coordinates: Any) -> Polyhedron:
     Args:
         block: a Pyomo block, or a model.
         coordinates: linear expressions in the block's variables, or one of its indexed variables.
+
+    Returns:
+        A `Polyhedron`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.y = pyo.Var([0, 1], bounds=(0, 2))
+        >>> m.capacity = pyo.Constraint(expr=m.y[0] + m.y[1] <= 3)
+        >>> float(so.feasible_set(m, m.y).evaluate().support([1, 1]))
+        3.0
     """
     if not isinstance(block, BlockData):
         raise InputError(

@@ -21,7 +21,7 @@ _ORIGIN = Polyhedron.from_points(np.zeros((1, 1)))
 
 @dataclass(frozen=True)
 class Distance:
-    """The value of a gauge term."""
+    """The `value` of a gauge term, as `PolyhedralGauge.evaluate` returns it."""
 
     value: float
 
@@ -52,8 +52,18 @@ class PolyhedralGauge(ArgumentBlock):
 
     or its dual. Where a large one helps, it adds a choice of p.
 
-    Positional arguments are index sets. Each keyword takes one value for all indices, a dictionary
-    by index, or a rule `f(model, *index)`.
+    Args:
+        *indexes: index sets. Each keyword then takes one value for all indices, a dictionary by
+            index, or a rule `f(model, *index)`.
+        gauge: a `Gauge`.
+        vector: a linear expression or a number for each of its coordinates.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(initialize=3)
+        >>> m.way = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[m.x, -2])
+        >>> m.way.evaluate().value
+        5.0
     """
 
     _ComponentDataClass = PolyhedralGaugeData

@@ -38,6 +38,15 @@ class SetScalarization(ArgumentBlock):
 
     The keywords are those of `scalarize`. Positional arguments are index sets. Each keyword takes
     one value for all indices, a dictionary by index, or a rule `f(model, *index)`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(0, 4))
+        >>> A = so.FiniteSet([[m.x, 0], [0, 4 - m.x]])
+        >>> m.excess = so.SetScalarization(A=A, B=so.FiniteSet([[1, 1]]), relation="upper")
+        >>> m.goal = pyo.Objective(expr=m.excess.expr)
+        >>> so.solve(m).value, m.x.value
+        (1.0, 2.0)
     """
 
     _ComponentDataClass = SetScalarizationData

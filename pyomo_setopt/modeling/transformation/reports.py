@@ -59,7 +59,10 @@ class Table(tuple):
 
 
 class Checks(Table):
-    """The checks of all terms; true if none is violated."""
+    """The checks of all terms; true if none is violated.
+
+    `check_terms` returns it, as a sequence of `TermCheck`.
+    """
 
     @property
     def ok(self) -> bool:
@@ -70,18 +73,49 @@ class Checks(Table):
 
 
 def describe_terms(model: Any) -> Sequence[TermSummary]:
-    """For each transformed term: its use, formulation, size and largest big-M. Print the result."""
+    """What "setopt.reformulate" has added to `model` for each term.
+
+    Returns:
+        A `TermSummary` for each term: its use, formulation, size and largest big-M. The sequence
+        prints as a table.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(1, 4))
+        >>> m.way = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[m.x, 2])
+        >>> m.goal = pyo.Objective(expr=m.way.expr)
+        >>> pyo.TransformationFactory("setopt.reformulate").apply_to(m)
+        >>> so.describe_terms(m)[0].formulation
+        'LP'
+    """
     return Table(core_of(term).record.summary for term in _transformed(model, lambda block: True))
 
 
 def check_terms(
     model: Any, *, tolerance: float = tolerances.SOLVED_VALUE, solver: SolverChoice = None
 ) -> Checks:
-    """After a solve, compare each term with its `evaluate()`. Print the result, or test its `ok`.
+    """After a solve, compare each term with its `evaluate()`.
 
     A difference is a violation if, with the true values put in, a constraint fails or the
     objective is worse. That happens where a solver's tolerance has let a big-M leak.
-    `tolerance` is a share of each term's own size, so the verdict does not depend on units.
+
+    Args:
+        model: a transformed model that holds a solution.
+        tolerance: a share of each term's own size, so that the verdict does not depend on units.
+        solver: the solver that evaluates the terms; None for HiGHS.
+
+    Returns:
+        `Checks`. Print them, or test their `ok`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(1, 4))
+        >>> m.way = so.PolyhedralGauge(gauge=so.Gauge.l1(2), vector=[m.x, 2])
+        >>> m.goal = pyo.Objective(expr=m.way.expr)
+        >>> pyo.TransformationFactory("setopt.reformulate").apply_to(m)
+        >>> _ = pyo.SolverFactory("highs").solve(m)
+        >>> so.check_terms(m).ok
+        True
     """
     share = as_limit(tolerance, "tolerance") or 0.0
     terms = _transformed(model, _is_chosen)
