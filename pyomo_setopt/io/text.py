@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import gzip
 import io
 import math
@@ -16,16 +15,13 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, TextIO
 
+import chardet
+
 from pyomo_setopt.errors import InputError, SizeLimitError
 
 MOST_BYTES = 2**30
 _PIECE = 2**16
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 _LOOKALIKES = str.maketrans(
     {"\u2212": "-", "\xa0": " ", "\u202f": " ", "\ufeff": None, "\u200b": None}
 )
@@ -49,22 +45,16 @@ def located(path: Path, line: int, cause: object) -> InputError:
 
 
 class Text:
-    """A file's text, whatever its Unicode encoding; other bytes are read as Windows-1252.
-
-    It is kept as bytes, unpacked if they were gzip, and decoded a line at a time.
-    """
+    """A file's text. It is kept as bytes, unpacked if they were gzip, and decoded as it is read."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._data = path, _read_bytes(path)
-        marked = next((name for mark, name in _MARKS if self._data.startswith(mark)), None)
-        head = self._data[:4096]
-        if marked is None and head.count(0) > len(head) // 4:
-            marked = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-        for self._encoding in [marked] if marked else ["utf-8", "cp1252"]:
-            if (end := self._end()) is not None and not head.startswith(b"PK\3\4"):
-                self.ends_a_line = end.rstrip(" \t").endswith(("\n", "\r", "\x1a"))
-                return
-        raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
+        found = chardet.detect(self._data, max_bytes=MOST_BYTES, include_encodings=_ENCODINGS)
+        if found["encoding"] is None:
+            raise InputError(f"{path} is not a text file. Unpack it, or save it as plain text.")
+        self._encoding = found["encoding"]
+        self.ends_a_line = False
+        """Whether the last of the `lines` so far has a line break."""
 
     def whole(self) -> str:
         return self._stream().read().lstrip("\ufeff")
@@ -73,6 +63,8 @@ class Text:
         """The numbered lines, with plain characters for those that word processors put in."""
         line, previous = 0, ""
         for text in self._stream():
+            if end := text.rstrip(" \t"):
+                self.ends_a_line = end.endswith(("\n", "\r", "\x1a"))
             if text != "\r\n" or not previous.endswith("\r"):  # CR CR LF is one line break
                 line += 1
                 content = text.rstrip("\r\n\x1a")
@@ -80,20 +72,7 @@ class Text:
             previous = text
 
     def _stream(self) -> TextIO:
-        errors = "replace" if self._encoding == "cp1252" else "strict"
-        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, errors, newline="")
-
-    def _end(self) -> str | None:
-        """The last piece of the text, or None if the bytes are no text in this encoding."""
-        stream, last = self._stream(), ""
-        try:
-            while piece := stream.read(_PIECE):
-                if "\0" in piece:
-                    return None
-                last = piece
-        except UnicodeError:
-            return None
-        return last
+        return io.TextIOWrapper(io.BytesIO(self._data), self._encoding, "replace", newline="")
 
 
 def _read_bytes(path: Path) -> bytes:

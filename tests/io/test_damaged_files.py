@@ -58,6 +58,7 @@ def damaged(content, rng):
     return b"".join(pieces)
 
 
+@pytest.mark.sweep
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")  # numbers such as 1e300 overflow
 @pytest.mark.parametrize("name", READERS)
 def test_damaged_input(name, tmp_path):

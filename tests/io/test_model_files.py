@@ -237,6 +237,7 @@ def test_what_is_no_model_file(tmp_path):
         so.read_model(tmp_path / "missing.vlp")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("suffix", SAMPLES)
 @pytest.mark.parametrize("seed", range(8))
 def test_a_written_model_has_the_same_front(tmp_path, suffix, seed):

@@ -17,6 +17,7 @@ SAVED = {
     "quoted decimal commas": b'"1,5","-2"\n"1200","0,25"\n',
     "thousands": b"x;y\n1,5;-2\n1.200,0;0,25\n",
     "UTF-16 and tabs": "name\tx\ty\nA\t1.5\t\u22122\nB\t1200\t0.25\n".encode("utf-16"),
+    "UTF-8 that other encodings read too": "n,x,y\n\xc5,1.5,\u22122\nB,1200,0.25\n".encode(),
     "code page": "Ort;Ost;Nord\nK\xf6ln;1,5;-2\nM\xfcnster, Westf.;1200;0,25\n".encode("cp1252"),
     "title and empty rows": b"Sites of 2026,,\n,,\nname,x,y\n\nA,1.5,-2\n,,\nB,1200,0.25\n,,\n",
     "names without a header": b'"A, the first",1.5,-2\nB,1200,0.25\n',
