@@ -1,6 +1,8 @@
-"""Fixtures for solvers and reference data."""
+"""Fixtures for solvers and reference data, and the share of the sweeps that runs."""
 
 import os
+import zlib
+from collections import defaultdict
 from pathlib import Path
 
 import pyomo.environ as pyo
@@ -10,6 +12,20 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+
+
+def pytest_collection_modifyitems(config, items):
+    """Keep a fixed eighth of each sweep, unless all cases or particular tests were asked for."""
+    is_everything = config.args_source is pytest.Config.ArgsSource.TESTPATHS
+    if os.environ.get("SETOPT_ALL_CASES") or config.option.keyword or not is_everything:
+        return
+    sweeps = defaultdict(list)
+    for item in sorted(items, key=lambda item: zlib.crc32(item.name.encode())):
+        if item.get_closest_marker("sweep"):
+            sweeps[item.function].append(item)
+    left_out = {item for cases in sweeps.values() for k, item in enumerate(cases) if k % 8}
+    config.hook.pytest_deselected(items=list(left_out))
+    items[:] = [item for item in items if item not in left_out]
 
 
 def installed(name):

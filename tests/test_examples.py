@@ -59,6 +59,7 @@ def run(tmp_path, monkeypatch, capsys):
     plt.close("all")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", sorted(path.stem for path in EXAMPLES.glob("*.py")))
 def test_output(name, run):
     output = run(name)[0]

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from functools import cache
 from importlib import import_module
 from pathlib import Path
 
@@ -43,8 +44,13 @@ def folder_of(path):
     return ".".join(path.parent.relative_to(SOURCE).parts)
 
 
+@cache
+def tree(path):
+    return ast.parse(path.read_text())
+
+
 def nodes(path, *kinds):
-    return [node for node in ast.walk(ast.parse(path.read_text())) if isinstance(node, kinds)]
+    return [node for node in ast.walk(tree(path)) if isinstance(node, kinds)]
 
 
 def imported(path):

@@ -10,6 +10,7 @@ from tests.conftest import installed
 CASES_A_JOB = 6
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("job", cases.jobs())
 @pytest.mark.parametrize("solver", cases.SOLVERS)
 def test_a_slice_of_the_campaign(job, solver):

@@ -85,6 +85,7 @@ def supports(polyhedron, directions):
     return [form.support(directions) for form in forms]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", CASES)
 def test_a_stored_model(case):
     own = installed({"glpsol": "glpk"}.get(case["solver"], case["solver"]))

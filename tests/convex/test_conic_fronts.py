@@ -65,6 +65,7 @@ def of_kind(kind, unit=1.0):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("unit", [1, 1e-4, 1e6])
 @pytest.mark.parametrize("kind", KINDS)
 def test_spread_points_of_each_kind(kind, unit):
@@ -80,6 +81,7 @@ def test_spread_points_of_each_kind(kind, unit):
     assert gap <= front.relative_gap <= 1.5 * gap
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 def test_choices_of_each_kind(kind):
     m, curve = of_kind(kind), KINDS[kind][1]
@@ -96,6 +98,7 @@ def test_choices_of_each_kind(kind):
     assert best.value - 1e-6 <= best.bound <= expected + 1e-6
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", KINDS)
 def test_each_kind_as_a_constraint_and_as_a_criterion(kind):
     function, curve = KINDS[kind]
@@ -108,6 +111,7 @@ def test_each_kind_as_a_constraint_and_as_a_criterion(kind):
     assert pyo.value(m.limit.body) <= curve(1.25) + 1e-7 * abs(curve(1.25))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("objectives", "bounds", "x"),
     [

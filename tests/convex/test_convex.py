@@ -47,6 +47,7 @@ CASES = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("case", "method"),
     [(c, m) for c in CASES for m in METHODS if m == METHODS[0] or len(CASES[c][0]) < 5],
@@ -133,6 +134,7 @@ def disc(radius=1, bound=None, constant=0):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "options", [{"bound": 1e10}, {"radius": 1e6}, {"radius": 1e-4}, {"constant": 1e6}]
 )

@@ -32,6 +32,7 @@ def test_isermann_and_steuers_front_and_nadir(solver):
     assert m.front.nadir(solver=solver) == pytest.approx([-51 / 2, 7 / 2, -1125 / 32])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("weak", "least"), [(False, 7 / 2), (True, -51 / 2)])
 def test_isermann_and_steuer_by_optimize(weak, least, any_solver):
     m = isermann_and_steuer()
@@ -50,6 +51,7 @@ def test_isermann_and_steuer_by_restrict(pyomo_solver):
     assert solve(m, pyomo_solver) == pytest.approx(-1281 / 44)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("weak", [False, True])
 @pytest.mark.parametrize("seed", range(30))
 def test_random_lps_against_every_vertex(seed, weak, solver):
@@ -73,6 +75,7 @@ def test_random_lps_against_every_vertex(seed, weak, solver):
     assert optimum(m, solver) == pytest.approx((efficient @ cost).min(), abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("weak", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_integer_models_count_unsupported_points(seed, weak, solver):

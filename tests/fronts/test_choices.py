@@ -32,7 +32,7 @@ def highs_own(C, A, b, integer, order, slack):
 @pytest.mark.parametrize("seed", range(12))
 def test_priorities_against_highs_own(seed, is_large, solver, monkeypatch):
     if is_large:  # then ties are broken on the optimal face
-        monkeypatch.setattr("pyomo_setopt.fronts.subproblems._MANY_ROWS", 0)
+        monkeypatch.setattr("pyomo_setopt.fronts.linear_subproblems._MANY_ROWS", 0)
     rng = np.random.default_rng(seed)
     C, A = rng.integers(-3, 3, (3, 7)), rng.integers(1, 6, (3, 7))
     integer, order = rng.random(7) < seed % 3 / 2, rng.permutation(3).tolist()

@@ -43,6 +43,7 @@ def executor(request):
         yield pool
 
 
+@pytest.mark.sweep
 def test_the_result_equals_the_serial_one(executor):
     knapsack = random_knapsack(0)[0]
     runs = [
@@ -68,6 +69,7 @@ class Counter:
         return self.calls
 
 
+@pytest.mark.sweep
 def test_each_worker_keeps_one_copy_of_the_task(executor):
     with Workers(Counter(), executor) as workers:
         assert workers.map(range(40)).count(1) <= workers.slots
@@ -91,6 +93,7 @@ def end_worker_once(marker):
     Session.minimize = deadly
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("points", ["extreme", "all"])
 @pytest.mark.parametrize("kind", ["dask", "processes"])
 def test_a_lost_worker_costs_no_points(kind, points, request, tmp_path, monkeypatch):
@@ -140,6 +143,7 @@ def test_work_that_cannot_travel():
         so.extreme_points(lambda w: (w, lock), 2, executor=pool)
 
 
+@pytest.mark.sweep
 def test_a_local_function_reaches_the_workers(executor):
     outcomes = [(0, 5), (1, 1), (5, 0)]
     front = so.extreme_points(lambda w: (min(outcomes, key=w.dot), None), 2, executor=executor)

@@ -32,6 +32,7 @@ def suppliers(penalty):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("points", ["extreme", "all"])
 def test_the_front_of_an_lp(any_solver, penalty, points):
@@ -60,6 +61,7 @@ def test_a_restricted_lp(pyomo_solver, penalty):
     assert [x.value or 0 for x in m.x.values()] == pytest.approx([70, 30, 0, 0], abs=1e-3)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("penalty", PENALTIES)
 @pytest.mark.parametrize("points", ["all", "extreme", 20])
 def test_the_front_of_a_milp(solver, penalty, points):

@@ -71,6 +71,7 @@ def test_a_large_plant_is_not_infeasible(any_solver):
     assert_front(m.front.solve(any_solver), [[0, 5.19], [1, 0]], np.array([1, 1e9]))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("size", [1e5, 1e7, 1e9])
 def test_capacities_with_fixed_charges(any_solver, size):
     costs = [[30 * size, 5 * size, 1, 9], [0, 0, 7, 2]]
@@ -90,6 +91,7 @@ def test_one_cent_over_the_budget(any_solver):
     assert_front(m.front.solve(any_solver, "all"), [[-210, -1]])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(3, 6))
 def test_profits_of_seven_digits(any_solver, seed):
     rng = np.random.default_rng(seed)
@@ -101,6 +103,7 @@ def test_profits_of_seven_digits(any_solver, seed):
     assert_front(m.front.solve(any_solver, "all"), outcomes[np.append(True, np.diff(lowest) < 0)])
 
 
+@pytest.mark.sweep
 def test_an_objective_coefficient_of_1e8_and_a_denormal_one(any_solver):
     m = linear([[1e8, 1, 0], [-1, -1, 1]], [[1, 1, 1e-310]], [3], (0, 2), domain=pyo.Integers)
     expected = [[0, 0], [1, -1], [2, -2], [1e8 + 2, -3]]
@@ -137,6 +140,7 @@ def test_the_share_breaks_a_tie_in_the_cost(ratio):
     assert m.front.nadir() / units == pytest.approx([1, 3])
 
 
+@pytest.mark.sweep
 def test_a_profile_with_sin_pi(any_solver):
     m, hours = pyo.ConcreteModel(), range(3)
     m.pv, m.solar = pyo.Var(bounds=(0, None)), pyo.Var(hours, bounds=(0, None))
@@ -163,6 +167,7 @@ def test_a_bound_that_stands_for_infinity(any_solver, infinity):
     assert_same_rows(front.directions, [[0, 1], [1, -1]])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_units_change_no_front_of_a_larger_model(seed, solver):
     """Free variables leave some of the images unbounded."""
@@ -204,6 +209,7 @@ def test_a_distance_at_map_coordinates(solver):
     assert (best.status, best.value) == ("optimal", pytest.approx(0.20453502, abs=1e-6))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("shape", ["disc", "quartic"])
 @pytest.mark.parametrize("method", ["inner_approximation", "branch_and_bound"])
 def test_convex_constraints_on_billions_and_thousandths(solver, shape, method):
@@ -279,6 +285,7 @@ def commitment(penalty, seed):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [0, 1, 2, 3, 9, 15])
 def test_a_penalty_of_1e9_in_both_objectives(solver, seed):
     m = commitment(0, seed)
@@ -301,6 +308,7 @@ def test_a_disjunction_over_a_loose_bound():
     assert_front(m.front.solve(), [[0, 100], [40, 60], [70, 30]])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("residue", [1.11e-16, 2.4e-16, 2e-15])
 @pytest.mark.parametrize("flow", [0, 1])
 def test_a_tiny_right_hand_side_counts_unless_it_is_read_as_zero(any_solver, residue, flow):

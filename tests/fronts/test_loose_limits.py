@@ -23,6 +23,7 @@ def limited(m, top, how):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("how", ["bounds", "rows", "sum"])
 @pytest.mark.parametrize("seed", [0, 13, 22, 31, 104])
 def test_a_loose_limit_changes_no_front(seed, how):

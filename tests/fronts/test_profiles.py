@@ -63,6 +63,7 @@ def plain_minima(seed):
     return minima
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_units_bounds_and_residue_change_no_front(seed):
     expected, rng = plain_minima(seed), np.random.default_rng([seed, 2])

@@ -26,6 +26,7 @@ def test_small_images(data, name, any_solver):
     check_image(data, name, any_solver)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", ["ex10", "ex11", "10-12-844-a", "10-12-853-a", "10-12-857-a", "10-12-873-a"]
 )
@@ -41,6 +42,7 @@ def test_images_without_a_vertex(data, any_solver):
     assert_same_rows(np.column_stack([line.facets.normals, line.facets.offsets]), [[0.5] * 3])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "count"), [("assignment-4", 447), ("packing-5", 654)])
 def test_counts(data, name, count, solver):
     assert len(front_of(data, name, solver).points) == count
@@ -56,6 +58,7 @@ QUICK = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", [*QUICK, "assignment-3x15", "knapsack-3x30", "2kp100", "3kp40"])
 def test_extreme_points_of_integer_models(data, name, solver):
     m, given = integer_instance(data / "integer" / f"{name}.json")
@@ -67,6 +70,7 @@ def test_the_large_assignment_as_an_lp(data):
     assert_same_rows(m.front.solve("glpk").points, given["extreme"])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", QUICK)
 def test_all_points_of_integer_models(data, name, solver):
     m, given = integer_instance(data / "integer" / f"{name}.json")

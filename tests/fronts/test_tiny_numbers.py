@@ -25,6 +25,7 @@ def cooling(sun_at_dusk, load_at_dusk, amount=1.0):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("unit", [math.sin(math.pi), 1e-15, 1.602176634e-19, 1e-30])
 @pytest.mark.parametrize("amount", [1e-6, 1, 1e3])
 def test_a_tiny_row_that_changes_the_front(unit, amount, solver):

@@ -17,6 +17,7 @@ def thirds(share, domain=pyo.Reals):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
 @pytest.mark.parametrize("points", ["extreme", "all", 2])
 def test_only_the_row_that_misses_is_widened_and_named(any_solver, domain, points):

@@ -69,6 +69,7 @@ def answers(n, count):
     ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("kind", WHOLE | REAL)
 def test_every_argument(kind):
     same = nested(int)

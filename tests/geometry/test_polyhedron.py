@@ -94,6 +94,7 @@ def test_empty_sets(empty):
     assert empty.project([1]).is_empty
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dimension", [2, 3, 4, 5])
 @pytest.mark.parametrize("grid", [True, False])
 def test_conversions_agree_with_qhull(dimension, grid):

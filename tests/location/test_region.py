@@ -56,6 +56,7 @@ def probes_for(demand, gauge):
     return probes[np.unique(np.round(probes, 9), axis=0, return_index=True)[1]]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("weak", [False, True])
 @pytest.mark.parametrize("name", GAUGES)
 def test_against_the_definition(name, weak):

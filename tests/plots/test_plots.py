@@ -55,6 +55,7 @@ def test_faces_of_unequal_size_do_not_stretch_the_axes(monkeypatch):
     assert np.abs(pyramid.plot().get_w_lims()).max() < 3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("points", ["extreme", "all"])
 @pytest.mark.parametrize("objectives", [1, 2, 3, 5])
 def test_fronts(objectives, points):

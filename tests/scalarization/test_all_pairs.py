@@ -19,6 +19,7 @@ def some_set(rng, disguise, size):
     return so.FiniteSet(placed) if kind < 5 else so.Polyhedron.from_points(placed)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("relation", range(1, 7))
 @pytest.mark.parametrize("seed", range(8))
 def test_each_entry_is_that_of_its_pair(seed, relation):
@@ -39,6 +40,7 @@ def test_each_entry_is_that_of_its_pair(seed, relation):
     )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("relation", [3, 4, 6])
 def test_many_points_and_slivers(relation):
     rng = np.random.default_rng(0)

@@ -59,6 +59,7 @@ def test_too_many_local_upper_bounds_are_refused():
         so.scalarize(so.FiniteSet(points), so.Polyhedron.box([0] * 5, [1] * 5), "lower")
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 @pytest.mark.parametrize("relation", range(1, 7))
 @pytest.mark.parametrize("rival", ["points", "hull", "box"])

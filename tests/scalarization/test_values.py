@@ -28,6 +28,7 @@ def six(A, B, **options):
     return np.array([so.scalarize(A, B, j, **options).value for j in range(1, 7)])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("form", ["points", "inequalities"])
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_reference_cases(case, form, solver):
@@ -46,6 +47,7 @@ def test_reference_cases(case, form, solver):
             assert r.b is None
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", CASES, ids=lambda case: case["name"])
 def test_the_route_over_facets(case, monkeypatch):
     monkeypatch.setattr("pyomo_setopt.scalarization.values.cheapest", lambda routes: routes[1]())
@@ -55,6 +57,7 @@ def test_the_route_over_facets(case, monkeypatch):
         assert r.value == pytest.approx(float(case["values"][relation - 1]), abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("scale", "shift"), [(1, 0), (1e-12, 0), (1e9, 0), (1, 1e8)])
 def test_two_triangles_at_any_scale(any_solver, scale, shift):
     A = Polyhedron.from_points(np.array([(9, 5), (2, 7), (9, 2)]) * scale + shift)
@@ -70,6 +73,7 @@ def test_infinite_values(any_solver):
     assert six(orthant, point, solver=any_solver).tolist() == [INF, -1, -1, INF, INF, -1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(25))
 def test_chains_shift_symmetry_and_kinds(seed):
     rng = np.random.default_rng(seed)

@@ -10,6 +10,7 @@ from tests.helpers import assert_same_rows
 from tests.modeling.set_objective.models import decisions, found, two_designs, values
 
 
+@pytest.mark.sweep
 def test_a_design_on_the_front_need_not_be_minimal(any_solver):
     m = two_designs()
     family = m.choice.solve(any_solver, "extreme")
@@ -35,6 +36,7 @@ def test_a_front_with_a_vertex_and_no_minimal_set(any_solver):
     assert values(m) == [2]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("unit", [1, 1e-6, 1e9])
 def test_a_direction(unit, any_solver):
     m = decisions(1, (0, None))
@@ -88,6 +90,7 @@ def test_sets_with_lines_and_constant_sets():
     assert len(m.same.solve().sets) == 1 and m.same.is_minimal()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("options", [{}, {"priced": False}, {"priced": False, "budget": 3}])
 def test_plants_span_their_front(options, solver):
     m = plants(1, flows=40, count=4, **options)

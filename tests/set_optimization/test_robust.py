@@ -21,6 +21,7 @@ from tests.modeling.set_objective.models import (
 )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("by_milps", [False, True])
 @pytest.mark.parametrize("hull", [False, True])
 def test_six_items(hull, by_milps, any_solver):
@@ -73,6 +74,7 @@ def test_unbounded_outcomes():
     assert found(m.better.solve(), m) == [[3]]
 
 
+@pytest.mark.sweep
 def test_only_one_polytope_is_minimal(any_solver):
     m = segment()
     family = m.choice.solve(any_solver, sets=5)

@@ -12,6 +12,7 @@ from tests.helpers import assert_same_rows
 from tests.models import extreme_among
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(40))
 def test_point_sets_with_many_ties(seed):
     rng = np.random.default_rng(seed)

@@ -64,6 +64,7 @@ def text(model):
     return stream.getvalue()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", TABLE)
 def test_small_fronts_on_every_solver(case, any_solver):
     make, expected = TABLE[case]
@@ -136,6 +137,7 @@ def test_an_infeasible_model(any_solver):
         front.load(0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(30))
 def test_random_lps_against_their_vertices(seed, solver):
     C, A, b = models.random_lp(seed)
@@ -147,6 +149,7 @@ def test_random_lps_against_their_vertices(seed, solver):
     assert_same_rows(front.points, models.extreme_among(models.vertices(A, b) @ C.T, rays))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(30))
 def test_the_best_point_is_the_solvers_optimum(seed, solver):
     """Real data, and free variables that leave many of the images unbounded."""
@@ -185,6 +188,7 @@ def rounded_lp():
     return linear(-rng.random((3, 30)), rng.random((15, 30)), np.ones(15), (0, 0.1))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("tolerance", [1e-3, 2e-2])
 def test_a_tolerance_gives_a_proven_gap(tolerance, solver):
     m = rounded_lp()

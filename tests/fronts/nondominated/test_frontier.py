@@ -123,6 +123,7 @@ def test_the_best_efficient_solution_may_not_be_attained(solver):
     assert (weakly.attained, weakly.value) == (True, pytest.approx(0, abs=1e-6))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("least", "most", "highest"), [(-3, -1.5, 1), (-2.5, 0, 1), (1, 2, -3)])
 def test_a_restriction_leaves_out_open_ends(least, most, highest, pyomo_solver):
     m = models.three_regions()

@@ -22,6 +22,7 @@ def nondominated(outcomes):
     return np.unique(outcomes[is_nondominated(outcomes)], axis=0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", COUNTS)
 def test_small_sets_on_every_solver(case, any_solver):
     m = TABLE[case][0]()
@@ -33,6 +34,7 @@ def test_small_sets_on_every_solver(case, any_solver):
     assert_same_rows(front.facets.normals, m.front.solve().facets.normals)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(10))
 def test_random_models_against_brute_force(seed, solver):
     m, _, outcomes = random_knapsack(seed, 1 + seed % 5, 9)
@@ -170,6 +172,7 @@ def test_coefficients_in_the_millions(seed):
     assert_same_rows(front.points, nondominated(steps[steps.sum(axis=1) <= 5] @ C.T), 0)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("objectives", [2, 3, 5])
 @pytest.mark.parametrize("way", ["enumerated", "by turns", "by MILPs"])
 @pytest.mark.parametrize("has_workers", [False, True])

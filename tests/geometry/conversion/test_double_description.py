@@ -52,6 +52,7 @@ def test_the_check_notices_every_hull_that_lost_a_region(dimension):
     assert torn
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("dimension", "count"), [(3, 60), (5, 150), (8, 45)])
 def test_the_compiled_adjacency_test_changes_nothing(dimension, count, monkeypatch):
     points = np.random.default_rng(dimension).integers(-1, 2, (count, dimension))

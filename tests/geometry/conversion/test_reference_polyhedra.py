@@ -49,6 +49,7 @@ def test_facets(data, name):
     assert_same_rows(Polyhedron.from_inequalities(*P.inequalities()).points, P.points, 1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", GENERATORS)
 def test_generators(data, name):
     P = read(data, f"{name}.ine")

@@ -10,6 +10,7 @@ from scipy.spatial import ConvexHull
 import pyomo_setopt as so
 from pyomo_setopt import Polyhedron
 from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.conversion import representations
 from pyomo_setopt.geometry.conversion.incidence import Incidence
 from tests.campaign.shapes import Shape
 from tests.helpers import assert_same_rows, unit_rows
@@ -128,7 +129,7 @@ def test_a_flat_set_far_out_in_one_coordinate_is_not_cut_to_an_edge():
 
 
 def test_a_conversion_with_a_wrong_result_is_done_again(monkeypatch):
-    monkeypatch.setattr(conversion, "column_units", lambda rows: np.array([1e16, 1, 1]))
+    monkeypatch.setattr(representations, "column_units", lambda rows: np.array([1e16, 1, 1]))
     corners = ring(7)[:-1]
     assert_same_rows(Polyhedron.from_points(corners).points, corners)
 

@@ -41,6 +41,7 @@ def test_so_solve_leaves_the_model_untransformed(any_solver):
         pyo.SolverFactory("highs").solve(m)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("bound", [1e6, 1e8])
 def test_so_solve_is_right_where_the_transformation_refuses(solver, bound):
     """The nearest point to (3.25, 4) that is 2 from (3, 4)."""

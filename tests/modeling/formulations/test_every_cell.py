@@ -52,6 +52,7 @@ PAIRS = [*itertools.product(FORMS, FORMS), ("both", "shifted"), ("scenarios", "b
 CELLS = list(itertools.product(range(1, 7), PAIRS))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("relation", "forms"), CELLS, ids=lambda v: str(v))
 def test_against_brute_force(relation, forms):
     seed = CELLS.index((relation, forms))

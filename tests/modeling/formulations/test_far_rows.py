@@ -34,6 +34,7 @@ def plants(unit, top):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("top", TOPS)
 def test_a_second_stage_in_a_model(top, pyomo_solver):
     m = plants(1, top)
@@ -75,6 +76,7 @@ def purchase(bounds, top, amounts=(0, None)):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("top", TOPS)
 @pytest.mark.parametrize("may_fall", [False, True])
 def test_an_uncertainty_set(top, may_fall, pyomo_solver):

@@ -58,6 +58,7 @@ def test_parameters_stay_in_a_row():
 CELLS = list(itertools.product(("points", "moving points", "image", "moving bounds"), (2, 3, 5, 1)))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("family", ["residue", "units", "mixed"])
 @pytest.mark.parametrize("disjunctions", ["bigm", "hull"])
 def test_no_added_row_holds_residue_or_a_wild_coefficient(family, disjunctions):

@@ -26,6 +26,7 @@ from tests.modeling.set_objective.models import (
 MODELS = [two_designs, items, lambda: items(by_milps=True), segment]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("build", MODELS)
 def test_copies_scaling_and_workers_give_the_same_family(build):
     m = build()
@@ -56,6 +57,7 @@ def test_statuses_and_the_bar(build, capsys):
         m.choice.is_minimal()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("build", [*MODELS, lambda: plants(0, 12, 3, priced=False)])
 def test_what_a_failing_solver_leaves_is_minimal(build, monkeypatch):
     from pyomo_setopt.solvers import Session

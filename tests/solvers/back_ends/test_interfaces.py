@@ -114,6 +114,7 @@ AS_AN_ARGUMENT = [lp_front, milp_front, infeasible, unbounded, time_limit, optim
 ON_THE_MODEL = [lp_term, milp_term, untransformed, outdated]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("job", AS_AN_ARGUMENT + ON_THE_MODEL, ids=lambda job: job.__name__)
 @pytest.mark.parametrize("name", INTERFACES)
 def test_every_interface_does_every_job(name, job, capfd):

@@ -87,6 +87,7 @@ def test_a_gap_is_kept_and_leaves_a_valid_bound(name, option, value):
     assert "approximate" in statuses
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "option", "value"), GAPS)
 def test_a_gap_applies_to_the_true_objective(name, option, value):
     """With this constant or in this unit, the gap is less than the step to the next solution."""

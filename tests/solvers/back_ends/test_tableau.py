@@ -33,6 +33,7 @@ def counted_runs():
     return mock.patch.object(Highs, "run", autospec=True, side_effect=Highs.run)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("open_share", [0, 0.3])
 @pytest.mark.parametrize("seed", range(6))
 def test_changing_costs_against_linprog(seed, open_share):

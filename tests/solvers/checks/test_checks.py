@@ -113,6 +113,7 @@ def test_a_near_miss_does_not_hide_the_optimum(any_solver):
     assert session.minimize([-888, -1024, -328, -1088]).x.tolist() == [0, 1, 1, 1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(40))
 def test_lps_in_any_units_against_fractions(seed, any_solver):
     """A third of them are infeasible or unbounded."""
@@ -155,6 +156,7 @@ def test_the_log_tells_of_steps_and_retries(caplog):
         assert words in caplog.text
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("method", ["solve", "optimize", "nadir", "restrict"])
 def test_tee_shows_the_solvers_log(method, any_solver, capfd):
     m = models.base()
