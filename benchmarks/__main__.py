@@ -13,7 +13,6 @@ SUITES = [
     "many_terms",
     "bensolve",
     "dense",
-    "checks",
     "answers",
     "location",
     "efficient_set",
