@@ -12,6 +12,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 os.environ.setdefault("MPLBACKEND", "Agg")
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which fill every core
 
 
 def pytest_collection_modifyitems(config, items):

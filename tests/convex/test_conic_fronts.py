@@ -235,6 +235,7 @@ def test_a_singular_covariance_matrix_that_was_rounded(assets, days):
     assert fronts[1].solve(points=6).relative_gap < 0.15
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("solver", [None, "ipopt", "scip_direct"])
 @pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
 def test_small_constraints_hold_on_every_solver(solver, domain):
@@ -249,6 +250,7 @@ def test_small_constraints_hold_on_every_solver(solver, domain):
     assert best.point[0] == pytest.approx(9 * math.log(10) - 2**0.5, abs=1e-4)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("number", [1, 5])
 @pytest.mark.parametrize("power", [1, 0.5], ids=["variance", "volatility"])
 def test_published_frontiers(data, number, power):

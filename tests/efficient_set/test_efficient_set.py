@@ -94,6 +94,7 @@ def test_integer_models_count_unsupported_points(seed, weak, solver):
     assert optimum(m, solver) == pytest.approx(least)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("upper", [3, None])
 def test_convex_criteria(upper, solver):
     """The efficient set of the base model is the path (0, 2), (2/3, 2/3), (2, 0)."""

@@ -28,6 +28,7 @@ def highs_own(C, A, b, integer, order, slack):
     return C @ highs.getSolution().col_value
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("is_large", [False, True])
 @pytest.mark.parametrize("seed", range(12))
 def test_priorities_against_highs_own(seed, is_large, solver, monkeypatch):

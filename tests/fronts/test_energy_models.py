@@ -8,6 +8,7 @@ import pytest
 import pyomo_setopt as so
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["urbs-24", "heat-720"])
 def test_ten_points_need_no_second_try_and_fit_the_reference(data, name, caplog):
     caplog.set_level(logging.INFO, "pyomo_setopt.solvers")

@@ -51,12 +51,14 @@ def plants(costs, capacities, demand, *, exactly=True):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("exactly", [True, False])
 def test_big_m_links_with_a_small_demand(any_solver, exactly):
     m = plants([[76, 29, 0, 0], [34, 81, 0, 0]], [1e7, 1e7], 0.03, exactly=exactly)
     assert_front(m.front.solve(any_solver), [[29, 81], [76, 34]])
 
 
+@pytest.mark.sweep
 def test_forty_big_m_links_need_no_enumeration(any_solver):
     charges = np.random.default_rng(0).integers(10, 1000, (2, 40))
     m = plants(np.hstack([charges, np.ones((2, 40))]), np.full(40, 1e7), 0.03, exactly=False)
@@ -116,6 +118,7 @@ def test_a_lattice_in_any_unit(solver):
     assert_front(m.front.solve(solver, "all"), [[0, 10], [3, 8], [4, 4]], units)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("cone", "expected"),
     [
@@ -158,6 +161,7 @@ def test_a_profile_with_sin_pi(any_solver):
     assert_front(front, [[5230, 151.9], [6940, 100.6], [9690, 45.6]])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("infinity", [1e20, 1e30])
 def test_a_bound_that_stands_for_infinity(any_solver, infinity):
     front = linear(

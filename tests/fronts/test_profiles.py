@@ -76,6 +76,7 @@ def test_units_bounds_and_residue_change_no_front(seed):
         assert (front.points @ WEIGHTS.T).min(axis=0) == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_negative_residue_is_read_as_zero_on_request(seed):
     m = dispatch(seed, residue=-1e-16)

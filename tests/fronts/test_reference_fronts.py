@@ -21,6 +21,7 @@ def check_image(data, name, solver):
     assert_same_rows(front.directions, unit_rows(rays) if len(rays) else np.eye(points.shape[1]))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["ex01", "ex05", "ex06", "ex08"])
 def test_small_images(data, name, any_solver):
     check_image(data, name, any_solver)

@@ -70,6 +70,7 @@ def failure_rates(rates, most):
     return m
 
 
+@pytest.mark.sweep
 def test_a_limit_on_a_failure_rate(any_solver):
     m = failure_rates([1 / 1.3e8, 1 / 7e8, 1 / 3e9], 1e-9)
     assert m.front.solve(any_solver, "all").points.tolist() == [[9e4, 3]]
@@ -103,6 +104,7 @@ def hidden_range():
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("call", "kept", "dropped"),
     [

@@ -43,6 +43,7 @@ def test_cones_that_cannot_order():
         so.Cone.from_rays(np.eye(2), direction=[1, 0])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dimension", [1, 2, 3, 5])
 def test_a_gauge_meets_its_definition(dimension):
     rng = np.random.default_rng(dimension)

@@ -110,6 +110,7 @@ def test_conversions_agree_with_qhull(dimension, grid):
         assert_same_rows(Polyhedron.from_inequalities(A, b).points, P.points)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", [*range(8), 24, 66])
 def test_rounding_neither_splits_vertices_nor_thickens_flat_sets(seed):
     rng = np.random.default_rng(seed)

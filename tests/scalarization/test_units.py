@@ -14,6 +14,7 @@ def forms(points):
     return hull, Polyhedron.from_inequalities(*hull.inequalities())
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("point", "value"),
     [
@@ -39,6 +40,7 @@ def test_large_costs_excuse_no_excess_in_a_share(relation):
     assert so.minimal_sets([point, rounded - lower, point + lower], relation) == [1]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dimension", [3, 12, 25])
 def test_a_change_of_units_changes_no_answer(dimension, solver):
     rng = np.random.default_rng(dimension)

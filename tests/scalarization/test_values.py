@@ -66,6 +66,7 @@ def test_two_triangles_at_any_scale(any_solver, scale, shift):
     assert six(A, B, solver=any_solver) / scale == pytest.approx(expected, rel=1e-7)
 
 
+@pytest.mark.sweep
 def test_infinite_values(any_solver):
     point = Polyhedron.from_points([[1, 1]])
     orthant = Polyhedron.box([0, 0], [INF, INF])

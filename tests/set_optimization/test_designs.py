@@ -24,6 +24,7 @@ def test_a_design_on_the_front_need_not_be_minimal(any_solver):
     assert values(m) == pytest.approx([1, 0.5]) and m.choice.is_minimal(solver=any_solver)
 
 
+@pytest.mark.sweep
 def test_a_front_with_a_vertex_and_no_minimal_set(any_solver):
     m = decisions(1, (0, None))
     m.choice = so.SetObjective(outcomes=so.Polyhedron.box([0], [m.x[0]]).image([[-1], [2]]))
@@ -58,6 +59,7 @@ def test_a_direction_is_made_minimal_too(solver):
     assert [each[m.x] for each in family.directions] == [pytest.approx({0: 1, 1: 1})]
 
 
+@pytest.mark.sweep
 def test_one_round_is_not_enough(any_solver):
     m = decisions(2, (0, 2))
     a, b = m.x.values()
@@ -70,6 +72,7 @@ def test_one_round_is_not_enough(any_solver):
     assert found(m.choice.solve(any_solver), m) == [[1.5, 2], [2, 2]]  # the first has (2.5, 1)
 
 
+@pytest.mark.sweep
 def test_integer_designs(any_solver):
     m = two_designs()
     m.x.domain, m.x[0].ub, m.x[1].ub = pyo.NonNegativeIntegers, None, None

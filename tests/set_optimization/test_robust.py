@@ -40,6 +40,7 @@ def test_ranking_the_listed_portfolios_agrees():
     assert ["".join(map(str, chosen[index])) for index in best] == ROBUST
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("relation", ["upper", "lower"])
 @pytest.mark.parametrize("turn", [0, 60])
 def test_more_items_than_are_enumerated_without_prices(relation, turn, monkeypatch):
@@ -86,6 +87,7 @@ def test_only_one_polytope_is_minimal(any_solver):
     assert values(m) == pytest.approx([0]) and m.choice.is_minimal(solver=any_solver)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("count", [1, 2, 9])
 def test_a_sample_is_well_spread(count, solver):
     m = decisions(1, (0, 1))

@@ -39,6 +39,7 @@ ENDS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("case", ENDS)
 def test_statuses_mean_the_same_on_every_solver(any_solver, case):
     program, cost, status = ENDS[case]

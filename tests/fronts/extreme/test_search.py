@@ -107,11 +107,13 @@ def test_constants_senses_and_facets(any_solver):
         assert solve(m.mixed.subproblem(weights)) == pytest.approx(offset)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("scale", [[1e6, 1e-6], [1e-12, 1e-12], [1, 1e12]])
 def test_scales_do_not_matter(scale, any_solver):
     assert base(np.diag(scale)).front.solve(any_solver).points / scale == pytest.approx(BASE_POINTS)
 
 
+@pytest.mark.sweep
 def test_unbounded_images(any_solver):
     m = linear(np.eye(2), [[-1, -1]], [0], {0: (0, None), 1: (None, None)})
     front = m.front.solve(any_solver)
@@ -168,6 +170,7 @@ def test_the_best_point_is_the_solvers_optimum(seed, solver):
         )
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(6))
 def test_random_knapsacks_against_brute_force(seed, solver):
     m, _, outcomes = models.random_knapsack(seed, 2 + seed % 3)

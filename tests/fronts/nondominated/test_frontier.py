@@ -23,6 +23,7 @@ def require_the_three_regions(front):
     assert front.points == pytest.approx(np.array(POINTS))
 
 
+@pytest.mark.sweep
 def test_segments_points_and_open_ends(any_solver):
     m = models.three_regions()
     front = m.front.solve(any_solver, points="all")
@@ -74,6 +75,7 @@ def test_a_term_on_integer_data_in_an_objective(objectives):
     assert_same_rows(front.points, np.unique(outcomes[models.is_nondominated(outcomes)], axis=0))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["bomip-20", "facilities-16"])
 def test_nowhere_worse_than_the_published_frontier(name, data):
     front = so.read_model(data / "mixed" / f"{name}.mop").front.solve(points="all")
@@ -87,6 +89,7 @@ def test_nowhere_worse_than_the_published_frontier(name, data):
         assert [rights[widest], lefts[widest + 1]] == pytest.approx([-200.768519, -170.635185])
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("windows", range(4))
 def test_a_stopped_run_has_a_proven_gap_and_resumes(windows, monkeypatch, tmp_path):
     m, answer, calls = models.three_regions(), Window.answer, iter(range(windows))
@@ -110,6 +113,7 @@ def test_workers_share_the_pieces():
         require_the_three_regions(models.three_regions().front.solve(points="all", executor=pool))
 
 
+@pytest.mark.sweep
 def test_the_best_efficient_solution_may_not_be_attained(solver):
     m = models.three_regions()
     assert m.front.nadir(solver=solver) == pytest.approx([4, 4])

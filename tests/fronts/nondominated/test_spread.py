@@ -17,6 +17,7 @@ def true_gap(front, outcomes):
     return ((front.points[:, None] - outcomes) / front.ranges).max(axis=2).min(axis=0).max()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("objectives", [1, 2, 3, 4, 7])
 def test_nondominated_points_with_their_ends(objectives, solver):
     m, _, outcomes = models.random_knapsack(objectives, objectives, 9)

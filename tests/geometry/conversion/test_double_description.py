@@ -23,6 +23,7 @@ def facets(description):
     return unit_rows(description.rays[:, description.slots].T)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("dimension", "count"), [(1, 5), (2, 20), (3, 40), (5, 40), (8, 45)])
 def test_degenerate_hulls_in_both_arithmetics(dimension, count):
     points = np.random.default_rng(dimension).integers(-1, 2, (count, dimension))

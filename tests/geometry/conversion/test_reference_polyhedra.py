@@ -42,6 +42,7 @@ GENERATORS = {
 }
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", FACETS)
 def test_facets(data, name):
     P = read(data, f"{name}.ext")

@@ -224,6 +224,7 @@ def test_units_on_every_interface(name):
     assert interface(name)[0](reformulate(farthest(units=pyo.units.km))) == pytest.approx(13)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("relation", range(1, 7))
 @pytest.mark.parametrize("second", ["km", "h"])
 def test_units_change_no_scalarization(relation, second):

@@ -31,6 +31,7 @@ def require_near(front, curve, on_curve):
     assert gap <= front.relative_gap <= 3 * gap + 1e-3
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("options", [{"points": 8}, {"relative_tolerance": 0.01}], ids=str)
 @pytest.mark.parametrize(("unit", "offset"), [(1, 0), (1e6, 0), (1e-4, 0), (1, 1e5)])
 def test_two_squared_distances(unit, offset, options):

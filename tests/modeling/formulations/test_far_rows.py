@@ -51,6 +51,7 @@ def test_its_rows_are_well_scaled(top):
         assert ((sizes >= 1 / 16) & (sizes <= 16)).all()
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("unit", "top"), [(1e-6, 1e9), (1e-6, 1e15), (1, 1e15), (1e3, TOPS[-1])])
 def test_a_second_stage_in_a_front(unit, top, solver):
     m = plants(unit, top)

@@ -66,6 +66,7 @@ def test_numpy_numbers_in_bounds(number, disjunctions):
     assert solve(reformulate(m, disjunctions=disjunctions)) == pytest.approx(13)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("unit", "offset"), [(1e-5, 0), (1e10, 0), (1, 1e9), (1e-3, -5e5)])
 @pytest.mark.parametrize("disjunctions", ["bigm", "hull"])
 def test_a_big_m_in_any_units(unit, offset, disjunctions, pyomo_solver):
@@ -80,6 +81,7 @@ def test_loose_bounds_are_narrowed_in_small_units():
     assert so.describe_terms(reformulate(m))[0].largest_m == pytest.approx(14e-5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("scale", [(1e9, 1e-3), (1e10, 1e-6)])
 @pytest.mark.parametrize("by_rows", [False, True])
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
@@ -99,6 +101,7 @@ def test_shares_beside_costs(scale, by_rows, sense, pyomo_solver):
     assert solve(reformulate(m), pyomo_solver) == pytest.approx(best, rel=1e-5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("unit", [1e-5, 1, 1e4])
 @pytest.mark.parametrize("bounded", [False, True])
 def test_a_block_with_loose_bounds(unit, bounded, pyomo_solver):
@@ -176,6 +179,7 @@ def test_parameters_stay_in_an_lp_in_any_units(unit, pyomo_solver):
         assert solve(m, pyomo_solver) / max(unit, 1) == pytest.approx(4 / 7 - 1 + shift)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("unit", "offset"), [(1e-4, 0), (1e9, 0), (1, 1e8)])
 @pytest.mark.parametrize("disjunctions", ["bigm", "hull"])
 def test_a_term_in_a_term(unit, offset, disjunctions, pyomo_solver):

@@ -37,6 +37,7 @@ def interface(name):
     return optimum, solver
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", NAMES)
 def test_one_solver_object_through_every_state_of_a_model(name):
     m, (optimum, _) = farthest(), interface(name)

@@ -31,6 +31,7 @@ def with_factors(m, *pairs):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("rename", [False, True])
 @pytest.mark.parametrize("ours_first", [False, True])
 @pytest.mark.parametrize("own", [1, 0.01, -4])
@@ -58,6 +59,7 @@ def test_duals_come_back_too():
     assert m.dual[m.floor] == pytest.approx(0.5)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("seed", range(12))
 def test_scaling_twice_and_in_place_changes_no_value(seed):
     rng = np.random.default_rng(seed)
@@ -221,6 +223,7 @@ PRESOLVING = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("names", [*([name] for name in PRESOLVING), PRESOLVING], ids=str)
 @pytest.mark.parametrize("ours_first", [False, True])
 @pytest.mark.parametrize(("sense", "best"), [(pyo.maximize, 12), (pyo.minimize, 1)])

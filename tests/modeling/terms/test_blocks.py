@@ -299,6 +299,7 @@ def test_wide_bounds_are_narrowed(pyomo_solver):
     assert so.describe_terms(m)[0].largest_m < 11
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("scale", [(1e9, 1), (1e7, 1e-3), (1e6, 1e-6), (1e-8, 1e-8)])
 @pytest.mark.parametrize("relation", VALUES)
 def test_coordinates_in_very_different_units(scale, relation):

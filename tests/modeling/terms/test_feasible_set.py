@@ -28,6 +28,7 @@ def plant(limit_as_bound):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("limit_as_bound", [True, False])
 @pytest.mark.parametrize("active", [True, False])
 def test_bounds_and_constraints_count_alike(limit_as_bound, active, pyomo_solver):

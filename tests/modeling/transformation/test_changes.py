@@ -125,6 +125,7 @@ def restricted(prepare=lambda m: None):
     return m
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("change", "cause", "best"),
     [

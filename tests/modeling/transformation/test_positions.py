@@ -71,6 +71,7 @@ def test_one_term_bounds_another():
     assert solve(reformulate(m)) == pytest.approx(6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("dimension", [2, 4])
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 def test_gauges_against_a_grid(dimension, sense, solver):
@@ -88,6 +89,7 @@ def test_gauges_against_a_grid(dimension, sense, solver):
         assert optimum(reformulate(m), solver) == pytest.approx(best)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("sense", "best"), [(pyo.minimize, 0), (pyo.maximize, 2000)])
 def test_l1_in_a_thousand_dimensions(sense, best):
     m = pyo.ConcreteModel()
@@ -98,6 +100,7 @@ def test_l1_in_a_thousand_dimensions(sense, best):
     assert so.describe_terms(m)[0].constraints <= 2001
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("gdp", ["gdp.bigm", "gdp.hull"])
 @pytest.mark.parametrize("inside", [True, False])
 def test_terms_in_disjuncts(gdp, inside):

@@ -75,6 +75,7 @@ GAPS = [
 ]
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(("name", "option", "value"), GAPS)
 def test_a_gap_is_kept_and_leaves_a_valid_bound(name, option, value):
     solver, statuses = configured(name, option, value), set()
@@ -112,6 +113,7 @@ def test_a_front_under_a_wide_gap_says_how_far_off_it_may_be(name, option, point
         assert (front.points @ weights).min() <= (outcomes @ weights).min() + front.gap + 1e-9
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_the_solver_takes_each_option_of_its_row_and_shows_its_log(name, capfd):
     program, cost, least = knapsack(1)
@@ -124,6 +126,7 @@ def test_the_solver_takes_each_option_of_its_row_and_shows_its_log(name, capfd):
     assert not any(sign in log for sign in ("no match for", "unknown option", "unknown parameter"))
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     ("name", "option"),
     [
@@ -153,6 +156,7 @@ def test_a_cutoff_for_another_objective_is_withheld():
     assert open_session(program, solver).minimize(cost).value == pytest.approx(least)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", [n for n in INTERFACES if n.endswith(("persistent", "highs", "gurobi"))]
 )
@@ -243,6 +247,7 @@ def test_which_solvers_take_linear_models_only(name):
     assert (most_degree(installed(name)) == 1) == linear
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("name", ["cbc", "highs", "gurobi_persistent", "appsi:highs"])
 def test_an_object_on_an_executor_works_or_is_refused(name):
     m, solver = models.base(), installed(name)

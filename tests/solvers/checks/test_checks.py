@@ -182,6 +182,7 @@ def test_the_efficient_set_under_a_mip_gap():
             method(solver=solver)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize(
     "name", ["gurobi_persistent", "cplex_persistent", "xpress_persistent", "appsi_highs"]
 )
