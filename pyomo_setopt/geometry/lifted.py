@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.linalg import qr
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
@@ -85,9 +86,13 @@ class Lifted:
         lengths = np.abs(held).max(axis=0, initial=0.0)
         lengths[lengths == 0] = 1
         moves = np.abs(u)
-        moves[free] += (
-            np.abs(np.linalg.pinv(held / lengths, rtol=tolerances.SLIVER)).sum(axis=1) / lengths
-        )
+        if held.any():
+            # Off a vertex, the coordinates with the largest terms take up the rows' errors.
+            rank = np.linalg.matrix_rank(held / lengths, rtol=tolerances.SLIVER)
+            shares = held * (moves[free] + tolerances.ROUNDING / lengths)
+            basic = qr(shares, mode="r", pivoting=True)[1][:rank]
+            inverse = np.linalg.pinv((held / lengths)[:, basic], rtol=tolerances.SLIVER)
+            moves[free[basic]] += np.abs(inverse).sum(axis=1) / lengths[basic]
         return tolerances.ROUNDING / 2 * (sizes @ moves + own)
 
     def generators(self) -> tuple[Floats, Floats]:

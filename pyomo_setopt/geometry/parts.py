@@ -12,7 +12,9 @@ from scipy import sparse
 
 from pyomo_setopt.arrays import Flags, Floats, read_only
 from pyomo_setopt.geometry import conversion, entries
+from pyomo_setopt.geometry.lp import LP
 from pyomo_setopt.solvers.programs import LinearProgram
+from pyomo_setopt.status import Status
 
 
 @dataclass(frozen=True, eq=False)
@@ -134,12 +136,22 @@ class Region:
 
     @cached_property
     def cleaned(self) -> Region:
-        """This part without the stray entries of its normals, and of its constant matrix."""
+        """This part without the stray entries of its normals, and of its image's rays."""
         if self.is_clean:
             return self
         rows = conversion.without_strays(self.rows) if self.exact is None else self.rows
-        matrix = None if self.matrix is None else conversion.without_strays(self.matrix)
-        return replace(self, rows=rows, matrix=matrix, is_clean=True)
+        region = replace(self, rows=rows, is_clean=True)
+        if self.matrix is None or (matrix := conversion.without_strays(self.matrix)) is self.matrix:
+            return region
+        for column in np.flatnonzero((matrix != self.matrix).any(axis=0)):
+            if region._bounds_coordinate(column):  # it makes points, which count as written
+                matrix[:, column] = self.matrix[:, column]
+        return replace(region, matrix=matrix)
+
+    def _bounds_coordinate(self, column: int) -> bool:
+        recession = LP(replace(self, rhs=np.zeros(len(self.rhs))).program())
+        axis = np.eye(1, self.size, column)[0]
+        return all(recession.minimize(sign * axis).status is Status.OPTIMAL for sign in (1, -1))
 
     def sizes(self) -> Floats:
         """How large the numbers are from which each coordinate of this constant part is made.
