@@ -51,8 +51,10 @@ def standardised(region: Region, ranges: Ranges, symbolic: bool) -> Standardised
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, ranges, limits.gross + abs(region.rows) @ np.abs(centre))
     details = _details(*without_rows(region, limits, is_far), centre, extents, reach)
+    gains = _gains(region, ranges)
+    details = _felt(details, gains)
     units = np.maximum(
-        _units(region, _gains(region, ranges), details, reach),
+        _units(region, gains, details, reach),
         np.abs(centre) / tolerances.LARGEST_ACTIVITY,
     )
     typical = np.clip(extents, units, tolerances.PLAIN_SIZES[1] * units)
@@ -107,12 +109,17 @@ def _survey(region: Region, rhs: Reading) -> tuple[Floats, Floats, Floats, Float
         largest = np.where(np.isfinite(distances), distances, 0.0).max(axis=0)
         return np.where(largest > tolerances.ROUNDING * np.abs(centre), largest, 0.0)
 
-    resting, reach = extents(at_rest), np.maximum(extents(at_rest), extents(moving))
-    # No unit follows a width whose effect is lost in the rounding of the others.
-    share = tolerances.ROUNDING
-    effects = _gains(region, rhs.ranges) * reach
-    reach[(effects > 0) & (effects < share * effects.max(initial=0.0))] = 0
-    return centre, np.where((resting > share * reach) & (reach > 0), resting, 0.0), reach, moving
+    resting = extents(at_rest)
+    reach = _felt(np.maximum(resting, extents(moving)), _gains(region, rhs.ranges))
+    counts = (resting > tolerances.ROUNDING * reach) & (reach > 0)
+    return centre, np.where(counts, resting, 0.0), reach, moving
+
+
+def _felt(widths: Floats, gains: Floats) -> Floats:
+    """With 0 for each width whose effect is lost in the rounding of the others: it is no unit."""
+    effects = gains * widths
+    is_lost = (effects > 0) & (effects < tolerances.ROUNDING * effects.max(initial=0.0))
+    return np.where(is_lost, 0.0, widths)
 
 
 def _with_decisions(region: Region, rhs: Reading) -> LinearProgram:

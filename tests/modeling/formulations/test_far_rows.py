@@ -114,3 +114,21 @@ def test_a_big_m_beside_which_the_sets_are_rounding_error_is_refused(unit, top):
         m.front.solve()
     m.x.setub(100 * unit)
     assert m.front.solve().points / unit == pytest.approx(np.array([[5, 10]]))
+
+
+@pytest.mark.parametrize("near", [0, 2.4e-18, 2.4e-16])
+def test_a_bound_next_to_zero_does_not_hide_the_far_end_of_a_set(near):
+    """A is [-3, 1] x [-3, 0] in units of 3.3e-4 and 2.5e9, so its worst point lies at 3 + 3."""
+    units = np.array([3.3e-4, 2.5e9])
+    rows = np.array([[1, 0], [0, 1], [-1, 0], [0, -1], [1, 2]]) / units
+    factors = np.array([1e-3, 1e-2, 1e9, 1e-3, 1e3])
+    A = so.Polyhedron.from_inequalities(
+        rows * factors[:, None], factors * [1, 0, 3, 3, 3] + [0, near, 0, 0, 0]
+    )
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, 1))
+    m.gap = so.SetScalarization(
+        A=A.image([-1 / units]) + [m.x], B=so.Polyhedron.box([-1], [0]), relation="upper"
+    )
+    m.goal = pyo.Objective(expr=m.gap.expr, sense=pyo.maximize)
+    assert so.solve(m).value == pytest.approx(7)
