@@ -143,7 +143,7 @@ class Region:
         region = replace(self, rows=rows, is_clean=True)
         if self.matrix is None or (matrix := conversion.without_strays(self.matrix)) is self.matrix:
             return region
-        for column in np.flatnonzero((matrix != self.matrix).any(axis=0)):
+        for column in np.flatnonzero((matrix != self.matrix).any(axis=0)).tolist():
             if region._bounds_coordinate(column):  # it makes points, which count as written
                 matrix[:, column] = self.matrix[:, column]
         return replace(region, matrix=matrix)
