@@ -6,6 +6,7 @@ import statistics
 import sys
 import tempfile
 import warnings
+from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -69,6 +70,8 @@ def beside_bensolve(path):
 
 
 def main():
+    if find_spec("benpy") is None:  # or its failure would pass for a run that was cut off
+        sys.exit("This suite needs the package benpy.")
     header("model", "points", "Bensolve (s)", "HiGHS (s)", "ratio", "GLPK (s)", "ratio", "MB")
     rng, ratios = np.random.default_rng(seed()), []
     with tempfile.TemporaryDirectory() as folder:
