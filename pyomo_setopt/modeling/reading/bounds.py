@@ -12,12 +12,14 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
 from pyomo_setopt.modeling.reading.linear import RowReader, bounds_of, linear_form
 from pyomo_setopt.modeling.reading.ranges import Ranges
 from pyomo_setopt.solvers import Session, open_session
+from pyomo_setopt.solvers.programs import implied_bounds
 from pyomo_setopt.status import Status
 
 Interval = tuple[float, float]
@@ -69,6 +71,18 @@ class _Group:
         program = self.reader.program().with_infinities()
         return open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
 
+    def by_its_only_row(self, variable: Any) -> Interval:
+        """Over one row, propagation gives the bounds of an LP. Over more, this gives none."""
+        if len(self.reader.constants) > 1:
+            return -math.inf, math.inf
+        lower, upper = self._implied[:, self.reader.column(variable)].tolist()
+        return lower, upper
+
+    @cached_property
+    def _implied(self) -> Floats:
+        program = self.reader.program().with_infinities()
+        return implied_bounds(replace(program, integer=program.integer & False))
+
 
 class Bounds:
     """Bounds under the constraints that `constraints()` lists, read when first needed."""
@@ -104,9 +118,11 @@ class Bounds:
         if upper - lower < _WIDE and not 0 < _LOOSE * (high - low) < upper - lower:
             return declared
         group = self._groups.get(id(variable)) or self._group_of(variable)
-        if (found := self._by_lps(variable, group)) is None:
-            return (0.0, 0.0), group.assumptions  # any bounds hold, and the model stays infeasible
-        low, high = found
+        low, high = group.by_its_only_row(variable)
+        if not 0 < high - low < math.inf:
+            if (found := self._by_lps(variable, group)) is None:
+                return (0.0, 0.0), group.assumptions  # any bounds hold in an infeasible model
+            low, high = found
         low, high = widened(low, high)
         if 10 * (high - low) > upper - lower:
             return declared
