@@ -151,7 +151,7 @@ class ConvexProgram:
         v = self.atoms.scaled(x, np.ones(len(x)))[0]
         rows, reaches = self._reaches(v, self.constraints.rhs - self.constraints.matrix @ v)
         near = self.program.checked_copy().moved(x, np.ones(len(x)))
-        near = replace(near, integer=np.zeros(len(x), dtype=bool))
+        near = near.relaxed()
         widths = np.ptp(bounds := implied_bounds(near), axis=0)
         units = variable_units(near.with_rows(rows, -reaches, reaches), bounds)
         return np.where(widths > tolerances.ROW * np.abs(x), np.minimum(units, widths), units)

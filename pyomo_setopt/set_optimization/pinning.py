@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -95,7 +94,7 @@ class Fixed:
     def __init__(self, model: SetSubproblems, problem: MovingBounds, scale: Floats) -> None:
         self._model, self._used, self._normals = model, problem.used, model.cone.normals
         self._problem = joint = problem.joint.simplified()
-        program = replace(joint.program, integer=np.zeros(joint.program.n_cols, dtype=bool))
+        program = joint.program.relaxed()
         rise = LinearProgram.build(np.zeros((0, 1)), col_lower=0)
         held = sparse.eye_array(program.n_cols + 1, format="csr")[self._used]
         steps = np.abs(self._normals) @ scale

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pyomo_setopt.arrays import Integers
@@ -44,7 +42,7 @@ def conflicting_rows(program: LinearProgram, deadline: Deadline) -> Integers | N
 
 
 def _rows_with_duals(program: LinearProgram, deadline: Deadline) -> Integers:
-    relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+    relaxed = program.relaxed()
     session = open_session(elastic := with_violations(relaxed, np.inf))
     cost = np.arange(elastic.n_cols) >= program.n_cols
     found = session.minimize(cost, time_limit=deadline.remaining)

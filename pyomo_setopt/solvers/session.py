@@ -6,7 +6,6 @@ import itertools
 import logging
 import math
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -196,7 +195,7 @@ class Session:
         program, opener = self._program, partial(self._back_end, **self._options)
         is_open = program.col_lower < program.col_upper
         if not (program.integer & is_open)[program.matrix.indices].any():
-            program = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+            program = program.relaxed()
         bounds = implied_bounds(self._program, ~self._movable)
         units = variable_units(program, bounds, ~self._movable, _REACH)
         check, scaling = (

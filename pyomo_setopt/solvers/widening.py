@@ -55,7 +55,7 @@ def _nearly_feasible(program: LinearProgram, deadline: Deadline) -> Floats | Non
     """A point that meets each row to within that share of its terms."""
     signs = (program.col_lower >= 0) * 1.0 - (program.col_lower < 0) * (program.col_upper <= 0)
     if not signs.all():  # they are taken from the relaxation's least violation
-        relaxed = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+        relaxed = program.relaxed()
         units = variable_units(relaxed, implied_bounds(relaxed))
         sizes = program.row_maxima(np.abs(program.matrix.data) * units[program.matrix.indices])
         near = _with_least_violations(

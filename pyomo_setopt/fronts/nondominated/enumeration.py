@@ -7,7 +7,6 @@ of its entries can still become. Up to some thirty binaries this is far quicker 
 from __future__ import annotations
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -127,7 +126,7 @@ def _duals(program: LinearProgram, rows: Floats) -> tuple[Floats, int]:
     is_large = np.abs(rows).max(initial=0.0) > MOST_STEPS  # bounds would be rounded by whole steps
     if is_large or not program.n_rows or np.log(sizes).sum() <= math.log(_FEW_SOLUTIONS):
         return duals, 0
-    session = open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
+    session = open_session(program.relaxed())
     for place, cost in enumerate(rows):
         if len(session.minimize(cost).x):
             duals[place] = session.duals(np.arange(program.n_rows))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -19,7 +19,7 @@ from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, un
 from pyomo_setopt.modeling.reading.linear import RowReader, bounds_of, linear_form
 from pyomo_setopt.modeling.reading.ranges import Ranges
 from pyomo_setopt.solvers import Session, open_session
-from pyomo_setopt.solvers.programs import implied_bounds
+from pyomo_setopt.solvers.programs import LinearProgram, implied_bounds
 from pyomo_setopt.status import Status
 
 Interval = tuple[float, float]
@@ -67,9 +67,12 @@ class _Group:
     assumptions: Assumptions
 
     @cached_property
+    def _program(self) -> LinearProgram:
+        return self.reader.program().with_infinities().relaxed()
+
+    @cached_property
     def session(self) -> Session:
-        program = self.reader.program().with_infinities()
-        return open_session(replace(program, integer=np.zeros(program.n_cols, dtype=bool)))
+        return open_session(self._program)
 
     def by_its_only_row(self, variable: Any) -> Interval:
         """Over one row, propagation gives the bounds of an LP. Over more, this gives none."""
@@ -80,8 +83,7 @@ class _Group:
 
     @cached_property
     def _implied(self) -> Floats:
-        program = self.reader.program().with_infinities()
-        return implied_bounds(replace(program, integer=program.integer & False))
+        return implied_bounds(self._program)
 
 
 class Bounds:

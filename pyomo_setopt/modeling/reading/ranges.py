@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 from pyomo_setopt.errors import SetOptError
@@ -28,7 +27,7 @@ class Ranges:
             program = reader.program().with_infinities()
             if unbounded is not None:
                 program.col_lower[0], program.col_upper[0] = -math.inf, math.inf
-            program = replace(program, integer=program.integer & False).with_singletons_as_bounds()
+            program = program.relaxed().with_singletons_as_bounds()
             ends = zip(*implied_bounds(program).tolist(), strict=True)
             self._found = dict(zip(map(id, reader.variables), ends, strict=True))
 

@@ -11,7 +11,6 @@ import logging
 import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from dataclasses import replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -267,7 +266,7 @@ class CheckedMilp:
 
     def _relaxation(self) -> CheckedLp:
         program, bounds = self.check.program, self.check.bounds
-        program = replace(program, integer=np.zeros(program.n_cols, dtype=bool))
+        program = program.relaxed()
         scaling = Scaling(program, bounds, self._units, np.zeros(program.n_rows, dtype=bool))
         return CheckedLp(Check(program, bounds), scaling, Highs)
 

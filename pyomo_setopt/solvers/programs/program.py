@@ -146,6 +146,10 @@ class LinearProgram:
                 lower[near] = upper[near]
         return replace(self.with_bounds(rows, columns), noise=self.noise.copy())
 
+    def relaxed(self) -> LinearProgram:
+        """The LP relaxation."""
+        return replace(self, integer=np.zeros(self.n_cols, dtype=bool))
+
     def with_infinities(self) -> LinearProgram:
         """This program without its bounds from 1e20 on; for a row, in its largest coefficient."""
         bounds = []
