@@ -1,71 +1,31 @@
-"""Where a file keeps its points: the delimiter, header and columns, judged by its first rows."""
+"""Where a table keeps its points: the header and the two columns, judged by its first rows."""
 
 from __future__ import annotations
 
 import re
 import statistics
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.io.table import COMMENT_MARK, LOOKS_NUMERIC, Row, Table, count_numbers
-from pyomo_setopt.io.text import Text, located, shown
+from pyomo_setopt.io.table import COMMENT_MARK, Row, count_numbers
 
-_DELIMITERS = ("\t", ";", "|", ",", " ")
-_SAMPLE_LINES, _SAMPLE_CHARACTERS = 1000, 2**18
 _AXES = (
-    {"x", "xcoord", "xcoordinate", "east", "easting", "lon", "lng", "long", "longitude"},
-    {"y", "ycoord", "ycoordinate", "north", "northing", "lat", "latitude"},
+    "x(coord(inate)?)?|east(ing)?|lon|lng|long(itude)?",
+    "y(coord(inate)?)?|north(ing)?|lat(itude)?",
 )
-_GAPS = {"", "na", "nan", "null", "none", "inf", "ref", "value", "div0", "num"}
-_STARTS_AS_NUMBER = re.compile(r"[+-]?[.,]?\d")
+_NO_NAME = re.compile(r"[+-]?[.,]?\d.*|#.+[!?]|#?n/?a|nan|null|none|inf", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class Layout:
-    """The data are the rows after the line `start`, with `least` to `most` cells."""
+class Layout(NamedTuple):
+    """The data are the rows after the `header`, with `least` to `most` cells."""
 
-    delimiter: str
-    start: int
-    header: list[str]
+    header: Row
     columns: list[int]
     least: int
     most: int
-    sample: list[Row]
-    """The first rows of data."""
-
-
-def find_layout(text: Text, wanted: Sequence[str] | None) -> Layout:
-    """`wanted` are the two columns' names, or numbers from 1, if the user gave them."""
-    path = text.path
-    delimiter, table = _first_rows(text)
-    rows = [row for row in table if not row[2]]
-    start, header = _header(path, rows)
-    rows = [row for row in rows if row[0] > start and row[1] != header]
-    comments = [row for row in table if row[2] and row[0] < rows[0][0]]
-    names = _names(header, comments, rows, delimiter, wanted)
-    columns = _given(path, names, wanted) if wanted else _columns(path, names, rows)
-    last = max(columns)
-    titles = [header[c] for c in columns if c < len(header) and header[c] not in (wanted or ())]
-    if sum(bool(_STARTS_AS_NUMBER.match(title)) for title in titles) == 2:  # a damaged first point
-        raise located(path, start, f"{shown(titles[0])} is not a number.")
-    widths = [len(cells) for _, cells, _ in rows]
-    most = len(names) or max(statistics.mode(widths), last + 1)
-    least = last + 1
-    # Where blanks align the columns, a space in a name or an empty cell shifts what follows it.
-    if last > 1 and (delimiter == " " or (delimiter == "\t" and "" in names[1:])):
-        by_name = not all(map(str.isdigit, wanted)) if wanted else _named_axes(names)
-        if by_name and len(names) > max(widths):
-            raise InputError(
-                f"{path} has {len(names)} names in its header and {max(widths)} columns, so it is "
-                "unclear which hold the coordinates. Quote the names that hold spaces, or pass "
-                "--columns with numbers."
-            )
-        if count_numbers(cells[least] for _, cells, _ in rows if len(cells) > least):
-            least += 1
-    return Layout(delimiter, start, header, columns, least, most, rows)
 
 
 def key(name: str) -> str:
@@ -73,91 +33,50 @@ def key(name: str) -> str:
     return re.sub(r"[(\[].*|[\W_]", "", name.casefold())
 
 
-def _first_rows(text: Text) -> tuple[str, list[Row]]:
-    """The delimiter that gives the most rows two numbers (of equals, the least ambiguous)."""
-    lines: list[tuple[int, str]] = []
-    delimiters: Sequence[str] = _DELIMITERS
-    with_digits = size = 0
-    for line, content in text.lines():
-        if not lines and (stated := re.fullmatch(r'"?sep=(.)"?\s*', content, re.IGNORECASE)):
-            delimiters = [stated[1]]
-        elif content.strip("".join(_DELIMITERS)):
-            lines.append((line, content))
-            with_digits += not COMMENT_MARK.match(content) and bool(re.search(r"\d", content))
-            size += len(content) + 1
-        if with_digits > _SAMPLE_LINES or size > _SAMPLE_CHARACTERS:
-            break
-
-    def score(delimiter: str) -> int:
-        try:
-            rows = Table(text.path, lines, delimiter)
-            return sum(count_numbers(cells) >= 2 for _, cells, comment in rows if not comment)
-        except InputError:  # its quotes take in rows, and reading with it will say so
-            return sum(count_numbers(content.split(delimiter)) >= 2 for _, content in lines)
-
-    delimiter = max(delimiters, key=score)
-    return delimiter, list(Table(text.path, lines, delimiter))
-
-
-def _header(path: Path, rows: list[Row]) -> tuple[int, list[str]]:
-    """The line after which the data start, and the header if any. A title may come before it."""
-    first = next((place for place, row in enumerate(rows) if count_numbers(row[1]) >= 2), None)
-    if first is None:
+def find_layout(path: Path, rows: list[Row], delimiter: str, wanted: Sequence[str]) -> Layout:
+    """`wanted` are the two columns' names, or numbers from 1, if the user gave them."""
+    points = [row for row in rows if not row.is_comment and count_numbers(row.cells) >= 2]
+    if not points:
         raise InputError(f"{path} has no row with two numbers. Give one point a row, as x,y.")
-    above = [(line, cells) for line, cells, _ in rows[:first]]
-    named = [row for row in above if _named_axes(row[1])]
-    numeric = [c for c, cell in enumerate(rows[first][1]) if LOOKS_NUMERIC.fullmatch(cell)]
-    for line, cells in above:
-        found = [cells[column] for column in numeric if column < len(cells)]
-        if count_numbers(found) and not (named and line <= named[0][0]):
-            bad = next((cell for cell in found if cell and not count_numbers([cell])), None)
-            other = f"{shown(bad)} is not a number" if bad else "the other is missing"
-            raise located(path, line, f"this row has one coordinate, and {other}.")
-    wide = [row for row in above if len(row[1]) > 1]
-    headers = named[:1] or [row for row in wide if key(row[1][-1]) not in _GAPS][-1:]
-    if headers:  # what follows the header is data, also where it holds no number
-        return headers[0]
-    return (wide[0][0] if wide else rows[first][0]) - 1, []
+    above, widths = rows[: rows.index(points[0])], [len(row.cells) for row in points]
+    titles = [(row, _names(row, points, delimiter)) for row in reversed(above)]
+    apt = [(r, n) for r, n in titles if _axes(n) or (wanted and set(wanted) <= set(n))]
+    plain = [(r, n) for r, n in titles if not r.is_comment]
+    wide = [(r, n) for r, n in plain if len(n) > 1]
+    header, names = (apt or wide or [(Row(points[0].line - 1, [], False), [])])[0]
+    columns = _given(path, names, wanted) if wanted else _axes(names) or _numeric(path, points)
+    for row, cells in [] if apt else plain:  # a damaged first point is no title
+        found = [cells[column] for column in columns if column < len(cells)]
+        if count_numbers(found) or sum(bool(_NO_NAME.fullmatch(cell)) for cell in found) == 2:
+            header, names = Row(row.line - 1, [], False), []
+    least = max(columns) + 1
+    # Where blanks align the columns, a space in a name or an empty cell shifts what follows it.
+    if least > 2 and (delimiter == " " or (delimiter == "\t" and "" in names[1:])):
+        if apt and len(names) > max(widths) and not (wanted and "".join(wanted).isdigit()):
+            raise InputError(
+                f"{path} has {len(names)} names in its header and {max(widths)} columns. Quote "
+                "the names that hold spaces, or pass --columns with numbers."
+            )
+        least += any(count_numbers(row.cells[least : least + 1]) for row in points)
+    return Layout(header, columns, least, len(names) or max(statistics.mode(widths), least))
 
 
-def _names(
-    header: list[str],
-    comments: list[Row],
-    rows: list[Row],
-    delimiter: str,
-    wanted: Sequence[str] | None,
-) -> list[str]:
-    """The columns' names: the header, unless only a comment above the data names the axes."""
-    width = max(len(cells) for _, cells, _ in rows)
-
-    def plain(cells: list[str], *, is_comment: bool) -> list[str]:
-        if delimiter == " ":
-            cells = [cell for cell in cells if not cell.startswith(("(", "["))]
-        if cells and COMMENT_MARK.fullmatch(cells[0]):  # a comment's mark, or a column's name
-            marked = len(cells) > width or (delimiter == " " and not _counts_up(rows))
-            return cells[1:] if marked else cells
-        return [COMMENT_MARK.sub("", cells[0], 1), *cells[1:]] if is_comment else cells
-
-    choices = [plain(header, is_comment=False)]
-    choices += [plain(cells, is_comment=True) for _, cells, _ in reversed(comments)]
-    apt = (
-        names for names in choices if _named_axes(names) or (wanted and set(wanted) <= set(names))
+def _names(row: Row, points: list[Row], delimiter: str) -> list[str]:
+    """A row's cells as the names of columns. A lone # may head a column that counts the rows."""
+    first, *others = [c for c in row.cells if delimiter != " " or c[:1] not in "(["] or [""]
+    if not COMMENT_MARK.fullmatch(first):
+        return [COMMENT_MARK.sub("", first, 1) if row.is_comment else first, *others]
+    labels = [point.cells[0] for point in points]
+    counts = not count_numbers(labels) or all(
+        label.isdecimal() and float(label) == float(labels[0]) + n for n, label in enumerate(labels)
     )
-    return next(apt, choices[0])
+    fits = len(others) < max(len(point.cells) for point in points)
+    return [first, *others] if fits and (delimiter != " " or counts) else others
 
 
-def _counts_up(rows: list[Row]) -> bool:
-    """Whether the first column numbers the rows, or labels them."""
-    firsts = [cells[0] for _, cells, _ in rows]
-    if all(cell.isdecimal() for cell in firsts):
-        return all(float(a) + 1 == float(b) for a, b in pairwise(firsts))
-    return not count_numbers(firsts)
-
-
-def _named_axes(names: list[str]) -> list[int]:
+def _axes(names: list[str]) -> list[int]:
     """The columns of the two axes, if just one has the name of each."""
-    keys = list(map(key, names))
-    found = [[c for c, name in enumerate(keys) if name in axis] for axis in _AXES]
+    found = [[c for c, name in enumerate(names) if re.fullmatch(a, key(name))] for a in _AXES]
     return [matches[0] for matches in found] if all(len(m) == 1 for m in found) else []
 
 
@@ -169,19 +88,12 @@ def _given(path: Path, header: list[str], wanted: Sequence[str]) -> list[int]:
     return [names.index(n.casefold()) if n.casefold() in names else int(n) - 1 for n in wanted]
 
 
-def _columns(path: Path, names: list[str], rows: list[Row]) -> list[int]:
-    if named := _named_axes(names):
-        return named
-    counts = [0] * max(len(cells) for _, cells, _ in rows)
-    for _, cells, _ in rows:
-        for column, cell in enumerate(cells):
-            counts[column] += count_numbers([cell])
-    numeric = [column for column, count in enumerate(counts) if 2 * count > len(rows)]
-    if len(numeric) < 2:  # a bad cell in a short file, which is better reported by its line
-        numeric = [column for column, count in enumerate(counts) if count]
-    if len(numeric) != 2:
+def _numeric(path: Path, points: list[Row]) -> list[int]:
+    counts = Counter(c for p in points for c, cell in enumerate(p.cells) if count_numbers([cell]))
+    columns = sorted(column for column, count in counts.items() if 2 * count > len(points))
+    if len(columns) != 2:
         raise InputError(
-            f"{path} has numbers in {len(numeric)} columns, so it is unclear which hold the "
+            f"{path} has numbers in {len(columns)} columns, so it is unclear which hold the "
             "coordinates. Name them x and y in a header, or pass --columns."
         )
-    return numeric
+    return columns

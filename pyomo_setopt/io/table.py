@@ -1,72 +1,68 @@
-"""The rows of a delimited file, one at a time: cells, quotes and comments."""
+"""The rows of a delimited file. CleverCSV finds the delimiter."""
 
 from __future__ import annotations
 
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from itertools import islice
+from typing import NamedTuple
 
-from pyomo_setopt.io.text import located
+from clevercsv import Detector
+
+from pyomo_setopt.io.text import Text, located
 
 LONGEST_ROW = 2**20  # characters
-COMMENT_MARK = re.compile(r"\s*(#+|%|//)(?: +|$)")
-LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' \u2019]*(e[+-]?\d+)?", re.IGNORECASE)
+COMMENT_MARK = re.compile(r"\s*(#+|%|//)(?:[ \t]+|$)")
+_LOOKS_NUMERIC = re.compile(r"[+-]?[.,]?\d[\d.,' \u2019]*(e[+-]?\d+)?", re.IGNORECASE)
 
-Row = tuple[int, list[str], bool]
-"""A row's first line, its cells without the empty ones at the end, and whether it is a comment."""
+
+class Row(NamedTuple):
+    """`cells` lacks the empty ones at the end."""
+
+    line: int
+    cells: list[str]
+    is_comment: bool
 
 
 def count_numbers(cells: Iterable[str]) -> int:
-    return sum(LOOKS_NUMERIC.fullmatch(cell) is not None for cell in cells)
+    return sum(_LOOKS_NUMERIC.fullmatch(cell.strip()) is not None for cell in cells)
 
 
-class Table:
-    """Iterates once over the rows that are not empty. A space as delimiter stands for any run."""
+def delimiter_of(text: Text) -> str:
+    """That of the first lines which may hold a point. A space stands for any run of blanks."""
+    lines = (line[:1000] for _, line in text.lines() if not COMMENT_MARK.match(line))
+    sample = islice((line for line in lines if re.search(r"\d\D+\d", line)), 50)
+    squeezed = "\n".join(re.sub("[ \0]+", " ", line.strip(" ")) for line in sample)
+    dialect = Detector().detect(squeezed, delimiters=list("\t;|, "))
+    return (dialect and dialect.delimiter) or ","
 
-    def __init__(self, path: Path, lines: Iterable[tuple[int, str]], delimiter: str) -> None:
-        self._path, self._lines, self._delimiter = path, lines, delimiter
-        self._spanned: list[str] = []  # the lines of the row being read
-        self._first_line, self._is_comment, self._exhausted = 0, False, False
-        self.ends_in_quotes = False
 
-    def __iter__(self) -> Iterator[Row]:
-        try:
-            for row in csv.reader(self._feed(), delimiter=self._delimiter, skipinitialspace=True):
-                self.ends_in_quotes = self._exhausted
-                if len(self._spanned) > 1:
-                    self._check_quotes()
-                self._spanned.clear()
-                cells = [cell.strip() for cell in row]
-                while cells and not cells[-1]:
-                    cells.pop()
-                if cells:
-                    yield self._first_line, cells, self._is_comment
-        except csv.Error as error:
-            raise located(self._path, self._first_line, f"{error}; check the quotes.") from None
+def rows_of(text: Text, delimiter: str) -> Iterator[Row]:
+    """The rows that are not empty. A quoted cell may hold line breaks, but no rows of data."""
+    spanned: list[tuple[int, str]] = []
 
-    def _feed(self) -> Iterator[str]:
-        size, spaces = 0, self._delimiter == " "
-        for line, text in self._lines:
-            if not self._spanned:
-                self._first_line, size = line, 0
-                self._is_comment = COMMENT_MARK.match(text) is not None
-                if self._is_comment:
-                    text = text.replace('"', "")
-            size += len(text) + 1
-            if size > LONGEST_ROW:
-                cause = f"this row is longer than the limit of {LONGEST_ROW:,} characters."
-                raise located(self._path, self._first_line, cause)
-            self._spanned.append(text)
-            yield (text.replace("\t", " ").strip() if spaces else text) + "\n"
-        self._exhausted = True
+    def feed() -> Iterator[str]:
+        for line, content in text.lines():
+            spanned.append((line, content))
+            if len(content) > LONGEST_ROW:
+                raise csv.Error(f"this row is longer than the limit of {LONGEST_ROW:,} characters")
+            if COMMENT_MARK.match(spanned[0][1]):
+                content = content.replace('"', "")
+            yield (content.replace("\t", " ").strip() if delimiter == " " else content) + "\n"
+        if spanned:
+            raise csv.Error("the file may be cut short here, or a quote is not closed")
 
-    def _check_quotes(self) -> None:
-        """A quoted cell may hold line breaks, but a stray quote must not swallow rows of data."""
-        unquoted = (text.replace('"', "").split(self._delimiter) for text in self._spanned)
-        if sum(count_numbers(map(str.strip, cells)) >= 2 for cells in unquoted) > 1:
-            raise located(
-                self._path,
-                self._first_line,
-                "a quote opens here and takes in later rows. Close it, or delete it.",
-            )
+    try:
+        for found in csv.reader(feed(), delimiter=delimiter, skipinitialspace=True):
+            parts = (part.replace('"', "").split(delimiter) for _, part in spanned)
+            if len(spanned) > 1 and sum(count_numbers(part) >= 2 for part in parts) > 1:
+                raise csv.Error("a quote opens here and takes in later rows. Close or delete it")
+            cells = [cell.strip() for cell in found]
+            while cells and not cells[-1]:
+                cells.pop()
+            if cells:
+                yield Row(spanned[0][0], cells, COMMENT_MARK.match(spanned[0][1]) is not None)
+            spanned.clear()
+    except csv.Error as error:
+        raise located(text.path, spanned[0][0], f"{error}.") from None
