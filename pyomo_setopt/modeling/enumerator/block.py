@@ -2,23 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.block import BlockData, IndexedBlock
-from pyomo.core.base.component_namer import index_repr
-from pyomo.core.base.indexed_component import IndexedComponent
+from pyomo.core.base.block import IndexedBlock
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats, as_flag, as_vector, as_zero_tolerance
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.fronts import MOST_OBJECTIVES, Front, Settings
-from pyomo_setopt.geometry import AnySet, entries, order_of, ordering_cone
+from pyomo_setopt.fronts import Front, Settings
+from pyomo_setopt.geometry import entries, order_of, ordering_cone
 from pyomo_setopt.modeling.compiling import Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.enumerator import (
     choosing,
@@ -27,6 +24,7 @@ from pyomo_setopt.modeling.enumerator import (
     front_search,
     restriction,
 )
+from pyomo_setopt.modeling.enumerator.objectives import Objectives, expression_of
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import (
     ArgumentBlock,
@@ -38,7 +36,6 @@ from pyomo_setopt.modeling.reading import (
     seal,
     without_units,
 )
-from pyomo_setopt.modeling.terms import terms_in
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
 
 
@@ -47,56 +44,16 @@ class EfficientEnumeratorData(Member):
 
     def _define(self, objectives: Any, cone: Any, zero_tolerance: Any) -> None:
         self._zero_tolerance = as_zero_tolerance(zero_tolerance)
-        _refuse_set(objectives)
-        if isinstance(objectives, str) or not isinstance(objectives, Iterable):
-            raise InputError(
-                "objectives must be a list or a dictionary of Pyomo objectives or expressions."
-            )
-        given = [objectives] if isinstance(objectives, IndexedComponent) else objectives
-        self._kept_names: list[str] = []
-        if isinstance(objectives, Mapping) and all(isinstance(key, str) for key in objectives):
-            given = objectives.values()
-            self._kept_names = [name for pair in objectives.items() for name in _named(*pair)]
-        elif isinstance(objectives, dict) and not any(hasattr(key, "ctype") for key in objectives):
-            raise InputError("The keys of objectives are their names, so they must be strings.")
-        self._objectives = [member for entry in given for member in _members(entry)]
-        if not 1 <= len(self._objectives) <= MOST_OBJECTIVES:
-            raise InputError(f"objectives must have from 1 to {MOST_OBJECTIVES} entries.")
-        for objective in self._objectives:
-            terms_in(_expression(objective, "An objective"))  # it refuses a foreign variable
+        self._objectives = Objectives(objectives)
         self._cone = ordering_cone(cone, len(self._objectives))
         order_of(self._cone).weights()
-        # Discretisation builds the members of an indexed Objective anew.
-        self._places = {
-            number: (o.parent_component(), o.index())
-            for number, o in enumerate(self._objectives)
-            if isinstance(o, ObjectiveData)
-        }
-        self._factors = np.ones(len(self._objectives))
         self._levels: choosing.Levels | None = None
 
-    def _current_objectives(self) -> list[Any]:
-        for number, (component, index) in self._places.items():
-            if component.is_indexed() and index in component:
-                self._objectives[number] = component[index]
-        return self._objectives
-
-    def _names(self) -> list[str]:
-        return self._kept_names or [
-            o.name if hasattr(o, "parent_component") else f"objective {number}"
-            for number, o in enumerate(self._current_objectives(), 1)
-        ]
-
     def _expressions_to_rewrite(self) -> list[Any]:
-        self._kept_names = self._names()
-        return self._current_objectives()
+        return self._objectives.to_rewrite()
 
     def _rewrite(self, rewriting: Rewriting) -> None:
-        for number, objective in enumerate(self._objectives):
-            if number in self._places and rewriting.scales:  # it is scaled where it is declared
-                self._factors[number] *= rewriting.declared_factor(objective)
-            else:
-                self._objectives[number] = rewriting(objective)
+        self._objectives.rewrite(rewriting)
 
     def solve(
         self,
@@ -188,7 +145,7 @@ class EfficientEnumeratorData(Member):
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         levels = self._levels
         if levels is not None:
-            levels = levels._replace(weights=levels.weights / self._factors)
+            levels = levels._replace(weights=levels.weights / self._objectives.factors)
         return choosing.lexicographic(task, order, slack, relative_slack, levels)
 
     def compromise(
@@ -274,7 +231,7 @@ class EfficientEnumeratorData(Member):
         if sense not in (pyo.minimize, pyo.maximize):
             raise InputError(f"sense must be pyo.minimize or pyo.maximize, not {sense!r}.")
         task = self._task(solver, time_limit, None, progress, tee, zero_tolerance)
-        criterion = _expression(objective, "objective")
+        criterion = expression_of(objective, "objective")
         return efficient_set.optimize(
             task, criterion, int(sense), as_flag(weak, "weak"), method, tolerance
         )
@@ -315,7 +272,7 @@ class EfficientEnumeratorData(Member):
         """
         task = self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         seal(task.goal.objectives)
-        block = restriction.build(task, as_flag(weak, "weak"), self._objectives)
+        block = restriction.build(task, as_flag(weak, "weak"), self._objectives.given)
         self.unrestrict()
         self.restriction = block
         admit_to_scaling(block, self)
@@ -336,11 +293,10 @@ class EfficientEnumeratorData(Member):
     ) -> Task:
         settings = Settings(Deadline(time_limit), executor, progress)
         self._check_can_search()
-        given = self._current_objectives()
-        senses = [int(o.sense) if isinstance(o, ObjectiveData) else 1 for o in given]
-        objectives = [sign * _expression(o, "") for sign, o in zip(senses, given, strict=True)]
+        senses, names = self._objectives.senses, self._objectives.names
+        objectives = [s * e for s, e in zip(senses, self._objectives.expressions, strict=True)]
         skipped = self.component("restriction")
-        goal = Goal(self.model(), objectives, self._names(), self._cone.normals, skipped)
+        goal = Goal(self.model(), objectives, names, self._cone.normals, skipped)
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
         goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
         check_restrictions(goal)
@@ -349,7 +305,7 @@ class EfficientEnumeratorData(Member):
 
     def _check_can_search(self) -> None:
         self._check_is_in_a_model("enumerator", "m.front = so.EfficientEnumerator(...)")
-        if np.ptp(self._factors) and not order_of(self._cone).is_default:
+        if np.ptp(self._objectives.factors) and not order_of(self._cone).is_default:
             raise ModelError(
                 f"core.scale_model has scaled the objectives of {self.name} by different factors, "
                 "but not their cone. Give them one factor, or make the enumerator again."
@@ -364,35 +320,6 @@ def task_of(enumerator: EfficientEnumeratorData) -> Task:
 def set_levels(enumerator: EfficientEnumeratorData, levels: choosing.Levels) -> None:
     """Give `lexicographic` its default stages."""
     enumerator._levels = levels
-
-
-def _members(entry: Any) -> list[Any]:
-    indexed = isinstance(entry, IndexedComponent) and entry.is_indexed()
-    return list(entry.values()) if indexed else [entry]
-
-
-def _named(name: str, entry: Any) -> list[str]:
-    indexed = isinstance(entry, IndexedComponent) and entry.is_indexed()
-    return [f"{name}{index_repr(index)}" for index in entry] if indexed else [name]
-
-
-def _refuse_set(given: Any) -> None:
-    if isinstance(given, AnySet):
-        raise InputError(
-            f"An objective must be a number, not a {type(given).__name__}. To find the best sets, "
-            "use so.SetObjective(outcomes=...)."
-        )
-
-
-def _expression(given: Any, name: str) -> Any:
-    _refuse_set(given)
-    if isinstance(given, ObjectiveData):
-        return given.expr
-    if isinstance(given, bool | np.bool_) or getattr(given, "is_logical_type", lambda: False)():
-        raise InputError(f"{name} must be a numeric expression, not the condition {given}.")
-    if isinstance(given, BlockData):
-        raise InputError(f"{name} is the block {given.name}; for a term, use {given.name}.expr.")
-    return entries.as_entries([given], name, 1, 1).tolist()[0]
 
 
 class EfficientEnumerator(ArgumentBlock):
