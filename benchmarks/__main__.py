@@ -12,7 +12,7 @@ SUITES = [
     "terms",
     "many_terms",
     "bensolve",
-    "dense",
+    "separable",
     "answers",
     "location",
     "efficient_set",

@@ -10,17 +10,19 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 
-from benchmarks.measure import data, header, row, timed
+from benchmarks.measure import data, header, load_kernels, row, timed
 from tests.helpers import assert_same_rows
 from tests.models import integer_instance
 
+LIMIT = 90  # seconds
 
-def ours(path, executor=None, by_milps=False):
+
+def ours(path, solver=None, executor=None):
     m, given = integer_instance(path)
-    if by_milps:  # a continuous variable rules out the implicit enumeration
+    if solver:  # a continuous variable leaves all to the solver
         m.spare = pyo.Var(bounds=(0, None))
         m.room = pyo.Constraint(expr=m.spare <= sum(m.x.values()))
-    seconds, front = timed(m.front.solve, points="all", executor=executor)
+    seconds, front = timed(m.front.solve, solver, executor=executor)
     assert_same_rows(front.points, given["nondominated"])
     return seconds, front
 
@@ -38,46 +40,17 @@ def peer(path, limit):
 
 
 def main():
-    header(
-        "file",
-        "points",
-        "ours (s)",
-        "solves a point",
-        "pyaugmecon (s)",
-        "solves a point",
-        "its time over ours",
-        "target",
-    )
-    for name, target in [("2kp50", 1), ("2kp100", 1), ("3kp40", 2)]:
+    load_kernels()
+    header("file", "points", "ours (s)", "pyaugmecon over ours")
+    for name in ("2kp50", "2kp100", "3kp40"):
         path = data() / "integer" / f"{name}.json"
-        seconds, front = ours(path)
-        limit = 2.5 * seconds if target > 1 else 900
-        result = peer(path, limit)
-        theirs = [f"over {limit:.0f}", "", f"over {limit / seconds:.1f}"]
-        if result is not None:
-            theirs = [result[0], result[1] / result[2], result[0] / seconds]
-        row(
-            name,
-            len(front.points),
-            seconds,
-            front.solves / len(front.points),
-            *theirs,
-            f"at least {target}",
-        )
-    print()
-    on_workers(path, seconds)
-
-
-def on_workers(path, serial):
+        (seconds, front), result = ours(path), peer(path, LIMIT)
+        ratio = f"over {LIMIT / seconds:.0f}" if result is None else result[0] / seconds
+        row(name, len(front.points), seconds, ratio)
     times = []
-    for count, by_milps in ((1, True), (2, True), (2, False)):
+    for count in (1, 2):
         with ProcessPoolExecutor(count, multiprocessing.get_context("spawn")) as pool:
-            times.append(ours(path, pool, by_milps)[0])
-    one, two, enumerated = times
-    header("figure", "measured", "target")
-    row(
-        f"3kp40 by MILPs: one worker ({one:.1f} s) over two ({two:.1f} s)",
-        one / two,
-        "at least 1.5",
+            times.append(ours(path, "highs", pool)[0])
+    print(
+        f"\n3kp40 by MILPs alone, one worker ({times[0]:.0f} s) over two: {times[0] / times[1]:.2f}"
     )
-    row(f"3kp40: no executor ({serial:.1f} s) over two workers", serial / enumerated, "")

@@ -1,47 +1,46 @@
-"""Ten points of the LPs that urbs and oemof.solph wrote, beside an epsilon loop's points."""
+"""Ten points of energy models, beside a loop over epsilon constraints on a persistent HiGHS."""
 
-import logging
-from logging.handlers import BufferingHandler
+import statistics
 
 import numpy as np
+import pyomo.environ as pyo
 
 import pyomo_setopt as so
-from benchmarks.measure import data, header, row, timed
-from pyomo_setopt.modeling.compiling import compile_goal
-from pyomo_setopt.modeling.enumerator import task_of
-from pyomo_setopt.solvers import open_session
+from benchmarks.energy_models import commitment
+from benchmarks.measure import data, header, row, seed, timed
+from benchmarks.spread import epsilon_loop, highs
 
 FILES = ("urbs-24", "heat-720", "urbs-72", "storage-2190")
 
 
-def distance(model, solver, reference):
-    """How far the reference points lie from the front, at most, as a share of their own terms.
+def read(name):
+    m = so.read_model(data() / "energy" / f"{name}.mop.gz")
+    m.cost, m.co2 = (pyo.Expression(expr=objective.expr) for objective in m.objectives.values())
+    return m
 
-    The front's cost at each point's CO2 is a checked optimum. A point's dual turns the difference
-    into one along both objectives.
-    """
-    problem = compile_goal(task_of(model.front).goal).problem
-    session, shares = open_session(problem.program.with_rows(problem.costs[1:]), solver), []
-    for cost, co2, rate in reference[::-1]:
-        session.set_row_bounds(problem.program.n_rows, -np.inf, co2 - problem.constants[1])
-        ours = session.minimize(problem.costs[0]).value + problem.constants[0]
-        shares.append(abs(ours - cost) / (abs(cost) + rate * abs(co2)))
-    return max(shares)
+
+def lps():
+    header("LP", "loop (s)", "ours over it", "a second call", "proven gap")
+    ratios = []
+    for name in FILES:
+        theirs, m = timed(epsilon_loop, read(name), 10)[0], read(name)
+        (first, front), (second, _) = (timed(m.front.solve, points=10) for _ in range(2))
+        ratios.append(first / theirs)
+        row(name, theirs, first / theirs, second / theirs, front.relative_gap)
+    row("geometric mean", "", statistics.geometric_mean(ratios), "", "")
+
+
+def milps():
+    header("MILP", "loop (s)", "ours over it", "proven gap", "in a tenth of it: points", "gap")
+    builders = {f"unit commitment {n}": lambda n=n: commitment(n) for n in seed() + np.arange(3)}
+    for name, build in (builders | {"heat-milp-168": lambda: read("heat-milp-168")}).items():
+        theirs = timed(epsilon_loop, build(), 10)[0]
+        ours, front = timed(build().front.solve, highs(), 10)
+        early = build().front.solve(highs(), 10, time_limit=theirs / 10)
+        row(name, theirs, ours / theirs, front.relative_gap, len(early.points), early.relative_gap)
 
 
 def main():
-    log, retries = logging.getLogger("pyomo_setopt.solvers"), BufferingHandler(10**6)
-    log.setLevel(logging.INFO)
-    log.addHandler(retries)
-    header(
-        "file", "solver", "status", "solves", "second tries", "seconds", "reference points off by"
-    )
-    for name in FILES:
-        model = so.read_model(data() / "energy" / f"{name}.mop.gz")
-        reference = np.loadtxt(data() / "energy" / f"{name}.points")
-        for solver in ("highs", "glpk"):
-            retries.flush()
-            seconds, front = timed(model.front.solve, solver, 10)
-            cells = front.status, front.solves, len(retries.buffer), seconds
-            row(name, solver, *cells, distance(model, solver, reference))
-    log.removeHandler(retries)
+    lps()
+    print()
+    milps()

@@ -70,3 +70,15 @@ def row(*cells):
         "|",
         flush=True,
     )
+
+
+def load_kernels():
+    """Compile or load them now, and return the seconds that each took."""
+    from pyomo_setopt import kernels
+    from pyomo_setopt.deadline import Deadline
+
+    seconds = {}
+    for name in ("zones", "enumeration", "hull"):
+        kernels.charge(name, 60)
+        seconds[name] = timed(kernels.load, name, Deadline())[0]
+    return seconds

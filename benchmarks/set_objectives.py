@@ -1,6 +1,6 @@
 """Designs beside their own front, and robust portfolios beside the front of all their entries."""
 
-from benchmarks.measure import best_times, header, row, seed, timed
+from benchmarks.measure import best_times, header, load_kernels, row, seed, timed
 from benchmarks.set_models import plants, projects
 
 DESIGNS = {
@@ -12,7 +12,7 @@ PEER_SECONDS, MOST_SECONDS = 120, 60
 
 
 def designs():
-    header("design", "seed", "recourse variables", "sets", "seconds", "over its front (at most 30)")
+    header("design", "seed", "recourse variables", "sets", "seconds", "over its front")
     for name, options in DESIGNS.items():
         for number, flows in [
             (seed(), 100),
@@ -43,6 +43,7 @@ def robust():
 
 
 def main():
+    load_kernels()
     designs()
     print()
     robust()

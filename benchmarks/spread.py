@@ -23,7 +23,7 @@ def highs():
     return solver
 
 
-def epsilon_loop(m):
+def epsilon_loop(m, count=POINTS):
     """As modellers write it: the least CO2, then the least cost under even limits on CO2."""
     solver = highs()
     m.limit = pyo.Param(mutable=True, initialize=1e20)
@@ -33,7 +33,7 @@ def epsilon_loop(m):
     m.goal.set_value(m.cost)
     solver.solve(m)
     points = [(m.cost(), m.co2())]
-    for limit in np.linspace(m.co2(), least, POINTS)[1:].tolist():
+    for limit in np.linspace(m.co2(), least, count)[1:].tolist():
         m.limit.value = limit
         solver.solve(m)
         points.append((m.cost(), m.co2()))
@@ -58,11 +58,11 @@ def true_gap(m, points, ranges):
     return gap
 
 
-def beside_the_loop(name, build, solver, target):
+def beside_the_loop(name, build, solver):
     theirs, points = timed(epsilon_loop, build())
     ours, front = timed(build().front.solve, solver, POINTS)
     gaps = [true_gap(build(), each, front.ranges) for each in (front.points, points)]
-    row(name, ours, theirs, ours / theirs, target, front.relative_gap, *gaps)
+    row(name, ours, theirs, ours / theirs, front.relative_gap, *gaps)
 
 
 def beside_the_grid(name, grid):
@@ -92,12 +92,10 @@ def beside_the_grid(name, grid):
 
 
 def main():
-    header(
-        "model", "ours (s)", "loop (s)", "ratio", "target", "proven gap", "true gap", "the loop's"
-    )
+    header("model", "ours (s)", "loop (s)", "ratio", "proven gap", "true gap", "the loop's")
     for number in range(seed(), seed() + 3):
-        beside_the_loop(f"unit commitment {number}", lambda n=number: commitment(n), highs(), 1.5)
-    beside_the_loop(f"capacity LP {seed()}", lambda: capacities(seed()), None, 1)
+        beside_the_loop(f"unit commitment {number}", lambda n=number: commitment(n), highs())
+    beside_the_loop(f"capacity LP {seed()}", lambda: capacities(seed()), None)
     print()
     header(
         "file, grid", "seconds", "its points", "its true gap", "our points", "our true gap", "ratio"

@@ -32,7 +32,9 @@ def entry_rows(matrix: sparse.csr_array) -> Integers:
 
 def linked_groups(matrix: sparse.csr_array) -> tuple[Integers, Integers]:
     """A label for each row and for each column, shared by those that entries link."""
-    graph = sparse.block_array([[None, matrix], [matrix.T, None]])
+    rows, size = matrix.shape[0], sum(matrix.shape)
+    starts = np.append(matrix.indptr, np.full(size - rows, matrix.indptr[-1]))
+    graph = sparse.csr_array((matrix.data, matrix.indices + rows, starts), (size, size))
     labels = connected_components(graph, directed=False)[1]
     return labels[: matrix.shape[0]], labels[matrix.shape[0] :]
 

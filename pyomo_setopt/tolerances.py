@@ -38,7 +38,7 @@ OPTIMALITY = 1e-11
 """Wrong-signed reduced cost, relative to the largest cost, that still counts as optimal."""
 
 MIP_FEASIBILITY = (1e-8, 1e-7)
-"""What HiGHS may leave in a MILP's rows and integers: at first, and in a second opinion."""
+"""What HiGHS may leave in a MILP's rows and integers: at first, and in a rougher solve."""
 
 ROUNDED_SOLUTION = 1e-6
 """Violation of a row, relative to its terms, that rounding a MILP's integers may cause."""
@@ -207,6 +207,9 @@ NEAR_END = 1e-4
 
 TILTS = (1e-4, 1e-7)
 """Shares of a positive weight added, in turn, to one that may lead to a weakly dominated point."""
+
+DRAFT = 5e-3
+"""MIP gap of a drafted point; for a drafted end, relative to the terms of its objective."""
 
 AUGMENTATION = 1e-3
 """Share of the objectives' sum that is added to a Chebyshev distance, for efficient points."""

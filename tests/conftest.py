@@ -11,6 +11,9 @@ from pyomo.contrib.appsi.base import SolverFactory as AppsiFactory
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
+from tests.helpers import want_kernels
+
+want_kernels()
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which fill every core
 

@@ -3,6 +3,8 @@
 import numpy as np
 from scipy.spatial import cKDTree
 
+from pyomo_setopt import kernels
+
 
 def assert_same_rows(found, expected, tolerance=1e-8):
     """The two arrays have the same rows, in any order, each once."""
@@ -30,3 +32,9 @@ def excess_over(front, outcomes):
     turns = np.where(steps.any(axis=1), steps[:, 0] - steps[:, 1], 1)
     shares = np.clip((first[..., 1] - first[..., 0]) / turns, 0, 1)
     return (first + shares[..., None] * steps).max(axis=2).min(axis=1).max()
+
+
+def want_kernels():
+    """Have each kernel compiled at its first use, as after a long run."""
+    for name in ("zones", "enumeration", "hull"):
+        kernels.charge(name, 60)

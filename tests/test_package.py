@@ -18,6 +18,7 @@ MODULES = sorted(
 )
 LAYERS = [
     [""],
+    ["kernels"],
     ["solvers.programs"],
     ["solvers.back_ends"],
     ["solvers.checks"],

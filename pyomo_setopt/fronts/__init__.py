@@ -1,7 +1,14 @@
 """What all searches for a front share: the problem, the run, its findings and its result."""
 
 from pyomo_setopt.fronts.choices import compromise, lexicographic, minima
-from pyomo_setopt.fronts.ends import check, find_ends, ideal_bound, ideal_proofs, measure_of
+from pyomo_setopt.fronts.ends import (
+    check,
+    draft_ends,
+    find_ends,
+    ideal_bound,
+    ideal_proofs,
+    measure_of,
+)
 from pyomo_setopt.fronts.findings import (
     INTERRUPTED,
     End,
@@ -15,10 +22,11 @@ from pyomo_setopt.fronts.findings import (
 )
 from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
 from pyomo_setopt.fronts.linear_subproblems import LinearSubproblems
-from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Packed, VectorProgram
+from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Chain, Packed, VectorProgram
 from pyomo_setopt.fronts.queries import (
     LOST_SOLUTION,
     Answer,
+    Epsilon,
     Probe,
     Stages,
     corner_proof,
@@ -35,9 +43,11 @@ __all__ = [
     "LOST_SOLUTION",
     "MOST_OBJECTIVES",
     "Answer",
+    "Chain",
     "Detached",
     "End",
     "Ended",
+    "Epsilon",
     "Facets",
     "Findings",
     "Front",
@@ -62,6 +72,7 @@ __all__ = [
     "compromise",
     "contents_of",
     "corner_proof",
+    "draft_ends",
     "find_ends",
     "front_of",
     "gap_constant",

@@ -23,10 +23,12 @@ def find_ends(run: Run, model: VectorSubproblems, share: float = 1.0) -> bool:
     Each may take this `share` of the time that is left, or all of it to find a first solution.
     """
     found, size = run.findings, len(model.normals)
+    for axis in model.known_ends.keys() - found.ends.keys():
+        _record(found, axis, model.known_ends[axis], model.normals)
     axes = [
         a for a in range(size) if a not in found.ends or not found.efficient[found.ends[a].place]
     ]
-    queries = [_query(model, axis) for axis in axes]
+    queries = [_query(model, axis, found) for axis in axes]
     was_cut = False
     for axis, query, answer in zip(axes, queries, run.answers(queries, share), strict=True):
         if answer.solution is None and answer.message == TIME_IS_UP and share < 1:
@@ -37,9 +39,24 @@ def find_ends(run: Run, model: VectorSubproblems, share: float = 1.0) -> bool:
             raise Ended(answer.status)
         if answer.solution is not None:
             _record(found, axis, answer, model.normals)
+        if answer.efficient:
+            model.known_ends[axis] = answer
         was_cut |= check(answer)
         run.report(size - len(found.ends))
     return was_cut
+
+
+def draft_ends(run: Run, model: VectorSubproblems) -> bool:
+    """Put a rough end for each coordinate among the findings. Return whether all were found."""
+    size = len(model.normals)
+    for axis in range(size):
+        query = _query(model, axis, run.findings)._replace(hint=None, is_draft=True)
+        answer = model.known_ends.get(axis) or next(run.answers([query], 1 / (size + 2 - axis)))
+        if answer.solution is None:
+            return False
+        _record(run.findings, axis, answer, model.normals)
+        run.report(size - axis)
+    return True
 
 
 def check(answer: Answer) -> bool:
@@ -67,12 +84,14 @@ def ideal_proofs(found: Findings, size: int) -> list[Floats]:
     return [plane_proof(axis, level) for axis, level in pairs if level > -np.inf]
 
 
-def _query(model: VectorSubproblems, axis: int) -> Stages:
-    size = len(model.normals)
+def _query(model: VectorSubproblems, axis: int, found: Findings) -> Stages:
+    size, hint = len(model.normals), None
+    if found.points and model.is_linear and not model.is_convex:
+        hint = found.solutions[int((np.array(found.points) @ model.normals[axis]).argmin())]
     stages = np.roll(np.eye(size), -axis, axis=0)
     if size > _MOST_STAGES:
         stages = np.array([stages[0], 1 / (np.abs(model.normals) @ model.units)])
-    return Stages(stages)
+    return Stages(stages, hint=hint)
 
 
 def _record(found: Findings, axis: int, answer: Answer, normals: Floats) -> None:

@@ -86,6 +86,7 @@ class Image:
     """For each facet, how far below its offset an outcome may lie."""
     ranges: Floats | None = None
     relative_gap: float = 0.0
+    certified: bool = False
 
     @classmethod
     def without_facets(

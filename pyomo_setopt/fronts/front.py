@@ -79,6 +79,8 @@ class Front:
             lie on a segment, or be a mixture of extreme points.
         segments: of an exact frontier, each segment's two ends; its shape is (n, 2, 2).
         closed: whether each of those ends is nondominated, and so among the `points`.
+        certified: whether the result rests on no solver's word, since each solve of an LP has a
+            checked certificate, or our own branch and bound has proven it.
 
     Example:
         >>> m = pyo.ConcreteModel()
@@ -107,6 +109,7 @@ class Front:
     relative_gap: float
     segments: Floats
     closed: Flags
+    certified: bool
 
     @property
     def solutions(self) -> Sequence[Any]:
@@ -163,7 +166,10 @@ class Front:
 
     def __repr__(self) -> str:
         reason = f"; {self.message}" if self.message else ""
-        return f"<Front {headline(self)}, {self.solves} solves{reason}>"
+        proof = ", certified without a solver" * (
+            self.certified and self.kind == "all" and not self._contents.is_convex
+        )
+        return f"<Front {headline(self)}, {self.solves} solves{proof}{reason}>"
 
 
 def front_of(
@@ -205,6 +211,7 @@ def front_of(
         relative_gap=image.relative_gap,
         segments=read_only(ends * signs + 0.0),
         closed=read_only(closed),
+        certified=image.certified and image.status is not Status.STOPPED,
     )
 
 

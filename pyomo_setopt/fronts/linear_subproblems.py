@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts.problem import Packed, VectorProgram
 from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems, gap_constant
-from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, SolverChoice, is_highs, open_session
+from pyomo_setopt.solvers.checks import Check
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
-_MANY_ROWS, _MANY_COSTS = 500, 100
+_MANY_ROWS, _MANY_COSTS, _MANY_INTEGERS = 500, 100, 50
 
 
 class LinearSubproblems(VectorSubproblems):
@@ -25,30 +27,40 @@ class LinearSubproblems(VectorSubproblems):
 
     def __init__(self, problem: VectorProgram, normals: Floats, solver: SolverChoice) -> None:
         super().__init__(normals, problem.units)
-        self._given, self.problem, self.solver = problem, problem.simplified(), solver
+        self.given, self.problem, self.solver = problem, problem.simplified(), solver
         self.is_convex = not problem.is_integer
+        self.has_drafts = (
+            problem.program.integer.sum() >= _MANY_INTEGERS
+            and is_highs(solver)
+            and not self.is_convex
+        )
+        self._relaxed: LinearSubproblems | None = None
         self.rows = cleaned_product(normals, self.problem.costs)
         self.constants, self.origin = normals @ self.problem.constants, problem.origin
         self._costs = self.problem.costs  # in the variables of the weighted sums' session
-        self._sessions: dict[str | bytes, Session] = {}
+        self._sessions: dict[str, Session] = {}
+        self._steps = np.zeros(0)
+        """Those of the session for probes."""
+        self._end: tuple[int, Floats, Integers] | None = None
+        """The nonzero duals, the point and the basis of the `easy_end`."""
         self._last: tuple[Session, Floats] | None = None
         """The session and the cost of the last subproblem, if it had no steps."""
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_sessions": {}, "_last": None}
+        return self.__dict__ | {"_sessions": {}, "_last": None, "_relaxed": None}
 
     def sizes(self, point: Floats, solution: Packed) -> Floats:
-        return self._given.sizes(solution.unpacked())
+        return self.given.sizes(solution.unpacked())
 
     hull_sizes = sizes
 
     def noise(self, point: Floats, solution: Packed, scale: Floats) -> Floats:
         noise = tolerances.RESOLUTION * self.sizes(point, solution)
-        noise = np.where(self._given.is_whole, np.minimum(noise, 0.25), noise)
+        noise = np.where(self.given.is_whole, np.minimum(noise, 0.25), noise)
         return np.abs(self.normals) @ noise
 
     def violation(self, solution: Packed) -> float:
-        return self._given.program.violation(solution.unpacked())
+        return self.given.program.violation(solution.unpacked())
 
     def limited(self, rows: Floats, steps: Floats | None, most: float = np.inf) -> LinearProgram:
         """The program with the further `rows`, each less its step times a last variable t."""
@@ -58,16 +70,35 @@ class LinearSubproblems(VectorSubproblems):
         t = LinearProgram.build(np.zeros((0, 1)), col_upper=most)
         return LinearProgram.side_by_side([program, t]).with_rows(np.column_stack([rows, -steps]))
 
+    def _bounded(self, bounds: Floats, steps: Floats | None) -> Session:
+        """The session with these bounds on the coordinates' rows, less t times any `steps`."""
+        key, program = "bounds" if steps is None else "probes", self.problem.program
+        is_new = key not in self._sessions or not (steps is None or (steps == self._steps).all())
+        if is_new:
+            self._sessions[key] = open_session(self.limited(self.rows, steps), self.solver)
+        session = self._sessions[key]
+        session.set_row_bounds(program.n_rows + np.arange(len(bounds)), -np.inf, bounds)
+        if is_new and steps is not None:
+            self._steps = steps
+            if self._end and np.isfinite(bounds[self.easy_end]):
+                # That basis is dual feasible, with t in the place of the row that was minimised.
+                (_, x, basis), t = self._end, program.n_cols
+                is_row = basis == t + program.n_rows + self.easy_end
+                session.start_from(np.append(x, 0), np.where(is_row, t, basis + (basis >= t)))
+        return session
+
+    def _note_end(self, session: Session, axis: int) -> None:
+        """Where most duals are 0, as at no emissions, the simplex method takes long to leave."""
+        rows = np.arange(self.problem.program.n_rows)
+        if len(rows) >= _MANY_ROWS and (vertex := session.vertex()):
+            count = np.count_nonzero(np.asarray(session.duals(rows)))
+            if self._end is None or count > self._end[0]:
+                self.easy_end, self._end = axis, (int(count), *vertex[1])
+
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
         weights, bounds, steps = problem.weights, problem.bounds, problem.steps
-        key = b"" if steps is None else steps.tobytes()
-        if key not in self._sessions:
-            others = [k for k in self._sessions if key and k and isinstance(k, bytes)]
-            self._sessions = {k: kept for k, kept in self._sessions.items() if k not in others}
-            self._sessions[key] = open_session(self.limited(self.rows, steps), self.solver)
-        session, size = self._sessions[key], self.problem.program.n_cols
+        session, size = self._bounded(bounds - self.constants, steps), self.problem.program.n_cols
         rows = self.problem.program.n_rows + np.arange(len(bounds))
-        session.set_row_bounds(rows, -np.inf, bounds - self.constants)
         cost, level = weights @ self.rows, float(weights @ self.constants)
         start, constant = None if problem.start is None else problem.start.unpacked(), level
         if steps is not None:
@@ -76,6 +107,8 @@ class LinearSubproblems(VectorSubproblems):
                 start = np.append(
                     start, ((self.rows @ start + self.constants - bounds) / steps).max()
                 )
+        if problem.is_draft:
+            return self._draft(problem, session, cost, start, deadline)
         self.solves += 1
         self._last = (session, cost) if steps is None else None
         found = session.minimize(
@@ -88,12 +121,42 @@ class LinearSubproblems(VectorSubproblems):
         )
         if not len(found.x) and found.status is not Status.OPTIMAL:
             return Result(found.status, message=found.message)
+        if steps is None and np.isinf(bounds).all() and np.count_nonzero(weights) == 1:
+            self._note_end(session, int(weights.argmax()))
         x, bound, plane = found.x[:size], found.least + level, None
         if self.is_convex and (duals := session.duals(rows)) is not None:
             binding = np.isfinite(bounds)
             duals = np.where(binding, np.maximum(-duals, 0), 0.0)
             plane = weights + duals, bound + float(duals[binding] @ bounds[binding])
-        return Result(found.status, self._given.outcome(x), Packed(x), bound, plane, found.message)
+        return Result(found.status, self.given.outcome(x), Packed(x), bound, plane, found.message)
+
+    def _draft(
+        self,
+        problem: Subproblem,
+        session: Session,
+        cost: Floats,
+        start: Floats | None,
+        deadline: Deadline,
+    ) -> Result:
+        """A solution near the relaxation's optimum, with the relaxation's bound and plane."""
+        program = self.problem.program
+        if self._relaxed is None:
+            self._relaxed = LinearSubproblems(
+                replace(self.given, program=program.relaxed()), self.normals, None
+            )
+        lp = self._relaxed.minimize(problem._replace(is_draft=False, start=None), deadline)
+        if lp.status is not Status.OPTIMAL:
+            return Result(Status.STOPPED, message=lp.message)
+        x = lp.solution.unpacked()
+        relaxed = np.append(x, np.zeros(len(cost) - len(x)))
+        gap = tolerances.DRAFT * (np.abs(cost) @ np.abs(x) if problem.steps is None else 1.0)
+        found = session.draft(cost, relaxed, start, gap, deadline)
+        if not len(found):
+            return Result(Status.STOPPED)
+        x = found[: len(x)]
+        return lp._replace(
+            status=Status.APPROXIMATE, point=self.given.outcome(x), solution=Packed(x)
+        )
 
     def break_tie(
         self, weights: Floats, bounds: Floats, known: Any, deadline: Deadline
@@ -109,7 +172,7 @@ class LinearSubproblems(VectorSubproblems):
         if found.status is not Status.OPTIMAL:
             return None
         self._last, bound = (session, cost), found.value + float(weights @ self.constants)
-        point, sizes = self._given.outcome(found.x), self.sizes(known.point, known.solution)
+        point, sizes = self.given.outcome(found.x), self.sizes(known.point, known.solution)
         if (self.normals @ point > bounds + tolerances.ROW * np.abs(self.normals) @ sizes).any():
             return None
         return Result(found.status, point, Packed(found.x), bound)
@@ -133,7 +196,7 @@ class LinearSubproblems(VectorSubproblems):
             return Result(found.status, message=found.message)
         x, gap = found.x[: problem.program.n_cols], found.value - found.least
         status = Status.APPROXIMATE if gap else Status.OPTIMAL
-        return Result(status, self._given.outcome(x), Packed(x), gap=gap)
+        return Result(status, self.given.outcome(x), Packed(x), gap=gap)
 
     def _open_sums(self) -> Session:
         problem, units = self.problem, self.units
@@ -165,6 +228,10 @@ class LinearSubproblems(VectorSubproblems):
     def error(self) -> float:
         return self._sessions["sums"].error()
 
+    def vertex(self) -> tuple[Check, tuple[Floats, Integers]] | None:
+        """See `Session.vertex`; that of the last weighted sum."""
+        return self._sessions["sums"].vertex()
+
     def optimality_cone(self) -> Floats | None:
         return self._sessions["sums"].optimality_cone(self._costs)
 
@@ -173,11 +240,8 @@ class LinearSubproblems(VectorSubproblems):
         if self.is_convex:
             return known
         program, rows, start = self.problem.program, self.rows, known.solution.unpacked()
-        if b"" not in self._sessions:
-            self._sessions[b""] = open_session(self.limited(rows, None), self.solver)
-        terms, session = np.abs(rows) @ np.abs(start - self._given.centre), self._sessions[b""]
-        bounds = rows @ start + tolerances.ROUNDING * terms
-        session.set_row_bounds(program.n_rows + np.arange(len(rows)), -np.inf, bounds)
+        terms = np.abs(rows) @ np.abs(start - self.given.centre)
+        session = self._bounded(rows @ start + tolerances.ROUNDING * terms, None)
         self.solves += 1
         cost = weights @ self.problem.costs
         found = session.minimize(cost, time_limit=deadline.remaining, start=start)
@@ -187,7 +251,7 @@ class LinearSubproblems(VectorSubproblems):
             return known
         if (rows @ (start - found.x) <= tolerances.RESOLUTION * terms).all():
             return known  # the room in the bounds alone explains that gain
-        return known._replace(point=self._given.outcome(found.x), solution=Packed(found.x))
+        return known._replace(point=self.given.outcome(found.x), solution=Packed(found.x))
 
     def under(self, normals: Floats) -> LinearSubproblems:
-        return LinearSubproblems(self._given, normals, self.solver)
+        return LinearSubproblems(self.given, normals, self.solver)

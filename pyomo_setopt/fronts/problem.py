@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -87,7 +88,7 @@ class VectorProgram:
         The terms of the origin are rounded once and pass no solver, so they count for less.
         """
         sizes, fixed = self._weighing
-        return sizes.dot(np.abs(x - self.centre)) + fixed
+        return np.abs(x - self.centre).dot(sizes.T) + fixed
 
     @cached_property
     def _weighing(self) -> tuple[Floats, Floats]:
@@ -117,3 +118,25 @@ class Packed:
         x = np.zeros(self.size)
         x[self.places] = self.values
         return x
+
+
+class Chain:
+    """Keeps solutions as the changes from one to the next, so that a few pivots take little room.
+
+    Each is a `Packed` on the start of shared arrays, in which a later entry replaces an earlier.
+    """
+
+    def __init__(self) -> None:
+        self._last, self._used = np.zeros(0), 0
+        self._places, self._values = np.zeros(0, dtype=np.intp), np.zeros(0)
+
+    def shared(self, solution: Packed) -> Packed:
+        x, shared = solution.unpacked(), copy.copy(solution)
+        changed = np.flatnonzero(x != self._last) if self._used else solution.places
+        if self._used + len(changed) > len(self._places):
+            changed, self._used = solution.places, 0
+            self._places, self._values = (np.empty(2 * len(changed), t) for t in (np.intp, float))
+        start, self._used, self._last = self._used, self._used + len(changed), x
+        self._places[start : self._used], self._values[start : self._used] = changed, x[changed]
+        shared.places, shared.values = self._places[: self._used], self._values[: self._used]
+        return shared

@@ -50,13 +50,15 @@ class Stages(NamedTuple):
     """Minimise each row of `weights` in turn, with no coordinate that a row weighs made worse.
 
     A stage may lose its entry of `slack`, or of `shares` times its optimum's size, if that is more.
-    With a `start`, no coordinate is made worse than there.
+    With a `start`, no coordinate is made worse than there. A `hint` is only a feasible point.
     """
 
     weights: Floats
     slack: Floats | None = None
     shares: Floats | None = None
     start: Answer | None = None
+    hint: Packed | None = None
+    is_draft: bool = False
 
     def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
         best = self.start or Answer(Status.OPTIMAL)
@@ -69,7 +71,12 @@ class Stages(NamedTuple):
         is_tie = False
         for stage, weights in enumerate(self.weights):
             result = model.break_tie(weights, bounds, best, deadline) if is_tie else None
-            result = result or _within(model, weights, bounds, best, deadline)
+            result = result or _within(
+                model,
+                Subproblem(weights, bounds, start=self.hint, is_draft=self.is_draft),
+                best,
+                deadline,
+            )
             best = _after(best, result)
             if result.solution is None:
                 return best
@@ -92,11 +99,12 @@ class Probe(NamedTuple):
     steps: Floats
     tilt: float = 0.0
     start: Packed | None = None
+    is_draft: bool = False
 
     def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
         reference, steps, tilt = self.reference, self.steps, self.tilt
         weights, accuracy = tilt / steps, (tilt or 1.0) * model.resolution / 4
-        problem = Subproblem(weights, reference, steps, self.start, accuracy)
+        problem = Subproblem(weights, reference, steps, self.start, accuracy, self.is_draft)
         result = model.minimize(problem, deadline)
         if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return Answer(Status.STOPPED, message=LOST_SOLUTION)
@@ -116,6 +124,27 @@ class Probe(NamedTuple):
         )
 
 
+class Epsilon(NamedTuple):
+    """With two coordinates: minimise under positive `weights`, with `axis` at most `level`."""
+
+    weights: Floats
+    axis: int
+    level: float
+    start: Packed | None
+
+    def answer(self, model: VectorSubproblems, deadline: Deadline) -> Answer:
+        weights, axis, bounds = self.weights, self.axis, np.full(2, np.inf)
+        bounds[axis] = self.level
+        result = model.minimize(Subproblem(weights, bounds, start=self.start), deadline)
+        if result.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+            return Answer(Status.STOPPED, message=LOST_SOLUTION)
+        bounds[1 - axis] = (result.bound - weights[axis] * self.level) / weights[1 - axis]
+        return _after(Answer(Status.OPTIMAL), result)._replace(
+            efficient=result.status is Status.OPTIMAL,
+            proofs=(corner_proof(bounds),) if result.bound > -np.inf else (),
+        )
+
+
 def polish(start: Answer, model: VectorSubproblems, measure: Measure) -> Stages:
     """The query for an efficient solution that is no worse than this one."""
     assert start.solution is not None
@@ -126,15 +155,15 @@ def polish(start: Answer, model: VectorSubproblems, measure: Measure) -> Stages:
 
 
 def _within(
-    model: VectorSubproblems, weights: Floats, bounds: Floats, known: Answer, deadline: Deadline
+    model: VectorSubproblems, problem: Subproblem, known: Answer, deadline: Deadline
 ) -> Result:
     """A minimum under bounds that a known solution meets, which rounding may hide from a solver."""
     if known.solution is None:
-        return model.minimize(Subproblem(weights, bounds), deadline)
+        return model.minimize(problem, deadline)
     sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
     for share in (0.0, *tolerances.BOUND_MARGINS):
-        problem = Subproblem(weights, bounds + share * sizes, start=known.solution)
-        result = model.minimize(problem, deadline)
+        wider = problem._replace(bounds=problem.bounds + share * sizes, start=known.solution)
+        result = model.minimize(wider, deadline)
         if result.status is Status.INFEASIBLE:
             result = Result(Status.STOPPED, message=LOST_SOLUTION)
         if result.status is not Status.STOPPED or result.message == TIME_IS_UP:

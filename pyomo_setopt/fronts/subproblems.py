@@ -23,6 +23,8 @@ class Subproblem(NamedTuple):
     steps: Floats | None = None
     start: Packed | None = None
     accuracy: float = 0.0
+    is_draft: bool = False
+    """Whether a good solution and a weak bound will do, in a model that `has_drafts`."""
 
     def value_at(self, z: Floats) -> float:
         rise = 0.0 if self.steps is None else ((z - self.bounds) / self.steps).max()
@@ -50,8 +52,11 @@ class VectorSubproblems(Subproblems):
     """The share of a probe's steps down to which its solver is asked to tell outcomes apart."""
     is_convex = False
     is_linear = False
+    has_drafts = False
     knows_units = True
     """Whether `units` come from the model's data."""
+    easy_end = 0
+    """The coordinate from whose optimum a sweep along the front starts best."""
     caveat = ""
     """Why its bounds prove nothing, if they do not."""
 
@@ -60,6 +65,8 @@ class VectorSubproblems(Subproblems):
         """`units` are a guess at the objectives' relative sizes."""
         self.origin = np.zeros(len(units))
         """The outcome from which differences keep their digits."""
+        self.known_ends: dict[int, Any] = {}
+        """The proven answers for the ends, by coordinate, which a later call may share."""
 
     def minimize(self, problem: Subproblem, deadline: Deadline) -> Result:
         raise NotImplementedError

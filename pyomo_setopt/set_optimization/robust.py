@@ -15,11 +15,11 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_setopt import tolerances
+from pyomo_setopt import kernels, tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Ended, Interrupted
-from pyomo_setopt.fronts.nondominated import Entries, Enumeration, Pool
+from pyomo_setopt.fronts.nondominated import Entries, Enumeration, WholeProgram
 from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
 from pyomo_setopt.scalarization import precedence, precedes
 from pyomo_setopt.set_optimization.problems import MovingPoints
@@ -72,9 +72,12 @@ class _ScenarioSearch(SetSearch):
         """Each worker weighs the coordinates in its own way, so that they find different sets."""
         pool, size = self.found.solutions, len(self._cone.normals)
         anchor, ends = self.one(_ScenarioSubproblems.first, start)
-        enumeration = self._enumeration(anchor) if start is None else None
-        rng, seconds = np.random.default_rng(0), _FIRST_TURN
-        while enumeration is None or not self._enumerates(enumeration, seconds):
+        whole = WholeProgram.of(self._program) if start is None else None
+        rng, seconds, enumeration = np.random.default_rng(0), _FIRST_TURN, None
+        while True:
+            enumeration = enumeration or self._enumeration(whole, anchor)
+            if enumeration and self._enumerates(enumeration, seconds):
+                return
             mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.slots - 1, size)) ** 2]
             queries: list[Any] = [
                 (_ScenarioSubproblems.another, list(pool), mix, anchor, ends, facets)
@@ -94,23 +97,21 @@ class _ScenarioSearch(SetSearch):
                     pool.append(x)
                 if enumeration is not None:
                     enumeration.add(x)
-            seconds = _TURNS * (time.monotonic() - before)
+            kernels.charge("enumeration", time.monotonic() - before)
+            seconds = _TURNS * (time.monotonic() - before) if enumeration else seconds
 
     def _set(self, x: Floats) -> FiniteSet:
         return FiniteSet(self._lattice.at(x))
 
-    def _enumeration(self, anchor: Floats) -> Enumeration | None:
-        program = self._program
-        if not Enumeration.suits(program):
+    def _enumeration(self, whole: WholeProgram | None, anchor: Floats) -> Enumeration | None:
+        lattice, start = self._lattice, self._lattice.at(anchor)
+        if whole is None or not Enumeration.suits(whole, lattice.rows):
             return None
-        lattice = self._lattice
-        start, pool = (
-            lattice.at(anchor),
-            Pool(lattice.steps.shape, lattice.ties(anchor), self._is_upper),
+        entries = Entries(
+            lattice.rows, lattice.steps, start - start.min(axis=0), anchor, lattice.ties(anchor)
         )
-        entries = Entries(lattice.rows, lattice.steps, start - start.min(axis=0), anchor)
-        enumeration = Enumeration(program, entries, pool)
-        self.run.findings.solves += enumeration.solves
+        if enumeration := Enumeration.loaded(whole, entries, self._is_upper, self.run.deadline):
+            self.run.findings.solves += enumeration.solves
         return enumeration
 
     def _enumerates(self, enumeration: Enumeration, seconds: float) -> bool:
@@ -118,12 +119,12 @@ class _ScenarioSearch(SetSearch):
         left = self.run.deadline.remaining
         is_done = enumeration.advance(Deadline(seconds if left is None else min(seconds, left / 2)))
         if is_done:
-            self.found.solutions[:] = enumeration.pool.solutions
+            self.found.solutions[:] = enumeration.solutions
         return is_done
 
     def _unproven(self, enumeration: Enumeration | None) -> list[Floats]:
         """The enumeration's solutions that no MILP has judged yet."""
-        solutions = [] if enumeration is None else enumeration.pool.solutions
+        solutions = [] if enumeration is None else enumeration.solutions
         fresh = [x for x in solutions if x.tobytes() not in self._judged]
         self._judged.update(x.tobytes() for x in fresh[: self.run.slots])
         return fresh

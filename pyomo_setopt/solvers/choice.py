@@ -71,6 +71,11 @@ def is_global(solver: SolverChoice) -> bool:
     return facts_of(_unwrapped(solver)[0]).is_global
 
 
+def is_highs(solver: SolverChoice) -> bool:
+    own = _unwrapped(solver)[0]
+    return own is None or facts_of(own) is facts_of("highs")
+
+
 def for_lps(solver: SolverChoice) -> SolverChoice:
     """The choice for many small LPs within a MILP's search: HiGHS, unless this runs in process."""
     own, tee = _unwrapped(solver)

@@ -112,6 +112,18 @@ class Session:
                 self._last = far.x
         return Solution.without_point(Status.STOPPED, _TOO_FAR)
 
+    def draft(
+        self, cost: Floats, relaxed: Floats, start: Floats | None, gap: float, deadline: Deadline
+    ) -> Floats:
+        """A good solution of a MILP, from a few nodes on HiGHS; empty if they find none.
+
+        Integers are held where the `relaxed` optimum has them whole, and as in any `start`.
+        """
+        solver = self._solver = self._solver or self._open()
+        if not isinstance(solver, CheckedMilp):
+            return np.zeros(0)
+        return solver.draft(Request(cost, start=start, is_routine=True, gap=gap), relaxed, deadline)
+
     def set_row_bounds(self, rows: Any, lower: Any, upper: Any) -> None:
         """Give new bounds to the rows with these indices; one value stands for all."""
         program = self._program
@@ -165,6 +177,19 @@ class Session:
         if not isinstance(self._solver, CheckedLp):
             return None
         return self._solver.optimality_cone(costs)
+
+    def vertex(self) -> tuple[Check, tuple[Floats, Integers]] | None:
+        """An LP's check, and its last optimum with the basic entries; None if it shows no basis."""
+        if isinstance(self._solver, CheckedLp) and (vertex := self._solver.vertex()):
+            return self._solver.check, vertex
+        return None
+
+    def start_from(self, x: Floats, basis: Integers) -> None:
+        """Let an LP's next solve start from this basis, with the other entries' sides at x."""
+        if not self._program.has_crossed_bounds():
+            self._solver = self._solver or self._open()
+        if isinstance(self._solver, CheckedLp):
+            self._solver.start_from(x, basis)
 
     def duals(self, rows: Integers) -> Floats | None:
         """How fast the last optimum rises with these rows' bounds; None for a MILP."""

@@ -17,13 +17,16 @@ import pyomo.environ as pyo
 
 import pyomo_setopt as so
 from tests.campaign.verdicts import Stopped, Wrong
+from tests.helpers import want_kernels
 
 SOLVERS = ("highs", "glpk", "glpsol", "cbc")
 _TURNS = (*SOLVERS, *SOLVERS[:2] * 6)  # a solver that runs as a program takes four times as long
 
 
 def as_argument(solver):
-    """One of `SOLVERS` as the package's `solver=`."""
+    """One of `SOLVERS` as the package's `solver=`. HiGHS is the default, with the kernels."""
+    if solver == "highs":
+        return None
     return pyo.SolverFactory("glpk") if solver == "glpsol" else solver
 
 
@@ -40,6 +43,7 @@ def solver_of(number):
 
 
 def run(job, seed, number):
+    want_kernels()
     rng = np.random.default_rng([seed, zlib.crc32(job.encode()), number])
     jobs()[job][0](rng, solver_of(number))
 

@@ -97,7 +97,7 @@ def end_worker_once(marker):
 @pytest.mark.parametrize("points", ["extreme", "all"])
 @pytest.mark.parametrize("kind", ["dask", "processes"])
 def test_a_lost_worker_costs_no_points(kind, points, request, tmp_path, monkeypatch):
-    monkeypatch.setattr(Enumeration, "suits", lambda program: False)
+    monkeypatch.setattr(Enumeration, "suits", lambda whole, rows: False)
     marker = tmp_path / "alive"
     marker.touch()
     m = random_knapsack(5)[0]
@@ -105,10 +105,10 @@ def test_a_lost_worker_costs_no_points(kind, points, request, tmp_path, monkeypa
         client = request.getfixturevalue("client")
         client.wait_for_workers(2)
         client.run(end_worker_once, marker)
-        front = m.front.solve(points=points, executor=client)
+        front = m.front.solve("highs", points, executor=client)
     else:
         with ProcessPoolExecutor(2, SPAWN, end_worker_once, (marker,)) as pool:
-            front = m.front.solve(points=points, executor=pool)
+            front = m.front.solve("highs", points, executor=pool)
     assert not marker.exists()
     assert front.status == "complete"
     assert np.array_equal(front.points, m.front.solve(points=points).points)

@@ -22,7 +22,7 @@ class Agenda:
     def __init__(self, *, oldest_first: bool) -> None:
         self.shortfalls: dict[int, float] = {}
         """For each confirmed facet's slot: how far the weighted sum's minimum lies below it."""
-        self._oldest_first, self._updates = oldest_first, 0
+        self.oldest_first, self._updates = oldest_first, 0
         self._queue: deque[Facet] = deque()
         self._open: dict[int, int] = {}
 
@@ -46,10 +46,13 @@ class Agenda:
     def confirmed(self, slots: Iterable[int]) -> list[int]:
         return [slot for slot in slots if slot not in self._open]
 
+    def open_slots(self) -> list[int]:
+        return [slot for slot, update in self._queue if self._open.get(slot) == update]
+
     def take(self) -> Iterator[Facet]:
         """Remove and yield open facets, also those opened meanwhile, until none is left."""
         queue, is_open = self._queue, self._open.get
-        take = queue.popleft if self._oldest_first else queue.pop
+        take = queue.popleft if self.oldest_first else queue.pop
         while queue:
             facet = take()
             if is_open(facet[0]) == facet[1]:
@@ -58,6 +61,6 @@ class Agenda:
     def upcoming(self) -> Iterator[Facet]:
         """The facets that `take` would give next."""
         ahead = itertools.islice(
-            self._queue if self._oldest_first else reversed(self._queue), _LOOKAHEAD
+            self._queue if self.oldest_first else reversed(self._queue), _LOOKAHEAD
         )
         return (facet for facet in ahead if self._open.get(facet[0]) == facet[1])

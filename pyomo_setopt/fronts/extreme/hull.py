@@ -48,6 +48,14 @@ class InnerHull:
             self._anchor(self.engine.born, row, terms)
         return changed
 
+    def note_points(self, points: Floats, sizes: Floats, first: int, terms: Floats) -> None:
+        """Follow the engine, to which a kernel has added these points, labelled from `first` on."""
+        rows = np.column_stack([(points - self.origin) / self.scale, np.ones(len(points))])
+        own = np.column_stack([sizes / self.scale, np.zeros(len(points))])
+        self._points.update(enumerate(zip(rows, own, strict=True), len(self.generators)))
+        self.generators += range(first, first + len(points))
+        self.terms = terms
+
     def add_direction(self, direction: Floats) -> bool:
         row = np.append(direction / self.scale, 0)
         if not row.any():
@@ -119,6 +127,12 @@ class InnerHull:
         return min(
             scaled_weights if self._is_orthant else (self._improving @ scaled_weights).tolist()
         )
+
+    def are_inner(self, weights: Floats) -> Flags:
+        """For each row of weights, whether it is so far inside the dual cone as to be efficient."""
+        scaled = weights * self.scale
+        least = (scaled @ self._improving.T).min(axis=1)
+        return np.asarray(least > tolerances.TILTS[1] * np.linalg.norm(scaled, axis=1))
 
     def extreme_rows(self, incidence: Incidence) -> tuple[Integers, Integers, Integers]:
         """The engine's rows that are extreme points, extreme directions, and parts of lines."""

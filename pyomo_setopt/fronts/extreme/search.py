@@ -1,4 +1,4 @@
-"""Every extreme point of an upper image, from an model for weighted sums.
+"""Every extreme point of an upper image, from a model for weighted sums.
 
 The search keeps the hull of the points found so far plus the cone, and minimises along the normal
 of a facet that is not yet confirmed. That gives a new point, a new direction, or the confirmation.
@@ -14,19 +14,23 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt import tolerances
+from pyomo_setopt import kernels, tolerances
 from pyomo_setopt.arrays import Floats, as_limit
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.fronts import (
+    Chain,
     Ended,
     Findings,
     Image,
     Interrupted,
+    LinearSubproblems,
+    Packed,
     Run,
     Settings,
     VectorSubproblems,
 )
 from pyomo_setopt.fronts.extreme.agenda import Agenda, Facet
+from pyomo_setopt.fronts.extreme.dense_search import DenseSearch, suits
 from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.hull_image import image_of, scale_of
@@ -39,6 +43,7 @@ from pyomo_setopt.status import Status
 
 _MOST_ENTRIES, _GROWTH = 20_000_000, 4
 _ANY_DISTANCE = 1e100
+_WORTH_LOADING = 0.05  # seconds without the kernel
 _UNEVEN = 2.0**10  # ratio of the distances of a facet's vertices, from which it is asked again
 _log = logging.getLogger(__name__)
 
@@ -98,7 +103,11 @@ class _HullSearch:
         self._agenda = Agenda(oldest_first=self._is_rough or run.deadline.remaining is not None)
         self._planes = self._found.proofs[-MOST_PLANES // 2 :]
         """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
-        self._bases = Bases()
+        self._bases, self._chain = Bases(), Chain()
+        is_lp = (
+            isinstance(model, LinearSubproblems) and model.solver is None and suits(model.problem)
+        )
+        self._wants_kernel, self._clock = is_lp and not self._is_rough, time.monotonic()
         self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
         self._hull_is_whole, self._grace, self._last_step = False, run.deadline.with_grace(), 0.0
 
@@ -164,7 +173,7 @@ class _HullSearch:
         points, sizes = np.reshape([found.points, self._sizes], (2, -1, self._cone.dimension))
         scale = scale_of(points, sizes, model.units)
         hull = InnerHull(self._cone.rays, model.origin, scale, self._incidence_tolerances[0])
-        self._hull = hull
+        self._hull, hull.engine.deadline = hull, self._run.deadline
         for direction in found.directions:
             hull.add_direction(direction)
         classes = np.frexp((sizes / scale).max(axis=1) + tolerances.UNDERFLOW)[1] // 4
@@ -236,6 +245,7 @@ class _HullSearch:
     # The main loop
 
     def _confirm_facets(self) -> None:
+        self._try_kernel()
         for facet in self._agenda.take():
             if (asked := self._question(facet)) is None:
                 continue
@@ -250,6 +260,52 @@ class _HullSearch:
             else:
                 self._add_point(answer)
             self._run.report(len(self._agenda))
+            self._try_kernel()
+
+    def _try_kernel(self) -> None:
+        """Let the kernel go on from here, once it is at hand. What it leaves open is ours again."""
+        hull, agenda, model, run = self._hull, self._agenda, self._model, self._run
+        if not self._wants_kernel or len(hull.engine.lines) or not hull.engine.tolerance:
+            return
+        kernels.charge("hull", time.monotonic() - self._clock)
+        kernel, self._clock = kernels.load("hull", run.deadline, _WORTH_LOADING), time.monotonic()
+        if kernel is None:
+            return
+        assert isinstance(model, LinearSubproblems)
+        self._wants_kernel, slots = False, hull.facet_slots().tolist()
+        is_solved = model.weighted_sum(self._tilt, run.deadline, 0.0).status is Status.OPTIMAL
+        if not is_solved or (start := model.vertex()) is None:
+            return
+        waiting = list(set(slots).intersection(agenda.open_slots()))
+        dense = DenseSearch(kernel, model.given, *start, hull, waiting, agenda.oldest_first)
+        found, first, solves = self._found, len(self._found.points), self._found.solves
+        self._note_proofs()
+        self._hull_is_whole = False
+        for batch in dense.batches():
+            is_efficient = batch.is_optimal & hull.are_inner(batch.weights)
+            for point, x, efficient in zip(
+                batch.points, batch.solutions, is_efficient.tolist(), strict=True
+            ):
+                found.add_point(point, Packed(x), efficient)
+            self._sizes += list(batch.sizes)
+            planes = np.column_stack([batch.weights, batch.bounds])[batch.is_optimal]
+            self._planes += list(planes[: max(0, MOST_PLANES - len(self._planes))])
+            found.solves = solves + dense.solves
+            run.report(0)
+            if run.deadline.passed:
+                break
+        if not dense.is_whole:
+            _log.info("The kernel's hull failed its check; building it anew.")
+            found.proofs += dense.proofs
+            return self._build()
+        points, sizes = np.reshape(
+            [found.points[first:], self._sizes[first:]], (2, -1, len(hull.scale))
+        )
+        waiting = dense.hand_back(hull, points, sizes, first)
+        agenda.clear()
+        agenda.shortfalls.update(dict.fromkeys(hull.facet_slots().tolist(), 0.0))
+        agenda.open(waiting)
+        self._hull_is_whole = True
 
     def _question(self, facet: Facet) -> tuple[Question, float] | None:
         """The question that decides a facet, and the facet's level; None if it is gone."""
@@ -293,7 +349,8 @@ class _HullSearch:
 
     def _record(self, answer: Verdict) -> Floats:
         assert answer.vector is not None
-        self._found.add_point(answer.vector, answer.solution, answer.efficient)
+        solution = self._chain.shared(answer.solution) if self._model.is_linear else answer.solution
+        self._found.add_point(answer.vector, solution, answer.efficient)
         self._sizes.append(answer.size)
         return answer.vector
 

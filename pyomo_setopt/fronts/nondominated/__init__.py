@@ -8,16 +8,16 @@ from pyomo_setopt.fronts.nondominated.lattice import (
     common_step,
     variable_steps,
 )
-from pyomo_setopt.fronts.nondominated.pool import Pool
 from pyomo_setopt.fronts.nondominated.search import find_all_points, without_a_finite_front
 from pyomo_setopt.fronts.nondominated.spread import find_spread
+from pyomo_setopt.fronts.nondominated.whole_program import WholeProgram
 
 __all__ = [
     "MOST_STEPS",
     "Entries",
     "Enumeration",
     "Lattice",
-    "Pool",
+    "WholeProgram",
     "common_step",
     "find_all_points",
     "find_frontier",

@@ -4,18 +4,20 @@ After Tamby and Vanderpooten, "Enumeration of the nondominated set of multiobjec
 optimization problems": minimise the first coordinate below a zone's other bounds. The optimum is
 a new point, or proves that zone empty, along with every zone that it covers.
 
-A solve on HiGHS takes long to start, so by default a small model is also enumerated, by turns.
+A solver spends a small zone's time in starting up, so by default our own branch and bound tries
+first. With more than two objectives a small model is also enumerated, by turns.
 """
 
 from __future__ import annotations
 
 import time
 from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from pyomo_setopt import tolerances
+from pyomo_setopt import kernels, tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
@@ -35,10 +37,11 @@ from pyomo_setopt.fronts import (
     ranges_among,
 )
 from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
+from pyomo_setopt.fronts.nondominated.branch_and_bound import BranchAndBound
 from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS, Lattice
-from pyomo_setopt.fronts.nondominated.pool import Pool
+from pyomo_setopt.fronts.nondominated.whole_program import WholeProgram
 from pyomo_setopt.geometry import Cone, SearchRegion, within
 from pyomo_setopt.solvers import Session, SolverChoice, open_session
 from pyomo_setopt.solvers.programs import Solution
@@ -46,8 +49,7 @@ from pyomo_setopt.status import Status
 
 _LARGEST_COST = 1e9  # up to which ties are broken within one solve
 _ACCURACY = 0.25  # of a step
-_FIRST_TURN, _TURNS = 10, 0.15  # of enumeration: in times the first solves, and all later ones
-_LONGEST_TURN = 2.0  # seconds of the first
+_FIRST_TURN, _TURNS = 0.05, 0.5  # of enumeration: seconds, and then a share of the zones' time
 _TOO_MANY_DIGITS = "the objectives have too many digits to tell their values apart"
 _SLABS = 6  # for each worker, into which two objectives' range is split at most
 
@@ -68,35 +70,51 @@ class _ZoneSubproblems(Subproblems):
 
     def __init__(self, problem: VectorProgram, lattice: Lattice, solver: SolverChoice) -> None:
         problem = problem.simplified()
-        self._rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
+        self.rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
         self._constants = lattice.axes @ problem.constants
         self._program, self._solver = problem.program, solver
         ends = [self._program.col_lower, self._program.col_upper]
         with np.errstate(invalid="ignore"):
-            tops = np.where(self._rows == 0, 0, self._rows * np.where(self._rows > 0, *ends[::-1]))
+            tops = np.where(self.rows == 0, 0, self.rows * np.where(self.rows > 0, *ends[::-1]))
         self._highest = tops.sum(axis=1)
         self._session: Session | None = None
+        self._own: BranchAndBound | None = None
+        self.whole = WholeProgram.of(self._program) if solver in (None, "highs") else None
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"_session": None}
+        return self.__dict__ | {"_session": None, "_own": None}
 
-    def answer(self, zone: _Zone, deadline: Deadline) -> tuple[Solution, float]:
-        """The solution, and the steps by which a MIP gap may hide a better one."""
+    def _solve(
+        self, weights: Floats, bounds: Floats, start: Floats | None, deadline: Deadline
+    ) -> Solution:
+        rows, whole = self.rows, self.whole
+        if self._own is None and self._solver is None and whole and whole.is_exact(rows):
+            self._own = BranchAndBound(self._program, whole, rows)
+        self.solves += 1
+        if own := self._own:
+            if start is not None:
+                own.add(start)
+            if solution := own.minimize(weights, bounds, deadline):
+                return solution
+            start = own.incumbent(weights, bounds)
         if self._session is None:
-            self._session = open_session(self._program.with_rows(self._rows), self._solver)
-        session, rows = self._session, self._rows
+            self._session = open_session(self._program.with_rows(rows), self._solver)
+        self._trusts_solver, began = True, time.monotonic()
+        self._session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, bounds)
+        solution = self._session.minimize(
+            weights @ rows,
+            time_limit=deadline.remaining,
+            start=start,
+            accuracy=_ACCURACY,
+            constant=float(weights @ self._constants),
+        )
+        if own:
+            own.note_solver(time.monotonic() - began)
+        return solution
 
-        def solve(weights: Floats, bounds: Floats, start: Floats | None) -> Solution:
-            self.solves += 1
-            session.set_row_bounds(self._program.n_rows + np.arange(len(rows)), -np.inf, bounds)
-            return session.minimize(
-                weights @ rows,
-                time_limit=deadline.remaining,
-                start=start,
-                accuracy=_ACCURACY,
-                constant=float(weights @ self._constants),
-            )
-
+    def answer(self, zone: _Zone, deadline: Deadline) -> tuple[Solution, float, bool]:
+        """The solution, the steps by which a MIP gap may hide a better one, and who says so."""
+        rows, solve, self._trusts_solver = self.rows, partial(self._solve, deadline=deadline), False
         others = np.arange(len(rows)) != zone.axis
         start = None if zone.start is None else zone.start.unpacked()
         weight = 1 + np.ceil((np.minimum(zone.bounds, self._highest) - zone.lowest)[others].sum())
@@ -121,7 +139,7 @@ class _ZoneSubproblems(Subproblems):
             if np.isfinite(first.value):
                 solution = solve(np.ones(len(rows)), rows @ first.x + 0.5, first.x)
         gap = first.value - first.least if first.status is Status.APPROXIMATE else 0.0
-        return solution, np.ceil(np.floor(gap + _ACCURACY) / weight)
+        return solution, np.ceil(np.floor(gap + _ACCURACY) / weight), self._trusts_solver
 
 
 def find_all_points(
@@ -134,20 +152,16 @@ def find_all_points(
     findings: Findings | None = None,
 ) -> Image:
     """The nondominated set; its facets are those of its convex hull plus the cone."""
-    run = Run(
-        "all nondominated points", _ZoneSubproblems(problem, lattice, solver), settings, findings
-    )
-    search, found = (
-        _ZoneSearch(run, problem, lattice, enumerates=solver in (None, "highs")),
-        run.findings,
-    )
+    model = _ZoneSubproblems(problem, lattice, solver)
+    run = Run("all nondominated points", model, settings, findings)
+    search, found = _ZoneSearch(run, problem, lattice, model), run.findings
     status, reason = run.carry_out(
         lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
     )
     if status is Status.UNBOUNDED:
         return without_a_finite_front(problem, cone, solver, settings, found)
     image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
-    image = replace(image, ranges=ranges_among(image.points))
+    image = replace(image, ranges=ranges_among(image.points), certified=not search.trusts_solver)
     if image.chosen and (reason or search.gaps.any()):
         image = _with_gap(image, cone, lattice, settings.deadline)
     if status is not Status.COMPLETE:
@@ -196,13 +210,11 @@ class _ZoneSearch:
     """Coordinates are the whole steps along each axis from the first point."""
 
     def __init__(
-        self, run: Run, problem: VectorProgram, lattice: Lattice, *, enumerates: bool
+        self, run: Run, problem: VectorProgram, lattice: Lattice, model: _ZoneSubproblems
     ) -> None:
         self._run, self._problem, self._lattice = run, problem, lattice
-        self._program = problem.simplified().program.checked_copy()
-        # Workers wait during a turn, which two objectives, at one solve a point, do not repay.
-        pays = run.is_serial or len(lattice.axes) > 2
-        self._enumerates = enumerates and pays and Enumeration.suits(self._program)
+        self._rows, self._whole = model.rows, model.whole
+        self._enumerates = len(lattice.axes) > 2 and Enumeration.suits(model.whole, model.rows)
         self._enumeration: Enumeration | None = None
         self._found = findings = run.findings
         self._deadline, self._size = run.deadline, len(lattice.axes)
@@ -212,6 +224,7 @@ class _ZoneSearch:
         self._lowest = np.full(self._size, -np.inf)
         self.gaps = np.zeros(self._size)
         """The steps along each axis by which a MIP gap may have hidden a better outcome."""
+        self.trusts_solver = bool(findings.proofs)
         for point in findings.points:
             self._note(point)
         for proof in findings.proofs:
@@ -224,9 +237,8 @@ class _ZoneSearch:
         while True:
             if self._enumerates and np.isfinite(self._lowest).all() and self._region.open.any():
                 spent, left = time.monotonic() - began, self._deadline.remaining
-                seconds += (
-                    _TURNS * spent if self._enumeration else min(_FIRST_TURN * spent, _LONGEST_TURN)
-                )
+                kernels.charge("enumeration", spent)
+                seconds += _TURNS * spent if self._enumeration else _FIRST_TURN
                 if seconds > 0:
                     began = time.monotonic()
                     self._enumerate(seconds if left is None else min(seconds, left / 4))
@@ -239,7 +251,8 @@ class _ZoneSearch:
                 run.submit(zone)
             if not run.pending:
                 return Status.COMPLETE
-            for zone, (solution, gap) in run.finished():
+            for zone, (solution, gap, trusts_solver) in run.finished():
+                self.trusts_solver |= trusts_solver
                 del running[zone.bound.tobytes()]
                 if solution.status is Status.STOPPED:
                     raise Interrupted(solution.message)
@@ -253,22 +266,23 @@ class _ZoneSearch:
         """Take a turn. If that ends the enumeration, every zone is closed."""
         found, problem = self._found, self._problem
         if self._enumeration is None:
-            rows = whole_where_near(cleaned_product(self._lattice.axes, problem.simplified().costs))
-            ones = np.ones((1, self._size))
-            entries = Entries(rows[None], ones, 0 * ones, found.solutions[0].unpacked())
-            self._enumeration = Enumeration(
-                self._program, entries, Pool(ones.shape, ones[0] / 4, True)
-            )
+            assert self._whole is not None
+            ones, anchor = np.ones((1, self._size)), found.solutions[0].unpacked()
+            entries = Entries(self._rows[None], ones, 0 * ones, anchor, ones[0] / 4)
+            self._enumeration = Enumeration.loaded(self._whole, entries, True, self._deadline)
+            if self._enumeration is None:
+                return
             found.solves += self._enumeration.solves
             self._shared = 1
         for solution in found.solutions[self._shared :]:
             self._enumeration.add(solution.unpacked())
         self._shared = len(found.solutions)
         if self._enumeration.advance(Deadline(seconds)):
-            for x in self._enumeration.pool.solutions:
+            for x in self._enumeration.solutions:
                 if self._note(outcome := problem.outcome(x), only_if_new=True):
                     found.add_point(outcome, Packed(x), True)
             self._region.empty, self._region.open[:] = self._region.bounds, False
+            self.trusts_solver = False
 
     def _next(self, running: list[Floats]) -> _Zone | None:
         """Each coordinate's least value first; then the widest zone that no running one covers."""

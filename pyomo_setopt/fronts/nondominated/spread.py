@@ -28,6 +28,7 @@ from pyomo_setopt.fronts import (
     VectorSubproblems,
     check,
     check_time,
+    draft_ends,
     find_ends,
     ideal_proofs,
     measure_of,
@@ -35,6 +36,7 @@ from pyomo_setopt.fronts import (
     polish,
 )
 from pyomo_setopt.fronts.nondominated.cover import Cover
+from pyomo_setopt.fronts.nondominated.drafts import Drafts, deepest
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
@@ -79,6 +81,7 @@ class _SpreadSearch:
         self._chosen: list[int] = []
         self._pool: list[Answer] = []
         """Outcomes that probes have found, and that have no place yet."""
+        self._drafts = Drafts(run, model, count)
         self._old_ends: set[int] = set()
         self._was_cut = False
 
@@ -86,7 +89,12 @@ class _SpreadSearch:
         """Under a time limit no solve may take all the time, until the points are there."""
         size, is_resumed = len(self._model.normals), bool(self._found.points)
         try:
+            if self._model.has_drafts and not is_resumed and draft_ends(self._run, self._model):
+                self._choose()
+                self._drafts.make(self._measure.steps)
             self._find_ends(1 / (size + 1))
+            if self._count < math.inf:
+                self._sharpen(1 / 3)
             if not is_resumed:
                 self._sow(1 / 3)
             self._spread(1 / 3)
@@ -107,6 +115,7 @@ class _SpreadSearch:
             return Image.without_facets(Status.STOPPED, found, cone.dimension, [], reason)
         self._choose()
         if reason:  # what the last probes found is better than an empty place
+            self._pool += self._drafts.answers
             self._take(0.0, None)
         gap = self._cover.gap()
         status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
@@ -117,6 +126,25 @@ class _SpreadSearch:
             scale=self._measure.scale,
             ranges=self._measure.ranges,
             relative_gap=gap,
+        )
+
+    def _sharpen(self, share: float) -> None:
+        """Give the places to exact solves from the drafts."""
+        steps = self._measure.steps
+        queries = self._drafts.exact_queries(steps)
+        for answer in self._run.answers(queries, share):
+            self._pool = self._drafts.apart(self._pool + self._learn(answer, share), steps)
+            self._run.report(len(queries) - len(self._pool))
+        self._take(self._allowed(), share)
+
+    def _start_for(self, reference: Floats) -> Any:
+        """The known solution that lies deepest below a reference point."""
+        known = [
+            Answer(Status.OPTIMAL, self._found.points[i], self._found.solutions[i])
+            for i in self._chosen
+        ]
+        return deepest(
+            known + self._drafts.answers, self._model.normals, reference, self._measure.steps
         )
 
     def _find_ends(self, share: float) -> None:
@@ -214,7 +242,6 @@ class _SpreadSearch:
         reference = zone if reference is None else reference
         is_rough = not asked and np.isfinite(zone).all() and depth > 10 * tolerances.AUGMENTATION
         z = np.array([found.points[index] for index in self._chosen]) @ model.normals.T
-        nearest = self._chosen[int(((z - reference) / steps).max(axis=1).argmin())]
         if model.is_linear and depth < tolerances.NEAR_END:
             # The zone is thin beside the ranges, so it is measured by the points that bound it.
             sides = np.abs(z - zone).argmin(axis=0).tolist()
@@ -224,7 +251,7 @@ class _SpreadSearch:
             ]
             steps = self._measure.near((np.abs(model.normals) * sizes).sum(axis=1))
         tilt = tolerances.AUGMENTATION * (is_rough and model.is_linear and not model.is_convex)
-        return zone, Probe(reference, steps, tilt, found.solutions[nearest])
+        return zone, Probe(reference, steps, tilt, self._start_for(reference))
 
     def _planned(
         self, zones: Floats, depths: Floats, asked: np.ndarray, room: int
@@ -261,6 +288,7 @@ class _SpreadSearch:
                 for k in range(count, 0, -1) if sweeps else [(count + 1) // 2]:
                     aim = left + k / (count + 1) * (right - left)
                     probes.append(self._probe(zone, depth / (count + 1), 0, aim))
+        probes = probes[::-1] if sweeps and not self._model.easy_end else probes
         return probes, -_FAIR_SHARE * heap[0][0]
 
     def _learn(self, answer: Answer, share: float) -> list[Answer]:

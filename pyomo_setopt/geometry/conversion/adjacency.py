@@ -1,14 +1,13 @@
 """Which rays on a new facet of a cone are adjacent, from their incidences alone."""
 
 from collections.abc import Iterator
-from functools import cache
-from importlib import import_module
-from types import ModuleType
 
 import numpy as np
 from numpy.typing import NDArray
 
+from pyomo_setopt import kernels
 from pyomo_setopt.arrays import Integers
+from pyomo_setopt.deadline import Deadline
 
 Bits = NDArray[np.uint64]
 Matrix = NDArray[np.float32]
@@ -16,11 +15,12 @@ Matrix = NDArray[np.float32]
 _BLOCK = 1 << 20  # entries of a temporary matrix
 _CACHED = 1 << 15  # words that stay in the processor's cache
 _FEW = 150  # rays for which testing each pair against all others is fastest
-_WORTH_COMPILING = 1e8  # pairs of rays; NumPy takes about as long for them as loading Numba does
-_pairs_seen = 0
+_PAIRS_A_SECOND, _WORTH_LOADING = 2e8, 0.5  # in NumPy; seconds
 
 
-def section_edges(tight: Bits, n_new: int, lost: Bits, dimension: int) -> tuple[Integers, Integers]:
+def section_edges(
+    tight: Bits, n_new: int, lost: Bits, dimension: int, deadline: Deadline
+) -> tuple[Integers, Integers]:
     """The new edges among the rays where a hyperplane cuts a pointed cone of this dimension.
 
     `tight` has a row of incidence bits for each such ray, the `n_new` new ones first, and `lost`
@@ -41,7 +41,8 @@ def section_edges(tight: Bits, n_new: int, lost: Bits, dimension: int) -> tuple[
         if n_new < len(section):
             adjacent &= (first < n_new) | np.logical_or.reduce(holds[len(section) :])
         return first[adjacent], second[adjacent]
-    if (compiled := _compiled_for(len(section) ** 2)) is not None:
+    kernels.charge("adjacency", len(section) ** 2 / _PAIRS_A_SECOND)
+    if compiled := kernels.load("adjacency", deadline, _WORTH_LOADING):
         words = _words(rows)
         ours, theirs = words[: len(tight)], words[len(tight) :].T.copy()
         edges = compiled.adjacent_pairs(ours, ours.T.copy(), n_new, theirs, dimension - 3)
@@ -52,21 +53,6 @@ def section_edges(tight: Bits, n_new: int, lost: Bits, dimension: int) -> tuple[
             first, second = np.append(first, more[0]), np.append(second, more[1])
         edges = first * len(section) + second
     return np.divmod(np.sort(edges), len(section))  # in one order, so that all that follows is too
-
-
-def _compiled_for(pairs: int) -> ModuleType | None:
-    """The compiled test, once this process has had enough work to repay loading it."""
-    global _pairs_seen
-    _pairs_seen += pairs
-    return _loaded() if _pairs_seen >= _WORTH_COMPILING else None
-
-
-@cache
-def _loaded() -> ModuleType | None:
-    try:
-        return import_module("pyomo_setopt.geometry.conversion.compiled")
-    except ImportError:
-        return None
 
 
 def _unpack(bits: Bits) -> Matrix:

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, Integers, cleaned_product
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry.conversion.adjacency import section_edges
 
@@ -44,6 +45,9 @@ class DoubleDescription:
     never used. Rays have length 1, and a ray lies on a row if their product is within `tolerance`
     of its terms. A row that changes nothing is forgotten; the others are numbered from 0 in turn.
     """
+
+    deadline = Deadline()
+    """That within which a kernel must be compiled."""
 
     def __init__(self, dimension: int, tolerance: float, limit: float = np.inf) -> None:
         self.tolerance = tolerance
@@ -107,6 +111,18 @@ class DoubleDescription:
         self._cut(row, slack, cut, gone)
         return True
 
+    def restore(
+        self, slots: Integers, rays: Floats, on: Integers, edges: Integers, added: int
+    ) -> None:
+        """Go over to a later state, with `added` more rows. `on` has pairs of a slot and a row."""
+        self.n_rows, self.n_rays, self._top = self.n_rows + added, len(slots), int(slots[-1]) + 1
+        self._rays = np.full((len(rays), self._top), np.nan)
+        self._rays[:, slots] = rays
+        self._tight = np.zeros((self._top, self.n_rows // 64 + 1), dtype=np.uint64)
+        np.add.at(self._tight, (on[0], on[1] // 64), 1 << (on[1] % 64).astype(np.uint64))
+        self._free = np.flatnonzero(np.isnan(self._rays[0]))[1:].tolist()
+        self._edges, self._n_edges, self._n_removed = edges.astype(np.intp), edges.shape[1], 0
+
     def _cut(self, row: Floats, slack: Floats, cut: Flags, gone: Integers) -> None:
         edges = self._edges
         hit = cut.take(edges[0, : self._n_edges])
@@ -134,6 +150,7 @@ class DoubleDescription:
             len(born),
             self._tight.take(gone, axis=0),
             len(self._rays) - len(self.lines),
+            self.deadline,
         )
         edges[:, places] = 0
         self._n_removed += len(places)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyomo_setopt.arrays import Flags
+from pyomo_setopt.arrays import Flags, entry_rows
 from pyomo_setopt.geometry.conversion.double_description import DoubleDescription
 
 _BLOCK = 1 << 19  # entries of a temporary matrix
@@ -74,12 +74,12 @@ class Incidence:
 
 def _dimension(facets: sparse.csr_array) -> int:
     """The length of a chain of faces, each a facet of the one before, down to a single ray."""
-    dimension = 1
-    while facets.shape[0] > 1:
-        sizes = np.asarray(facets.sum(axis=0))
-        sizes = np.where(sizes < facets.shape[0], sizes, 0)
+    rays, rows, count, dimension = entry_rows(facets), facets.indices, facets.shape[0], 1
+    while count > 1:
+        sizes = np.bincount(rows, minlength=1)
+        sizes[sizes == count] = 0
         if not sizes.any():
             break
-        facets = facets[facets[:, [int(sizes.argmax())]].nonzero()[0]]
-        dimension += 1
+        is_kept = np.isin(rays, rays[rows == sizes.argmax()], kind="table")
+        rays, rows, count, dimension = rays[is_kept], rows[is_kept], sizes.max(), dimension + 1
     return dimension

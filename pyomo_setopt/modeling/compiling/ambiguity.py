@@ -6,9 +6,10 @@ agree. A model that misses feasibility only by rounded data is widened, as littl
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import NamedTuple, TypeVar
+from itertools import chain
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -17,7 +18,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import INTERRUPTED, Image, VectorProgram
+from pyomo_setopt.fronts import INTERRUPTED, Image, Packed, VectorProgram
 from pyomo_setopt.modeling.compiling.compiled import Compiled
 from pyomo_setopt.modeling.compiling.infeasibility import conflict_in, listed
 from pyomo_setopt.solvers import least_widening, open_session
@@ -29,6 +30,19 @@ _REMEDIES = (
     "Pass zero_tolerance=0 to keep such numbers, or zero_tolerance=1e-12 to read all up to that "
     "size as 0."
 )
+
+
+class _Unpacked(Sequence[Any]):
+    """One at a time, since all together may not fit into memory."""
+
+    def __init__(self, solutions: list[Packed]) -> None:
+        self._solutions = solutions
+
+    def __len__(self) -> int:
+        return len(self._solutions)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._solutions[index].unpacked()
 
 
 class Summary(NamedTuple):
@@ -47,7 +61,7 @@ class Summary(NamedTuple):
     def of_image(cls, image: Image, normals: Floats, *, is_sample: bool = False) -> Summary:
         """Of a sample only the ends are compared; where there is a gap, only the ideal point."""
         found, points = image.findings, image.points
-        solutions = [found.solutions[place].unpacked() for place in image.chosen]
+        solutions = _Unpacked([found.solutions[place] for place in image.chosen])
         ends = [end.place for end in found.ends.values() if found.efficient[end.place]]
         if not len(points):
             return cls(image.status, message=image.message)
@@ -98,7 +112,7 @@ def unambiguous(
         if theirs.status is Status.STOPPED:
             return replace(model, caveat=theirs.message), result
         if not _agree(ours, theirs):
-            raise _ambiguous_coefficient(compiled, [*ours.solutions, *theirs.solutions])
+            raise _ambiguous_coefficient(compiled, chain(ours.solutions, theirs.solutions))
     if ours.status is Status.INFEASIBLE:
         if is_open:
             _refuse_tiny_bounds(compiled, deadline)
@@ -142,7 +156,7 @@ def _without_tiny_coefficients(problem: VectorProgram) -> VectorProgram | None:
     return VectorProgram(program, problem.costs * ~_is_tiny(problem.costs), problem.constants)
 
 
-def _ambiguous_coefficient(compiled: Compiled, solutions: Sequence[Floats]) -> ModelError:
+def _ambiguous_coefficient(compiled: Compiled, solutions: Iterable[Floats]) -> ModelError:
     """It names the tiny coefficient that has the largest share of its row at these solutions."""
     joint = compiled.problem.program.with_rows(compiled.problem.costs)
     places = np.flatnonzero(_is_tiny(joint.matrix.data))

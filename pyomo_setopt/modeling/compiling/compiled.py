@@ -10,7 +10,10 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core.base.component_namer import index_repr
+from pyomo.core.base.expression import NamedExpressionData
+from pyomo.core.expr import LinearExpression, NegationExpression, identify_variables
 from pyomo.network import Arc
 
 from pyomo_setopt import tolerances
@@ -239,7 +242,8 @@ class _Names(Sequence[Any]):
 
 def compile_any(goal: Goal) -> Compiled:
     """Read a goal, and set aside the constraints and objectives that are not linear."""
-    return _compiled(goal, constraints=True, objectives=True)
+    with PauseGC():
+        return _compiled(goal, constraints=True, objectives=True)
 
 
 def compile_goal(goal: Goal, *, nonlinear: bool = False) -> Compiled:
@@ -258,12 +262,15 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
         expansions.refuse_unknown(goal.model)
     reader, set_aside, curves, plain = RowReader(), [], Curves(), []
     for place, (objective, name) in enumerate(zip(goal.objectives, goal.names, strict=True)):
-        form = read_form(objective, reader, f"The objective {name}") if objectives else Form()
-        if form.is_affine:
-            plain.append(objective)
+        try:
+            reader.add(objective, label := f"The objective {name}")
+        except NotLinearError:
+            if not objectives:
+                raise
+            curves.objectives[place] = read_form(objective, reader, label)
+            reader.add(0.0, label)
         else:
-            curves.objectives[place] = form
-        reader.add(objective if form.is_affine else 0.0, f"The objective {name}")
+            plain += [objective] * (reader.last_size != _summands(objective))
     for block in goal.blocks():
         for constraint in members(block, pyo.Constraint):
             goal.deadline.check_reading()
@@ -279,7 +286,7 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
     if goal.criterion is not None:
         curves.criterion = read_form(goal.criterion, reader, "The criterion")
         plain += [goal.criterion] * curves.criterion.is_affine
-    for expression in plain:
+    for expression in plain:  # a variable whose terms vanish gets a value too
         for variable in identify_variables(expression, False):
             reader.column(variable)
     refuse_aggregated(goal.model, reader.variables, term_of)
@@ -293,7 +300,7 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
         written, costs = written.zeroed(least), np.where(np.abs(costs) <= least, 0.0, costs)
     problem, rows = VectorProgram(written.with_infinities(), costs, constants), reader.owners[size:]
     owners = reader.variables if memo is None else _owners(original, memo, reader.variables)
-    names = [owner.name for owner in owners if owner is not None]
+    names = _names_of([owner for owner in owners if owner is not None])
     return Compiled(
         goal,
         problem,
@@ -306,6 +313,26 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
         set_aside,
         curves=curves,
     )
+
+
+def _summands(expression: Any) -> int:
+    """The number of terms of a plain linear sum; -1 for any other expression."""
+    while isinstance(expression, NegationExpression | NamedExpressionData):
+        (expression,) = expression.args
+    return expression.nargs() if isinstance(expression, LinearExpression) else -1
+
+
+def _names_of(variables: list[Any]) -> list[str]:
+    """Pyomo would work out the component's name for each of its members."""
+    stems = {id(owner): owner for owner in (x.parent_component() for x in variables)}
+    stems = {
+        key: owner.name if owner is not None and owner.is_indexed() else ""
+        for key, owner in stems.items()
+    }
+    return [
+        stem + index_repr(x.index()) if (stem := stems[id(x.parent_component())]) else x.name
+        for x in variables
+    ]
 
 
 def _fixed_values(model: Any) -> dict[str, float]:

@@ -47,6 +47,7 @@ class EfficientEnumeratorData(Member):
         self._objectives = Objectives(objectives)
         self._cone = ordering_cone(cone, len(self._objectives))
         order_of(self._cone).weights()
+        self._ends: dict[bytes, dict[int, Any]] = {}
         self._levels: choosing.Levels | None = None
 
     def _expressions_to_rewrite(self) -> list[Any]:
@@ -301,7 +302,7 @@ class EfficientEnumeratorData(Member):
         goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
         check_restrictions(goal)
         check_solver(solver)
-        return Task(goal, self._cone, senses, showing_log(solver, tee), settings)
+        return Task(goal, self._cone, senses, showing_log(solver, tee), settings, self._ends)
 
     def _check_can_search(self) -> None:
         self._check_is_in_a_model("enumerator", "m.front = so.EfficientEnumerator(...)")

@@ -21,7 +21,6 @@ from pyomo_setopt.modeling.compiling import (
     Compiled,
     Summary,
     compile_any,
-    subproblems_of,
     unambiguous,
 )
 from pyomo_setopt.modeling.enumerator.task import Task
@@ -134,7 +133,7 @@ def _answers(
     """A search's answers. `compared` picks from their points what tiny numbers must not change."""
 
     def solve(compiled: Compiled) -> tuple[VectorSubproblems, list[Answer]]:
-        model = subproblems_of(compiled, normals, task.solver)
+        model = task.subproblems(compiled, normals)
         return model, search(model)
 
     def summary(result: tuple[VectorSubproblems, list[Answer]]) -> Summary:

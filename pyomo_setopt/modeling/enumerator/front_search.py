@@ -37,7 +37,6 @@ from pyomo_setopt.modeling.compiling import (
     fingerprint,
     front_to_resume,
     resumed,
-    subproblems_of,
     unambiguous,
 )
 from pyomo_setopt.modeling.enumerator.task import Task
@@ -82,7 +81,7 @@ class PointsWanted(NamedTuple):
         if compiled.is_linear:
             is_convex = not compiled.problem.is_integer
         else:
-            is_convex = subproblems_of(compiled, task.cone.normals, task.solver).is_convex
+            is_convex = task.subproblems(compiled).is_convex
         if is_convex or (len(task.cone.normals) == 1 and not compiled.is_linear):
             return self._replace(kind="extreme")
         if self.tolerance or self.relative_tolerance:
@@ -145,11 +144,13 @@ def _search(
         image = task.extreme_points(compiled, tolerance=wanted.tolerance, findings=found)
         image = with_relative_gap(image, task.cone, task.settings.deadline)
     else:
-        model = subproblems_of(compiled, task.cone.normals, task.solver)
+        model = task.subproblems(compiled)
         search = _spread if wanted.kind == "spread" else _coarse_hull
         image, is_convex = search(task, compiled, model, wanted, found), model.is_convex
         if model.caveat and image.chosen:
             image, is_convex = _unproven(image, model.caveat), False
+    if compiled.is_linear and is_convex:
+        image = replace(image, certified=True)
     return image, is_convex
 
 

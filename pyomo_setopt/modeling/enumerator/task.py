@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings
+from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings, VectorSubproblems
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.nondominated import (
     Lattice,
@@ -20,11 +21,13 @@ from pyomo_setopt.fronts.nondominated import (
     without_a_finite_front,
 )
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.modeling.compiling import Compiled, Goal
+from pyomo_setopt.modeling.compiling import Compiled, Goal, subproblems_of
 from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.terms import core_of, term_of
 from pyomo_setopt.solvers import Session, SolverChoice
 from pyomo_setopt.status import Status
+
+_MANY_ROWS, _REMEMBERED = 200, 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +39,24 @@ class Task:
     senses: list[int]
     solver: SolverChoice
     settings: Settings
+    ends: dict[bytes, dict[int, Any]] = field(default_factory=dict)
+    """The enumerator's memory of a large model's ends, by the digest of its numbers."""
+
+    def subproblems(self, compiled: Compiled, normals: Floats | None = None) -> VectorSubproblems:
+        normals, problem = self.cone.normals if normals is None else normals, compiled.problem
+        model, program = subproblems_of(compiled, normals, self.solver), problem.program
+        is_named = self.solver is None or isinstance(self.solver, str)
+        if compiled.is_linear and is_named and program.n_rows >= _MANY_ROWS:
+            rows, digest = program.matrix, hashlib.sha256(repr(self.solver).encode())
+            for array in (
+                *(normals, problem.costs, problem.constants, rows.data, rows.indices, rows.indptr),
+                *(getattr(program, part.name) for part in fields(program)[1:]),
+            ):
+                digest.update(array.tobytes())
+            model.known_ends = self.ends.setdefault(digest.digest(), {})
+            while len(self.ends) > _REMEMBERED:
+                del self.ends[next(iter(self.ends))]
+        return model
 
     def extreme_points(self, compiled: Compiled, **options: Any) -> Image:
         subproblems = LinearSubproblems(compiled.problem, self.cone.normals, self.solver)

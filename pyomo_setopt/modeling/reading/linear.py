@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -57,7 +58,7 @@ class RowReader:
         self.variables: list[Any] = []
         self._places: dict[int, int] = {}
         self._starts = [0]
-        self._columns: list[int] = []
+        self._columns: list[Any] = []
         self._values: list[float] = []
         self.constants: list[float] = []
         self.owners: list[Any] = []
@@ -82,7 +83,8 @@ class RowReader:
             raise NotLinearError(f"{_label(owner)} is not linear. Write it in linear form.")
         if not math.isfinite(sum(form.linear_coefs, form.constant)):
             raise ModelError(f"{_label(owner)} holds a number that is NaN or infinite.")
-        self._columns += map(self.column, form.linear_vars)
+        columns = list(map(self._places.get, map(id, form.linear_vars)))
+        self._columns += map(self.column, form.linear_vars) if None in columns else columns
         self._values += form.linear_coefs
         self._starts.append(len(self._columns))
         self.constants.append(form.constant)
@@ -91,6 +93,11 @@ class RowReader:
         self._limits.append(
             (-math.inf if lower is None else lower, math.inf if upper is None else upper)
         )
+
+    @property
+    def last_size(self) -> int:
+        """The number of entries in the last row."""
+        return self._starts[-1] - self._starts[-2]
 
     def add_constraint(self, constraint: Any) -> None:
         try:
@@ -109,13 +116,13 @@ class RowReader:
         limits = np.array(self._limits, dtype=float).reshape(-1, 2)
         limits -= np.array(self.constants, dtype=float)[:, None]
         bounds = np.array([bounds_of(v) for v in self.variables], dtype=float).reshape(-1, 2)
-        for variable in self.variables:
-            if not variable.is_continuous() and not variable.is_integer():
+        integer = [not variable.is_continuous() for variable in self.variables]
+        for variable in compress(self.variables, integer):
+            if not variable.is_integer():
                 raise ModelError(
                     f"The variable {variable.name} has the domain {variable.domain}, which is "
                     "neither continuous nor a range of integers. Model it with binary variables."
                 )
-        integer = [variable.is_integer() for variable in self.variables]
         (row_lower, row_upper), (lower, upper) = limits[first_row:].T, bounds.T
         rows = self.matrix()[first_row:]
         noise = tolerances.DATA * np.abs(self.constants[first_row:])

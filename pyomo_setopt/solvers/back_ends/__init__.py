@@ -1,6 +1,6 @@
 """Running one solver on a scaled program, and what we know of each solver."""
 
-from pyomo_setopt.solvers.back_ends import lending, tableau
+from pyomo_setopt.solvers.back_ends import lending
 from pyomo_setopt.solvers.back_ends.back_end import (
     LEAST_COST,
     MOST_COST,
@@ -40,5 +40,4 @@ __all__ = [
     "linear_expression",
     "pyomo_bounds",
     "run_clarabel",
-    "tableau",
 ]

@@ -36,7 +36,7 @@ class Request(NamedTuple):
     `constant` makes the cost the user's own objective, to which their relative MIP gap applies.
     It has been multiplied by `scale`, as their absolute gap must be. `Session.minimize` explains
     `is_routine` and `takes_incumbent`. In a second try the solver takes another way, as without
-    its presolve. Only HiGHS heeds `node_limit`.
+    its presolve. Only HiGHS heeds `node_limit`, and a `gap` of ours.
     """
 
     cost: Floats
@@ -48,6 +48,7 @@ class Request(NamedTuple):
     is_routine: bool = False
     takes_incumbent: bool = False
     node_limit: int | None = None
+    gap: float = 0.0
 
 
 class Claim(NamedTuple):
@@ -105,6 +106,9 @@ class BackEnd(ABC):
     def basis(self) -> Integers | None:
         """The basic variables of that run of an LP; the rows count on from the last column."""
         return None
+
+    def start_from(self, x: Floats, basis: Integers) -> None:  # noqa: B027
+        """A hint for the next run of an LP: these basic variables, and the others' sides at x."""
 
     def basis_duals(self, costs: Floats) -> Floats | None:
         """For each row of `costs`, the duals under which the basic variables cost nothing."""

@@ -179,6 +179,10 @@ class External(BackEnd):
         if is_pyomos and not self._facts.time_limit and request.time_limit is not None:
             arguments["timelimit"] = math.ceil(self._user_options.time_limit(request))
         with lending.set_up(solver, options):
+            if self._is_mip and request.start is not None and self._facts.lean is not None:
+                for variable, value in zip(self._variables, request.start.tolist(), strict=True):
+                    variable.set_value(value, skip_validation=True)
+                arguments |= lending.warm_start(solver)
             # A model that the solver has kept also keeps the last run's options and clock.
             is_stale = options != self._last_options or request.time_limit is not None
             if hasattr(solver, "set_instance") and (

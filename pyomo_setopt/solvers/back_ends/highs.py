@@ -10,6 +10,7 @@ from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.solvers.back_ends.back_end import LEAST_COST, BackEnd, Claim, Request
 from pyomo_setopt.solvers.back_ends.highs_threads import with_own_pool
+from pyomo_setopt.solvers.back_ends.table import LEAN_HIGHS
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 from pyomo_setopt.workers import is_worker
@@ -27,28 +28,19 @@ _CLAIMS = {
 _LIMITS = (_END.kTimeLimit, _END.kSolutionLimit)
 _OPTIMAL = Claim(Status.OPTIMAL)
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_AUTOMATIC, _DANTZIG = -1, 0
-_FEW_ROWS, _FEW_INTEGERS = 200, 30
+_AUTOMATIC, _DANTZIG, _DEVEX = -1, 0, 1
+_FEW_ROWS, _MANY_ROWS, _FEW_INTEGERS = 200, 1_000, 30
 _FEW_STEPS = 150  # in recent solves, up to which the primal simplex is the quicker
+_NEAR_COSTS = 0.5  # the cosine of their angle
 _ALL_CORES = 0
 _WELL_SCALED = 1e3  # ratio of the largest coefficient to the smallest
 _OPTIONS = {
     "mip_rel_gap": 0.0,
-    "mip_abs_gap": 0.0,
     "no_unnecessary_rebuild_refactor": False,  # or a run of warm solves loses four digits
     "small_matrix_value": tolerances.TINY,  # the least that HiGHS allows; it drops smaller ones
     "primal_feasibility_tolerance": tolerances.FEASIBILITY,
     "dual_feasibility_tolerance": tolerances.OPTIMALITY * LEAST_COST,
 }
-# Once one solution is known, a MILP's time goes into its proof, and these cost more than they save.
-_IDLE_ON_REPEATS = (
-    "mip_heuristic_run_feasibility_jump",
-    "mip_heuristic_run_rins",
-    "mip_heuristic_run_rens",
-    "mip_heuristic_run_root_reduced_cost",
-    "mip_allow_restart",
-    "mip_allow_cut_separation_at_nodes",
-)
 
 
 class Highs(BackEnd):
@@ -62,9 +54,10 @@ class Highs(BackEnd):
         self._options: dict[str, object] = {}
         self._mode: tuple[int, bool] | None = None
         self._is_second_try: bool | None = None
-        self._basis_is_feasible = False
+        self._basis_is_feasible = self._has_solved = False
         self._steps = {_PRIMAL_SIMPLEX: 0.0, _DUAL_SIMPLEX: 0.0}
         """What each took of late, where only the costs had changed."""
+        self._cost: Floats | None = None
         self._solution: highspy.HighsSolution | None = None
         to_console = tee and _LOGS_ONLY_WITH_CONSOLE
         for name, value in {"output_flag": tee, "log_to_console": to_console, **_OPTIONS}.items():
@@ -86,8 +79,9 @@ class Highs(BackEnd):
         highs, time_limit, start = self._highs, request.time_limit, request.start
         if request.is_second_try is not self._is_second_try:
             self._apply(request.is_second_try)
-        if request.is_second_try:
+        if request.is_second_try or self._is_far(request.cost):
             highs.clearSolver()
+            self._basis_is_feasible = False
         highs.changeColsCost(len(request.cost), self._columns, request.cost)
         if time_limit is not None and not self._is_mip:
             time_limit += highs.getRunTime()  # an LP's limit counts from the object's first run
@@ -95,40 +89,63 @@ class Highs(BackEnd):
         self._set("mip_max_nodes", request.node_limit or highspy.kHighsIInf)
         if start is not None:
             highs.setSolution(len(start), self._columns, start)
-        for name in _IDLE_ON_REPEATS if request.is_routine else ():
-            self._set(name, False)
+        self._set("mip_abs_gap", request.gap * request.scale)
+        if self._is_mip and (request.is_routine or start is not None or self._has_solved):
+            for name, value in LEAN_HIGHS.items():
+                self._set(name, value)
         self._solution = None
         end = self._repeat() if self._basis_is_feasible else self._simplex(_DUAL_SIMPLEX)
         self._basis_is_feasible = end == _END.kOptimal and not self._is_mip
         if self._is_mip:
             self.nodes = highs.getInfo().mip_node_count
         if end == _END.kOptimal:
-            for name in _IDLE_ON_REPEATS if self._is_mip else ():
-                self._set(name, False)
+            self._has_solved = True
             return _OPTIMAL
         claim = Claim(_CLAIMS.get(end), f"HiGHS: {highs.modelStatusToString(end)}")
         if end in _LIMITS and self._is_mip and highs.getSolution().value_valid:
             return claim._replace(bound=highs.getInfo().mip_dual_bound)
         return claim
 
+    def _is_far(self, cost: Floats) -> bool:
+        """Whether a large LP's cost has changed so much that presolving beats the last basis."""
+        if self._is_mip or self._program.n_rows < _MANY_ROWS:
+            return False
+        last, self._cost = self._cost, cost / max(float(np.linalg.norm(cost)), tolerances.UNDERFLOW)
+        return last is not None and last @ self._cost < _NEAR_COSTS
+
     def _apply(self, is_second_try: bool) -> None:
         self._is_second_try = is_second_try
-        # An LP is not presolved, which would lose its basis and its Farkas vector.
-        self._set("presolve", "choose" if self._is_mip and not is_second_try else "off")
+        # A small LP is not presolved, which would lose its Farkas vector; nor is one with a basis.
+        is_large = self._program.n_rows >= _MANY_ROWS and not is_second_try
+        self._set(
+            "presolve", "choose" if is_large or (self._is_mip and not is_second_try) else "off"
+        )
+        self._set(
+            "simplex_dual_edge_weight_strategy",
+            _DEVEX if is_large and not self._is_mip else _AUTOMATIC,
+        )
         if not self._is_mip:  # its own scaling costs a quarter of a short warm solve
             self._set("simplex_scale_strategy", 2 * self._is_uneven)
         self._set("mip_feasibility_tolerance", tolerances.MIP_FEASIBILITY[is_second_try])
 
-    def set_col_bounds(self, ends: Floats, basis: Integers | None) -> None:
-        """Give new bounds to all variables; and if all rows are equations, maybe a basis."""
-        (lower, upper), self._basis_is_feasible = ends, False
-        self._check(self._highs.changeColsBounds(len(lower), self._columns, lower, upper))
-        if basis is not None:
-            kinds = np.where(np.isinf(ends).all(axis=0), 2, -lower > upper)
-            kinds[basis] = 3
-            start, states = highspy.HighsBasis(), np.array(_STATES, dtype=object)
-            start.col_status, start.row_status = states[kinds].tolist(), _STATES[:1] * len(basis)
-            self._highs.setBasis(start)
+    def set_col_bounds(self, ends: Floats) -> None:
+        """Give new bounds to all variables."""
+        self._program.col_lower[:], self._program.col_upper[:] = ends
+        self._basis_is_feasible = False
+        self._check(self._highs.changeColsBounds(len(self._columns), self._columns, *ends))
+
+    def start_from(self, x: Floats, basis: Integers) -> None:
+        program, start = self._program, highspy.HighsBasis()
+        lower = np.append(program.col_lower, program.row_lower)
+        upper, values = (
+            np.append(program.col_upper, program.row_upper),
+            np.append(x, program.matrix @ x),
+        )
+        kinds = np.where(np.isinf(lower) & np.isinf(upper), 2, values - lower > upper - values)
+        kinds[basis] = 3
+        states = np.array(_STATES, dtype=object)[kinds].tolist()
+        start.col_status, start.row_status = states[: len(x)], states[len(x) :]
+        self._highs.setBasis(start)
 
     def point(self) -> Floats:
         self._solution = self._solution or self._highs.getSolution()

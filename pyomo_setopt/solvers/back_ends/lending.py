@@ -13,6 +13,7 @@ from pyomo.contrib.appsi.base import LegacySolverInterface
 from pyomo.contrib.appsi.base import Solver as AppsiSolver
 from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 from pyomo.environ import SolverFactory
+from pyomo.opt import OptSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 _NOT_INHERITED = ("relax_integrality", "timer")
@@ -93,6 +94,18 @@ def options_of(solver: Any) -> dict[str, Any]:
     else:
         options = getattr(solver, "options", None)
     return dict(options.items()) if isinstance(options, Mapping) else {}
+
+
+def warm_start(solver: Any) -> dict[str, bool]:
+    """Within `set_up`: what makes the next solve start from the variables' values, if it can."""
+    if "warmstart_discrete_vars" in config_of(solver):
+        solver.config.warmstart_discrete_vars = True
+    elif (
+        isinstance(solver, OptSolver | AppsiSolver)
+        and getattr(solver, "warm_start_capable", bool)()
+    ):
+        return {"warmstart": True}
+    return {}
 
 
 @contextmanager

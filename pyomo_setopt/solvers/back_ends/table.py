@@ -27,6 +27,8 @@ class Facts:
     """Set for each run, unless the user has set them."""
     other: Mapping[str, Any] = field(default_factory=dict)
     """What makes it take another way, after an answer that failed its check."""
+    lean: Mapping[str, Any] | None = None
+    """Set for a MILP with a start, unless the user has set them; None if it gets no starts."""
     nonlinear: Mapping[str, Any] = field(default_factory=dict)
     """What takes the place of `defaults` on a nonlinear model."""
     quiet: Mapping[str, Any] = field(default_factory=dict)
@@ -62,6 +64,16 @@ def _mosek(name: str) -> Spellings:
     return f"dparam.{name}", f"mosek.dparam.{name}", f"MSK_DPAR_{name}"
 
 
+LEAN_HIGHS = {
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_pscost_minreliable": 0,
+}
+"""Once one solution is known, a MILP's time goes into its proof, which these only delay."""
 _CONTINUOUS = Facts(integers=False)
 SOLVERS = {
     "highs": Facts(
@@ -70,6 +82,7 @@ SOLVERS = {
         time_limit=("time_limit",),
         tolerances=("primal_feasibility_tolerance", "mip_feasibility_tolerance"),
         other={"presolve": "off"},
+        lean=LEAN_HIGHS,
         withheld=("objective_bound", "objective_target", "solve_relaxation"),
         degree=1,
         install='Install it with "pip install highspy".',
@@ -105,6 +118,7 @@ SOLVERS = {
         time_limit=("TimeLimit",),
         tolerances=("FeasibilityTol", "IntFeasTol"),
         other={"Presolve": 0},
+        lean={},
         withheld=("Cutoff", "BestObjStop", "BestBdStop", "relax_integrality"),
         degree=2,
         install='Install it with "pip install gurobipy".',

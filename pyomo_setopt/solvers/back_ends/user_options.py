@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
@@ -38,7 +39,12 @@ class UserOptions:
 
     def options(self, request: Request, *, is_mip: bool) -> dict[str, Any]:
         facts = self._facts
-        options = {name: v for name, v in self.defaults.items() if not self._set_as((name,))}
+        usual = (
+            self.defaults | dict(facts.lean or {}) if request.start is not None else self.defaults
+        )
+        if is_mip and self.allow_gap:  # the tighter ones can make a rough search many times slower
+            usual = usual | dict.fromkeys(facts.tolerances, tolerances.MIP_FEASIBILITY[1])
+        options = {name: v for name, v in usual.items() if not self._set_as((name,))}
         options |= self._rest
         if request.is_second_try:
             for name in self._set_as(tuple(facts.other)):

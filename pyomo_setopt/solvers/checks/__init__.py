@@ -4,5 +4,15 @@ from pyomo_setopt.solvers.checks import checked_lp, simplex
 from pyomo_setopt.solvers.checks.certificates import Check, is_feasible
 from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
 from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp, Outgrown
+from pyomo_setopt.solvers.checks.polish import without_noise
 
-__all__ = ["Check", "CheckedLp", "CheckedMilp", "Outgrown", "checked_lp", "is_feasible", "simplex"]
+__all__ = [
+    "Check",
+    "CheckedLp",
+    "CheckedMilp",
+    "Outgrown",
+    "checked_lp",
+    "is_feasible",
+    "simplex",
+    "without_noise",
+]

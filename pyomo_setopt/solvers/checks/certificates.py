@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.solvers.programs import LinearProgram
 
 _DENSE_ENTRIES = 30_000
@@ -62,6 +62,24 @@ class Check:
     def is_feasible(self, x: Floats) -> bool:
         """Whether x, which is within its bounds, meets each row."""
         return bool((self.excess(x) <= self.tolerance(x)).all())
+
+    def are_feasible(self, points: Floats) -> Flags:
+        """The same for each row of `points`, in an LP."""
+        program, activities = self.program, points @ self._columns
+        excess = np.maximum(program.row_lower - activities, activities - program.row_upper)
+        terms = np.abs(points) @ self._column_sizes
+        return np.asarray((excess <= tolerances.ROW * terms + program.noise).all(axis=1))
+
+    def least_values(self, costs: Floats, duals: Floats) -> Floats:
+        """For each row of `costs`, the bound on its minimum that this row of `duals` proves."""
+        program, y = self.program, self.usable(duals)
+        reduced, terms = costs - y @ self._rows, np.abs(costs) + np.abs(y) @ self._sizes
+        reduced *= np.abs(reduced) > tolerances.ROW * terms
+        sides = np.clip([program.row_lower, program.row_upper], -_ENDLESS, _ENDLESS)
+        return sum(
+            np.maximum(each, 0) @ lower + np.minimum(each, 0) @ upper
+            for each, (lower, upper) in ((reduced, self._box), (y, sides))
+        )
 
     def usable(self, y: Floats) -> Floats:
         """The duals, with 0 for each that leans on a bound that its row does not have."""

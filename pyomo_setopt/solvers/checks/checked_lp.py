@@ -183,6 +183,14 @@ class CheckedLp:
         """See `Session.error`."""
         return self.check.error(self._point, self.duals)
 
+    def start_from(self, x: Floats, basis: Integers) -> None:
+        self._main.start_from(self.scaling.inside(x), basis)
+
+    def vertex(self) -> tuple[Floats, Integers] | None:
+        """See `Session.vertex`."""
+        basis = self._main.basis() if self._has_basis else None
+        return None if basis is None else (self._point, basis)
+
     def optimality_cone(self, costs: Floats) -> Floats | None:
         """See `Session.optimality_cone`."""
         scaling = self.scaling

@@ -31,6 +31,7 @@ SolvePart = Callable[[LinearProgram, Request, Deadline, float], Solution]
 
 CONTRADICTION = "in each of its settings the solver failed, or missed a solution found before"
 _PATIENT, _BRIEF = 2_000, 100  # nodes of a second opinion, beyond those of the first
+_DRAFT = 10  # nodes
 _FEW_INTEGERS, _FEW_COLUMNS = 30, 200
 _KEPT_ENTRIES, _KEPT_SOLUTIONS = 1_000_000, 2_000
 _NONE = Solution.without_point(Status.INFEASIBLE)
@@ -100,6 +101,26 @@ class CheckedMilp:
             return Solution.without_point(Status.UNBOUNDED)
         return answer
 
+    def draft(self, request: Request, relaxed: Floats, deadline: Deadline) -> Floats:
+        """See `Session.draft`. Rounding up, which tends to switch on enough, may give the start."""
+        scaling, program, cost = self.scaling, self.scaling.for_solver(), request.cost
+        later, near = deadline.with_grace(), tolerances.SOLVED_VALUE
+        rounded = self._rest.best(self._rounded(np.ceil(relaxed - near)), cost, later, 0.0)[0].x
+        starts = [x for x in (request.start, rounded) if x is not None and len(x)]
+        best = min(starts, key=cost.dot, default=np.zeros(0))
+        whole = best if len(best) else self._rounded(relaxed)
+        is_held, z = program.integer & (np.abs(relaxed - whole) <= near), scaling.inside(whole)
+        ends = np.where(is_held, z, [program.col_lower, program.col_upper])
+        highs = Highs(program.with_bounds((program.row_lower, program.row_upper), ends))
+        scaled = self._scaled(request, 0.0)._replace(
+            start=z if len(best) else None, node_limit=_DRAFT
+        )
+        claim = run(highs, scaled, deadline)
+        if claim.status is not Status.OPTIMAL and math.isnan(claim.bound):
+            return best
+        found = self._rest.best(self._rounded(scaling.point(highs.point())), cost, later, 0.0)[0].x
+        return found if len(found) else best
+
     def _seconded(
         self, answer: Solution, request: Request, deadline: Deadline, accuracy: float
     ) -> Solution:
@@ -110,7 +131,9 @@ class CheckedMilp:
             else self._main.nodes + _BRIEF
         )
         highs, cost = Highs(self.scaling.for_solver()), request.cost
-        scaled = self._scaled(request, accuracy)._replace(is_second_try=True, node_limit=nodes)
+        scaled = self._scaled(request, accuracy)._replace(
+            is_second_try=True, node_limit=nodes, is_routine=len(answer.x) > 0
+        )
         claim = run(highs, scaled, deadline)
         if claim.message == TIME_IS_UP:
             if request.takes_incumbent and len(answer.x):

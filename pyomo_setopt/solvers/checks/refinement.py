@@ -56,7 +56,9 @@ def refinements(
             zoom, dual = 1 / power_of_two(min(room[worst], 1.0)), abs(duals[worst])
         zoom, gain = min(zoom, widest), LEAST_COST / power_of_two(dual)
         is_hidden = np.abs(ends) > tolerances.TOO_LARGE / zoom
-        highs.set_col_bounds(np.where(is_hidden, [[-np.inf], [np.inf]], ends * zoom), basis)
+        highs.set_col_bounds(np.where(is_hidden, [[-np.inf], [np.inf]], ends * zoom))
+        if basis is not None:
+            highs.start_from(np.zeros(slacks.shape[1]), basis)
         basis, widest = None, np.inf
         claim = highs.run(Request((gain * duals).clip(-MOST_COST, MOST_COST), deadline.remaining))
         if claim.status is Status.OPTIMAL:

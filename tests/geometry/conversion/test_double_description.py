@@ -1,11 +1,11 @@
 """The engine in floats against the engine in integers, and the check of a finished hull."""
 
-import sys
-
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
 
+from pyomo_setopt import kernels
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.geometry.conversion import adjacency
 from pyomo_setopt.geometry.conversion.double_description import DoubleDescription
 from pyomo_setopt.geometry.conversion.exact import ExactDescription
@@ -59,10 +59,10 @@ def test_the_compiled_adjacency_test_changes_nothing(dimension, count, monkeypat
     points = np.random.default_rng(dimension).integers(-1, 2, (count, dimension))
     points = points[np.argsort(np.abs(points).sum(axis=1))]  # so that most of them count
     monkeypatch.setattr(adjacency, "_FEW", 0)
-    assert adjacency._loaded() is not None
+    kernels.charge("adjacency", 60)
     hulls = []
-    for threshold in (0, np.inf):
-        monkeypatch.setattr(adjacency, "_WORTH_COMPILING", threshold)
+    for kernel in (kernels.load("adjacency", Deadline()), None):
+        monkeypatch.setattr(kernels, "load", lambda *_, kernel=kernel: kernel)
         hulls.append(hull(DoubleDescription(dimension + 1, 1e-11), points))
     compiled, plain = hulls
     assert Incidence(compiled).is_closed()
@@ -71,9 +71,6 @@ def test_the_compiled_adjacency_test_changes_nothing(dimension, count, monkeypat
 
 
 def test_a_large_hull_without_numba(monkeypatch):
-    monkeypatch.setitem(sys.modules, "numba", None)
-    monkeypatch.delitem(sys.modules, "pyomo_setopt.geometry.conversion.compiled", raising=False)
-    monkeypatch.setattr(adjacency, "_loaded", adjacency._loaded.__wrapped__)
-    monkeypatch.setattr(adjacency, "_WORTH_COMPILING", 0)
+    monkeypatch.setattr(kernels, "load", lambda *_: None)
     cross = hull(DoubleDescription(11, 1e-11), np.vstack([np.eye(10), -np.eye(10)]))
-    assert adjacency._loaded() is None and cross.n_rays == 2**10
+    assert cross.n_rays == 2**10

@@ -49,15 +49,15 @@ def output_of(code):
 
 def test_the_users_highs_gets_any_number_of_threads_before_and_after():
     output_of(
-        "same_front(); lent = own_solve(4)\n"
+        "same_front('highs'); lent = own_solve(4)\n"
         "assert models.base().front.solve().status == 'complete'\n"
-        "own_solve(3); same_front(lent); own_solve(1); same_front(); own_solve(2)"
+        "own_solve(3); same_front(lent); own_solve(1); same_front('highs'); own_solve(2)"
     )
 
 
 @needs_fork
 def test_a_fork_after_our_solve_and_after_the_users():
-    output_of("same_front(); forked(None); own_solve(4); forked(None, 'appsi_highs')")
+    output_of("same_front('highs'); forked(None); own_solve(4); forked('highs', 'appsi_highs')")
 
 
 @needs_fork

@@ -1,23 +1,21 @@
-"""The adjacency test as one loop, which Numba compiles. It needs the extra "fast"."""
-
-from collections.abc import Callable
-from typing import Any
+"""The adjacency test of the double description method, as one loop."""
 
 import numba
 import numpy as np
+from numpy.typing import NDArray
 
 from pyomo_setopt.arrays import Integers
-from pyomo_setopt.geometry.conversion.adjacency import Bits
+from pyomo_setopt.kernels.jit import jit
+
+Bits = NDArray[np.uint64]
 
 
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # no folder for the cache is writable
-        return numba.njit(nogil=True)(function)
+def example() -> None:
+    bits = np.zeros((1, 1), np.uint64)
+    adjacent_pairs(bits, bits, 1, bits, 1)
 
 
-@_compiled
+@jit
 def _ones(word: np.uint64) -> np.int32:
     """The number of set bits, in the form that the compiler turns into one instruction."""
     word -= (word >> np.uint64(1)) & np.uint64(0x5555555555555555)
@@ -44,7 +42,7 @@ def _is_held(common: Bits, holders: Bits, count: int) -> bool:
     return False
 
 
-@_compiled
+@jit
 def adjacent_pairs(section: Bits, by_word: Bits, n_new: int, lost: Bits, least: int) -> Integers:
     """Each edge as first * len(section) + second. `by_word` and `lost` have a column a ray.
 
