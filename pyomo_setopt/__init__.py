@@ -1,6 +1,6 @@
 """Set and vector optimisation for Pyomo. Importing it registers "setopt.reformulate"."""
 
-from pyomo_setopt import plots  # noqa: F401  (registers the pictures)
+from pyomo_setopt import pages, plots  # noqa: F401  (they register themselves)
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import (
     InputError,
@@ -13,7 +13,7 @@ from pyomo_setopt.errors import (
 )
 from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
-from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron
+from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, hull
 from pyomo_setopt.geometry.conversion import conversion_limit
 from pyomo_setopt.io import read_front, read_model, write_model
 from pyomo_setopt.location import EfficientRegion, efficient_locations
@@ -68,6 +68,7 @@ __all__ = [
     "efficient_spanning_trees",
     "extreme_points",
     "feasible_set",
+    "hull",
     "minimal_sets",
     "precedes",
     "read_front",

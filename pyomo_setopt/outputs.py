@@ -1,6 +1,6 @@
 """Where results hand themselves to the plots and file formats, which lie in a higher layer.
 
-`result.plot()` calls `draw(result)`. The `plots` and `formats` packages register an implementation
+`result.plot()` calls `draw(result)`. The `plots` and `io` packages register an implementation
 for each type of result, so imports still point down only.
 """
 
@@ -27,6 +27,12 @@ def write_csv(result: object, path: FilePath, **options: Any) -> None:
 def data_frame(result: object, **options: Any) -> Any:
     """`result` as a pandas data frame."""
     raise TypeError(f"no table is registered for {type(result).__name__}")
+
+
+@singledispatch
+def page(result: object, path: FilePath | None, **options: Any) -> Any:
+    """`result` as a web page, which is also written to `path` if that is given."""
+    raise TypeError(f"no page is registered for {type(result).__name__}")
 
 
 @singledispatch

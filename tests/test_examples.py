@@ -22,6 +22,7 @@ EXPECTED = {
     ],
     "depot": ["complete: 7 extreme points", "optimal: site (4.953, 3.547)"],
     "dispatch": ["complete: 16 extreme points"],
+    "district_heat": ["15 spread points", "96,743 MWh a year", "worth 71 EUR/MWh"],
     "flexible_plant": ["complete: 3 minimal sets", "front: True", "minimal: False"],
     "robust_projects": [
         "scenarios: complete, 001011 010011 011001 100011 100101 101001",

@@ -36,6 +36,7 @@ LAYERS = [
     ["modeling.compiling"],
     ["modeling.enumerator", "modeling.set_objective"],
     ["io", "plots"],
+    ["pages"],
     ["cli"],
 ]
 RANK = {folder: rank for rank, layer in enumerate(LAYERS) for folder in layer}

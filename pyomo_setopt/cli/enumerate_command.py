@@ -9,9 +9,10 @@ from typing import Any
 
 from pyomo_setopt.cli.solving import EPILOG, EXIT_CODES, add_solving_arguments, pool
 from pyomo_setopt.cli.targets import check_targets, save_plot
+from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import headline
 from pyomo_setopt.io import read_model, write_rows
-from pyomo_setopt.modeling.enumerator import task_of
+from pyomo_setopt.modeling.enumerator import Checkpoint, task_of
 
 
 def add_to(commands: Any) -> None:
@@ -32,15 +33,20 @@ def add_to(commands: Any) -> None:
         "--segments", type=Path, metavar="PATH", help="write the ends of a frontier's segments here"
     )
     add("--plot", type=Path, metavar="PATH", help="draw the front in a .png, .pdf or .svg file")
-    add("--save", type=Path, metavar="PATH", help="save the search, for --resume")
+    add("--save", type=Path, metavar="PATH", help="keep the search so far here, for --resume")
     add("--resume", type=Path, metavar="PATH", help="go on from a saved search")
+    add("--html", type=Path, metavar="PATH", help="write a page for exploring the front here")
     parser.set_defaults(run=run)
 
 
 def run(options: argparse.Namespace) -> int:
-    check_targets(options.file, options.plot, options.csv, options.segments, options.save)
+    check_targets(
+        options.file, options.plot, options.csv, options.segments, options.save, options.html
+    )
+    if options.html is not None:
+        require("plotly", "html")
     if options.resume is not None:
-        check_targets(options.resume, None, options.csv, options.segments)
+        check_targets(options.resume, None, options.csv, options.segments, options.html)
     model = read_model(options.file)
     with pool(options.workers) as executor:
         front = model.front.solve(
@@ -51,10 +57,9 @@ def run(options: argparse.Namespace) -> int:
             executor,
             relative_tolerance=options.relative_tolerance,
             resume=options.resume,
+            checkpoint=options.save and Checkpoint(options.save, resumes=False),
             zero_tolerance=options.zero_tolerance,
         )
-        if options.save is not None:  # before the pool waits for its running solves
-            front.save(options.save)
     print(f"{headline(front)}, {front.solves} solves", file=sys.stderr)
     if front.message:
         print(
@@ -71,6 +76,8 @@ def run(options: argparse.Namespace) -> int:
         front.to_csv(options.segments, solutions=options.solutions, segments=True)
     elif len(front.segments):
         print("The points are not the whole frontier; --segments writes the rest.", file=sys.stderr)
+    if options.html is not None:
+        front.to_html(options.html)
     if options.plot is not None:
         save_plot(front, options.plot)
     if options.csv is None:

@@ -10,7 +10,9 @@ from pyomo_setopt.fronts.ends import (
     measure_of,
 )
 from pyomo_setopt.fronts.findings import (
+    BY_CALLBACK,
     INTERRUPTED,
+    RUNNING,
     End,
     Ended,
     Findings,
@@ -20,7 +22,15 @@ from pyomo_setopt.fronts.findings import (
     check_time,
     reason_for,
 )
-from pyomo_setopt.fronts.front import Facets, Front, contents_of, front_of, headline
+from pyomo_setopt.fronts.front import (
+    Facets,
+    Front,
+    contents_of,
+    front_of,
+    headline,
+    no_limits,
+    place_of,
+)
 from pyomo_setopt.fronts.linear_subproblems import LinearSubproblems
 from pyomo_setopt.fronts.problem import MOST_OBJECTIVES, Chain, Packed, VectorProgram
 from pyomo_setopt.fronts.queries import (
@@ -39,9 +49,11 @@ from pyomo_setopt.fronts.solutions import Detached, ModelLink, Solutions
 from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems, gap_constant
 
 __all__ = [
+    "BY_CALLBACK",
     "INTERRUPTED",
     "LOST_SOLUTION",
     "MOST_OBJECTIVES",
+    "RUNNING",
     "Answer",
     "Chain",
     "Detached",
@@ -83,6 +95,8 @@ __all__ = [
     "lexicographic",
     "measure_of",
     "minima",
+    "no_limits",
+    "place_of",
     "plane_proof",
     "polish",
     "ranges_among",

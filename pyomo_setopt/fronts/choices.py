@@ -51,8 +51,12 @@ def compromise(
     reference: Floats | None,
     weights: Floats,
     settings: Settings,
+    by_objectives: bool = False,
 ) -> Answer:
-    """The efficient solution with the least weighted shortfall from `reference`."""
+    """The efficient solution with the least weighted shortfall from `reference`.
+
+    That is by default the best over the ends: of each coordinate, or else `by_objectives`.
+    """
     probes: list[Probe] = []
 
     def search(run: Run, keep: Callable[[Answer], Answer]) -> None:
@@ -60,6 +64,7 @@ def compromise(
         find_ends(run, model, 1 / (len(normals) + 1))
         measure = measure_of(found, model, cone)
         ideal = (np.array(found.points) @ normals.T).min(axis=0)
+        ideal = normals @ np.min(found.points, axis=0) if by_objectives else ideal
         target = ideal if reference is None else normals @ reference
         steps = normals @ inside(cone, measure.ranges / np.where(weights > 0, weights, 1.0))
         target = np.where(np.abs(normals) @ weights > 0, target, np.inf)

@@ -14,6 +14,7 @@ from pyomo_setopt.geometry import Cone
 from pyomo_setopt.status import Status
 
 INTERRUPTED = "interrupted by Ctrl-C or a signal"
+BY_CALLBACK, RUNNING = "the callback ended the run", "the search is still running"
 
 
 class End(NamedTuple):

@@ -10,9 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_setopt import outputs, tolerances
-from pyomo_setopt.arrays import Flags, Floats, read_only
+from pyomo_setopt.arrays import Flags, Floats, as_vector, plain, read_only
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts.findings import Findings, Image
+from pyomo_setopt.fronts.indicators import Attained, distance, facet_rates, hypervolume
 from pyomo_setopt.fronts.problem import Packed
 from pyomo_setopt.fronts.ranges import ranges_among
 from pyomo_setopt.fronts.solutions import ModelLink, Solutions
@@ -56,6 +57,8 @@ class Contents(NamedTuple):
     segment_ends: list[tuple[Packed, Packed]]
     is_convex: bool
     """Whether each mixture of its points is attained or beaten."""
+    limits: Floats
+    """The least and the most of each minimised objective that `within` asked for."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -118,7 +121,10 @@ class Front:
         return list(stored) if link is None else Solutions(link, link.true_values, stored)
 
     def load(self, index: int) -> None:
-        """Put the solution of `points[index]` into the model's variables."""
+        """Put the solution of `points[index]` into the model's variables.
+
+        Import suffixes named `dual` and `rc` get its prices, in the first objective's unit.
+        """
         link = self._link()
         link.load(self._contents.stored[self._checked(index, "point", len(self.points))])
 
@@ -140,25 +146,105 @@ class Front:
             raise InputError(f"There is no {what} {index!r}: the {self.status} front has {count}.")
         return int(index)
 
-    def plot(self, ax: Any = None, **style: Any) -> Any:
+    def rates(self, paid: Any, gained: Any, side: str = "better") -> Floats:
+        """For each point, how much of one objective a unit of another costs, with the rest held.
+
+        In a MILP the integers stay as they are. NaN stands where no such move exists.
+
+        Args:
+            paid, gained: two objectives, by name or by number.
+            side: which rate a corner gets: the price of the next unit by which `gained` gets
+                "better", or the saving from a unit by which it gets "worse".
+        """
+        first, second = (place_of(key, "rates", self.names) for key in (paid, gained))
+        if first == second or side not in ("better", "worse"):
+            raise InputError(
+                'rates needs two different objectives, and the side "better" or "worse".'
+            )
+        points, contents, way = (
+            self.points * self.senses,
+            self._contents,
+            1 if side == "worse" else -1,
+        )
+        if not len(points):
+            return np.zeros(0)
+        is_plain = np.array_equal(
+            np.unique(self.directions * self.senses, axis=0)[::-1], np.eye(len(self.senses))
+        )
+        is_whole = self.status is Status.COMPLETE and np.isinf(contents.limits).all()
+        if is_whole and is_plain and self.kind == "extreme" and contents.is_convex:
+            return facet_rates(points, self.facets.weights, self.facets.offsets, first, second, way)
+        return self._link().rates(points, contents.stored, first, second, way)
+
+    def knee(self) -> int:
+        """The index of the point that bulges most: it has the least sum of shares of the ranges.
+
+        With two objectives, it lies farthest beyond the line between the ends.
+        """
+        self._checked(0, "point", len(self.points))
+        points = self.points * self.senses
+        return int(((points - points.min(axis=0)) / self.ranges).sum(axis=1).argmin())
+
+    def hypervolume(self, reference: Any) -> float:
+        """The volume that the front dominates, up to a reference point that is worse.
+
+        Segments, and the mixtures of a convex front's points, count too. `reference` is a list or a
+        dictionary by name. With three or more objectives, mere points need the "hypervolume" extra.
+        """
+        if hasattr(reference, "keys"):
+            by_place = {place_of(key, "reference", self.names): y for key, y in reference.items()}
+            reference = [by_place.get(place) for place in range(len(self.names))]
+        corner = as_vector(reference, "reference", len(self.names))
+        return hypervolume(self._attained(), corner * self.senses)
+
+    def distance(self, other: Front) -> float:
+        """The least g for which each outcome y of `other` has one here below y + g * ranges.
+
+        It is 0 or less if this front covers the other. Segments and mixtures count, where they
+        are attained.
+        """
+        if not isinstance(other, Front) or (other.names, other.senses) != (self.names, self.senses):
+            raise InputError("distance needs another front with the same objectives and senses.")
+        return distance(self._attained(), other._attained(), self.ranges)
+
+    def _attained(self) -> Attained:
+        rays = np.reshape(self._contents.findings.directions, (-1, len(self.senses)))
+        points, is_convex = self.points * self.senses, self._contents.is_convex
+        return Attained(
+            points, self.segments * self.senses, rays[: len(rays) * is_convex], is_convex
+        )
+
+    def plot(self, ax: Any = None, *, solutions: Any = None, along: Any = 0, **style: Any) -> Any:
         """Draw the front, its facets, or parallel coordinates; return the matplotlib axes.
 
+        With `solutions`, as in `to_dataframe`, draw those against the objective `along` instead.
         `style` is that of matplotlib's lines, such as `color`, `marker` or `label`.
         """
-        return outputs.draw(self, ax=ax, **style)
+        return outputs.draw(self, ax=ax, solutions=solutions, along=along, **style)
 
-    def to_dataframe(self, solutions: bool = False, *, segments: bool = False) -> Any:
-        """A pandas table with a row for each point; with `solutions`, its variables too.
+    def to_dataframe(self, solutions: Any = False, *, segments: bool = False) -> Any:
+        """A pandas table with a row for each point.
 
-        With `segments`, it has a row for each end of each segment instead.
+        Args:
+            solutions: further columns: True for every variable, or a list of variables and
+                expressions, or a dictionary that names them.
+            segments: give a row for each end of each segment instead.
         """
         return outputs.data_frame(self, solutions=solutions, segments=segments)
 
     def to_csv(
-        self, path: outputs.FilePath, *, solutions: bool = False, segments: bool = False
+        self, path: outputs.FilePath, *, solutions: Any = False, segments: bool = False
     ) -> None:
         """Write the table of `to_dataframe`, with a header."""
         outputs.write_csv(self, path, solutions=solutions, segments=segments)
+
+    def to_html(self, path: outputs.FilePath | None = None, *, solutions: Any = False) -> Any:
+        """Write a page for exploring the front, which works offline. It needs the "html" extra.
+
+        `solutions` are the decisions to show, as in `to_dataframe`. The result is the page, which
+        a notebook displays, and whose `text` is its HTML.
+        """
+        return outputs.page(self, path, solutions=solutions)
 
     def save(self, path: outputs.FilePath) -> None:
         """Write what the search has found, so that `solve(resume=path)` can go on from there."""
@@ -180,6 +266,7 @@ def front_of(
     link: ModelLink | None = None,
     *,
     is_convex: bool = False,
+    limits: Floats | None = None,
 ) -> Front:
     """A search's result, turned into the user's senses and sorted."""
     signs = np.array(senses, dtype=float)
@@ -203,7 +290,13 @@ def front_of(
         tuple(names),
         tuple(senses),
         Contents(
-            [found.solutions[place] for place in chosen], found, link, chosen, pairs, is_convex
+            [found.solutions[place] for place in chosen],
+            found,
+            link,
+            chosen,
+            pairs,
+            is_convex,
+            no_limits(len(signs)) if limits is None else limits,
         ),
         ranges=read_only(
             np.array(ranges_among(image.points) if image.ranges is None else image.ranges)
@@ -223,6 +316,23 @@ def _segments(found: Findings, signs: Floats) -> tuple[np.ndarray, Flags]:
     rows[turned], ends[turned] = rows[turned][:, [1, 0, 3, 2]], ends[turned, ::-1]
     rows = rows[_lexicographic(ends[:, 0])]
     return rows[:, :2], rows[:, 2:] > 0
+
+
+def no_limits(size: int) -> Floats:
+    return np.repeat([[-np.inf], [np.inf]], size, axis=1)
+
+
+def place_of(key: Any, what: str, names: Sequence[str]) -> int:
+    """The number of the objective that a number, a name or a Pyomo component stands for."""
+    key = plain(getattr(key, "name", key))
+    if isinstance(key, str) and names.count(key) == 1:
+        return names.index(key)
+    if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
+        return int(key)
+    raise InputError(
+        f"{what} holds {key!r}, which is not one of the objectives {list(names)} or their numbers, "
+        f"0 to {len(names) - 1}."
+    )
 
 
 def contents_of(front: Front) -> Contents:

@@ -13,6 +13,7 @@ from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.solvers.programs import LinearProgram, implied_bounds, variable_units
 
 MOST_OBJECTIVES = 200
+_SHORT = 500  # entries of a solution that is not worth sharing
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,6 +132,8 @@ class Chain:
         self._places, self._values = np.zeros(0, dtype=np.intp), np.zeros(0)
 
     def shared(self, solution: Packed) -> Packed:
+        if solution.size < _SHORT:
+            return solution
         x, shared = solution.unpacked(), copy.copy(solution)
         changed = np.flatnonzero(x != self._last) if self._used else solution.places
         if self._used + len(changed) > len(self._places):

@@ -28,6 +28,10 @@ class Settings:
     deadline: Deadline = field(default_factory=Deadline)
     executor: Any = None
     progress: bool | None = False
+    watch: Callable[[int, Callable[[], Any]], None] | None = None
+    """Gets, after each step, the number of points and a function for the result so far."""
+    is_stepwise: bool = False
+    """Whether it must see the points one by one, which a kernel would find all at once."""
 
 
 class Subproblems:
@@ -54,13 +58,20 @@ class Run:
         self.findings = Findings() if resumed is None else resumed.copy()
         self._workers = Workers(model, settings.executor)
         self._label, self._progress = label, settings.progress
+        self._watch, self.is_stepwise = settings.watch, settings.is_stepwise
         self._ready: dict[int, Any] = {}
 
     def carry_out(
-        self, search: Callable[[], _Result], stopped: Callable[[str], _Result]
+        self,
+        search: Callable[[], _Result],
+        stopped: Callable[[str], _Result],
+        so_far: Callable[[], _Result] | None = None,
     ) -> _Result:
-        """The result of `search()`, or of `stopped(reason)` if a limit or Ctrl-C ends it early."""
-        found = self.findings
+        """The result of `search()`, or of `stopped(reason)` if a limit or Ctrl-C ends it early.
+
+        `so_far` gives such a result without disturbing the search.
+        """
+        found, self._so_far = self.findings, so_far
         _log.info("Searching for %s, from %d known points.", self._label, len(found.points))
         with ExitStack() as stack:
             stack.enter_context(self._workers)
@@ -111,9 +122,11 @@ class Run:
                 self._ready |= {id(asked): (asked, answer) for asked, answer in self.finished()}
             yield self._ready.pop(id(query))[1]
 
-    def report(self, open_queries: int, points: int = 0) -> None:
+    def report(self, open_queries: int, points: int = 0, *, may_look: bool = True) -> None:
         """Show the progress after a step, with the findings' points unless these are given."""
         solves, points = self.findings.solves, points or len(self.findings.points)
         show(self._bar, solves, open_queries, points)
         if self._is_logged:
             _log.debug("%d solves, %d points, %d open questions.", solves, points, open_queries)
+        if self._watch and self._so_far and may_look:
+            self._watch(points, self._so_far)

@@ -140,10 +140,10 @@ class Body:
     def contains(self, points: Floats, tolerance: float | None) -> Flags:
         if self.is_empty:
             return np.zeros(len(points), dtype=bool)
-        test = self._membership_test(len(points))
+        test = self.membership_test(len(points))
         return membership.decide(test, points, self.offset, tolerance, lambda: self._widths)
 
-    def _membership_test(self, count: int) -> membership.Test:
+    def membership_test(self, count: int) -> membership.Test:
         """By inequalities where they are at hand or cheap for `count` points, else by LPs."""
         if self.plain_region:
             normals, bounds = self.plain_region.cleaned.inequalities()

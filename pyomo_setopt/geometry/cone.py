@@ -12,14 +12,15 @@ from pyomo_setopt.arrays import Floats, as_count, as_matrix, as_vector, read_onl
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry.inputs import check_dimension
 from pyomo_setopt.geometry.order import Order
+from pyomo_setopt.geometry.polyhedron import Polyhedron, as_polyhedron
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Cone:
     """A polyhedral cone C, which orders vectors: a <= b means that b - a is in C.
 
-    Make one with `orthant`, `from_rays` or `from_normals`. It may contain lines. To order vectors
-    it needs an interior and must not be the whole space.
+    Make one with `orthant`, `from_rays` or `from_normals`. It may contain lines. To measure
+    values and gaps it needs an interior and must not be the whole space.
 
     Example:
         >>> cone = so.Cone.from_rays([[1, 0], [-1, 2]])
@@ -72,6 +73,19 @@ class Cone:
         """Whether one vector, or each row, lies in the cone."""
         return self._order.polyhedron.contains(y)
 
+    def dual(self) -> Cone:
+        """The cone {w : w @ c >= 0 for all c in this one}."""
+        return Cone(
+            replace(self._order, given_as_rays=not self._order.given_as_rays, given_direction=None)
+        )
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the two are one set. Their directions do not count."""
+        return bool(self._order.as_given == other)
+
+    def __hash__(self) -> int:
+        return self.dimension
+
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a cone in two or three dimensions, and return the matplotlib axes."""
         return self._order.polyhedron.plot(ax, **style)
@@ -79,6 +93,11 @@ class Cone:
     def __repr__(self) -> str:
         kind = "rays" if self._order.given_as_rays else "normals"
         return f"<Cone in {self.dimension} dimensions from {len(self._order.given)} {kind}>"
+
+
+@as_polyhedron.register
+def _as_polyhedron(cone: Cone) -> Polyhedron:
+    return cone._order.as_given
 
 
 def order_of(cone: Cone) -> Order:

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_setopt import outputs
+from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats, read_only
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import entries, inputs
@@ -60,6 +60,27 @@ class FiniteSet:
 
     def __neg__(self) -> FiniteSet:
         return _with_hull(-self._hull)
+
+    def __mul__(self, factor: Any) -> FiniteSet:
+        return _with_hull(self._hull * factor)
+
+    __rmul__ = __mul__
+
+    def __eq__(self, other: object) -> bool:
+        """Whether the two hold the same points, up to rounding and in any order."""
+        if isinstance(other, Polyhedron):
+            return self == FiniteSet(self.points[:1]) and self._hull == other
+        if not isinstance(other, FiniteSet):
+            return NotImplemented
+        if other is self or other.dimension != self.dimension:
+            return other is self
+        ours, theirs = self.points, other.points
+        room = tolerances.ROUNDING * np.abs(np.vstack([ours, theirs])).max(axis=0)
+        pairs = (ours, theirs), (theirs, ours)
+        return all((np.abs(b - y) <= room).all(axis=1).any() for a, b in pairs for y in a)
+
+    def __hash__(self) -> int:
+        return hash(self._hull)
 
     @property
     def dimension(self) -> int:

@@ -142,6 +142,12 @@ class Gauge:
         """Draw the unit ball, and return the matplotlib axes."""
         return self.ball.plot(ax, **style)
 
+    def __eq__(self, other: object) -> bool:
+        return other is self or (isinstance(other, Gauge) and self.ball == other.ball)
+
+    def __hash__(self) -> int:
+        return self._dimension
+
     def __repr__(self) -> str:
         return f"<Gauge in {self._dimension} dimensions>"
 

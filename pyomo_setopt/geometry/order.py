@@ -15,7 +15,7 @@ from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.conversion import redundancy
 from pyomo_setopt.geometry.direction import central_direction
-from pyomo_setopt.geometry.parts import Region
+from pyomo_setopt.geometry.parts import Hull, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
 
 
@@ -55,6 +55,13 @@ class Order:
             region = Region.of_rows(np.column_stack([np.zeros(len(normals)), normals]))
             return Polyhedron(Body((region,), np.zeros(self.dimension)))
         return Polyhedron.from_points(np.zeros((1, self.dimension)), self.given)
+
+    @cached_property
+    def as_given(self) -> Polyhedron:
+        origin = np.zeros(self.dimension)
+        if self.given_as_rays:
+            return Polyhedron(Body((Hull(origin[None], self._cleaned, is_clean=True),), origin))
+        return Polyhedron(Body((Region.of_rows(np.pad(self._cleaned, ((0, 0), (1, 0)))),), origin))
 
     @property
     def _cleaned(self) -> Floats:
@@ -96,6 +103,16 @@ class Order:
         if direction is None:
             return self._usual_weights
         return self._weights_along(as_vector(direction, "direction", self.dimension))
+
+    def judging_rows(self, direction: Any = None) -> Floats:
+        """`weights`; or for a cone without a direction, rows that only say what lies in it."""
+        if direction is None and self.given_direction is None and not self._has_direction:
+            return self.normals if len(self.normals) else np.zeros((1, self.dimension))
+        return self.weights(direction)
+
+    @cached_property
+    def _has_direction(self) -> bool:
+        return bool(len(self.normals)) and central_direction(self.normals) is not None
 
     @cached_property
     def _usual_weights(self) -> Floats:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import singledispatch
 from numbers import Integral
 from typing import Any
 
@@ -10,9 +12,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import outputs
-from pyomo_setopt.arrays import Floats, as_limit, as_points, plain
+from pyomo_setopt.arrays import Floats, as_limit, as_points, as_vector, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import entries, inputs
+from pyomo_setopt.geometry import calculus, entries, inputs, measures
 from pyomo_setopt.geometry.body import Body
 from pyomo_setopt.geometry.elimination import projection
 from pyomo_setopt.geometry.parts import Hull, Region
@@ -67,7 +69,8 @@ class Polyhedron:
     # New sets
 
     def __add__(self, other: Any) -> Polyhedron:
-        """The Minkowski sum with another polyhedron, or the shift by a vector."""
+        """The Minkowski sum with another polyhedron or a cone, or the shift by a vector."""
+        other = as_polyhedron(other)
         if hasattr(other, "hull"):  # a FiniteSet, which explains itself
             return NotImplemented
         if not isinstance(other, Polyhedron):
@@ -86,8 +89,61 @@ class Polyhedron:
 
     def __sub__(self, vector: Any) -> Polyhedron:
         if isinstance(vector, Polyhedron):
-            raise InputError("P - Q has two meanings for sets. For {p - q}, write P + (-Q).")
+            raise InputError(
+                "P - Q has two meanings for sets. For {p - q}, write P + (-Q); for the y with "
+                "y + Q in P, write P.minus(Q)."
+            )
         return self + (0 - entries.as_entries(vector, "The shift", 1, self.dimension))
+
+    def __mul__(self, factor: Any) -> Polyhedron:
+        """The set {factor * y}. For a constant set, the factor may be a Pyomo expression."""
+        if np.ndim(factor) or isinstance(factor, Polyhedron):
+            raise InputError("A set is multiplied by one number. For a matrix, use image().")
+        (number,), region = (
+            entries.as_entries([factor], "The factor", 1).tolist(),
+            self._body.plain_region,
+        )
+        if region and entries.is_number(number) and number > 0 and region.source is None:
+            rhs, offset = (
+                entries.pack(number * e for e in a.tolist())
+                for a in (region.rhs, self._body.offset)
+            )
+            return Polyhedron(Body((replace(region, rhs=rhs, exact=None),), offset))
+        size = self.dimension
+        return self.image([[number if i == j else 0 for j in range(size)] for i in range(size)])
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: float) -> Polyhedron:
+        if not (number := as_vector([divisor], "The divisor", 1).item()):
+            raise InputError("A set cannot be divided by 0.")
+        return self * (1 / number)
+
+    def __and__(self, other: Any) -> Polyhedron:
+        """The intersection. Shifts and right-hand sides may hold Pyomo expressions."""
+        return Polyhedron(calculus.intersection(self._body, self._partner(other, "&")))
+
+    __rand__ = __and__
+
+    def minus(self, other: Any) -> Polyhedron:
+        """The Pontryagin difference: all y for which y + `other` lies in this set."""
+        return Polyhedron(calculus.difference(self._body, self._partner(other, "minus", True)))
+
+    def polar(self) -> Polyhedron:
+        """The set {w : w @ y <= 1 for all y in this set}."""
+        return Polyhedron(calculus.polar(self._body.constant))
+
+    def _partner(self, other: Any, operation: str, may_be_finite: bool = False) -> Body:
+        other = other.hull() if may_be_finite and hasattr(other, "hull") else other
+        if not isinstance(other := as_polyhedron(other), Polyhedron):
+            raise InputError(
+                f"{operation} takes a Polyhedron or a Cone, not {type(other).__name__}."
+            )
+        if other.dimension != self.dimension:
+            raise InputError(
+                f"{operation} needs one dimension, not {self.dimension} and {other.dimension}."
+            )
+        return other._body
 
     def image(self, matrix: Any, offset: Any = None) -> Polyhedron:
         """The set {matrix @ y + offset : y in this set}."""
@@ -164,6 +220,34 @@ class Polyhedron:
         inside = self._body.constant.contains(points, as_limit(tolerance, "tolerance"))
         return bool(inside[0]) if single else inside
 
+    def includes(self, other: Any) -> bool:
+        """Whether another set or a cone lies in this one, up to rounding."""
+        return measures.includes(
+            self._body.constant, self._partner(other, "includes", True).constant
+        )
+
+    def equals(self, other: Any) -> bool:
+        """Whether the two are one set up to rounding, in whatever forms. `==` asks the same."""
+        ours, theirs = self._body.constant, self._partner(other, "equals").constant
+        return measures.includes(ours, theirs) and measures.includes(theirs, ours)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other := as_polyhedron(other), Polyhedron):
+            return NotImplemented
+        return other is self or (other.dimension == self.dimension and self.equals(other))
+
+    def __hash__(self) -> int:
+        return id(self) if self._body.is_symbolic else self.dimension
+
+    @property
+    def volume(self) -> float:
+        """The length, area or volume; 0 for a flat set, and inf for any other unbounded one."""
+        return measures.volume(self._body.constant)
+
+    def chebyshev_ball(self) -> tuple[Floats, float]:
+        """The centre and the radius of a largest Euclidean ball inside the set."""
+        return measures.chebyshev_ball(self._body.constant)
+
     def plot(self, ax: Any = None, **style: Any) -> Any:
         """Draw a set in two or three dimensions, and return the matplotlib axes.
 
@@ -182,5 +266,29 @@ class Polyhedron:
         return f"<Polyhedron in {self.dimension} dimensions from {' plus '.join(forms)}{moving}>"
 
 
+@singledispatch
+def as_polyhedron(given: object) -> Any:
+    """A cone as a polyhedron; anything else as it is."""
+    return given
+
+
 def body_of(polyhedron: Polyhedron) -> Body:
     return polyhedron._body
+
+
+def hull(sets: Iterable[Any]) -> Polyhedron:
+    """The closed convex hull of the union of polyhedra, finite sets and cones.
+
+    Their points and shifts may hold Pyomo expressions.
+
+    Example:
+        >>> square = so.Polyhedron.box([0, 0], [1, 1])
+        >>> round(so.hull([square, square + [2, 0]]).volume, 9)
+        3.0
+    """
+    given = list(sets) if isinstance(sets, Iterable) else []
+    first = as_polyhedron(given[0] if given else None)
+    first = first.hull() if hasattr(first, "hull") else first
+    if not isinstance(first, Polyhedron):
+        raise InputError("hull takes a list of sets, such as so.hull([P, Q]).")
+    return Polyhedron(calculus.hull([first._partner(each, "hull", True) for each in given]))

@@ -28,7 +28,7 @@ from pyomo_setopt.fronts import (
 from pyomo_setopt.io.text import Text, as_path, located, replacing
 from pyomo_setopt.status import Status
 
-FORMAT, VERSION = "pyomo_setopt front", 3
+FORMAT, VERSION = "pyomo_setopt front", 4
 
 
 @outputs.save.register
@@ -81,6 +81,8 @@ def _save(front: Front, path: outputs.FilePath) -> None:
         "convex": contents.is_convex,
         "ends": [[axis, end.place, _plain(end.bound)] for axis, end in found.ends.items()],
         "segments": found.segments,
+        "within": [list(map(_plain, ends)) for ends in contents.limits.tolist()],
+        "certified": front.certified,
     }
     document["checksum"] = _checksum(document)
     with replacing(path) as stream:
@@ -176,7 +178,13 @@ def _front(document: dict[str, Any]) -> Front:
         link = Detached(variables, fixed, str(document["model"]))
     image = _with_ranges(image) if document["version"] == 1 else _completed(image, document)
     is_convex = bool(document.get("convex"))
-    return front_of(image, kind, names, signs.astype(int).tolist(), link, is_convex=is_convex)
+    limits = None
+    if document["version"] >= 4:
+        image = replace(image, certified=bool(document["certified"]))
+        limits = as_floats(document["within"], "within", infinite=True).reshape(2, size)
+    return front_of(
+        image, kind, names, signs.astype(int).tolist(), link, is_convex=is_convex, limits=limits
+    )
 
 
 def _completed(image: Image, document: dict[str, Any]) -> Image:

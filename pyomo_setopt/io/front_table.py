@@ -8,10 +8,10 @@ from typing import Any, TextIO
 
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import as_flag
-from pyomo_setopt.errors import InputError
 from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import Front, contents_of
 from pyomo_setopt.io.text import replacing
+from pyomo_setopt.modeling.reading import decisions
 
 
 @outputs.write_csv.register
@@ -21,7 +21,7 @@ def _write_file(front: Front, path: outputs.FilePath, **options: Any) -> None:
 
 
 def write_rows(
-    front: Front, stream: TextIO, *, solutions: bool = False, segments: bool = False
+    front: Front, stream: TextIO, *, solutions: Any = False, segments: bool = False
 ) -> None:
     write_table(stream, *_table(front, solutions, segments))
 
@@ -34,30 +34,26 @@ def write_table(stream: TextIO, header: list[str], rows: Iterable[list[Any]]) ->
 
 
 @outputs.data_frame.register
-def _data_frame(front: Front, *, solutions: bool = False, segments: bool = False) -> Any:
+def _data_frame(front: Front, *, solutions: Any = False, segments: bool = False) -> Any:
     pandas = require("pandas", "pandas")
-    header, rows = _table(front, as_flag(solutions, "solutions"), as_flag(segments, "segments"))
+    header, rows = _table(front, solutions, as_flag(segments, "segments"))
     listed = list(rows)
     return pandas.DataFrame(listed, columns=header, dtype=None if listed else float)
 
 
-def _table(front: Front, solutions: bool, segments: bool) -> tuple[list[str], Iterator[list[Any]]]:
+def _table(front: Front, solutions: Any, segments: bool) -> tuple[list[str], Iterator[list[Any]]]:
     """A row for each point, or for each end of each segment."""
     contents = contents_of(front)
-    link = contents.link if solutions else None
-    if solutions and link is None:
-        raise InputError("This front belongs to no model, so its solutions have no columns.")
     header, rows, stored = list(front.names), front.points.tolist(), contents.stored
     if segments:
         ends = zip(front.segments.reshape(-1, len(header)).tolist(), front.closed.flat, strict=True)
         rows = [[*end, place // 2, bool(is_closed)] for place, (end, is_closed) in enumerate(ends)]
         header += ["segment", "closed"]
         stored = [solution for pair in contents.segment_ends for solution in pair]
-    if link is None:
-        return header, iter(rows)
+    names, values = decisions(solutions, contents.link, stored)
     taken = set(header)  # as by an objective that is one variable
-    header += [f"{name} (variable)" if name in taken else name for name in link.names]
-    return header, (row + link.true_values(x).tolist() for row, x in zip(rows, stored, strict=True))
+    header += [f"{name} (variable)" if name in taken else name for name in names]
+    return header, (row + more for row, more in zip(rows, values, strict=True))
 
 
 def _as_text(name: str) -> str:

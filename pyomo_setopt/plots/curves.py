@@ -22,15 +22,20 @@ def draw_curve(ax: Any, front: Front, line: dict[str, Any], markersize: float) -
         ax.plot(*front.segments[~front.closed].T, "o", color=line["color"], **hollow)
     elif is_convex and front.kind == "spread":
         ax.add_collection(lines([front.points], **line))
-    if 0 < front.relative_gap < np.inf and len(front.points):
-        # No outcome lies beyond the boundary of what is known, moved by the gap.
-        boundary = _boundary(front)
-        moved = _within_ends(front, boundary - front.relative_gap * front.ranges * front.senses)
-        turn = 1 if (boundary[0, 0] - boundary[-1, 0]) * front.senses[0] <= 0 else -1
-        boundary, moved = boundary[::turn], moved[::turn]
-        ends = [boundary[-1, 0], moved[-1, 1]], [moved[0, 0], boundary[0, 1]]
-        band = np.vstack([boundary, ends[0], moved[::-1], ends[1]])
+    if (band := gap_band(front)) is not None:
         ax.fill(*band.T, color=line["color"], alpha=0.15, linewidth=0, zorder=1)
+
+
+def gap_band(front: Front) -> Floats | None:
+    """The polygon between the boundary of what is known, and that boundary moved by the gap."""
+    if not (0 < front.relative_gap < np.inf and len(front.points)):
+        return None
+    boundary = _boundary(front)
+    moved = _within_ends(front, boundary - front.relative_gap * front.ranges * front.senses)
+    turn = 1 if (boundary[0, 0] - boundary[-1, 0]) * front.senses[0] <= 0 else -1
+    boundary, moved = boundary[::turn], moved[::turn]
+    ends = [boundary[-1, 0], moved[-1, 1]], [moved[0, 0], boundary[0, 1]]
+    return np.vstack([boundary, ends[0], moved[::-1], ends[1]])
 
 
 def _boundary(front: Front) -> Floats:

@@ -15,12 +15,15 @@ from pyomo_setopt.extras import require
 from pyomo_setopt.fronts import Front, contents_of, headline
 from pyomo_setopt.plots.canvas import add_faces, axes_for, line_style, make_room, plain
 from pyomo_setopt.plots.curves import draw_curve
+from pyomo_setopt.plots.decisions import draw_decisions
 
 _LINE_STYLES = ("linestyle", "linewidth", "alpha")
 
 
 @outputs.draw.register
-def _draw(front: Front, ax: Any = None, **style: Any) -> Any:
+def _draw(front: Front, ax: Any = None, solutions: Any = None, along: Any = 0, **style: Any) -> Any:
+    if solutions is not None and solutions is not False:
+        return draw_decisions(front, ax, solutions, along, line_style(style))
     size, style = len(front.names), line_style(style)
     ax = axes_for(ax, size)
     labels = [

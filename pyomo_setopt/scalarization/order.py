@@ -31,7 +31,7 @@ def precedes(
 ) -> bool:
     """Whether A precedes B under a set relation, up to rounding.
 
-    The arguments are those of `scalarize`.
+    The arguments are those of `scalarize`, but the cone may be any, also {0}.
 
     Example:
         >>> A, B = so.FiniteSet([[0, 0], [3, 3]]), so.FiniteSet([[1, 1]])
@@ -39,7 +39,7 @@ def precedes(
         (True, False)
     """
     check_solver(solver)
-    return holds(Comparison.of(A, B, relation, cone, direction, "inf"), solver)
+    return holds(Comparison.of(A, B, relation, cone, direction, "inf", is_measured=False), solver)
 
 
 def compare(
@@ -109,7 +109,12 @@ class _Rows:
 
     def __call__(self, entries: tuple[int, tuple[int, ...]]) -> list[float]:
         row, columns = entries
-        pairs = (Comparison.of(self.sets[row], self.sets[j], *self.options) for j in columns)
+        pairs = (
+            Comparison.of(
+                self.sets[row], self.sets[j], *self.options, is_measured=self.entry is not holds
+            )
+            for j in columns
+        )
         return [self.entry(pair, self.solver) for pair in pairs]
 
 
@@ -150,7 +155,11 @@ def _table(
 
 def _at_once(entry: Entry, family: list[AnySet], options: tuple[Any, ...]) -> Floats:
     """The entries that need no LP, and NaN for the others."""
-    weights = Comparison.of(family[0], family[0], *options).sides[0].weights
+    weights = (
+        Comparison.of(family[0], family[0], *options, is_measured=entry is not holds)
+        .sides[0]
+        .weights
+    )
     pairs = AllPairs([read_set(each, "") for each in family], weights, find_relation(options[0]))
     if entry is holds:
         return pairs.holds()

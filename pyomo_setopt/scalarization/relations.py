@@ -73,8 +73,21 @@ class Comparison:
     sign: int = 1
 
     @classmethod
-    def of(cls, A: Any, B: Any, relation: Any, cone: Any, direction: Any, kind: Any) -> Comparison:
-        """Check the arguments that `scalarize` and `SetScalarization` share."""
+    def of(
+        cls,
+        A: Any,
+        B: Any,
+        relation: Any,
+        cone: Any,
+        direction: Any,
+        kind: Any,
+        *,
+        is_measured: bool = True,
+    ) -> Comparison:
+        """Check the arguments that `scalarize` and `SetScalarization` share.
+
+        If only the sign of the value counts, and so it is not measured, any cone will do.
+        """
         named = ("A", *read_set(A, "A")), ("B", *read_set(B, "B"))
         if A.dimension != B.dimension:
             raise InputError(
@@ -84,7 +97,8 @@ class Comparison:
         if kind not in ("inf", "sup"):
             raise InputError(f'kind must be "inf" or "sup", not {kind!r}.')
         row = find_relation(relation)
-        weights = order_of(ordering_cone(cone, A.dimension)).weights(direction)
+        order = order_of(ordering_cone(cone, A.dimension))
+        weights = order.weights(direction) if is_measured else order.judging_rows(direction)
         (a, body_a, finite_a), (b, body_b, finite_b) = named if kind == "inf" else named[::-1]
         sides = (
             Side(a, body_a, weights, row.exists[0], finite_a),

@@ -71,6 +71,17 @@ def test_files_of_format_version_3_still_open():
     assert len(m.front.solve(points=6, resume=paths[1]).points) == 6
 
 
+def test_files_of_format_version_4_still_open():
+    """They belong to `with_a_fixed_variable`, and to `base` within a limit."""
+    paths = [STORED / f"version4_{kind}.json" for kind in ("all", "extreme")]
+    assert [json.loads(path.read_text())["version"] for path in paths] == [4, 4]
+    frontier, part = map(so.read_front, paths)
+    assert frontier.closed.sum() == 2 and (frontier.certified, part.certified) == (False, True)
+    assert with_a_fixed_variable().front.solve(resume=paths[0]).solves == frontier.solves
+    resumed = models.base().front.solve(within={0: (None, 1)}, resume=paths[1])
+    assert resumed.points[-1].tolist() == part.points[-1].tolist() == [1, 0.5]
+
+
 def with_a_fixed_variable():
     m = models.three_regions()
     m.least = pyo.Var()
@@ -102,7 +113,7 @@ def test_load_leaves_no_dual_or_reduced_cost_of_an_earlier_solve():
     pyo.SolverFactory("highs").solve(m)
     assert len(m.dual) == 2
     m.front.solve().load(0)
-    assert len(m.dual) == len(m.rc) == 0
+    assert [m.dual[row] for row in m.rows.values()] == pytest.approx([0, -0.5])
 
 
 def mixture(order, most=2):

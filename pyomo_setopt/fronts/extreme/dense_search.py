@@ -36,7 +36,9 @@ class Batch(NamedTuple):
 def suits(problem: VectorProgram) -> bool:
     """Whether a dense pivot takes no longer than a solver's sparse one."""
     program = problem.program
-    is_small = 0 < program.n_rows * (program.n_rows + program.n_cols) <= _MOST_ENTRIES
+    is_small = (program.n_rows + len(problem.costs)) * (
+        program.n_rows + program.n_cols
+    ) <= _MOST_ENTRIES
     return is_small and not problem.is_integer and 1 < len(problem.costs) <= _MOST_OBJECTIVES
 
 
@@ -95,7 +97,7 @@ class DenseSearch:
             moved.matrix.toarray() * moves,
             problem.costs * self._units * moves / self._scale[:, None],
         )
-        self._factors = 1 / powers_of_two(np.abs(rows).max(axis=1))
+        self._factors = 1 / powers_of_two(np.abs(rows).max(axis=1, initial=0.0))
         self._matrix = np.vstack([rows * self._factors[:, None], costs])
         lower = np.append(moved.col_lower, moved.row_lower * self._factors)
         upper = np.append(moved.col_upper, moved.row_upper * self._factors)
@@ -134,18 +136,20 @@ class DenseSearch:
         kernel, hull = self._kernel, self._hull
         counters, states = hull.counters, hull.states
         more = max(4 * int(np.count_nonzero(states)), 1024, len(states)) - len(states)
-        wider = max(4 * counters[kernel.WIDEST], 32, hull.lists.shape[2]) - hull.lists.shape[2]
+        wider = max(3 * counters[kernel.WIDEST], 32, hull.lists.shape[2]) - hull.lists.shape[2]
         queue = hull.queue[counters[kernel.HEAD] : counters[kernel.TAIL]]
         queue, states = queue[states[queue] == kernel.OPEN], np.pad(states, (0, more))
         spare = np.flatnonzero(states == kernel.FREE)[:0:-1]  # slot 0 is never used
         counters[[kernel.HEAD, kernel.TAIL, kernel.SPARE]] = 0, len(queue), len(spare)
+        lists, (count, _, width) = hull.lists, hull.lists.shape
+        if more or wider:  # the pages that stay 0 are never touched
+            lists = np.zeros((count + more, 2, width + wider), np.int32)
+            lists[:count, :, :width] = hull.lists
         self._hull = hull._replace(
             rays=np.ascontiguousarray(np.pad(hull.rays, ((0, more), (0, 0)))),
             terms=np.pad(hull.terms, (0, more)),
             states=states,
-            lists=np.pad(hull.lists, ((0, more), (0, 0), (0, wider)))
-            if more or wider
-            else hull.lists,
+            lists=lists,
             queue=np.pad(queue, (0, 3 * len(queue) + 4 * len(states))),
             spare=np.pad(spare, (0, len(states) - len(spare))),
         )

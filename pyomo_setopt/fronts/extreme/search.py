@@ -10,6 +10,7 @@ import logging
 import math
 import time
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +19,7 @@ from pyomo_setopt import kernels, tolerances
 from pyomo_setopt.arrays import Floats, as_limit
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.fronts import (
+    RUNNING,
     Chain,
     Ended,
     Findings,
@@ -73,7 +75,9 @@ def find_extreme_points(
         along = [] if allowed is None else [min(allowed, _ANY_DISTANCE) * cone.direction]
         allowances = np.array([*vectors, *along] or [0 * cone.direction])
         own = _HullSearch(run, model, cone, allowances, weak, exact)
-        return run.carry_out(own.complete, own.stopped)
+        return run.carry_out(
+            own.complete, own.stopped, partial(own.stopped, RUNNING) if cone is given else None
+        )
 
     image, sizes = None, model.units
     if not model.knows_units:
@@ -107,7 +111,10 @@ class _HullSearch:
         is_lp = (
             isinstance(model, LinearSubproblems) and model.solver is None and suits(model.problem)
         )
-        self._wants_kernel, self._clock = is_lp and not self._is_rough, time.monotonic()
+        self._wants_kernel, self._clock = (
+            is_lp and not (self._is_rough or run.is_stepwise),
+            time.monotonic(),
+        )
         self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
         self._hull_is_whole, self._grace, self._last_step = False, run.deadline.with_grace(), 0.0
 
@@ -286,12 +293,12 @@ class _HullSearch:
             for point, x, efficient in zip(
                 batch.points, batch.solutions, is_efficient.tolist(), strict=True
             ):
-                found.add_point(point, Packed(x), efficient)
+                found.add_point(point, self._chain.shared(Packed(x)), efficient)
             self._sizes += list(batch.sizes)
             planes = np.column_stack([batch.weights, batch.bounds])[batch.is_optimal]
             self._planes += list(planes[: max(0, MOST_PLANES - len(self._planes))])
             found.solves = solves + dense.solves
-            run.report(0)
+            run.report(0, may_look=False)
             if run.deadline.passed:
                 break
         if not dense.is_whole:

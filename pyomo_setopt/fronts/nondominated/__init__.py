@@ -1,5 +1,6 @@
 """The search beyond the hull: every nondominated point, or a few that are well spread."""
 
+from pyomo_setopt.fronts.nondominated.cover import Cover
 from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.frontier import find_frontier
 from pyomo_setopt.fronts.nondominated.lattice import (
@@ -14,6 +15,7 @@ from pyomo_setopt.fronts.nondominated.whole_program import WholeProgram
 
 __all__ = [
     "MOST_STEPS",
+    "Cover",
     "Entries",
     "Enumeration",
     "Lattice",

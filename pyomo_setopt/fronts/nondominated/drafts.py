@@ -29,6 +29,7 @@ class Drafts:
         self._run, self._normals = run, model.normals
         self._count = _USUAL if count == math.inf else int(count)
         self.answers: list[Answer] = []
+        self._starts: list[Answer] = []
 
     def _ends(self) -> list[Answer]:
         found = self._run.findings
@@ -40,16 +41,16 @@ class Drafts:
         has_room = len(ends) == 2 and np.diff(ends, axis=0).prod() < 0 and self._count <= _MOST
         return np.linspace(ends[0], ends[-1], self._count * has_room)[1:-1]
 
-    def make(self, steps: Floats) -> None:
-        aims = self._aims()
+    def make(self, steps: Floats, starts: list[Answer]) -> None:
+        aims, self._starts = self._aims(), starts
         for left, aim in zip(range(len(aims), 0, -1), aims, strict=True):
-            start = deepest(self._ends() + self.answers, self._normals, aim, steps)
+            start = deepest(self._ends() + self._starts + self.answers, self._normals, aim, steps)
             probe = Probe(aim, steps, tolerances.AUGMENTATION, start, is_draft=True)
             (answer,) = self._run.answers([probe], 1 / (left + 1))
             if answer.solution is not None:
                 self.answers.append(answer)
                 self._run.findings.proofs += answer.proofs
-            self._run.report(left)
+            self._run.report(left, len(self._run.findings.points) + len(self.answers))
 
     def exact_queries(self, steps: Floats) -> list[Epsilon]:
         """Where each aim meets the relaxation's front, hold the coordinate that moves faster.
@@ -57,7 +58,7 @@ class Drafts:
         Branch and bound is far quicker on such a row than on the distance to a reference point.
         """
         planes = np.array([p[1:] for answer in self.answers for p in answer.proofs if p[0]])
-        known, queries = self._ends() + self.answers, []
+        known, queries = self._ends() + self._starts + self.answers, []
         z = np.array([self._normals @ answer.point for answer in known])
         for aim in self._aims() if len(planes) else ():
             rises = (planes[:, 2] - planes[:, :2] @ aim) / (planes[:, :2] @ steps)

@@ -7,6 +7,7 @@ whose front is traced by LPs and merged.
 
 from __future__ import annotations
 
+import copy
 from collections import Counter
 from dataclasses import replace
 
@@ -15,6 +16,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.fronts import (
+    RUNNING,
     End,
     Ended,
     Findings,
@@ -46,7 +48,7 @@ def find_frontier(
     """The cone must have two normals. The segments are among the image's findings."""
     run = Run("the exact frontier", model, settings, findings)
     search = _FrontierSearch(run, model, cone)
-    return run.carry_out(search.complete, search.image)
+    return run.carry_out(search.complete, search.image, search.so_far)
 
 
 class _FrontierSearch:
@@ -197,6 +199,13 @@ class _FrontierSearch:
         self._repeats[ends.tobytes()] += 1
         if self._repeats[ends.tobytes()] > _MOST_REPEATS:
             raise Interrupted("rounding errors in the objectives exceed the frontier's resolution")
+
+    def so_far(self) -> Image:
+        twin = copy.copy(self)
+        if self._is_started:
+            twin._boundary = copy.copy(self._boundary)
+            twin._boundary.pieces = self._boundary.pieces.copy()
+        return twin.image(RUNNING)
 
     def image(self, reason: str) -> Image:
         """Put the frontier in the place of the findings, and return it."""

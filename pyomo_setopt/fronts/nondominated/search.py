@@ -22,6 +22,7 @@ from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import (
+    RUNNING,
     Findings,
     Image,
     Interrupted,
@@ -155,15 +156,21 @@ def find_all_points(
     model = _ZoneSubproblems(problem, lattice, solver)
     run = Run("all nondominated points", model, settings, findings)
     search, found = _ZoneSearch(run, problem, lattice, model), run.findings
-    status, reason = run.carry_out(
-        lambda: (search.complete(), ""), lambda why: (Status.STOPPED, why)
-    )
-    if status is Status.UNBOUNDED:
+
+    def result(status: Status, reason: str) -> Image:
+        image = Image.without_facets(
+            status, found, cone.dimension, search.finish(bool(reason)), reason
+        )
+        image = replace(
+            image, ranges=ranges_among(image.points), certified=not search.trusts_solver
+        )
+        has_gap = image.chosen and (reason or search.gaps.any())
+        return _with_gap(image, cone, lattice, settings.deadline) if has_gap else image
+
+    stopped = partial(result, Status.STOPPED)
+    image = run.carry_out(lambda: result(search.complete(), ""), stopped, partial(stopped, RUNNING))
+    if (status := image.status) is Status.UNBOUNDED:
         return without_a_finite_front(problem, cone, solver, settings, found)
-    image = Image.without_facets(status, found, cone.dimension, search.finish(), reason)
-    image = replace(image, ranges=ranges_among(image.points), certified=not search.trusts_solver)
-    if image.chosen and (reason or search.gaps.any()):
-        image = _with_gap(image, cone, lattice, settings.deadline)
     if status is not Status.COMPLETE:
         return image
     points = image.points
@@ -214,7 +221,11 @@ class _ZoneSearch:
     ) -> None:
         self._run, self._problem, self._lattice = run, problem, lattice
         self._rows, self._whole = model.rows, model.whole
-        self._enumerates = len(lattice.axes) > 2 and Enumeration.suits(model.whole, model.rows)
+        self._enumerates = (
+            len(lattice.axes) > 2
+            and not run.is_stepwise
+            and Enumeration.suits(model.whole, model.rows)
+        )
         self._enumeration: Enumeration | None = None
         self._found = findings = run.findings
         self._deadline, self._size = run.deadline, len(lattice.axes)
@@ -224,6 +235,7 @@ class _ZoneSearch:
         self._lowest = np.full(self._size, -np.inf)
         self.gaps = np.zeros(self._size)
         """The steps along each axis by which a MIP gap may have hidden a better outcome."""
+        self._given = len(findings.points)
         self.trusts_solver = bool(findings.proofs)
         for point in findings.points:
             self._note(point)
@@ -355,13 +367,21 @@ class _ZoneSearch:
                 np.isfinite(bound), np.maximum(bound, self._lowest), self._lowest
             )
 
-    def finish(self) -> list[int]:
-        """Record the proofs, and return the indices of the points that no other dominates."""
+    def finish(self, is_early: bool) -> list[int]:
+        """Record the proofs, and return the indices of the points that no other dominates.
+
+        An early end leaves out the starting points, which nothing has yet proven.
+        """
         found = self._found
         proven = self._region.empty - self.gaps
         proven = proven[(proven > -np.inf).all(axis=1)]
         found.proofs = list((proven + self._anchor) * self._lattice.steps)
         points = np.reshape([self._coordinates(point) for point in found.points], (-1, self._size))
+        first = set(np.unique(points, axis=0, return_index=True)[1].tolist())
+        known = points[sorted(first)]
         return [
-            index for index, point in enumerate(points) if (points <= point).all(axis=1).sum() == 1
+            index
+            for index, point in enumerate(points)
+            if index in first and (known <= point).all(axis=1).sum() == 1
+            if not is_early or found.efficient[index] or index >= self._given
         ]

@@ -6,6 +6,7 @@ the depth of every zone near by. The outcome farthest from the points so far joi
 
 from __future__ import annotations
 
+import copy
 import heapq
 import math
 from dataclasses import replace
@@ -17,6 +18,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP
 from pyomo_setopt.fronts import (
+    RUNNING,
     Answer,
     Ended,
     Findings,
@@ -57,14 +59,17 @@ def find_spread(
     relative_tolerance: float | None = None,
     tolerance: float | None = None,
     findings: Findings | None = None,
+    starts: Findings | None = None,
 ) -> Image:
     """At most `count` points, or fewer if they meet the tolerances that are given.
 
     With no limit at all, it finds every nondominated point of a model that has finitely many.
+    Efficient `starts` may get places, and all are hints to the solver.
     """
     run = Run("well-spread points", model, settings, findings)
     search = _SpreadSearch(run, model, cone, count, (relative_tolerance, tolerance))
-    return run.carry_out(search.complete, search.image)
+    search.start_from(starts or Findings())
+    return run.carry_out(search.complete, search.image, search.so_far)
 
 
 class _SpreadSearch:
@@ -85,13 +90,19 @@ class _SpreadSearch:
         self._old_ends: set[int] = set()
         self._was_cut = False
 
+    def start_from(self, starts: Findings) -> None:
+        known = zip(starts.points, starts.solutions, starts.efficient, strict=True)
+        self._starts = [Answer(Status.OPTIMAL, *each) for each in known]
+        self._pool = [answer for answer in self._starts if answer.efficient]
+
     def complete(self) -> Image:
         """Under a time limit no solve may take all the time, until the points are there."""
         size, is_resumed = len(self._model.normals), bool(self._found.points)
         try:
-            if self._model.has_drafts and not is_resumed and draft_ends(self._run, self._model):
+            is_fresh = not (is_resumed or self._pool)
+            if self._model.has_drafts and is_fresh and draft_ends(self._run, self._model):
                 self._choose()
-                self._drafts.make(self._measure.steps)
+                self._drafts.make(self._measure.steps, self._starts)
             self._find_ends(1 / (size + 1))
             if self._count < math.inf:
                 self._sharpen(1 / 3)
@@ -108,6 +119,14 @@ class _SpreadSearch:
         if self._was_cut:
             check_time(self._run.deadline)
         return self.image("")
+
+    def so_far(self) -> Image:
+        twin = copy.copy(self)
+        twin._found, twin._pool = self._found.copy(), list(self._pool)
+        return twin.image(RUNNING)
+
+    def _report(self, open_queries: int) -> None:
+        self._run.report(open_queries, len(self._found.points) + len(self._pool))
 
     def image(self, reason: str) -> Image:
         found, cone = self._found, self._cone
@@ -134,8 +153,9 @@ class _SpreadSearch:
         queries = self._drafts.exact_queries(steps)
         for answer in self._run.answers(queries, share):
             self._pool = self._drafts.apart(self._pool + self._learn(answer, share), steps)
-            self._run.report(len(queries) - len(self._pool))
-        self._take(self._allowed(), share)
+            self._report(len(queries) - len(self._pool))
+        if queries:
+            self._take(self._allowed(), share)
 
     def _start_for(self, reference: Floats) -> Any:
         """The known solution that lies deepest below a reference point."""
@@ -144,7 +164,10 @@ class _SpreadSearch:
             for i in self._chosen
         ]
         return deepest(
-            known + self._drafts.answers, self._model.normals, reference, self._measure.steps
+            known + self._starts + self._drafts.answers,
+            self._model.normals,
+            reference,
+            self._measure.steps,
         )
 
     def _find_ends(self, share: float) -> None:
@@ -201,7 +224,7 @@ class _SpreadSearch:
                     plane_proof(row, bound) for bound in answer.bounds if bound > -np.inf
                 )
                 self._pool += self._learn(answer._replace(proofs=planes), share)
-            self._run.report(_SUMS_A_ROUND)
+            self._report(_SUMS_A_ROUND)
             if not self._take(spacing, share):
                 break
 
@@ -231,7 +254,7 @@ class _SpreadSearch:
                 is_exact = not probe.tilt and (probe.reference == zone).all()
                 self._cover.note_asked(zone, _EXACTLY if is_exact else _ROUGHLY)
                 self._pool += self._learn(answer, share)
-                self._run.report(int(min(room, len(probes))))
+                self._report(int(min(room, len(probes))))
             if is_planned:  # in a convex model each of these is where it was meant to be
                 self._take(max(level * (not self._model.is_convex), allowed), share)
 
@@ -268,7 +291,11 @@ class _SpreadSearch:
         expected = np.minimum(depths, 1.0)
         sides = np.abs(z[rights[is_inner]] - z[rights[is_inner] - 1]) / steps
         straight = sides.prod(axis=1) / sides.sum(axis=1)
-        expected[is_inner] = np.minimum(expected[is_inner], straight)
+        # A convex front has no gaps, so its places go by length, which covers each range.
+        is_convex = self._model.is_convex
+        expected[is_inner] = (
+            sides.sum(axis=1) / 4 if is_convex else np.minimum(expected[is_inner], straight)
+        )
         # Beyond an end there is only what a MIP gap hides, and one probe finds it.
         heap = [(-depth, place, 0) for place, depth in enumerate(expected.tolist())]
         heapq.heapify(heap)

@@ -5,14 +5,16 @@ from pyomo_setopt.modeling.compiling.compiled import Compiled, Goal, compile_any
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
 from pyomo_setopt.modeling.compiling.fingerprint import fingerprint
 from pyomo_setopt.modeling.compiling.methods import subproblems_of, takes
+from pyomo_setopt.modeling.compiling.prices import Priced
 from pyomo_setopt.modeling.compiling.restriction_guard import RestrictionGuard, check_restrictions
-from pyomo_setopt.modeling.compiling.resuming import front_to_resume, resumed
+from pyomo_setopt.modeling.compiling.resuming import front_to_resume, resumed, started
 from pyomo_setopt.modeling.compiling.solver_subproblems import SolverSubproblems
 
 __all__ = [
     "Compiled",
     "CurvedModel",
     "Goal",
+    "Priced",
     "RestrictionGuard",
     "SolverSubproblems",
     "Summary",
@@ -22,6 +24,7 @@ __all__ = [
     "fingerprint",
     "front_to_resume",
     "resumed",
+    "started",
     "subproblems_of",
     "takes",
     "unambiguous",

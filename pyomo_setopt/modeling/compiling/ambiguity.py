@@ -18,7 +18,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import INTERRUPTED, Image, Packed, VectorProgram
+from pyomo_setopt.fronts import BY_CALLBACK, INTERRUPTED, Image, Packed, VectorProgram
 from pyomo_setopt.modeling.compiling.compiled import Compiled
 from pyomo_setopt.modeling.compiling.infeasibility import conflict_in, listed
 from pyomo_setopt.solvers import least_widening, open_session
@@ -104,7 +104,7 @@ def unambiguous(
         solutions = summary(solved(replace(compiled, problem=dropped))[1]).solutions
         raise _ambiguous_coefficient(compiled, solutions) from None
     ours = summary(result)
-    if dropped is not None and ours.message not in (TIME_IS_UP, INTERRUPTED):
+    if dropped is not None and ours.message not in (TIME_IS_UP, INTERRUPTED, BY_CALLBACK):
         try:
             theirs = summary(solved(replace(compiled, problem=dropped))[1])
         except ModelError:

@@ -19,13 +19,14 @@ from pyomo.network import Arc
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.errors import SetOptError
+from pyomo_setopt.errors import ModelError, SetOptError
 from pyomo_setopt.fronts import Packed, VectorProgram
 from pyomo_setopt.geometry import entries
 from pyomo_setopt.modeling.compiling import expansions
 from pyomo_setopt.modeling.compiling.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.curvature import Form, read_form
 from pyomo_setopt.modeling.reading import (
+    NO_KERNEL,
     NotLinearError,
     RowReader,
     blocks,
@@ -162,6 +163,20 @@ class Compiled:
     @cached_property
     def owned(self) -> list[int]:
         return [column for column, owner in enumerate(self.owners) if owner is not None]
+
+    def with_limit(self, place: int, most: float) -> Compiled:
+        """This model with an upper limit on a minimised objective."""
+        problem, owner = self.problem, pyo.Constraint(name=f"within[{self.goal.names[place]!r}]")
+        if place in self.curves.objectives:
+            limit = None, self.curves.objectives[place], float(most)
+            curves = replace(self.curves, constraints=[*self.curves.constraints, limit])
+            return replace(self, nonlinear=[*self.nonlinear, owner], curves=curves)
+        level = problem.constants[place]
+        row = LinearProgram.build(
+            problem.costs[[place]], -np.inf, most - level, noise=tolerances.DATA * abs(level)
+        )
+        problem = replace(problem, program=problem.program.followed_by(row))
+        return replace(self, problem=problem, rows=[*self.rows, owner])
 
     def values(self, solution: Packed) -> Floats:
         return solution.unpacked()[self.owned]
@@ -324,6 +339,8 @@ def _summands(expression: Any) -> int:
 
 def _names_of(variables: list[Any]) -> list[str]:
     """Pyomo would work out the component's name for each of its members."""
+    if not all(hasattr(x, "parent_component") for x in variables):
+        raise ModelError(NO_KERNEL)
     stems = {id(owner): owner for owner in (x.parent_component() for x in variables)}
     stems = {
         key: owner.name if owner is not None and owner.is_indexed() else ""

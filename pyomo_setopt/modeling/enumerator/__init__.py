@@ -8,8 +8,10 @@ from pyomo_setopt.modeling.enumerator.block import (
 )
 from pyomo_setopt.modeling.enumerator.choosing import Levels
 from pyomo_setopt.modeling.enumerator.one_objective import solve
+from pyomo_setopt.modeling.enumerator.watching import Checkpoint
 
 __all__ = [
+    "Checkpoint",
     "EfficientEnumerator",
     "EfficientEnumeratorData",
     "Levels",

@@ -22,10 +22,12 @@ from pyomo_setopt.modeling.enumerator import (
     efficient_pieces,
     efficient_set,
     front_search,
+    part,
     restriction,
 )
 from pyomo_setopt.modeling.enumerator.objectives import Objectives, expression_of
 from pyomo_setopt.modeling.enumerator.task import Task
+from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.modeling.reading import (
     ArgumentBlock,
     Member,
@@ -66,7 +68,12 @@ class EfficientEnumeratorData(Member):
         progress: bool | None = None,
         *,
         relative_tolerance: float | None = None,
+        within: Any = None,
+        max_rate: Any = None,
+        start: Any = None,
         resume: Any = None,
+        callback: Any = None,
+        checkpoint: Any = None,
         tee: bool = False,
         zero_tolerance: float | None = None,
     ) -> Front:
@@ -87,7 +94,12 @@ class EfficientEnumeratorData(Member):
             progress: whether to show a bar; by default, on a terminal only.
             relative_tolerance: accept a front whose `relative_gap` is at most this share of the
                 objectives' ranges.
+            within: the part of the front inside limits, such as {"cost": (None, 3e5)}.
+            max_rate: the part on which no trade-off is dearer, such as {("cost", "CO2"): 500}.
+            start: a front or its file, also of a changed model, whose solutions are tried first.
             resume: an earlier front of this model, or the file that its `save` wrote.
+            callback: a function that gets the front so far. It ends the run by returning True.
+            checkpoint: a file that always holds the front so far, and from which a run goes on.
             tee: print the solver's own log of each solve.
             zero_tolerance: replaces the block's for this call, as in each other method.
 
@@ -96,7 +108,8 @@ class EfficientEnumeratorData(Member):
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         wanted = front_search.PointsWanted.of(points, tolerance, relative_tolerance)
-        return front_search.solve(task, wanted, resume)
+        task, watch = _with_part(task, within, max_rate), Watch(callback, checkpoint)
+        return front_search.solve(task, wanted, resume, start, watch)
 
     def ideal(
         self,
@@ -154,6 +167,8 @@ class EfficientEnumeratorData(Member):
         reference: Any = None,
         weights: Any = None,
         *,
+        within: Any = None,
+        max_rate: Any = None,
         solver: SolverChoice = None,
         time_limit: float | None = None,
         executor: Any = None,
@@ -174,7 +189,7 @@ class EfficientEnumeratorData(Member):
             A `Best`. The keywords after `*` are those of `solve`.
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
-        return choosing.compromise(task, reference, weights)
+        return choosing.compromise(_with_part(task, within, max_rate), reference, weights)
 
     def subproblem(self, weights: Any, *, accept_risks: bool = False) -> pyo.ConcreteModel:
         """A copy of the model as an LP or MILP whose objective `weighted_sum` is minimised.
@@ -311,6 +326,18 @@ class EfficientEnumeratorData(Member):
                 f"core.scale_model has scaled the objectives of {self.name} by different factors, "
                 "but not their cone. Give them one factor, or make the enumerator again."
             )
+
+
+def _with_part(task: Task, within: Any, max_rate: Any) -> Task:
+    limits = part.read_limits(within, task.goal.names, task.senses)
+    cone = part.widened(task.cone, max_rate, task.goal.names)
+    return replace(
+        task,
+        goal=replace(task.goal, normals=cone.normals),
+        cone=cone,
+        within=limits,
+        has_rates=bool(max_rate),
+    )
 
 
 def task_of(enumerator: EfficientEnumeratorData) -> Task:

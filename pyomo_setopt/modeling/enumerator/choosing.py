@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import wraps
-from numbers import Integral
 from typing import Any, NamedTuple, ParamSpec
 
 import numpy as np
 
 from pyomo_setopt import fronts
-from pyomo_setopt.arrays import Floats, as_floats, as_vector, plain, read_only
+from pyomo_setopt.arrays import Floats, as_floats, as_vector, read_only
 from pyomo_setopt.deadline import TIME_IS_UP, OutOfTimeError
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
-from pyomo_setopt.fronts import Answer, VectorSubproblems
+from pyomo_setopt.fronts import Answer, VectorSubproblems, place_of
 from pyomo_setopt.geometry import order_of
 from pyomo_setopt.modeling.compiling import (
     Compiled,
@@ -23,6 +22,7 @@ from pyomo_setopt.modeling.compiling import (
     compile_any,
     unambiguous,
 )
+from pyomo_setopt.modeling.enumerator import part
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.status import Status
 
@@ -112,13 +112,25 @@ def compromise(task: Task, reference: Any, weights: Any) -> Best:
     compiled, model, (answer,) = _answers(
         task,
         cone.normals,
-        lambda model: [fronts.compromise(model, cone, target, shares, task.settings)],
+        lambda model: [
+            fronts.compromise(model, cone, target, shares, task.settings, task.has_rates)
+        ],
     )
     value = answer.value
     if answer.status is Status.UNBOUNDED:
         raise ModelError(
             "An objective is unbounded, so it has no range to weigh a compromise by. "
             "Bound the variables."
+        )
+    if (
+        answer.solution is not None
+        and not part.are_inside(
+            task, answer.point[None], model.resolution, model.sizes(answer.point, answer.solution)
+        )[0]
+    ):
+        raise ModelError(
+            f"The compromise {(answer.point * task.senses).tolist()} lies outside a limit that "
+            "can only filter, as on the better side. Move it by reference= or weights=."
         )
     bound = min(answer.bounds[0], value) if answer.bounds and not model.caveat else -np.inf
     return replace(_loaded(answer, task, compiled, model), value=value + 0.0, bound=float(bound))
@@ -146,6 +158,7 @@ def _answers(
         return Summary(Status.OPTIMAL, compared(points)[None], solutions)
 
     compiled = compile_any(replace(task.goal, normals=normals))
+    compiled = part.narrowed(task, part.constrained(task, compiled))
     compiled, (model, answers) = unambiguous(compiled, solve, summary, task.settings.deadline)
     return compiled, model, answers
 
@@ -158,25 +171,12 @@ def _loaded(answer: Answer, task: Task, compiled: Compiled, model: VectorSubprob
     best = Best(status, np.nan, np.nan, solves=answer.solves, message=message)
     if answer.solution is None:
         return best
-    compiled.load(answer.solution)
+    task.link(compiled).load(answer.solution)
     return replace(
         best,
         point=read_only(answer.point * task.senses + 0.0),
         infeasibility=model.violation(answer.solution),
         inefficiency=0.0 if answer.efficient and not model.caveat else np.inf,
-    )
-
-
-def _place(key: Any, what: str, names: Sequence[str]) -> int:
-    """The number of the objective that a number, a name or a Pyomo component stands for."""
-    key = plain(getattr(key, "name", key))
-    if isinstance(key, str) and names.count(key) == 1:
-        return names.index(key)
-    if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
-        return int(key)
-    raise InputError(
-        f"{what} holds {key!r}, which is not one of the objectives {list(names)} or their numbers, "
-        f"0 to {len(names) - 1}."
     )
 
 
@@ -186,7 +186,7 @@ def _ranked(order: Any, names: Sequence[str]) -> list[int]:
         isinstance(order, str | Mapping | set) or not isinstance(order, Iterable)
     ):
         raise InputError("order must be a list of the objectives' names or numbers.")
-    listed = [_place(key, "order", names) for key in ([] if order is None else order)]
+    listed = [place_of(key, "order", names) for key in ([] if order is None else order)]
     if len(set(listed)) < len(listed):
         raise InputError("order holds an objective twice.")
     return listed + [place for place in range(len(names)) if place not in listed]
@@ -197,7 +197,7 @@ def _for_each(
 ) -> Floats:
     """A number for each objective, from a list, a dictionary, or if `single` from one number."""
     if hasattr(given, "keys"):  # also a row of a data frame
-        by_place = {_place(key, what, names): value for key, value in given.items()}
+        by_place = {place_of(key, what, names): value for key, value in given.items()}
         if default is None and len(by_place) < len(names):
             raise InputError(f"{what} must have an entry for each of {list(names)}.")
         given = [by_place.get(place, default) for place in range(len(names))]

@@ -14,6 +14,8 @@ from pyomo_setopt.arrays import as_count, as_limit, plain
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import (
+    BY_CALLBACK,
+    RUNNING,
     Detached,
     Ended,
     Findings,
@@ -37,9 +39,12 @@ from pyomo_setopt.modeling.compiling import (
     fingerprint,
     front_to_resume,
     resumed,
+    started,
     unambiguous,
 )
+from pyomo_setopt.modeling.enumerator import part
 from pyomo_setopt.modeling.enumerator.task import Task
+from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.status import Status
 
 _USUAL_POINTS, _MOST_POINTS = 20, 100_000
@@ -95,27 +100,78 @@ class PointsWanted(NamedTuple):
         return self._replace(kind="all")
 
 
-def solve(task: Task, wanted: PointsWanted, resume: Any) -> Front:
-    earlier = None if resume is None else front_to_resume(resume)
+def solve(task: Task, wanted: PointsWanted, resume: Any, start: Any, watch: Watch) -> Front:
+    earlier = watch.earlier() or (None if resume is None else front_to_resume(resume))
+    guide = None if start is None else front_to_resume(start, "start")
     try:
-        compiled = compile_any(task.goal)
-        digest = fingerprint(task.goal, compiled, task.cone, task.senses)
+        whole = compile_any(task.goal)
+        whole = replace(whole, fingerprint=fingerprint(task.goal, whole, task.cone, task.senses))
     except OutOfTimeError:
-        return _unread(task, wanted, earlier)
-    given = compiled = replace(compiled, fingerprint=digest)
-    wanted = wanted.for_model(compiled, task)
-    found = None if earlier is None else resumed(earlier, compiled, wanted.kind)
+        front = _unread(task, wanted, earlier)
+        if earlier is not None or watch.is_new:
+            watch.keep(front)
+        return front
+    wanted, given = wanted.for_model(whole, task), part.constrained(task, whole)
+    given = part.narrowed(task, given) if wanted.kind == "spread" else given
+    found = None if earlier is None else resumed(earlier, given, wanted.kind, task.limits)
+    starts = (
+        None if guide is None or (found and found.points) else started(guide, given, wanted.kind)
+    )
+    is_convex = not given.problem.is_integer and (
+        given.is_linear or (wanted.kind != "all" and task.subproblems(given).is_convex)
+    )
 
-    def search(model: Compiled) -> tuple[Image, bool]:
-        return _search(task, model, wanted, found if model is given else None)
+    def front_for(image: Image, compiled: Compiled) -> Front:
+        status, message = compiled.reported(image.status, image.message)
+        is_certified = image.certified or (is_convex and compiled.is_linear)
+        image = replace(image, status=status, message=message, certified=is_certified)
+        share = is_convex * (
+            tolerances.NEW_POINT if compiled.is_linear else tolerances.NONLINEAR_POINT
+        )
+        image = part.filtered(task, image, wanted.kind, share)
+        link = task.link(whole if np.isfinite(task.limits).any() else compiled)
+        return front_of(
+            image,
+            wanted.kind,
+            task.goal.names,
+            task.senses,
+            link,
+            is_convex=is_convex,
+            limits=task.limits,
+        )
 
-    def summary(result: tuple[Image, bool]) -> Summary:
-        return Summary.of_image(result[0], task.cone.normals, is_sample=wanted.kind == "spread")
+    def so_far(image: Image) -> Front:
+        if wanted.kind == "extreme":
+            image = with_relative_gap(image, task.cone, task.settings.deadline)
+        if not given.is_linear and (caveat := task.subproblems(given).caveat):
+            image = _unproven(image, caveat)
+        return front_for(replace(image, findings=image.findings.copy()), given)
 
-    compiled, (image, is_convex) = unambiguous(given, search, summary, task.settings.deadline)
-    status, message = compiled.reported(image.status, image.message)
-    image = replace(image, status=status, message=message)
-    return front_of(image, wanted.kind, task.goal.names, task.senses, compiled, is_convex=is_convex)
+    def search(model: Compiled) -> Image:
+        if model is not given:
+            return _search(task, model, wanted, None, None)
+        settings = replace(task.settings, is_stepwise=watch.callback is not None)
+        if watch.is_on:
+            settings = replace(
+                settings, watch=lambda count, image: watch.look(count, lambda: so_far(image()))
+            )
+        return _search(replace(task, settings=settings), model, wanted, found, starts)
+
+    def summary(image: Image) -> Summary:
+        return Summary.of_image(image, task.cone.normals, is_sample=wanted.kind == "spread")
+
+    if watch.is_new and earlier is None:  # a file that cannot be written must not cost a run
+        watch.keep(
+            front_for(
+                Image.without_facets(Status.STOPPED, Findings(), len(task.senses), [], RUNNING),
+                given,
+            )
+        )
+    compiled, image = unambiguous(given, search, summary, task.settings.deadline)
+    watch.keep(front := front_for(image, compiled))
+    if front.message != BY_CALLBACK:
+        watch.show(front)
+    return front
 
 
 def _unread(task: Task, wanted: PointsWanted, earlier: Front | None) -> Front:
@@ -129,48 +185,38 @@ def _unread(task: Task, wanted: PointsWanted, earlier: Front | None) -> Front:
 
 
 def _search(
-    task: Task, compiled: Compiled, wanted: PointsWanted, found: Findings | None
-) -> tuple[Image, bool]:
-    """The image, and whether each mixture of its points is attained or beaten."""
-    is_convex = not compiled.problem.is_integer
+    task: Task,
+    compiled: Compiled,
+    wanted: PointsWanted,
+    found: Findings | None,
+    starts: Findings | None,
+) -> Image:
     if wanted.kind == "all":
         if not compiled.is_linear:
             raise ModelError(
                 'The model is not linear, so points="all" cannot list its front. Use points=N for '
                 "N well-spread points with a proven gap."
             )
-        image = task.all_points(compiled, found)[0]
-    elif wanted.kind == "extreme" and compiled.is_linear and wanted.relative_tolerance is None:
-        image = task.extreme_points(compiled, tolerance=wanted.tolerance, findings=found)
-        image = with_relative_gap(image, task.cone, task.settings.deadline)
+        return task.all_points(compiled, starts or found)[0]
+    if wanted.kind == "extreme" and compiled.is_linear and wanted.relative_tolerance is None:
+        image = task.extreme_points(compiled, tolerance=wanted.tolerance, findings=starts or found)
+        return with_relative_gap(image, task.cone, task.settings.deadline)
+    model = task.subproblems(compiled)
+    if wanted.kind == "extreme":
+        image = _coarse_hull(task, compiled, model, wanted, starts or found)
     else:
-        model = task.subproblems(compiled)
-        search = _spread if wanted.kind == "spread" else _coarse_hull
-        image, is_convex = search(task, compiled, model, wanted, found), model.is_convex
-        if model.caveat and image.chosen:
-            image, is_convex = _unproven(image, model.caveat), False
-    if compiled.is_linear and is_convex:
-        image = replace(image, certified=True)
-    return image, is_convex
-
-
-def _spread(
-    task: Task,
-    compiled: Compiled,
-    model: VectorSubproblems,
-    wanted: PointsWanted,
-    found: Findings | None,
-) -> Image:
-    image = find_spread(
-        model,
-        task.cone,
-        task.settings,
-        count=wanted.most_points,
-        relative_tolerance=wanted.relative_tolerance,
-        tolerance=wanted.tolerance,
-        findings=found,
-    )
-    return task.bounded(image, compiled)
+        image = find_spread(
+            model,
+            task.cone,
+            task.settings,
+            count=wanted.most_points,
+            relative_tolerance=wanted.relative_tolerance,
+            tolerance=wanted.tolerance,
+            findings=found,
+            starts=starts,
+        )
+        image = task.bounded(image, compiled)
+    return _unproven(image, model.caveat) if model.caveat and image.chosen else image
 
 
 def _coarse_hull(

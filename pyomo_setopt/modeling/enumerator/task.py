@@ -10,7 +10,14 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Findings, Image, LinearSubproblems, Settings, VectorSubproblems
+from pyomo_setopt.fronts import (
+    Findings,
+    Image,
+    LinearSubproblems,
+    Settings,
+    VectorSubproblems,
+    no_limits,
+)
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.nondominated import (
     Lattice,
@@ -21,10 +28,10 @@ from pyomo_setopt.fronts.nondominated import (
     without_a_finite_front,
 )
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.modeling.compiling import Compiled, Goal, subproblems_of
+from pyomo_setopt.modeling.compiling import Compiled, Goal, Priced, subproblems_of
 from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.terms import core_of, term_of
-from pyomo_setopt.solvers import Session, SolverChoice
+from pyomo_setopt.solvers import Session, SolverChoice, for_lps
 from pyomo_setopt.status import Status
 
 _MANY_ROWS, _REMEMBERED = 200, 4
@@ -41,6 +48,18 @@ class Task:
     settings: Settings
     ends: dict[bytes, dict[int, Any]] = field(default_factory=dict)
     """The enumerator's memory of a large model's ends, by the digest of its numbers."""
+    within: Floats | None = None
+    has_rates: bool = False
+    """Whether `max_rate` has widened the cone."""
+
+    @property
+    def limits(self) -> Floats:
+        """The least and the most of each minimised objective that the user cares about."""
+        return no_limits(len(self.senses)) if self.within is None else self.within
+
+    def link(self, compiled: Compiled) -> Priced:
+        solver = self.solver if isinstance(self.solver, str) else None
+        return Priced(compiled, self.senses[0], for_lps(solver))
 
     def subproblems(self, compiled: Compiled, normals: Floats | None = None) -> VectorSubproblems:
         normals, problem = self.cone.normals if normals is None else normals, compiled.problem

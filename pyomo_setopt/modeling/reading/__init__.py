@@ -29,6 +29,7 @@ from pyomo_setopt.modeling.reading.linear import (
     linear_form,
     seal,
 )
+from pyomo_setopt.modeling.reading.named_values import decisions
 from pyomo_setopt.modeling.reading.physical_units import common_unit, drop_units, without_units
 from pyomo_setopt.modeling.reading.ranges import Ranges
 from pyomo_setopt.modeling.reading.rewriting import (
@@ -89,6 +90,7 @@ __all__ = [
     "common_unit",
     "complete",
     "counts",
+    "decisions",
     "declared",
     "declared_range",
     "declared_span",

@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
+from pyomo_setopt.geometry import Body, Hull, Meet, Part, Region, entries
 from pyomo_setopt.modeling.reading import Rewriting
 
 
@@ -67,6 +67,9 @@ def _rewritten(part: Part, rewriting: Rewriting) -> Part:
     source = _source(part)
     if isinstance(part, Hull) or source is None:
         return part.mapped(rewriting)
+    if isinstance(source, Meet):
+        meet = Meet(rewritten(source.first, rewriting), rewritten(source.second, rewriting))
+        return replace(part, source=meet)
     # The block's constraints are read anew, in the scaled variables.
     shrunk = np.diag([1 / rewriting.factor(variable) for variable in source.variables])
     matrix = entries.product(entries.mapped(part.full_matrix(), rewriting), shrunk)

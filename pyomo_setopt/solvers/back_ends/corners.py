@@ -35,6 +35,9 @@ class Corners(BackEnd):
     def duals(self) -> Floats:
         return np.zeros(self._program.n_rows)
 
+    def basis(self) -> Integers:
+        return self._program.n_cols + np.arange(self._program.n_rows)
+
     def basis_duals(self, costs: Floats) -> Floats:
         return np.zeros((len(costs), self._program.n_rows))
 

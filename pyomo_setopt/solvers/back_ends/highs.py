@@ -111,7 +111,7 @@ class Highs(BackEnd):
         if self._is_mip or self._program.n_rows < _MANY_ROWS:
             return False
         last, self._cost = self._cost, cost / max(float(np.linalg.norm(cost)), tolerances.UNDERFLOW)
-        return last is not None and last @ self._cost < _NEAR_COSTS
+        return last is not None and bool(last @ self._cost < _NEAR_COSTS)
 
     def _apply(self, is_second_try: bool) -> None:
         self._is_second_try = is_second_try

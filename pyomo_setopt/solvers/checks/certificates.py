@@ -76,10 +76,11 @@ class Check:
         reduced, terms = costs - y @ self._rows, np.abs(costs) + np.abs(y) @ self._sizes
         reduced *= np.abs(reduced) > tolerances.ROW * terms
         sides = np.clip([program.row_lower, program.row_upper], -_ENDLESS, _ENDLESS)
-        return sum(
+        by_columns, by_rows = (
             np.maximum(each, 0) @ lower + np.minimum(each, 0) @ upper
             for each, (lower, upper) in ((reduced, self._box), (y, sides))
         )
+        return np.asarray(by_columns + by_rows)
 
     def usable(self, y: Floats) -> Floats:
         """The duals, with 0 for each that leans on a bound that its row does not have."""

@@ -1,0 +1,5 @@
+"""Web pages for exploring a result. Importing this package registers them."""
+
+from pyomo_setopt.pages import fronts
+
+__all__ = ["fronts"]
