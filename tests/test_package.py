@@ -24,6 +24,7 @@ LAYERS = [
     ["solvers.checks"],
     ["solvers"],
     ["geometry.conversion"],
+    ["geometry.bodies"],
     ["geometry"],
     ["scalarization", "location", "fronts"],
     ["fronts.extreme"],

@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats, as_count, as_matrix, as_vector, read_only
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry.inputs import check_dimension
+from pyomo_setopt.geometry.bodies import check_dimension
 from pyomo_setopt.geometry.order import Order
 from pyomo_setopt.geometry.polyhedron import Polyhedron, as_polyhedron
 

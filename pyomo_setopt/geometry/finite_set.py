@@ -10,9 +10,7 @@ import numpy as np
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats, read_only
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import entries, inputs
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.parts import Hull
+from pyomo_setopt.geometry.bodies import Body, Hull, entries, inputs
 from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import as_count, as_matrix, as_points, as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
+from pyomo_setopt.geometry.bodies import Hull
 from pyomo_setopt.geometry.conversion import rank, redundancy, without_strays
-from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
 _MOST_SIDES = 1_000

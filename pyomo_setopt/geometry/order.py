@@ -12,10 +12,9 @@ import numpy as np
 from pyomo_setopt.arrays import Floats, as_vector, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry import conversion
-from pyomo_setopt.geometry.body import Body
+from pyomo_setopt.geometry.bodies import Body, Hull, Region
 from pyomo_setopt.geometry.conversion import redundancy
 from pyomo_setopt.geometry.direction import central_direction
-from pyomo_setopt.geometry.parts import Hull, Region
 from pyomo_setopt.geometry.polyhedron import Polyhedron
 
 

@@ -14,10 +14,16 @@ from scipy import sparse
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_limit, as_points, as_vector, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import calculus, entries, inputs, measures
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.elimination import projection
-from pyomo_setopt.geometry.parts import Hull, Region
+from pyomo_setopt.geometry.bodies import (
+    Body,
+    Hull,
+    Region,
+    calculus,
+    entries,
+    inputs,
+    measures,
+    projection,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

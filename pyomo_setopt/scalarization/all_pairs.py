@@ -17,7 +17,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers, powers_of_two
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import Body, Hull, conversion, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import Body, Hull, queries
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.relations import Relation
 

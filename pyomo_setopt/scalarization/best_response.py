@@ -12,7 +12,7 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SolverError
-from pyomo_setopt.geometry import LP, Lifted, of_nonempty_set
+from pyomo_setopt.geometry.bodies import LP, Lifted, of_nonempty_set
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.geometry import Hull, Part, Region, queries
+from pyomo_setopt.geometry.bodies import Hull, Part, Region, queries
 from pyomo_setopt.geometry.conversion import current_limit
 
 _MOST_CACHED_BYTES = 50_000

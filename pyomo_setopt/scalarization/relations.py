@@ -8,7 +8,8 @@ from typing import Any
 
 from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Body, order_of, ordering_cone, read_set
+from pyomo_setopt.geometry import order_of, ordering_cone, read_set
+from pyomo_setopt.geometry.bodies import Body
 
 Found = tuple[float, dict[str, Floats]]
 """A value and, if it is finite, a point of each set by the set's name."""

@@ -11,7 +11,8 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product, power_of_two, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import AnySet, Body, Hull, Region, conversion, entries
+from pyomo_setopt.geometry import AnySet, conversion
+from pyomo_setopt.geometry.bodies import Body, Hull, Region, entries
 from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.finite import finite_value

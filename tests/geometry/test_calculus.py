@@ -8,7 +8,8 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_setopt as so
-from pyomo_setopt.geometry import body_of, calculus, planar
+from pyomo_setopt.geometry import body_of
+from pyomo_setopt.geometry.bodies import calculus, planar
 
 Set = so.Polyhedron
 

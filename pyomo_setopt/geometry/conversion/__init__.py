@@ -1,6 +1,6 @@
 """Converting between generators and inequalities, by the double description method."""
 
-from pyomo_setopt.geometry.conversion import adjacency, rank, redundancy, slivers
+from pyomo_setopt.geometry.conversion import adjacency, rank, redundancy, representations, slivers
 from pyomo_setopt.geometry.conversion.double_description import DoubleDescription, Terms, check_size
 from pyomo_setopt.geometry.conversion.exact import (
     ExactDescription,
@@ -57,6 +57,7 @@ __all__ = [
     "rank",
     "readable",
     "redundancy",
+    "representations",
     "slivers",
     "stray_factors",
     "with_positive_row",

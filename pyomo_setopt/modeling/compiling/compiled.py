@@ -21,7 +21,7 @@ from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError, SetOptError
 from pyomo_setopt.fronts import Packed, VectorProgram
-from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.compiling import expansions
 from pyomo_setopt.modeling.compiling.expansions import EXPANDED, holds
 from pyomo_setopt.modeling.curvature import Form, read_form

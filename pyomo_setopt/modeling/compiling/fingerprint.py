@@ -17,7 +17,8 @@ from pyomo.gdp import Disjunction
 from scipy import sparse
 
 from pyomo_setopt.arrays import entry_rows
-from pyomo_setopt.geometry import Cone, Hull, Region, order_of
+from pyomo_setopt.geometry import Cone, order_of
+from pyomo_setopt.geometry.bodies import Hull, Region
 from pyomo_setopt.modeling.compiling.compiled import Compiled, Goal
 from pyomo_setopt.modeling.compiling.expansions import in_order
 from pyomo_setopt.modeling.curvature import Form

@@ -15,7 +15,8 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Front, Settings
-from pyomo_setopt.geometry import entries, order_of, ordering_cone
+from pyomo_setopt.geometry import order_of, ordering_cone
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.compiling import Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.enumerator import (
     choosing,

@@ -32,7 +32,7 @@ from pyomo_setopt.efficient_set import (
 )
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Image, Interrupted, Packed, check_time, reason_for
-from pyomo_setopt.geometry import is_number
+from pyomo_setopt.geometry.bodies import is_number
 from pyomo_setopt.modeling.compiling import (
     Compiled,
     CurvedModel,

@@ -13,7 +13,8 @@ from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import MOST_OBJECTIVES
-from pyomo_setopt.geometry import AnySet, entries
+from pyomo_setopt.geometry import AnySet
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import Rewriting
 from pyomo_setopt.modeling.terms import terms_in
 

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, entry_rows
-from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import Linear, Ranges, Span, gather, value_now
 
 

@@ -13,7 +13,7 @@ from pyomo.gdp import Disjunct, Disjunction
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.formulations.row_block import RowBlock
 from pyomo_setopt.modeling.reading import (
     Interval,

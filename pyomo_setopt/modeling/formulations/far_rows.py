@@ -12,7 +12,8 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.errors import ModelError, SizeLimitError
-from pyomo_setopt.geometry import Region, conversion, entries, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import Region, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.reading import Ranges

@@ -12,7 +12,8 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import Hull, Part, entries, local_upper_bounds
+from pyomo_setopt.geometry import local_upper_bounds
+from pyomo_setopt.geometry.bodies import Hull, Part, entries
 from pyomo_setopt.modeling.formulations.builder import Builder, infinite
 from pyomo_setopt.modeling.formulations.nodes import BELOW, Affine, Node, extreme, total
 from pyomo_setopt.modeling.formulations.responses import Chooser, Response

@@ -16,7 +16,7 @@ from pyomo.common.gc_manager import PauseGC
 from pyomo.core.expr import identify_variables, replace_expressions
 
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import Body, Hull, Part, Region, entries
+from pyomo_setopt.geometry.bodies import Body, Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, NeedsNumbers, infinite
 from pyomo_setopt.modeling.formulations.finite_choices import finite_root

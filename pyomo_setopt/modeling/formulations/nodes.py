@@ -13,7 +13,7 @@ from functools import cached_property
 from typing import Any
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import Interval, gather
 

@@ -16,7 +16,8 @@ from pyomo.core.expr import LinearExpression, MonomialTermExpression
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import Hull, Part, conversion, entries, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import Hull, Part, entries, queries
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.formulations.responses import BY_FACETS, LOW_DIMENSION
 from pyomo_setopt.modeling.reading import Linear

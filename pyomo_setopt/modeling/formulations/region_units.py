@@ -9,7 +9,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, entry_rows
-from pyomo_setopt.geometry import Region, entries, queries
+from pyomo_setopt.geometry.bodies import Region, entries, queries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms, times
 from pyomo_setopt.modeling.formulations.far_rows import far_rows, joint_rows, without_rows
 from pyomo_setopt.modeling.formulations.remembering import remembered

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import lru_cache, wraps
 from typing import Any, TypeVar
 
-from pyomo_setopt.geometry import Part
+from pyomo_setopt.geometry.bodies import Part
 from pyomo_setopt.modeling.reading import Ranges
 
 Result = TypeVar("Result")

@@ -13,7 +13,8 @@ import numpy as np
 
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import Hull, Lifted, Part, Region, conversion, entries, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import Hull, Lifted, Part, Region, entries, queries
 from pyomo_setopt.geometry.conversion import check_size
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.array_sizes import Reading

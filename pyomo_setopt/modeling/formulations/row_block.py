@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo.core.expr import replace_expressions
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.geometry import entries
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import Row, Span, declared_range, gather, tidy, unit_for, widened
 from pyomo_setopt.modeling.terms import term_of
 

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.geometry import Hull, Region, entries
+from pyomo_setopt.geometry.bodies import Hull, Region, entries
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.reading import Ranges, RowReader, gather
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, linked_groups, power_of_two
-from pyomo_setopt.geometry import Hull, Part, Region, entries, queries
+from pyomo_setopt.geometry.bodies import Hull, Part, Region, entries, queries
 from pyomo_setopt.modeling.formulations import set_variables
 from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.builder import Builder, NeedsCases, infinite

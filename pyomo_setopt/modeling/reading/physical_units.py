@@ -12,7 +12,7 @@ from pyomo.core.base.units_container import UnitsError
 from pyomo.core.expr import ExpressionReplacementVisitor, SumExpression, native_types
 from pyomo.util.check_units import check_units_equivalent
 
-from pyomo_setopt.geometry import is_number
+from pyomo_setopt.geometry.bodies import is_number
 from pyomo_setopt.modeling.reading.walking import members
 
 _ONE = "_setopt_one"

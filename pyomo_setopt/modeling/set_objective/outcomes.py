@@ -15,18 +15,8 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.geometry import (
-    AnySet,
-    Body,
-    FiniteSet,
-    Hull,
-    Lifted,
-    Part,
-    Polyhedron,
-    Region,
-    entries,
-    queries,
-)
+from pyomo_setopt.geometry import AnySet, FiniteSet, Polyhedron
+from pyomo_setopt.geometry.bodies import Body, Hull, Lifted, Part, Region, entries, queries
 from pyomo_setopt.geometry.conversion import check_size, current_limit
 from pyomo_setopt.modeling.compiling import Compiled, Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.reading import members, variables_in

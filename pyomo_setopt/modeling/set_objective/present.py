@@ -12,7 +12,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import VectorProgram
-from pyomo_setopt.geometry import current_value
+from pyomo_setopt.geometry.bodies import current_value
 from pyomo_setopt.modeling.compiling import Compiled
 from pyomo_setopt.modeling.reading import blocks, is_disjunct, is_guard, members
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of

@@ -15,7 +15,8 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.geometry import Body, Polyhedron, Region, check_dimension, current_value, entries
+from pyomo_setopt.geometry import Polyhedron
+from pyomo_setopt.geometry.bodies import Body, Region, check_dimension, current_value, entries
 from pyomo_setopt.modeling.reading import (
     Assumption,
     Rewriting,

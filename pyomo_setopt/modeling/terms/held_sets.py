@@ -10,7 +10,7 @@ import numpy as np
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Body, Hull, Meet, Part, Region, entries
+from pyomo_setopt.geometry.bodies import Body, Hull, Meet, Part, Region, entries
 from pyomo_setopt.modeling.reading import Rewriting
 
 

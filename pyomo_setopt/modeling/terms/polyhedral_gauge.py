@@ -10,7 +10,8 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import Gauge, Polyhedron, entries, polar_ball_of
+from pyomo_setopt.geometry import Gauge, Polyhedron, polar_ball_of
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison

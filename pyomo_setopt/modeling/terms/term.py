@@ -12,7 +12,7 @@ from pyomo.core.expr import native_types, replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.errors import InputError, ModelError, UnbuiltError
-from pyomo_setopt.geometry import Body, Region, current_value, entries, queries
+from pyomo_setopt.geometry.bodies import Body, Region, current_value, entries, queries
 from pyomo_setopt.modeling.reading import (
     NO_KERNEL,
     REMEDY,

@@ -19,7 +19,7 @@ from pyomo.core.expr import (
 from pyomo.network import Arc
 from pyomo.repn import generate_standard_repn
 
-from pyomo_setopt.geometry import is_number
+from pyomo_setopt.geometry.bodies import is_number
 from pyomo_setopt.modeling.reading import Assumption, declared, enclosing_disjunct, members
 from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of, terms_in
 

@@ -17,9 +17,10 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion, entries, planar, queries
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.parts import Hull, Part, Region
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import entries, planar, queries
+from pyomo_setopt.geometry.bodies.body import Body
+from pyomo_setopt.geometry.bodies.parts import Hull, Part, Region
 
 _EVALUATE = "Call evaluate() for the set at the present values."
 

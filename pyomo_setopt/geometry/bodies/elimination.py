@@ -5,7 +5,9 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import SizeLimitError
-from pyomo_setopt.geometry import conversion, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import queries
+from pyomo_setopt.geometry.bodies.parts import Region
 from pyomo_setopt.geometry.conversion import (
     approximate,
     integer_row,
@@ -13,7 +15,6 @@ from pyomo_setopt.geometry.conversion import (
     primitive,
     slivers,
 )
-from pyomo_setopt.geometry.parts import Region
 
 
 def projection(region: Region, keep: list[int]) -> Floats:

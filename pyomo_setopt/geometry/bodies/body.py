@@ -15,10 +15,11 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry import conversion, entries, inputs, membership, queries
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import entries, inputs, membership, queries
+from pyomo_setopt.geometry.bodies.lifted import Lifted
+from pyomo_setopt.geometry.bodies.parts import Hull, Part, Region
 from pyomo_setopt.geometry.conversion import slivers
-from pyomo_setopt.geometry.lifted import Lifted
-from pyomo_setopt.geometry.parts import Hull, Part, Region
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,8 +11,9 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt.arrays import Flags, Floats, read_only
-from pyomo_setopt.geometry import conversion, entries
-from pyomo_setopt.geometry.lp import LP
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import entries
+from pyomo_setopt.geometry.bodies.lp import LP
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 

@@ -12,11 +12,11 @@ from scipy.spatial import ConvexHull, QhullError
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, read_only
 from pyomo_setopt.errors import InputError, SizeLimitError
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.calculus import if_small
+from pyomo_setopt.geometry.bodies.body import Body
+from pyomo_setopt.geometry.bodies.calculus import if_small
+from pyomo_setopt.geometry.bodies.lp import LP
+from pyomo_setopt.geometry.bodies.parts import Hull
 from pyomo_setopt.geometry.conversion import pivots
-from pyomo_setopt.geometry.lp import LP
-from pyomo_setopt.geometry.parts import Hull
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 

@@ -11,10 +11,10 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies.lifted import Lifted
+from pyomo_setopt.geometry.bodies.lp import LP
+from pyomo_setopt.geometry.bodies.parts import Hull, Part, Region
 from pyomo_setopt.geometry.conversion import check_size, pivots, redundancy, slivers
-from pyomo_setopt.geometry.lifted import Lifted
-from pyomo_setopt.geometry.lp import LP
-from pyomo_setopt.geometry.parts import Hull, Part, Region
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.status import Status
 

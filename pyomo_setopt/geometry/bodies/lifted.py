@@ -12,8 +12,8 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry import conversion
-from pyomo_setopt.geometry.lp import LP
-from pyomo_setopt.geometry.parts import Hull, Part
+from pyomo_setopt.geometry.bodies.lp import LP
+from pyomo_setopt.geometry.bodies.parts import Hull, Part
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status

@@ -12,8 +12,9 @@ from scipy import sparse
 
 from pyomo_setopt.arrays import as_floats
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.geometry import conversion, entries
-from pyomo_setopt.geometry.parts import Hull, Region
+from pyomo_setopt.geometry import conversion
+from pyomo_setopt.geometry.bodies import entries
+from pyomo_setopt.geometry.bodies.parts import Hull, Region
 
 
 def check_dimension(dimension: int) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.geometry.body import Body
-from pyomo_setopt.geometry.parts import Hull, Part
+from pyomo_setopt.geometry.bodies.body import Body
+from pyomo_setopt.geometry.bodies.parts import Hull, Part
 
 _MOST_ROWS, _MOST_GENERATORS = 400, 12
 _TURN = np.array([[0.0, 1.0], [-1.0, 0.0]])
