@@ -22,6 +22,7 @@ SUITES = [
     "energy",
     "convex",
     "frontiers",
+    "projections",
     "set_objectives",
     "files",
 ]

@@ -13,6 +13,8 @@ import pyomo_setopt as so
 
 DOCS = Path(__file__).resolve().parent
 EXAMPLES = DOCS.parent / "examples"
+DRAWN = ["depot", "district_heat", "flexible_plant", "robust_projects", "superhedging"]
+DRAWN += ["town_sites", "unit_commitment", "weather_years"]
 RELATIONS = {
     "certainly": "all of A beats all of B",
     "uniform_lower": "one point of A beats all of B",
@@ -70,5 +72,5 @@ if __name__ == "__main__":
     sys.path.insert(0, str(EXAMPLES))
     for draw in (quickstart, tutorial, relations):
         draw()
-    for example in ("depot", "flexible_plant", "robust_projects", "town_sites", "unit_commitment"):
+    for example in DRAWN:
         runpy.run_path(str(EXAMPLES / f"{example}.py"), run_name="__main__")

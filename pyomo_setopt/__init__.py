@@ -15,9 +15,9 @@ from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
 from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, hull
 from pyomo_setopt.geometry.conversion import conversion_limit
-from pyomo_setopt.io import read_front, read_model, write_model
+from pyomo_setopt.io import read_front, read_model, read_space, write_model
 from pyomo_setopt.location import EfficientRegion, efficient_locations
-from pyomo_setopt.modeling.enumerator import EfficientEnumerator, solve
+from pyomo_setopt.modeling.enumerator import EfficientEnumerator, Projection, solve
 from pyomo_setopt.modeling.set_objective import SetObjective
 from pyomo_setopt.modeling.terms import Distance, PolyhedralGauge, SetScalarization, feasible_set
 from pyomo_setopt.modeling.transformation import (
@@ -27,6 +27,7 @@ from pyomo_setopt.modeling.transformation import (
     check_terms,
     describe_terms,
 )
+from pyomo_setopt.projection import Space
 from pyomo_setopt.scalarization import Scalarization, compare, minimal_sets, precedes, scalarize
 from pyomo_setopt.set_optimization import SetFamily
 from pyomo_setopt.status import Status
@@ -49,6 +50,7 @@ __all__ = [
     "ModelError",
     "PolyhedralGauge",
     "Polyhedron",
+    "Projection",
     "Scalarization",
     "SetFamily",
     "SetObjective",
@@ -56,6 +58,7 @@ __all__ = [
     "SetScalarization",
     "SizeLimitError",
     "SolverError",
+    "Space",
     "Status",
     "TermCheck",
     "TermSummary",
@@ -73,6 +76,7 @@ __all__ = [
     "precedes",
     "read_front",
     "read_model",
+    "read_space",
     "scalarize",
     "solve",
     "write_model",

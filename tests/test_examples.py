@@ -7,6 +7,7 @@ from pathlib import Path
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 import pyomo_setopt as so
 from benchmarks.terms import by_hand, solved
@@ -35,10 +36,12 @@ EXPECTED = {
     "rank_sets": ["optimist: erratic, cheap, quick", "pessimist: steady, cheap, quick"],
     "robust_portfolio": ["small helps  LP", "check: exact"],
     "spanning_trees": ["complete: 51 extreme points", "approximate"],
+    "superhedging": ["0.5% the call costs 9.2655", "0.0% the call costs 8.0451"],
     "tolerance_box": ["MILP", "price 1.00, margin 1.25"],
     "town_sites": ["area 46.5"],
     "unit_commitment": ["complete: 29 nondominated points and 28 segments", "20 spread points"],
     "unwanted_facility": ["site (14.00, 0.00), nearest district at 9.000"],
+    "weather_years": ["[2000.0, 1600.0, 1000.0] MW", "dearer: True"],
     "weber_and_centre": [
         "Weber: 111.660; weakly efficient: True",
         "centre: 7.743; weakly efficient: True",
@@ -82,3 +85,11 @@ def test_the_unwanted_facility_against_a_grid(run):
     grid = np.mgrid[0:14:57j, 0:10:41j].reshape(2, -1).T
     nearest = np.min([names["SMELL"](district - grid) for district in names["DISTRICTS"]], axis=0)
     assert names["m"].nearest.value == pytest.approx(nearest.max())
+
+
+def test_without_fees_the_hedge_costs_the_binomial_price():
+    """Cox, Ross and Rubinstein, "Option pricing: a simplified approach"."""
+    names, up = runpy.run_path(str(EXAMPLES / "superhedging.py")), np.exp(0.2 / 8**0.5)
+    ups = np.arange(9)
+    price = binom.pmf(ups, 8, 1 / (1 + up)) @ np.maximum(100 * up ** (2 * ups - 8) - 100, 0)
+    assert names["ask_price"](names["hedges"](8, 0.0)) == pytest.approx(price)

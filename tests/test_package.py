@@ -29,7 +29,7 @@ LAYERS = [
     ["scalarization", "location", "fronts"],
     ["fronts.extreme"],
     ["fronts.nondominated", "convex"],
-    ["efficient_set", "set_optimization"],
+    ["efficient_set", "set_optimization", "projection"],
     ["modeling", "modeling.reading"],
     ["modeling.terms", "modeling.curvature"],
     ["modeling.formulations"],

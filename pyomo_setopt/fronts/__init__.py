@@ -25,6 +25,7 @@ from pyomo_setopt.fronts.findings import (
 from pyomo_setopt.fronts.front import (
     Facets,
     Front,
+    by_name,
     contents_of,
     front_of,
     headline,
@@ -47,6 +48,7 @@ from pyomo_setopt.fronts.ranges import inside, ranges_among
 from pyomo_setopt.fronts.run import Run, Settings, Subproblems
 from pyomo_setopt.fronts.solutions import Detached, ModelLink, Solutions
 from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems, gap_constant
+from pyomo_setopt.fronts.weights import WeightRegions
 
 __all__ = [
     "BY_CALLBACK",
@@ -79,6 +81,8 @@ __all__ = [
     "Subproblems",
     "VectorProgram",
     "VectorSubproblems",
+    "WeightRegions",
+    "by_name",
     "check",
     "check_time",
     "compromise",

@@ -13,10 +13,12 @@ from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Flags, Floats, as_vector, plain, read_only
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts.findings import Findings, Image
-from pyomo_setopt.fronts.indicators import Attained, distance, facet_rates, hypervolume
+from pyomo_setopt.fronts.indicators import Attained, distance, hypervolume
 from pyomo_setopt.fronts.problem import Packed
 from pyomo_setopt.fronts.ranges import ranges_among
 from pyomo_setopt.fronts.solutions import ModelLink, Solutions
+from pyomo_setopt.fronts.weights import WeightRegions, facet_rates
+from pyomo_setopt.geometry import Polyhedron
 from pyomo_setopt.status import Status
 
 
@@ -174,7 +176,22 @@ class Front:
         is_whole = self.status is Status.COMPLETE and np.isinf(contents.limits).all()
         if is_whole and is_plain and self.kind == "extreme" and contents.is_convex:
             return facet_rates(points, self.facets.weights, self.facets.offsets, first, second, way)
-        return self._link().rates(points, contents.stored, first, second, way)
+        if not hasattr(contents.link, "rates"):
+            raise InputError(
+                "The rates of this front need its model. Pass it to solve(resume=...)."
+            )
+        return np.asarray(contents.link.rates(points, contents.stored, first, second, way))  # type: ignore[union-attr]
+
+    @property
+    def weight_regions(self) -> Sequence[Polyhedron]:
+        """For each extreme point, the weights for which it is optimal. They sum to 1."""
+        if self.kind != "extreme" or self.status is not Status.COMPLETE:
+            raise InputError('Regions of weights need a complete front of points="extreme".')
+        return WeightRegions(self.points * self.senses, self.facets.weights, self.facets.offsets)
+
+    def plot_weights(self, ax: Any = None) -> Any:
+        """Draw the `weight_regions` of two or three objectives; return the matplotlib axes."""
+        return outputs.draw(self.weight_regions, names=self.names, ax=ax)
 
     def knee(self) -> int:
         """The index of the point that bulges most: it has the least sum of shares of the ranges.
@@ -191,10 +208,7 @@ class Front:
         Segments, and the mixtures of a convex front's points, count too. `reference` is a list or a
         dictionary by name. With three or more objectives, mere points need the "hypervolume" extra.
         """
-        if hasattr(reference, "keys"):
-            by_place = {place_of(key, "reference", self.names): y for key, y in reference.items()}
-            reference = [by_place.get(place) for place in range(len(self.names))]
-        corner = as_vector(reference, "reference", len(self.names))
+        corner = by_name(reference, "reference", self.names)
         return hypervolume(self._attained(), corner * self.senses)
 
     def distance(self, other: Front) -> float:
@@ -330,9 +344,19 @@ def place_of(key: Any, what: str, names: Sequence[str]) -> int:
     if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(names):
         return int(key)
     raise InputError(
-        f"{what} holds {key!r}, which is not one of the objectives {list(names)} or their numbers, "
+        f"{what} holds {key!r}, which is not one of {list(names)} or their numbers, "
         f"0 to {len(names) - 1}."
     )
+
+
+def by_name(given: Any, what: str, names: Sequence[str]) -> Floats:
+    """A number for each name, from a list or a dictionary."""
+    if hasattr(given, "keys"):  # also a row of a data frame
+        by_place = {place_of(key, what, names): value for key, value in given.items()}
+        if len(by_place) < len(names):
+            raise InputError(f"{what} must have an entry for each of {list(names)}.")
+        given = [by_place[place] for place in range(len(names))]
+    return as_vector(given, what, len(names))
 
 
 def contents_of(front: Front) -> Contents:

@@ -1,6 +1,6 @@
-"""Numbers that describe a front: its hypervolume, its distance from another, and its rates.
+"""Numbers that describe a front: its hypervolume, and its distance from another.
 
-For the first two, see Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca, "Performance
+See Zitzler, Thiele, Laumanns, Fonseca and Grunert da Fonseca, "Performance
 assessment of multiobjective optimizers"; the distance is their additive epsilon indicator.
 """
 
@@ -139,17 +139,3 @@ def _facets(front: Attained) -> tuple[Floats, Floats]:
 def _blocks(rows: Floats, other: Floats) -> Iterator[Floats]:
     step = max(1, _BLOCK // max(other.size, 1))
     return (rows[start : start + step] for start in range(0, len(rows), step))
-
-
-def facet_rates(
-    points: Floats, weights: Floats, offsets: Floats, paid: int, gained: int, way: int
-) -> Floats:
-    """The rates at the vertices of a whole upper image: the extreme ones of their facets."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        slopes = weights[:, gained] / weights[:, paid]
-    rates = []
-    for y in _blocks(points, weights):
-        touches = y @ weights.T - offsets <= 2 * tolerances.RESOLUTION * (np.abs(y) @ weights.T)
-        own = np.where(touches, slopes, np.nan)
-        rates.append((np.fmin if way > 0 else np.fmax).reduce(own, axis=1))
-    return np.nan_to_num(np.concatenate(rates), nan=np.nan, posinf=np.nan)

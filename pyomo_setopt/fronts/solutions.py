@@ -34,11 +34,6 @@ class ModelLink(Protocol):
 
     def load(self, solution: Any) -> None: ...
 
-    def rates(
-        self, points: Floats, solutions: Sequence[Any], paid: int, gained: int, way: int
-    ) -> Floats:
-        """What one minimised objective changes by for a unit of another, as that rises or falls."""
-
 
 @dataclass(frozen=True, eq=False)
 class Detached:
@@ -58,11 +53,6 @@ class Detached:
             "A front read from a file has no model. Pass it to solve(resume=...), "
             "or read its solutions."
         )
-
-    def rates(
-        self, points: Floats, solutions: Sequence[Any], paid: int, gained: int, way: int
-    ) -> Floats:
-        raise InputError("The rates of this front need its model. Pass it to solve(resume=...).")
 
 
 class Values(dict[str, float]):

@@ -165,7 +165,8 @@ class Polyhedron:
     def project(self, keep: Any) -> Polyhedron:
         """The projection on the coordinates with the indices `keep`, in that order.
 
-        Constant inequalities are projected at once, by Fourier-Motzkin elimination.
+        Beyond three dimensions, where vertices may be many, constant inequalities are projected
+        at once, by Fourier-Motzkin elimination.
         """
         indices = [plain(index) for index in keep] if np.iterable(keep) else []
         valid = all(isinstance(i, Integral) and i in range(self.dimension) for i in indices)
@@ -174,7 +175,7 @@ class Polyhedron:
                 f"keep must list different indices from 0 to {self.dimension - 1}, not {keep!r}."
             )
         region = self._body.plain_region
-        if region is None or self._body.is_symbolic or self.is_empty:
+        if region is None or self.dimension <= 3 or self._body.is_symbolic or self.is_empty:
             return self.image(np.eye(self.dimension)[indices])
         shadow = Region.of_rows(projection(region.cleaned, indices))
         return Polyhedron(Body((shadow,), self._body.offset[indices]))

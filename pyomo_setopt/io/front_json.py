@@ -1,12 +1,9 @@
-"""A front and the state of its search as a versioned JSON file; docs/files.md has the layout."""
+"""A front or a space, with the state of its search, as a saved document."""
 
 from __future__ import annotations
 
-import hashlib
-import json
-import os
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -25,14 +22,29 @@ from pyomo_setopt.fronts import (
     front_of,
     ranges_among,
 )
-from pyomo_setopt.io.text import Text, as_path, located, replacing
+from pyomo_setopt.io.documents import (
+    FORMATS,
+    Document,
+    Format,
+    plain,
+    read_document,
+    write_document,
+)
+from pyomo_setopt.projection import Space, front_in
 from pyomo_setopt.status import Status
-
-FORMAT, VERSION = "pyomo_setopt front", 4
 
 
 @outputs.save.register
 def _save(front: Front, path: outputs.FilePath) -> None:
+    write_document("front", _content(front), path)
+
+
+@outputs.save.register
+def _save_space(space: Space, path: outputs.FilePath) -> None:
+    write_document("space", _content(front_in(space)), path)
+
+
+def _content(front: Front) -> Document:
     contents = contents_of(front)
     found, link = contents.findings, contents.link
     if link is None:
@@ -58,14 +70,12 @@ def _save(front: Front, path: outputs.FilePath) -> None:
                 "values": values.values.tolist(),
             }
         )
-    document = {
-        "format": FORMAT,
-        "version": VERSION,
+    return {
         "model": link.fingerprint,
         "kind": front.kind,
         "status": str(front.status),
         "message": front.message,
-        "gap": _plain(front.gap),
+        "gap": plain(front.gap),
         "solves": front.solves,
         "objectives": front.names,
         "senses": front.senses,
@@ -75,32 +85,17 @@ def _save(front: Front, path: outputs.FilePath) -> None:
         "directions": front.directions.tolist(),
         "facets": np.column_stack([front.facets.normals, front.facets.offsets]).tolist(),
         "search_directions": [direction.tolist() for direction in found.directions],
-        "proofs": [list(map(_plain, proof.tolist())) for proof in found.proofs],
-        "ranges": front.ranges.tolist(),
-        "relative_gap": _plain(front.relative_gap),
+        "proofs": [list(map(plain, proof.tolist())) for proof in found.proofs],
+        "ranges": list(map(plain, front.ranges.tolist())),
+        "relative_gap": plain(front.relative_gap),
         "convex": contents.is_convex,
-        "ends": [[axis, end.place, _plain(end.bound)] for axis, end in found.ends.items()],
+        "ends": [[axis, end.place, plain(end.bound)] for axis, end in found.ends.items()],
         "segments": found.segments,
-        "within": [list(map(_plain, ends)) for ends in contents.limits.tolist()],
+        "within": [list(map(plain, ends)) for ends in contents.limits.tolist()],
         "certified": front.certified,
     }
-    document["checksum"] = _checksum(document)
-    with replacing(path) as stream:
-        stream.write(json.dumps(document, allow_nan=False) + "\n")
 
 
-def _checksum(document: dict[str, Any]) -> str:
-    """A changed number in a proof would lose points without a sign, so changes are detected."""
-    content = {key: value for key, value in document.items() if key != "checksum"}
-    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def _plain(number: float) -> float | str:
-    return number if np.isfinite(number) else str(number)
-
-
-@outputs.restore.register(str)
-@outputs.restore.register(os.PathLike)
 def read_front(path: outputs.FilePath) -> Front:
     """The front that `Front.save` wrote, to read, to plot, or to pass to `solve(resume=...)`.
 
@@ -113,36 +108,33 @@ def read_front(path: outputs.FilePath) -> Front:
         >>> so.read_front("front.json").points.tolist()
         [[0.0, 2.0], [4.0, 0.0]]
     """
-    file = as_path(path)
-    try:
-        document = json.loads(Text(file).whole())
-    except json.JSONDecodeError as error:
-        raise located(file, error.lineno, f"this is not a saved front ({error.msg}).") from None
-    except InputError:
-        raise
-    except (RecursionError, ValueError):  # too deeply nested, or a number of thousands of digits
-        document = None
-    if not isinstance(document, dict) or document.get("format") != FORMAT:
-        raise InputError(f"{file} is not a front that Front.save wrote.")
-    if document.get("version") not in range(1, VERSION + 1):
-        raise InputError(
-            f"{file} has format version {document.get('version')!r}, and this release reads "
-            f"versions up to {VERSION}. Upgrade pyomo_setopt."
-        )
-    try:
-        if document["checksum"] != _checksum(document):
-            raise ValueError("its content does not match its checksum")
-        return _front(document)
-    except (KeyError, TypeError, ValueError, IndexError, OverflowError) as error:
-        cause = f"{error} is missing" if isinstance(error, KeyError) else error
-        raise InputError(f"{file} is damaged ({cause}). Solve without it.") from None
+    return cast(Front, read_document(path, "front"))
 
 
-def _front(document: dict[str, Any]) -> Front:
+def read_space(path: outputs.FilePath) -> Space:
+    """The space that `Space.save` wrote, to read, to plot, or to pass to `solve(resume=...)`.
+
+    Example:
+        >>> m = pyo.ConcreteModel()
+        >>> m.x = pyo.Var(bounds=(1, 4))
+        >>> m.space = so.Projection(coordinates=[2 * m.x])
+        >>> m.space.solve().save("space.json")
+        >>> so.read_space("space.json").bounds.tolist()
+        [[2.0], [8.0]]
+    """
+    return cast(Space, read_document(path, "space"))
+
+
+def _space(document: Document) -> Space:
+    """Version 1 has the keys of version 4 of a front."""
+    return Space(_front(document | {"version": 4}, ("projection",)))
+
+
+def _front(document: Document, kinds: tuple[str, ...] = ("extreme", "all", "spread")) -> Front:
     names, kind = [str(name) for name in document["objectives"]], document["kind"]
     size, variables = len(names), [str(name) for name in document["variables"]]
     signs = as_vector(document["senses"], "senses", size)
-    if kind not in ("extreme", "all", "spread") or not size or (np.abs(signs) != 1).any():
+    if kind not in kinds or not size or (np.abs(signs) != 1).any():
         raise ValueError("its kind, objectives or senses are invalid")
     found = Findings(solves=as_count(document["solves"], "solves", 0, 10**15))
     for entry in document["points"]:
@@ -197,7 +189,7 @@ def _completed(image: Image, document: dict[str, Any]) -> Image:
     for first, second, *closed in document["segments"]:
         places = as_count(first, "a segment", 0, last), as_count(second, "a segment", 0, last)
         found.segments.append(Segment(*places, *map(bool, closed)))
-    ranges = as_vector(document["ranges"], "ranges", image.normals.shape[1])
+    ranges = as_vector(document["ranges"], "ranges", image.normals.shape[1], infinite=True)
     return replace(image, ranges=ranges, relative_gap=float(document["relative_gap"]))
 
 
@@ -207,3 +199,6 @@ def _with_ranges(image: Image) -> Image:
     rise = (image.normals @ ranges).min() if len(image.normals) else 0.0
     gap = image.gap and (image.gap / rise if rise > 0 else np.inf)
     return replace(image, ranges=ranges, relative_gap=float(gap))
+
+
+FORMATS.update(front=Format(4, _front), space=Format(1, _space))

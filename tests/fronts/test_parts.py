@@ -118,7 +118,7 @@ def test_a_far_end_does_not_take_the_points(data):
     ("options", "cause"),
     [
         ({"within": [1, 2]}, "must be a dictionary"),
-        ({"within": {"c": (0, 1)}}, "not one of the objectives"),
+        ({"within": {"c": (0, 1)}}, "not one of"),
         ({"within": {A: 3}}, "must be a pair"),
         ({"within": {A: (2, 1)}}, "leaves no value"),
         ({"within": {A: (np.nan, 1)}}, "NaN"),

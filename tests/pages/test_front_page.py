@@ -70,3 +70,13 @@ def test_a_notebook_shows_the_page_and_an_empty_front_has_one(visit):
     assert html.unescape(page._repr_html_().split('"')[1]) == page.text
     empty = base().front.solve(within={0: (None, -1)})
     assert visit(empty).page.text_content("#summary").startswith("infeasible")
+
+
+def test_the_page_of_a_projection(visit):
+    m = linear(np.eye(3), [[1, 1, 1]], [1])
+    m.space = so.Projection(coordinates=m.x)
+    seen = visit(m.space.solve(), solutions={"all": sum(m.x.values())})
+    seen.slide(".limit", 500, 0)
+    seen.slide("#position", 3)
+    assert seen.page.text_content("#tally").startswith("1 of 4 points")
+    assert list(seen.table().values()) == [["1"], ["0"], ["0"], ["1"]]

@@ -7,9 +7,11 @@ from pyomo_setopt.fronts.extreme.from_oracles import (
 )
 from pyomo_setopt.fronts.extreme.gaps import with_relative_gap
 from pyomo_setopt.fronts.extreme.hull import InnerHull
-from pyomo_setopt.fronts.extreme.search import find_extreme_points
+from pyomo_setopt.fronts.extreme.search import OUT_OF_SOLVES, HullSearch, find_extreme_points
 
 __all__ = [
+    "OUT_OF_SOLVES",
+    "HullSearch",
     "InnerHull",
     "OracleSubproblems",
     "efficient_spanning_trees",

@@ -43,9 +43,12 @@ class InnerHull:
         row, terms = np.ones(len(point) + 1), np.zeros(len(point) + 1)
         row[:-1] = (point - self.origin) / self.scale
         np.maximum(sizes / self.scale, np.abs(row[:-1]), out=terms[:-1])
+        lines = len(self.engine.lines)
         if changed := self._add(row, terms, label):
             self._points[len(self.generators) - 1] = row, terms
-            self._anchor(self.engine.born, row, terms)
+            # Where the point halves a line, the last ray is the one that it does not lie on.
+            born = self.engine.born
+            self._anchor(born[:-1] if len(self.engine.lines) < lines else born, row, terms)
         return changed
 
     def note_points(self, points: Floats, sizes: Floats, first: int, terms: Floats) -> None:
@@ -125,13 +128,14 @@ class InnerHull:
     def least_weight(self, scaled_weights: Any) -> float:
         """The least product with a ray of the cone; positive weights give efficient points."""
         return min(
-            scaled_weights if self._is_orthant else (self._improving @ scaled_weights).tolist()
+            scaled_weights if self._is_orthant else (self._improving @ scaled_weights).tolist(),
+            default=np.inf,
         )
 
     def are_inner(self, weights: Floats) -> Flags:
         """For each row of weights, whether it is so far inside the dual cone as to be efficient."""
         scaled = weights * self.scale
-        least = (scaled @ self._improving.T).min(axis=1)
+        least = (scaled @ self._improving.T).min(axis=1, initial=np.inf)
         return np.asarray(least > tolerances.TILTS[1] * np.linalg.norm(scaled, axis=1))
 
     def extreme_rows(self, incidence: Incidence) -> tuple[Integers, Integers, Integers]:

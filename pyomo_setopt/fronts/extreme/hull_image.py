@@ -21,7 +21,7 @@ def image_of(
     found: Findings,
     sizes: list[Floats],
     shortfalls: dict[int, float],
-    direction: Floats,
+    direction: Floats | None,
     reason: str,
 ) -> Image:
     """The vertices, and the facets that `shortfalls` confirms. `reason` is why a search stopped."""
@@ -30,7 +30,7 @@ def image_of(
     if reason:
         point_rows = point_rows[[found.efficient[labels[row]] for row in point_rows]]
     rays, lines = (
-        np.reshape([labels[row] for row in rows], (-1, len(direction)))
+        np.reshape([labels[row] for row in rows], (-1, len(hull.scale)))
         for rows in (ray_rows, line_rows)
     )
     if len(lines):
@@ -38,13 +38,13 @@ def image_of(
         lines, line_rows = lines[independent], line_rows[independent]
     slots, amounts = np.fromiter(shortfalls, np.intp), np.fromiter(shortfalls.values(), float)
     normals, offsets = hull.inequalities(slots)
-    rise = normals @ direction
+    rise = np.abs(normals) @ hull.scale if direction is None else normals @ direction
     gap = np.inf if reason else float((amounts / rise).max(initial=0.0))
     status = Status.STOPPED if reason else Status.APPROXIMATE if gap else Status.COMPLETE
     columns = np.concatenate([point_rows, ray_rows, np.repeat(line_rows, 2)])
     touches = incidence.matrix[np.searchsorted(hull.engine.slots, slots)][:, columns]
     chosen = [labels[row] for row in point_rows]
-    points = np.reshape([found.points[place] for place in chosen], (-1, len(direction)))
+    points = np.reshape([found.points[place] for place in chosen], (-1, len(hull.scale)))
     terms = np.reshape([sizes[place] for place in chosen], points.shape)
     twins = _twins(points - hull.origin, tolerances.RESOLUTION * terms)
     if twins:  # one vertex, which rounding has split

@@ -44,6 +44,7 @@ from pyomo_setopt.geometry.conversion import Incidence
 from pyomo_setopt.status import Status
 
 _MOST_ENTRIES, _GROWTH = 20_000_000, 4
+OUT_OF_SOLVES = "the limit on solves was reached"
 _ANY_DISTANCE = 1e100
 _WORTH_LOADING = 0.05  # seconds without the kernel
 _UNEVEN = 2.0**10  # ratio of the distances of a facet's vertices, from which it is asked again
@@ -74,7 +75,7 @@ def find_extreme_points(
         run = Run("extreme points", own_model, settings, findings)
         along = [] if allowed is None else [min(allowed, _ANY_DISTANCE) * cone.direction]
         allowances = np.array([*vectors, *along] or [0 * cone.direction])
-        own = _HullSearch(run, model, cone, allowances, weak, exact)
+        own = HullSearch(run, model, cone, allowances, weak, exact)
         return run.carry_out(
             own.complete, own.stopped, partial(own.stopped, RUNNING) if cone is given else None
         )
@@ -89,7 +90,9 @@ def find_extreme_points(
     return image or search(cone, known, weak)
 
 
-class _HullSearch:
+class HullSearch:
+    most_solves = math.inf
+
     def __init__(
         self,
         run: Run,
@@ -147,7 +150,7 @@ class _HullSearch:
         shortfalls = {slot: self._agenda.shortfalls[slot] for slot in self._note_proofs()}
         if reason:
             self._found.proofs += self._planes
-        direction = self._cone.direction
+        direction = self._cone.direction if len(self._cone.rays) else None
         return image_of(
             self._hull, incidence, self._found, self._sizes, shortfalls, direction, reason
         )
@@ -299,7 +302,7 @@ class _HullSearch:
             self._planes += list(planes[: max(0, MOST_PLANES - len(self._planes))])
             found.solves = solves + dense.solves
             run.report(0, may_look=False)
-            if run.deadline.passed:
+            if run.deadline.passed or found.solves > self.most_solves:
                 break
         if not dense.is_whole:
             _log.info("The kernel's hull failed its check; building it anew.")
@@ -335,6 +338,8 @@ class _HullSearch:
         ), level
 
     def _ask(self, question: Question) -> Verdict:
+        if self._found.solves >= self.most_solves:
+            raise Interrupted(OUT_OF_SOLVES)
         answer = self._asker.ask(question, self._upcoming)
         if answer.status is Status.STOPPED:
             raise Interrupted(answer.message)

@@ -1,4 +1,4 @@
-"""The block that searches a model for its front and over its efficient set."""
+"""The blocks that search a model for its front, its efficient set and its projection."""
 
 from pyomo_setopt.modeling.enumerator.block import (
     EfficientEnumerator,
@@ -8,6 +8,7 @@ from pyomo_setopt.modeling.enumerator.block import (
 )
 from pyomo_setopt.modeling.enumerator.choosing import Levels
 from pyomo_setopt.modeling.enumerator.one_objective import solve
+from pyomo_setopt.modeling.enumerator.projection_block import Projection
 from pyomo_setopt.modeling.enumerator.watching import Checkpoint
 
 __all__ = [
@@ -15,6 +16,7 @@ __all__ = [
     "EfficientEnumerator",
     "EfficientEnumeratorData",
     "Levels",
+    "Projection",
     "set_levels",
     "solve",
     "task_of",

@@ -15,11 +15,12 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Front, Settings
-from pyomo_setopt.geometry import order_of, ordering_cone
+from pyomo_setopt.geometry import Polyhedron, order_of, ordering_cone
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.compiling import Goal, check_restrictions, compile_goal
 from pyomo_setopt.modeling.enumerator import (
     choosing,
+    efficient_faces,
     efficient_pieces,
     efficient_set,
     front_search,
@@ -269,6 +270,36 @@ class EfficientEnumeratorData(Member):
             self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
         )
 
+    def efficient_vertices(
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
+    ) -> Floats:
+        """Every efficient vertex of a small LP, one a row, also those that share an outcome.
+
+        The columns are all of the model's variables, in the order of their declaration. The
+        arguments are those of `solve`.
+        """
+        return efficient_faces.efficient_vertices(
+            self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
+        )
+
+    def efficient_faces(
+        self,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
+    ) -> list[Polyhedron]:
+        """The maximal efficient faces of a small LP, over the columns of `efficient_vertices`."""
+        return efficient_faces.efficient_faces(
+            self._task(solver, time_limit, tee=tee, zero_tolerance=zero_tolerance)
+        )
+
     def restrict(
         self,
         weak: bool = False,
@@ -399,12 +430,12 @@ class EfficientEnumerator(ArgumentBlock):
         )
 
     def _argument(self, name: str, index: Any) -> Any:
-        """A dictionary of objectives that has none of the indices names them, for every index."""
-        given: Any = self._arguments[name]
-        is_named = name == "objectives" and isinstance(given, dict) and self.is_indexed()
-        if is_named and all(isinstance(key, str) and key not in self.index_set() for key in given):
-            return given
-        return super()._argument(name, index)
+        given = self._arguments[name]
+        return (
+            given
+            if name == "objectives" and self._names_entries(given)
+            else super()._argument(name, index)
+        )
 
 
 class ScalarEfficientEnumerator(EfficientEnumeratorData, EfficientEnumerator):

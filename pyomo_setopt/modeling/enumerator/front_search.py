@@ -101,7 +101,8 @@ class PointsWanted(NamedTuple):
 
 
 def solve(task: Task, wanted: PointsWanted, resume: Any, start: Any, watch: Watch) -> Front:
-    earlier = watch.earlier() or (None if resume is None else front_to_resume(resume))
+    resume = watch.earlier() or resume
+    earlier = None if resume is None else front_to_resume(resume)
     guide = None if start is None else front_to_resume(start, "start")
     try:
         whole = compile_any(task.goal)

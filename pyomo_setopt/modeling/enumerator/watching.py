@@ -10,9 +10,9 @@ from typing import Any, NamedTuple, cast
 
 import numpy as np
 
+from pyomo_setopt import outputs
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts import BY_CALLBACK, Front, Interrupted
-from pyomo_setopt.modeling.compiling import front_to_resume
+from pyomo_setopt.fronts import BY_CALLBACK, Interrupted
 
 _FIRST_POINTS, _GROWTH, _PATIENCE = 30, 1.25, 5
 
@@ -45,12 +45,12 @@ class Watch:
     def is_new(self) -> bool:
         return self._file is not None and not self._file.path.exists()
 
-    def earlier(self) -> Front | None:
-        """The front in the checkpoint, if there is one to go on from."""
+    def earlier(self) -> Any:
+        """The result in the checkpoint, if there is one to go on from."""
         file = self._file
-        return front_to_resume(file.path) if file and file.resumes and file.path.exists() else None
+        return outputs.restore(file.path) if file and file.resumes and file.path.exists() else None
 
-    def look(self, count: int, so_far: Callable[[], Front]) -> None:
+    def look(self, count: int, so_far: Callable[[], Any]) -> None:
         """After a step of a search that has about `count` points."""
         began = time.monotonic()
         has_grown = count > self._count * (1 if count <= _FIRST_POINTS else _GROWTH)
@@ -63,11 +63,11 @@ class Watch:
             if self.show(front):
                 raise Interrupted(BY_CALLBACK)
 
-    def keep(self, front: Front) -> None:
+    def keep(self, front: Any) -> None:
         if self._file is not None:
             front.save(self._file.path)
 
-    def show(self, front: Front) -> bool:
+    def show(self, front: Any) -> bool:
         """Call back, if there are new points. Return whether the callback ends the run."""
         if (
             self.callback is None

@@ -121,6 +121,13 @@ class ArgumentBlock(pyo.Block):
         for index in self.index_set():
             self[index]
 
+    def _names_entries(self, given: Any) -> bool:
+        """Whether this dictionary has none of the indices, and so names entries for every index."""
+        is_by_index = not (isinstance(given, dict) and self.is_indexed())
+        return not is_by_index and all(
+            isinstance(k, str) and k not in self.index_set() for k in given
+        )
+
     def _argument(self, name: str, index: Any) -> Any:
         given = self._arguments[name]
         if isinstance(given, _Rule):

@@ -1,0 +1,169 @@
+"""One call on a projection: from its model to its space."""
+
+from __future__ import annotations
+
+import hashlib
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from pyomo_setopt import fronts, outputs
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
+from pyomo_setopt.errors import InputError, ModelError, SolverError
+from pyomo_setopt.fronts import (
+    BY_CALLBACK,
+    RUNNING,
+    Detached,
+    Findings,
+    Image,
+    Packed,
+    Probe,
+    Settings,
+    VectorProgram,
+    front_of,
+    no_limits,
+)
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.modeling.compiling import (
+    Compiled,
+    Goal,
+    Summary,
+    compile_any,
+    fingerprint,
+    resumed,
+    subproblems_of,
+    unambiguous,
+)
+from pyomo_setopt.modeling.enumerator.watching import Watch
+from pyomo_setopt.projection import Space, find_projection, front_in
+from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.status import Status
+
+_KIND = "projection"
+
+
+@dataclass(frozen=True, eq=False)
+class ProjectionJob:
+    """The goal's objectives are the `size` coordinates, and then any to stay near."""
+
+    goal: Goal
+    size: int
+    slacks: tuple[float, float]
+    solver: SolverChoice
+    settings: Settings
+
+    def solve(self, tolerance: float | None, most: int | None, watch: Watch, resume: Any) -> Space:
+        earlier, count = outputs.restore(resume), len(self.goal.objectives)
+        if not isinstance(earlier, Space | None):
+            raise InputError(f"resume must be a space or the path of a saved one, not {earlier!r}.")
+        try:
+            whole = compile_any(self.goal)
+            digest = fingerprint(self.goal, whole, Cone.orthant(count), [1] * count)
+        except OutOfTimeError:
+            return earlier or self._space(self._nothing(Status.STOPPED, TIME_IS_UP), None)
+        digest = hashlib.sha256(repr((digest, self.size, self.slacks)).encode()).hexdigest()
+        whole = replace(whole, fingerprint=digest)
+        found = None
+        if earlier is not None:
+            found = resumed(front_in(earlier), whole, _KIND, no_limits(self.size))
+
+        def search(compiled: Compiled) -> tuple[Image, Compiled]:
+            near = self._near(compiled)
+            if isinstance(near, Image):
+                if found is not None and near.status is Status.STOPPED:
+                    return replace(near, findings=found), compiled
+                return near, compiled
+            settings, model = self.settings, subproblems_of(near, near.goal.normals, self.solver)
+            if watch.is_on and compiled is whole:
+                settings = replace(
+                    settings,
+                    watch=lambda points, so_far: watch.look(
+                        points, lambda: self._space(so_far(), near)
+                    ),
+                    is_stepwise=watch.callback is not None,
+                )
+            image = find_projection(
+                model, settings, tolerance, most, found if compiled is whole else None
+            )
+            if model.caveat and image.chosen:
+                planes = {"normals": image.normals[:0], "offsets": image.offsets[:0]}
+                image = replace(image, relative_gap=np.inf, message=model.caveat, **planes)  # type: ignore[arg-type]
+            return image, near
+
+        if watch.is_new and earlier is None:
+            watch.keep(self._space(self._nothing(Status.STOPPED, RUNNING), whole))
+        compiled, (image, near) = unambiguous(whole, search, _summary, self.settings.deadline)
+        status, message = compiled.reported(image.status, image.message)
+        watch.keep(space := self._space(replace(image, status=status, message=message), near))
+        if space.message != BY_CALLBACK:
+            watch.show(space)
+        return space
+
+    def _near(self, compiled: Compiled) -> Compiled | Image:
+        """The model with its objective held near its optimum, and with the coordinates alone."""
+        size, goal = self.size, compiled.goal
+        if len(goal.objectives) > size:
+            model = subproblems_of(compiled, np.eye(size + 1)[-1:], self.solver)
+            (best,) = fronts.minima(model, self.settings)
+            if best.status is Status.UNBOUNDED:
+                raise ModelError(
+                    "The objective in near= is unbounded, so nothing is near its optimum."
+                )
+            if best.solution is None or best.message in (TIME_IS_UP, fronts.INTERRUPTED):
+                status = Status.INFEASIBLE if best.status is Status.INFEASIBLE else Status.STOPPED
+                return self._nothing(status, best.message)
+            value = best.point[-1]
+            compiled = compiled.with_limit(
+                size, value + max(self.slacks[0], self.slacks[1] * abs(value))
+            )
+        problem, curved = compiled.problem, compiled.curves.objectives
+        normals = np.vstack([np.eye(size), -np.eye(size)])
+        return replace(
+            compiled,
+            goal=replace(
+                goal, objectives=goal.objectives[:size], names=goal.names[:size], normals=normals
+            ),
+            problem=VectorProgram(problem.program, problem.costs[:size], problem.constants[:size]),
+            curves=replace(
+                compiled.curves, objectives={p: f for p, f in curved.items() if p < size}
+            ),
+        )
+
+    def _nothing(self, status: Status, message: str) -> Image:
+        image = Image.without_facets(status, Findings(), self.size, [], message)
+        return replace(image, ranges=np.zeros(self.size))
+
+    def _space(self, image: Image, near: Compiled | None) -> Space:
+        names, senses = self.goal.names[: self.size], [1] * self.size
+        image = replace(image, findings=image.findings.copy())
+        if near is None or not image.chosen:
+            link = Detached([], {}, "") if near is None else near
+            image = replace(image, ranges=np.zeros(self.size))
+            return Space(front_of(image, _KIND, names, senses, link))
+        model = subproblems_of(near, near.goal.normals, self.solver)
+        front = front_of(image, _KIND, names, senses, near, is_convex=model.is_convex)
+        return Space(front, partial(_nearest, near, self.solver))
+
+
+def _summary(result: tuple[Image, Compiled]) -> Summary:
+    """Tiny coefficients must change neither the status nor a coordinate's least and most."""
+    image = result[0]
+    summary = Summary.of_image(image, np.eye(image.points.shape[1]))
+    if image.status is Status.COMPLETE or not image.chosen:
+        return summary
+    return summary._replace(
+        values=np.array([image.points.min(axis=0), image.points.max(axis=0)]), slack=0.0
+    )
+
+
+def _nearest(
+    compiled: Compiled, solver: SolverChoice, target: Floats, units: Floats
+) -> tuple[Floats, Packed]:
+    model = subproblems_of(compiled, compiled.goal.normals, solver)
+    found = Probe(np.append(target, -target), np.tile(units, 2)).answer(model, Deadline())
+    if found.solution is None:
+        raise SolverError(f"The solve for the nearest solution stopped: {found.message}.")
+    return found.point, found.solution
