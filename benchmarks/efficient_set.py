@@ -26,9 +26,9 @@ def main():
     m = so.read_model(data() / "vlp" / "packing-5.vlp")
     costs = [dot(cost, m.x) for cost in np.random.default_rng(seed()).normal(size=(5, len(m.x)))]
     front, *times = best_times(m.front.solve, *(lambda c=c: m.front.optimize(c) for c in costs))
-    header("figure", "measured", "target")
+    header("figure", "measured")
     label = f"packing-5: the slowest of 5 linear criteria ({max(times):.2f} s) over the front"
-    row(label, max(times) / front, "at most 3")
+    row(label, max(times) / front)
     print()
     header(
         "set",

@@ -36,4 +36,4 @@ def main():
         seconds, front, milps = frontier(name, workers)
         row(name, workers, len(front.segments), milps, milps / len(front.segments), seconds)
         times.append(seconds)
-    print(f"\nbomip-80: one worker over two: {times[0] / times[1]:.2f} (target: at least 1.5)")
+    print(f"\nbomip-80: one worker over two: {times[0] / times[1]:.2f}")

@@ -41,16 +41,16 @@ def peer(demand):
 
 
 def main():
-    header("figure", "measured", "target")
+    header("figure", "measured")
     instances = [points(9, number=number) for number in range(5)]
     theirs = np.array([peer(demand) for demand in instances])
     ours = np.array(best_times(*(partial(area, demand) for demand in instances), repeats=5))
     label = f"9 points, 5 instances: Bensolve ({theirs.min():.2g} to {theirs.max():.2g} s)"
     label += f" over ours (at most {ours.max():.2g} s), geometric mean"
-    row(label, geometric_mean(theirs / ours), "at least 100")
-    row("the least of those ratios", (theirs / ours).min(), "")
+    row(label, geometric_mean(theirs / ours))
+    row("the least of those ratios", (theirs / ours).min())
     for shape in ("square", "circle"):
         few, many = points(10_000, shape), points(100_000, shape)
         small, large = best_times(partial(area, few), partial(area, many))
-        row(f"100,000 points on a {shape} ({large:.2f} s) over 10,000", large / small, "at most 15")
-        row("their peak memory in MB", isolated(area, many)[1], "under 500")
+        row(f"100,000 points on a {shape} ({large:.2f} s) over 10,000", large / small)
+        row("their peak memory in MB", isolated(area, many)[1])

@@ -78,7 +78,7 @@ def written(build, count):
 
 
 def main():
-    header("terms", "count", "ours (s)", "by hand (s)", "ratio (at most 2)")
+    header("terms", "count", "ours (s)", "by hand (s)", "ratio")
     for name, pair in {
         "gauges": (gauges, gauges_by_hand),
         "scenarios": (scenarios, scenarios_by_hand),

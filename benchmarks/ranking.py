@@ -30,8 +30,8 @@ def main():
         return function([so.Polyhedron.from_points(each) for each in points], relation)
 
     assert np.allclose(run(so.compare, "upper")[tuple(pairs.T)], values)
-    header("function", "relation", "ours (s)", f"linprog ({peer:.0f} s) over ours", "target")
-    for function, target in ((so.minimal_sets, 100), (so.compare, 30)):
+    header("function", "relation", "ours (s)", f"linprog ({peer:.0f} s) over ours")
+    for function in (so.minimal_sets, so.compare):
         for relation in ("upper", "lower", "possibly"):
             (ours,) = best_times(lambda f=function, r=relation: run(f, r), repeats=2)
-            row(function.__name__, relation, ours, peer / ours, f"at least {target}")
+            row(function.__name__, relation, ours, peer / ours)

@@ -57,11 +57,9 @@ def main():
     assert abs(solved(portfolio, 200) - solved(by_hand, 200)) < 1e-9
     runs = [(portfolio, 200), (by_hand, 200), (portfolio, 2000)]
     ours, peer, large = best_times(*(lambda run=run: solved(*run) for run in runs), repeats=5)
-    header("figure", "measured", "target")
-    row(f"portfolio of 200: ours {ours:.3f} s over by hand {peer:.3f} s", ours / peer, "at most 2")
-    row(f"portfolio of 2,000 ({large:.2f} s) over that of 200", large / ours, "at most 15")
+    header("figure", "measured")
+    row(f"portfolio of 200: ours {ours:.3f} s over by hand {peer:.3f} s", ours / peer)
+    row(f"portfolio of 2,000 ({large:.2f} s) over that of 200", large / ours)
     for kind, sense in [("LP", pyo.minimize), ("MILP", pyo.maximize)]:
         small, large = (min(transformation_time(n, sense) for _ in range(2)) for n in (100, 1000))
-        row(
-            f"transforming 1,000 {kind} terms ({large:.2f} s) over 100", large / small, "at most 15"
-        )
+        row(f"transforming 1,000 {kind} terms ({large:.2f} s) over 100", large / small)

@@ -31,6 +31,14 @@ def quickstart():
     ax.figure.savefig("quickstart.png")
 
 
+def weights():
+    outcomes = np.array([[0, 6, 6], [6, 0, 6], [6, 6, 0], [3, 3, 3.5], [1, 3, 7], [7, 2, 2]])
+    front = so.extreme_points(lambda w: (outcomes[(outcomes @ w).argmin()], None), 3)
+    figure = front.plot_weights().figure
+    figure.set_size_inches(4.5, 4)
+    figure.savefig("weights.png")
+
+
 def tutorial():
     names = {}
     for code in re.findall(r"```python\n(.*?)```", (DOCS / "tutorial.md").read_text(), re.DOTALL):
@@ -70,7 +78,8 @@ def relations():
 if __name__ == "__main__":
     os.chdir(DOCS)
     sys.path.insert(0, str(EXAMPLES))
-    for draw in (quickstart, tutorial, relations):
+    for draw in (quickstart, weights, tutorial, relations):
         draw()
     for example in DRAWN:
         runpy.run_path(str(EXAMPLES / f"{example}.py"), run_name="__main__")
+    Path("district_heat.html").unlink()
