@@ -19,7 +19,13 @@ from pyomo_setopt.io import read_front, read_model, read_space, write_model
 from pyomo_setopt.location import EfficientRegion, efficient_locations
 from pyomo_setopt.modeling.enumerator import EfficientEnumerator, Projection, solve
 from pyomo_setopt.modeling.set_objective import SetObjective
-from pyomo_setopt.modeling.terms import Distance, PolyhedralGauge, SetScalarization, feasible_set
+from pyomo_setopt.modeling.terms import (
+    Distance,
+    OrderedMedian,
+    PolyhedralGauge,
+    SetScalarization,
+    feasible_set,
+)
 from pyomo_setopt.modeling.transformation import (
     Checks,
     TermCheck,
@@ -48,6 +54,7 @@ __all__ = [
     "InputError",
     "MissingExtraError",
     "ModelError",
+    "OrderedMedian",
     "PolyhedralGauge",
     "Polyhedron",
     "Projection",

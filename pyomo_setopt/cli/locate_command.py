@@ -11,7 +11,7 @@ from typing import Any
 from pyomo_setopt.cli.targets import check_targets, save_plot
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import Gauge
-from pyomo_setopt.io import read_points, replacing
+from pyomo_setopt.io import read_labels, read_points, replacing
 from pyomo_setopt.location import efficient_locations
 
 _SIDES = {"triangle": 3, "hexagon": 6, "octagon": 8}
@@ -28,6 +28,9 @@ def add_to(commands: Any) -> None:
     add = parser.add_argument
     add("file", type=Path, metavar="POINTS.csv", help="one point a row")
     add("--gauge", default="l1", help=f"{_GAUGES}; l1 by default")
+    add(
+        "--gauge-column", metavar="NAME", help="a column with each point's own gauge, as in --gauge"
+    )
     add("--weak", action="store_true", help="the weakly efficient set")
     add("--columns", nargs=2, metavar=("X", "Y"), help="the coordinates' names, or numbers from 1")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, if it is unclear")
@@ -39,8 +42,10 @@ def add_to(commands: Any) -> None:
 def run(options: argparse.Namespace) -> int:
     check_targets(options.file, options.plot, options.geojson)
     check_targets(Path(options.gauge), None, options.geojson)
-    gauge = _gauge(options.gauge)
+    gauge: Any = _gauge(options.gauge, Path(), "--gauge")
     points = read_points(options.file, options.columns, options.decimal)
+    if options.gauge_column is not None:
+        gauge = _own_gauges(options, gauge)
     region = efficient_locations(points, gauge, options.weak)
     summary = {
         "demand points": len(points),
@@ -64,7 +69,18 @@ def run(options: argparse.Namespace) -> int:
     return 0
 
 
-def _gauge(text: str) -> Gauge:
+def _own_gauges(options: argparse.Namespace, usual: Gauge) -> list[Gauge]:
+    """An empty cell stands for the usual gauge, and a ball's file lies beside the table."""
+    known, gauges, folder = {"": usual}, [], options.file.parent
+    for line, name in read_labels(options.file, options.gauge_column, options.columns):
+        if name not in known:
+            check_targets(folder / name, None, options.geojson)
+            known[name] = _gauge(name, folder, f"{options.file}, line {line}: the gauge")
+        gauges.append(known[name])
+    return gauges
+
+
+def _gauge(text: str, folder: Path, what: str) -> Gauge:
     name = text.lower()
     if name in ("l1", "linf"):
         return Gauge.l1(2) if name == "l1" else Gauge.linf(2)
@@ -72,6 +88,6 @@ def _gauge(text: str) -> Gauge:
         return Gauge.regular(int(regular[1]))
     if name in _SIDES:
         return Gauge.regular(_SIDES[name])
-    if not Path(text).is_file():
-        raise InputError(f"--gauge must be {_GAUGES}, not {text!r}.")
-    return Gauge.from_points(read_points(text))
+    if not (folder / text).is_file():
+        raise InputError(f"{what} must be {_GAUGES}, not {text!r}.")
+    return Gauge.from_points(read_points(folder / text))

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import as_count, as_matrix, as_points, as_vector
+from pyomo_setopt.arrays import Flags, as_count, as_matrix, as_points, as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry.bodies import Hull
-from pyomo_setopt.geometry.conversion import rank, redundancy, without_strays
+from pyomo_setopt.geometry.conversion import SMALL, at_most, rank, redundancy, without_strays
 from pyomo_setopt.geometry.polyhedron import Polyhedron, body_of
 
 _MOST_SIDES = 1_000
@@ -155,9 +156,27 @@ class Gauge:
         return self
 
 
-def polar_ball_of(gauge: Gauge) -> Polyhedron:
-    """The set whose support function the gauge is."""
-    return gauge._polar_ball
+def polar_ball_of(gauge: Gauge, positive: Flags) -> Polyhedron:
+    """A set whose support function is the gauge, where the `positive` coordinates are at least 0.
+
+    If the gauge never falls in those coordinates there, the set's points are at least 0 in them.
+    """
+    polar, size = gauge._polar_ball, gauge.dimension
+    if not positive.any():
+        return polar
+    region = body_of(polar).plain_region
+    if region is not None and not (box := region.program()).n_rows:
+        return Polyhedron.box(np.where(positive, 0.0, box.col_lower), box.col_upper)
+    with suppress(SizeLimitError), at_most(SMALL):
+        points = polar.points if region else body_of(polar).hull.points
+        raised = np.where(positive, points.clip(0), points)
+        new = raised[(raised != points).any(axis=1) & raised.any(axis=1)]
+        if (
+            not len(new)
+            or Polyhedron.from_points(points, -np.eye(size)[positive]).contains(new).all()
+        ):
+            return Polyhedron.from_points(np.unique(raised, axis=0))
+    return polar
 
 
 def vertices_of(gauge: Gauge) -> np.ndarray:

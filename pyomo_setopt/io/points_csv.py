@@ -12,7 +12,8 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.io.points_layout import Layout, find_layout, key
+from pyomo_setopt.errors import InputError
+from pyomo_setopt.io.points_layout import Layout, find_layout, key, named_columns
 from pyomo_setopt.io.table import Row, count_numbers, delimiter_of, rows_of
 from pyomo_setopt.io.text import Text, as_path, located, shown
 from pyomo_setopt.outputs import FilePath
@@ -30,11 +31,7 @@ def read_points(
     path: FilePath, columns: Sequence[str] | None = None, decimal: str | None = None
 ) -> Floats:
     """The points in a file. `columns` are two header names or numbers from 1."""
-    text = Text(as_path(path))
-    delimiter = delimiter_of(text)
-    layout = find_layout(
-        text.path, list(islice(rows_of(text, delimiter), 1000)), delimiter, columns or ()
-    )
+    text, delimiter, layout = _opened(path, columns)
     mark = decimal or _decimal_mark(text, delimiter, layout)
     values, total, first = array("d"), [0.0, 0.0], list[Row]()
     for count, row in enumerate(_data(text, delimiter, layout)):
@@ -58,6 +55,25 @@ def read_points(
         cause = "the file may be cut short here. If it is whole, end this row with a line break."
         raise located(text.path, row.line, cause)
     return points
+
+
+def read_labels(
+    path: FilePath, column: str, columns: Sequence[str] | None = None
+) -> Iterator[tuple[int, str]]:
+    """For each point of `read_points`, its line and its cell in another column."""
+    text, delimiter, layout = _opened(path, columns)
+    (place,) = named_columns(text.path, layout.names, [column])
+    if place >= layout.most:
+        raise InputError(f"{text.path} has no column {column}; it has {layout.most}.")
+    for row in _data(text, delimiter, layout):
+        yield row.line, "".join(row.cells[place : place + 1])
+
+
+def _opened(path: FilePath, columns: Sequence[str] | None) -> tuple[Text, str, Layout]:
+    text = Text(as_path(path))
+    delimiter = delimiter_of(text)
+    first = list(islice(rows_of(text, delimiter), 1000))
+    return text, delimiter, find_layout(text.path, first, delimiter, columns or ())
 
 
 def _data(text: Text, delimiter: str, layout: Layout) -> Iterator[Row]:

@@ -23,6 +23,7 @@ class Layout(NamedTuple):
     """The data are the rows after the `header`, with `least` to `most` cells."""
 
     header: Row
+    names: list[str]
     columns: list[int]
     least: int
     most: int
@@ -44,7 +45,9 @@ def find_layout(path: Path, rows: list[Row], delimiter: str, wanted: Sequence[st
     plain = [(r, n) for r, n in titles if not r.is_comment]
     wide = [(r, n) for r, n in plain if len(n) > 1]
     header, names = (apt or wide or [(Row(points[0].line - 1, [], False), [])])[0]
-    columns = _given(path, names, wanted) if wanted else _axes(names) or _numeric(path, points)
+    columns = (
+        named_columns(path, names, wanted) if wanted else _axes(names) or _numeric(path, points)
+    )
     for row, cells in [] if apt else plain:  # a damaged first point is no title
         found = [cells[column] for column in columns if column < len(cells)]
         if count_numbers(found) or sum(bool(_NO_NAME.fullmatch(cell)) for cell in found) == 2:
@@ -58,7 +61,7 @@ def find_layout(path: Path, rows: list[Row], delimiter: str, wanted: Sequence[st
                 "the names that hold spaces, or pass --columns with numbers."
             )
         least += any(count_numbers(row.cells[least : least + 1]) for row in points)
-    return Layout(header, columns, least, len(names) or max(statistics.mode(widths), least))
+    return Layout(header, names, columns, least, len(names) or max(statistics.mode(widths), least))
 
 
 def _names(row: Row, points: list[Row], delimiter: str) -> list[str]:
@@ -80,7 +83,7 @@ def _axes(names: list[str]) -> list[int]:
     return [matches[0] for matches in found] if all(len(m) == 1 for m in found) else []
 
 
-def _given(path: Path, header: list[str], wanted: Sequence[str]) -> list[int]:
+def named_columns(path: Path, header: list[str], wanted: Sequence[str]) -> list[int]:
     names = [name.casefold() for name in header]
     for name in wanted:
         if name.casefold() not in names and not re.fullmatch(r"[1-9]\d{0,5}", name):

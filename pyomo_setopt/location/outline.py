@@ -94,12 +94,11 @@ def _rings(tails: Integers, heads: Integers, along: Floats) -> list[list[int]]:
     return rings
 
 
-def frame(
-    test: EfficiencyTest, overlay: Overlay, outline: Outline, points: Floats, far: float
-) -> Floats:
+def frame(test: EfficiencyTest, overlay: Overlay, outline: Outline, far: float) -> Floats:
     """The set's part on the rays from the demand points, as maximal segments."""
     pieces = []
     for index, direction in enumerate(overlay.directions):
+        points = np.unique(test.origins[index], axis=0)
         rays = Segments(points, points + far * direction, np.full(len(points), index))
         found, owned = [points], [np.arange(len(points))]
         for crossings, ray, _ in overlay.crossings(rays, outline.edges):

@@ -14,7 +14,7 @@ from pyomo_setopt.errors import InputError, SetOptError, SizeLimitError
 from pyomo_setopt.geometry import Gauge, vertices_of
 from pyomo_setopt.location import outline
 from pyomo_setopt.location.overlay import Overlay
-from pyomo_setopt.location.staircases import EfficiencyTest, cross
+from pyomo_setopt.location.staircases import EfficiencyTest, Group, cross
 
 MOST_SIDES = 128
 _LARGEST_COORDINATE = 1e100
@@ -26,6 +26,7 @@ class EfficientRegion:
 
     Attributes:
         demand_points: the points given.
+        gauge: the gauge given, or a tuple with that of each point.
         polygons: each an array of corners, anticlockwise; they have no holes and do not overlap.
         segments: an array of shape (n, 2, 2).
         points: the set is connected, so this has a row only if the set is one point.
@@ -37,7 +38,7 @@ class EfficientRegion:
     """
 
     demand_points: Floats
-    gauge: Gauge
+    gauge: Gauge | tuple[Gauge, ...]
     weak: bool
     polygons: tuple[Floats, ...]
     segments: Floats
@@ -61,8 +62,7 @@ class EfficientRegion:
         """Kon and Kushimoto's frame: the set's part on the rays from the demand points through the
         ball's vertices, as maximal segments in an array of shape (n, 2, 2).
         """
-        points = np.unique(self.demand_points, axis=0) - self._centre
-        lines = outline.frame(self._test, self._overlay, self._outline, points, self._far)
+        lines = outline.frame(self._test, self._overlay, self._outline, self._far)
         return read_only(lines + self._centre)
 
     def plot(self, ax: Any = None, *, frame: bool | None = None) -> Any:
@@ -93,12 +93,12 @@ class EfficientRegion:
         return f"<EfficientRegion: area {self.area:.10g}, {counts}, {len(self.points)} points>"
 
 
-def efficient_locations(points: Any, gauge: Gauge, weak: bool = False) -> EfficientRegion:
+def efficient_locations(points: Any, gauge: Any, weak: bool = False) -> EfficientRegion:
     """The sites x in the plane at which the distances gauge(x - d) to the points d are efficient.
 
     Args:
         points: the demand points, one a row.
-        gauge: a `Gauge` in two dimensions.
+        gauge: a `Gauge` in two dimensions, or a list with one for each point.
         weak: give the sites from which not every distance can fall at once.
 
     Returns:
@@ -111,15 +111,16 @@ def efficient_locations(points: Any, gauge: Gauge, weak: bool = False) -> Effici
     demand, weak = as_matrix(points, "points", 2), as_flag(weak, "weak")
     if not len(demand) or np.abs(demand).max() > _LARGEST_COORDINATE:
         raise InputError("points must have at least one row, and no coordinate beyond 1e100.")
-    ball = _ball(gauge)
+    gauge = tuple(gauge) if np.iterable(gauge) and not isinstance(gauge, str) else gauge
     centre = demand[0]
-    shifted = demand - centre
-    test = EfficiencyTest(shifted, ball, weak)
+    groups = _groups(demand - centre, gauge)
+    test = EfficiencyTest(groups, weak)
     # An efficient site is no further from some demand point than another demand point is.
-    sides = np.roll(ball, -1, axis=0) - ball
-    inradius = (cross(ball, sides) / np.linalg.norm(sides, axis=1)).min()
-    stretch = np.linalg.norm(ball, axis=1).max() / inradius
-    far = 4 * stretch * float(np.linalg.norm(np.ptp(shifted, axis=0)))
+    stretch = max(
+        np.linalg.norm(each.ball, axis=1).max() / cross(each.ball, each.sides).min()
+        for each in groups
+    )
+    far = 4 * stretch * float(np.linalg.norm(np.ptp(demand, axis=0)))
     sines = np.abs(cross(test.directions[:, None], test.directions))
     rounding = (
         np.finfo(float).eps
@@ -150,6 +151,36 @@ def efficient_locations(points: Any, gauge: Gauge, weak: bool = False) -> Effici
         overlay,
         found,
     )
+
+
+def _groups(points: Floats, gauge: Any) -> list[Group]:
+    """One for each shape of ball. Its size weights a distance, which changes no efficient site."""
+    if not isinstance(gauge, tuple):
+        return [Group(points, _ball(gauge))]
+    if len(gauge) != len(points):
+        raise InputError(
+            f"There are {len(points):,} points and {len(gauge):,} gauges. Give one gauge, or one "
+            "for each point."
+        )
+    balls: list[Floats] = []
+    labels: dict[int, int] = {}
+    for key, each in {id(each): each for each in gauge}.items():
+        ball = _ball(each)
+        ball = ball / np.abs(ball).max()
+        same = (
+            label
+            for label, other in enumerate(balls)
+            if other.shape == ball.shape and np.abs(other - ball).max() <= tolerances.ROUNDING
+        )
+        labels[key] = next(same, len(balls))
+        balls += [ball] * (labels[key] == len(balls))
+        if sum(map(len, balls)) > MOST_SIDES:
+            raise SizeLimitError(
+                f"The balls of different shapes have more than {MOST_SIDES} sides in all. "
+                "Let similar points share a gauge."
+            )
+    owners = np.array([labels[id(each)] for each in gauge])
+    return [Group(points[owners == label], ball) for label, ball in enumerate(balls)]
 
 
 def _ball(gauge: Any) -> Floats:

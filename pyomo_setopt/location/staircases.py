@@ -2,7 +2,8 @@
 
 Moving x along v takes it further from the demand point d exactly when x - d lies in the cone M(v),
 made of the ball's sectors on which the gauge rises along v. So x is weakly efficient when, for
-every v, it lies in the union of the cones d + M(v). That union's edge is a staircase.
+every v, it lies in the union of the cones d + M(v). That union's edge is a staircase. Points with
+different gauges have different cones, and so a staircase for each gauge.
 """
 
 from __future__ import annotations
@@ -79,13 +80,29 @@ class Staircase:
         )
 
 
-class EfficiencyTest:
-    """The test for the efficient or the weakly efficient set. `ball` is in anticlockwise order."""
+class Group(NamedTuple):
+    """The demand points that share a ball, whose vertices are in anticlockwise order."""
 
-    def __init__(self, points: Floats, ball: Floats, weak: bool) -> None:
-        self.directions = ball / np.linalg.norm(ball, axis=1, keepdims=True)
-        sides = np.roll(ball, -1, axis=0) - ball
-        sides /= np.linalg.norm(sides, axis=1, keepdims=True)
+    points: Floats
+    ball: Floats
+
+    @property
+    def sides(self) -> Floats:
+        return _unit_rows(np.roll(self.ball, -1, axis=0) - self.ball)
+
+
+def _unit_rows(vectors: Floats) -> Floats:
+    return np.asarray(vectors / np.linalg.norm(vectors, axis=1, keepdims=True))
+
+
+class EfficiencyTest:
+    """The test for the efficient or the weakly efficient set."""
+
+    def __init__(self, groups: list[Group], weak: bool) -> None:
+        self.directions = _unit_rows(np.vstack([group.ball for group in groups]))
+        self.origins = [group.points for group in groups for _ in group.ball]
+        """For each of the directions, the demand points whose ball has it."""
+        sides = np.vstack([group.sides for group in groups])
         # Along a side of the ball the gauge is level in that sector, so M(v) changes there.
         critical = np.vstack([sides, -sides])
         ordered = critical[np.argsort(np.arctan2(critical[:, 1], critical[:, 0]))]
@@ -93,16 +110,18 @@ class EfficiencyTest:
         between = (ordered + following)[cross(ordered, following) > tolerances.PARALLEL]
         made: dict[tuple[int, int], Staircase] = {}
 
-        def staircases(vectors: Floats) -> list[Staircase]:
-            unit = vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
-            rising = cross(unit[:, None], sides) > tolerances.PARALLEL / 4
-            before = np.roll(rising, 1, axis=1)
-            firsts, lasts = (rising & ~before).argmax(axis=1), (~rising & before).argmax(axis=1)
-            keys = list(zip(firsts.tolist(), lasts.tolist(), strict=True))
-            for key in keys:
-                if key not in made:
-                    made[key] = Staircase(points, self.directions, *key)
-            return [made[key] for key in keys]
+        def staircases(vectors: Floats) -> list[tuple[Staircase, ...]]:
+            start, found = 0, []
+            for group in groups:
+                rising = cross(_unit_rows(vectors)[:, None], group.sides) > tolerances.PARALLEL / 4
+                before = np.roll(rising, 1, axis=1)
+                ends = start + np.argmax([rising & ~before, ~rising & before], axis=2)
+                keys = list(zip(*ends.tolist(), strict=True))
+                for key in sorted(set(keys) - set(made)):
+                    made[key] = Staircase(group.points, self.directions, *key)
+                found.append([made[key] for key in keys])
+                start += len(group.ball)
+            return list(zip(*found, strict=True))
 
         self._needed = list(dict.fromkeys(staircases(between)))
         pairs = [] if weak else zip(staircases(critical), staircases(-critical), strict=True)
@@ -112,12 +131,19 @@ class EfficiencyTest:
     def holds(self, points: Floats, tolerance: float) -> Flags:
         """Whether each point is in the set, or within `tolerance` of its edge."""
         places = np.arange(len(points))
-        for staircase in self._needed:
-            places = places[staircase.holds(points[places], tolerance)]
+        for union in self._needed:
+            places = places[_in_any(union, points[places], tolerance)]
         # Along a side, x is dominated if no distance grows and some distance falls.
         for grows, falls in self._pairs:
             left = points[places]
-            places = places[grows.holds(left, tolerance) | ~falls.holds(left, -tolerance)]
+            places = places[_in_any(grows, left, tolerance) | ~_in_any(falls, left, -tolerance)]
         inside = np.zeros(len(points), dtype=bool)
         inside[places] = True
         return inside
+
+
+def _in_any(staircases: tuple[Staircase, ...], points: Floats, margin: float) -> Flags:
+    inside = staircases[0].holds(points, margin)
+    for staircase in staircases[1:]:
+        inside[~inside] = staircase.holds(points[~inside], margin)
+    return inside

@@ -10,6 +10,7 @@ from pyomo_setopt.location import EfficientRegion
 from pyomo_setopt.plots.canvas import axes_for
 
 _MOST_FRAMED = 200
+_MARKS = ["C3o", "C2s", "C1^", "C4D"]
 
 
 @outputs.draw.register
@@ -30,9 +31,15 @@ def _draw(region: EfficientRegion, ax: Any = None, frame: bool | None = None) ->
         ax.add_collection(
             collections.LineCollection(region.frame, color="0.35", linewidth=0.5, label="frame")
         )
-    ax.plot(
-        *region.demand_points.T, "o", color="C3", markersize=4 if few else 1, label="demand points"
-    )
+    gauges = region.gauge if isinstance(region.gauge, tuple) else [None]
+    kinds = list({id(gauge): gauge for gauge in gauges}.values())
+    size = {"markersize": 4 if few else 1, "linestyle": ""}
+    if 1 < len(kinds) <= len(_MARKS):
+        for number, (kind, mark) in enumerate(zip(kinds, _MARKS, strict=False), 1):
+            own = region.demand_points[[gauge is kind for gauge in gauges]]
+            ax.plot(*own.T, mark, label=f"points of gauge {number}", **size)
+    else:
+        ax.plot(*region.demand_points.T, _MARKS[0], label="demand points", **size)
     ax.set_aspect("equal", adjustable="datalim")
     ax.ticklabel_format(useOffset=False, scilimits=(-5, 8))
     ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False)

@@ -3,8 +3,8 @@
 from pyomo_setopt.scalarization.best_response import answers_rays
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.order import compare, minimal_sets, precedence, precedes
-from pyomo_setopt.scalarization.relations import Comparison, Side, find_relation
-from pyomo_setopt.scalarization.values import Scalarization, cheapest, evaluate, scalarize
+from pyomo_setopt.scalarization.relations import Comparison, Side, parts_of
+from pyomo_setopt.scalarization.values import Scalarization, cheapest, deciding, evaluate, scalarize
 
 __all__ = [
     "Comparison",
@@ -13,9 +13,10 @@ __all__ = [
     "answers_rays",
     "cheapest",
     "compare",
+    "deciding",
     "evaluate",
-    "find_relation",
     "minimal_sets",
+    "parts_of",
     "precedence",
     "precedes",
     "scalarize",

@@ -12,7 +12,7 @@ from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import AnySet, read_set
 from pyomo_setopt.scalarization.all_pairs import AllPairs
-from pyomo_setopt.scalarization.relations import Comparison, find_relation
+from pyomo_setopt.scalarization.relations import Comparison, find_relation, parts_of
 from pyomo_setopt.scalarization.values import evaluate, holds
 from pyomo_setopt.solvers import SolverChoice, check_solver
 from pyomo_setopt.workers import Workers
@@ -39,7 +39,10 @@ def precedes(
         (True, False)
     """
     check_solver(solver)
-    return holds(Comparison.of(A, B, relation, cone, direction, "inf", is_measured=False), solver)
+    return all(
+        holds(Comparison.of(A, B, row.number, cone, direction, "inf", is_measured=False), solver)
+        for row in parts_of(relation)
+    )
 
 
 def compare(
@@ -129,9 +132,12 @@ def _table(
         raise InputError(
             f"sets must be a list of Polyhedron or FiniteSet objects, not {type(sets).__name__}."
         )
-    find_relation(options[0])
     check_solver(solver)
-    family = list(sets)
+    family, rows = list(sets), parts_of(options[0])
+    if len(rows) > 1:
+        tables = [_table(entry, family, (r.number, *options[1:]), solver, executor) for r in rows]
+        is_largest = entry is not holds and options[-1] == "inf"
+        return np.asarray((np.max if is_largest else np.min)(tables, axis=0))
     for index, member in enumerate(family):
         body = read_set(member, f"sets[{index}]")[0]
         if member.dimension != family[0].dimension:

@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from pyomo_setopt.arrays import Floats, plain
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import order_of, ordering_cone, read_set
@@ -46,7 +48,14 @@ def find_relation(relation: Any) -> Relation:
         if isinstance(relation, Integral) and relation is not True and relation == row.number:
             return row
     choices = ", ".join(f'{row.number} or "{row.names[0]}"' for row in RELATIONS)
-    raise InputError(f"relation must be one of {choices}, not {relation!r}.")
+    raise InputError(f'relation must be one of {choices}, or "set_less", not {relation!r}.')
+
+
+def parts_of(relation: Any) -> list[Relation]:
+    """The relations that must all hold: "set_less" is "lower" and "upper" together."""
+    if isinstance(name := plain(relation), str) and name.lower().replace("-", "_") == "set_less":
+        return [find_relation("lower"), find_relation("upper")]
+    return [find_relation(relation)]
 
 
 @dataclass(frozen=True)
@@ -72,6 +81,15 @@ class Comparison:
     sides: tuple[Side, Side]
     responds: bool
     sign: int = 1
+    ranks: Floats | None = None
+    """If given, the sets are single points, and these weight the sorted entries of the sum."""
+
+    @classmethod
+    def ordered(cls, values: np.ndarray, ranks: Floats) -> Comparison:
+        """The ordered median of these entries."""
+        axes = np.eye(len(values))
+        origin = Side("B", Body((), np.zeros(len(values))), 0 - axes, False)
+        return cls((Side("A", Body((), values), axes, False), origin), False, ranks=ranks)
 
     @classmethod
     def of(

@@ -16,7 +16,7 @@ from pyomo_setopt.geometry.bodies import Body, Hull, Region, entries
 from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays, widened
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.finite import finite_value
-from pyomo_setopt.scalarization.relations import Comparison, Found, Side
+from pyomo_setopt.scalarization.relations import Comparison, Found, Side, parts_of
 from pyomo_setopt.solvers import SolverChoice, check_solver
 
 _FEW_POINTS = 200
@@ -49,7 +49,7 @@ def scalarize(
     Args:
         A, B: nonempty polyhedra or finite sets of one dimension.
         relation: 1 to 6, or "certainly", "uniform_lower", "lower", "uniform_upper", "upper",
-            "possibly".
+            "possibly"; or "set_less", which is "lower" and "upper" together.
         cone: the ordering `Cone`; the orthant by default.
         direction: a point inside the cone; `cone.direction` by default.
         kind: "sup" gives instead the largest t for which B + t * direction precedes A.
@@ -64,11 +64,22 @@ def scalarize(
         2.0
     """
     check_solver(solver)
-    return evaluate(Comparison.of(A, B, relation, cone, direction, kind), solver)
+    parts = (Comparison.of(A, B, row.number, cone, direction, kind) for row in parts_of(relation))
+    return deciding([evaluate(part, solver) for part in parts], kind)
+
+
+def deciding(results: list[Scalarization], kind: str) -> Scalarization:
+    """The result for relations that must hold together."""
+    return (max if kind == "inf" else min)(results, key=lambda result: result.value)
 
 
 def evaluate(comparison: Comparison, solver: SolverChoice = None) -> Scalarization:
     """The value of a comparison of sets that hold no decisions."""
+    if (ranks := comparison.ranks) is not None:
+        side = comparison.sides[0]
+        ordered = np.sort(side.weights.diagonal() * side.body.offset)[::-1]
+        total = float(ranks[ranks != 0] @ ordered[ranks != 0])
+        return Scalarization(comparison.sign * total + 0.0, None, None)
     comparison = _in_numbers(comparison)
     value, found = _solve(comparison, np.zeros(len(comparison.sides[0].weights)), solver)
     a, b = (read_only(found[name] + 0.0) if found else None for name in "AB")

@@ -140,3 +140,19 @@ def test_sigterm_ends_a_run_with_its_front_saved(monkeypatch):
         assert main(["enumerate", "pick.mop", "--save", "run.json"]) == 5
     assert so.read_front("run.json").status == "stopped"
     assert len(so.read_model("pick.mop").front.solve(resume="run.json").points) == 5
+
+
+def test_locate_with_a_gauge_for_each_point(capsys, tmp_path):
+    (tmp_path / "wind.csv").write_text("2,0\n0,1\n-1,-1\n")
+    table = "x;y;Mode\n0;0;\n4;1;Linf\n1;5;wind.csv\n"
+    (tmp_path / "modes.csv").write_text(table)
+    gauges = [
+        so.Gauge.regular(8),
+        so.Gauge.linf(2),
+        so.Gauge.from_points([[2, 0], [0, 1], [-1, -1]]),
+    ]
+    area = so.efficient_locations([[0, 0], [4, 1], [1, 5]], gauges).area
+    command = ["locate", "modes.csv", "--gauge", "octagon", "--gauge-column", "mode"]
+    assert main(command) == 0 and f"area: {area:.12g}" in capsys.readouterr().out
+    (tmp_path / "modes.csv").write_text(table + "2;2;bus\n")
+    assert main(command) == 2 and "line 5: the gauge must be" in capsys.readouterr().err

@@ -27,24 +27,30 @@ GAUGES = {
 }
 
 
+def each(gauge, demand):
+    return gauge if isinstance(gauge, list) else [gauge] * len(demand)
+
+
 def by_definition(demand, gauge, probes, weak):
-    polar = gauge.polar().ball.points
-    gains = np.repeat(
-        np.ones((len(demand), 1)) if weak else np.eye(len(demand)), len(polar), axis=0
-    )
-    rows = np.hstack([np.tile(polar, (len(demand), 1)), gains])
+    gauges = each(gauge, demand)
+    polars = [own.polar().ball.points for own in gauges]
+    owners = np.repeat(np.arange(len(demand)), list(map(len, polars)))
+    gains = np.ones((len(owners), 1)) if weak else np.eye(len(demand))[owners]
+    rows = np.hstack([np.vstack(polars), gains])
     cost = np.repeat([0, -1], [2, gains.shape[1]])
     session = open_session(LinearProgram.build(rows, col_lower=np.where(cost, 0, -np.inf)), "glpk")
     efficient = []
     for x in probes:
-        limits = (gauge(x - demand)[:, None] + demand @ polar.T).ravel()
+        pairs = zip(polars, demand, strict=True)
+        limits = np.concatenate([(polar @ (x - d)).max() + polar @ d for polar, d in pairs])
         session.set_row_bounds(range(len(rows)), -np.inf, limits)
         efficient.append(session.minimize(cost).value > -1e-7)
     return np.array(efficient)
 
 
 def rays_of(demand, gauge, length=60):
-    return [shapely.LineString([d, d + length * e]) for d in demand for e in gauge.ball.points]
+    pairs = zip(demand, each(gauge, demand), strict=True)
+    return [shapely.LineString([d, d + length * e]) for d, own in pairs for e in own.ball.points]
 
 
 def probes_for(demand, gauge):
@@ -58,14 +64,15 @@ def probes_for(demand, gauge):
 
 @pytest.mark.sweep
 @pytest.mark.parametrize("weak", [False, True])
-@pytest.mark.parametrize("name", GAUGES)
+@pytest.mark.parametrize("name", [*GAUGES, *range(10)])
 def test_against_the_definition(name, weak):
-    gauge = GAUGES[name]
+    """A number stands for drawn gauges, one for each point."""
     for seed in range(8):
-        rng = np.random.default_rng(seed)
+        rng = np.random.default_rng(seed if name in GAUGES else [seed, name])
         demand = rng.integers(0, 4 if seed % 2 else 12, (2 + seed % 4, 2)).astype(float)
         if seed == 6:
             demand = np.outer(rng.integers(0, 6, 4), [2, 1.0])
+        gauge = GAUGES.get(name) or [GAUGES[key] for key in rng.choice(list(GAUGES), len(demand))]
         region, probes = so.efficient_locations(demand, gauge, weak), probes_for(demand, gauge)
         expected, geometry = by_definition(demand, gauge, probes, weak), shape(region)
         assert region.contains(probes).tolist() == expected.tolist(), seed
@@ -149,3 +156,15 @@ def test_berlin52(data):
 def test_bad_input(points, gauge, cause):
     with pytest.raises(so.SetOptError, match=cause):
         so.efficient_locations(points, gauge)
+
+
+def test_a_list_of_gauges():
+    points = np.random.default_rng(0).integers(0, 30, (200, 2))
+    weighted = [so.Gauge.from_points(size * L1.ball.points) for size in np.linspace(1, 3, 200)]
+    assert so.efficient_locations(points, weighted).area == so.efficient_locations(points, L1).area
+    axes = so.efficient_locations(points[:3], [L1, GAUGES["linf"], L1]).plot()
+    assert [len(line.get_xdata()) for line in axes.lines] == [2, 1]
+    with pytest.raises(so.InputError, match="200 points and 2 gauges"):
+        so.efficient_locations(points, [L1, L1])
+    with pytest.raises(so.SizeLimitError, match="sides in all"):
+        so.efficient_locations(points[:2], [so.Gauge.regular(100), so.Gauge.regular(50)])

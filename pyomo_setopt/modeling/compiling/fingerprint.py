@@ -194,6 +194,7 @@ class _Tree(StreamBasedExpressionVisitor):
 def _term(term: TermData, tree: _Tree) -> bytes:
     comparison = core_of(term).comparison
     items: list[Any] = [tree.of(term.var), comparison.responds, comparison.sign]
+    items += [] if comparison.ranks is None else [comparison.ranks]
 
     def vectors(array: np.ndarray) -> list[bytes]:
         if array.dtype != object:

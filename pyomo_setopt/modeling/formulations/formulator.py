@@ -27,6 +27,7 @@ from pyomo_setopt.modeling.formulations.nodes import (
     Cases,
     Node,
     extreme,
+    ordered_sum,
     total,
 )
 from pyomo_setopt.modeling.formulations.plain_rows import add_plain_rows
@@ -126,7 +127,9 @@ class Formulator:
                     set_variables.require_nonempty(builder, part)
             return builder
 
-        is_simple = inner_use is Use.SMALL and not self._parameters
+        is_simple = (
+            inner_use is Use.SMALL and not self._parameters and self._comparison.ranks is None
+        )
         builder = self._plain(variable) if is_simple else None
         builder = builder or self._attempt(build, inner_use, symbolic=bool(self._parameters))
         builder.mention(self._decisions.values())
@@ -216,6 +219,8 @@ def _finite_value(comparison: Comparison) -> float:
 
 
 def _root(builder: Builder, sets: Sets) -> Node:
+    if sets.ranks is not None:
+        return ordered_sum(builder, sets.offset.tolist(), sets.ranks, sets.centre)
     if sets.choices:
         return finite_root(builder, sets)
     dimension = len(sets.offset)

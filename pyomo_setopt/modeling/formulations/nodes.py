@@ -12,7 +12,11 @@ from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any
 
+import numpy as np
+import pyomo.environ as pyo
+
 from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import Interval, gather
@@ -167,6 +171,71 @@ class Cases(Node):
     def _interval(self) -> Interval:
         lowers, uppers = zip(*(node.interval for node in self.cases.values()), strict=True)
         return min(lowers), max(uppers)
+
+
+class OrderedSum(Node):
+    """Weights times sorted values: a combination of the sums of the k largest, for each k.
+
+    From above such a sum is an LP (Ogryczak and Tamir, "Minimizing the sum of the k largest
+    functions in linear time"). From below it is a choice of k values.
+    """
+
+    def __init__(self, builder: Builder, values: list[Any], ranks: Floats) -> None:
+        super().__init__(builder)
+        self.values, self.ranks = values, ranks
+
+    @cached_property
+    def _ends(self) -> Floats:
+        return np.array([self.builder.interval(value) for value in self.values], dtype=float).T
+
+    def _interval(self) -> Interval:
+        products = np.sort(self._ends)[:, ::-1] * self.ranks
+        return float(products.min(axis=0).sum()), float(products.max(axis=0).sum())
+
+    def _estimate(self, side: int) -> Any:
+        values, steps = self.values, -np.diff(self.ranks, append=0.0)
+        signs = np.unique(np.sign(self.ranks[self.ranks != 0]))
+        if len(signs) == 1 and (signs[0] * steps < 0).any():
+            # The whole is monotone though its parts are not, so an inner term needs one side only.
+            values = [Affine(self.builder, v)._fresh_estimate(side * int(signs[0])) for v in values]
+        total: Any = 0.0
+        for count, step in enumerate(steps.tolist(), 1):
+            if step:
+                part = self._at_least if side * step > 0 else self._at_most
+                total += step * (sum(values) if count == len(values) else part(values, count))
+        return total
+
+    def _at_least(self, values: list[Any], count: int) -> Any:
+        builder = self.builder
+        builder.note("sums of the largest values")
+        level = builder.variable()
+        excesses = [builder.variable(0) if count > 1 else 0.0 for _ in values]
+        for value, excess in zip(values, excesses, strict=True):
+            builder.at_most(value, level + excess)
+        return count * level + sum(excesses)
+
+    def _at_most(self, values: list[Any], count: int) -> Any:
+        builder, total = self.builder, 0.0
+        builder.note("a choice of the largest values")
+        chosen = [builder.variable(domain=pyo.Binary) for _ in values]
+        builder.equal(sum(chosen), count)
+        for value, flag, (lower, upper) in zip(values, chosen, self._ends.T.tolist(), strict=True):
+            rise = builder.variable(0)
+            builder.at_most(rise, value - lower)
+            builder.at_most(rise, (upper - lower) * flag)
+            builder.largest_m = max(builder.largest_m, (upper - lower) * builder.scale.unit)
+            total += rise + lower * flag
+        return total
+
+
+def ordered_sum(builder: Builder, values: list[Any], ranks: Floats, centre: float) -> Node:
+    """The ordered median of values that lie near `centre`."""
+    for end, convex_side in ((0, ABOVE), (-1, BELOW)):
+        if ranks[end] > 0 and np.count_nonzero(ranks) == 1:
+            node = extreme(builder, [Affine(builder, value) for value in values], convex_side)
+            return weighted_sum(builder, [ranks[end]], [node])
+    node = OrderedSum(builder, [value - centre for value in values], ranks)
+    return total(builder, [node, Affine(builder, centre * float(ranks.sum()))])
 
 
 def weighted_sum(builder: Builder, weights: Iterable[float], nodes: Iterable[Node]) -> Node:

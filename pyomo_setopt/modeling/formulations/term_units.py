@@ -40,6 +40,9 @@ class Sets:
     choices: list[Hull]
     """The finite sets on "exists" sides, which are not among `exists`."""
     has_finite_rival: bool
+    ranks: Floats | None
+    centre: float
+    """A number near which the entries of the offset lie."""
 
     def mapped(self, function: Callable[[Any], Any]) -> Sets:
         exists, for_all = ([p.mapped(function) for p in ps] for ps in (self.exists, self.for_all))
@@ -88,9 +91,21 @@ def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
     noise = tolerances.DATA * (float(offset.gross.max()) + sizes.far) / unit
     noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
+    ranks, centre = comparison.ranks, level / unit
+    level *= 1.0 if ranks is None else float(ranks.sum())
     scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.least_slope)
     is_listed = any(side.is_finite for side in comparison.for_all)
-    return Sets(sides[True], sides[False], shift, comparison.responds, scale, choices, is_listed)
+    return Sets(
+        sides[True],
+        sides[False],
+        shift,
+        comparison.responds,
+        scale,
+        choices,
+        is_listed,
+        ranks,
+        centre,
+    )
 
 
 def size_of(comparison: Comparison) -> tuple[float, list[tuple[Any, float]]]:

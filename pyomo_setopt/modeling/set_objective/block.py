@@ -17,7 +17,7 @@ from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, comp
 from pyomo_setopt.modeling.set_objective import methods
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.terms import refuse_gains, rewritten, sources, stored
-from pyomo_setopt.scalarization import find_relation
+from pyomo_setopt.scalarization import parts_of
 from pyomo_setopt.set_optimization import Found, Job, SetFamily
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
 from pyomo_setopt.status import Status
@@ -32,7 +32,7 @@ class SetObjectiveData(Member):
         self._zero_tolerance = as_zero_tolerance(zero_tolerance)
         self._body, self._is_finite = read_set(outcomes, "outcomes")
         self._has_relation = relation is not None
-        name = find_relation(relation).names[0] if self._has_relation else "lower"
+        name = parts_of(relation)[0].names[0] if self._has_relation else "lower"
         if name not in ("lower", "upper"):
             raise InputError(
                 f'relation must be "lower" or "upper", not {relation!r}: under the others a set '

@@ -2,6 +2,7 @@
 
 from pyomo_setopt.modeling.terms.feasible_set import feasible_set, own_blocks, own_variables
 from pyomo_setopt.modeling.terms.held_sets import refuse_gains, rewritten, sources, stored
+from pyomo_setopt.modeling.terms.ordered_median import OrderedMedian
 from pyomo_setopt.modeling.terms.polyhedral_gauge import Distance, PolyhedralGauge
 from pyomo_setopt.modeling.terms.set_scalarization import SetScalarization
 from pyomo_setopt.modeling.terms.term import TermData, core_of, lost_term, term_of, terms_in
@@ -9,6 +10,7 @@ from pyomo_setopt.modeling.terms.uses import Use, Uses
 
 __all__ = [
     "Distance",
+    "OrderedMedian",
     "PolyhedralGauge",
     "SetScalarization",
     "TermData",

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
+from pyomo.core.expr import DivisionExpression, ProductExpression, SumExpression
 
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import Gauge, Polyhedron, polar_ball_of
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import ArgumentBlock, complete
-from pyomo_setopt.modeling.terms.term import TermData
+from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of, terms_in
+from pyomo_setopt.modeling.terms.uses import sign_by_domain
 from pyomo_setopt.scalarization import Comparison
 from pyomo_setopt.solvers import SolverChoice
 
@@ -22,9 +24,22 @@ _ORIGIN = Polyhedron.from_points(np.zeros((1, 1)))
 
 @dataclass(frozen=True)
 class Distance:
-    """The `value` of a gauge term, as `PolyhedralGauge.evaluate` returns it."""
+    """The `value` of a `PolyhedralGauge` or an `OrderedMedian`, as `evaluate` returns it."""
 
     value: float
+
+
+def cannot_be_negative(entry: Any) -> bool:
+    """Whether it is made of distances and of factors whose sign no later change can turn."""
+    if entries.is_number(entry) or not entry.is_potentially_variable():
+        return sign_by_domain(entry) > 0
+    if entry.is_named_expression_type():
+        return isinstance(entry.parent_block(), TermData) and cannot_be_negative(entry.expr)
+    if entry.is_variable_type():
+        term = term_of(entry)
+        return term is not None and core_of(term).is_distance and core_of(term).scale > 0
+    is_rising = isinstance(entry, SumExpression | ProductExpression | DivisionExpression)
+    return is_rising and all(map(cannot_be_negative, entry.args))
 
 
 class PolyhedralGaugeData(TermData):
@@ -35,8 +50,11 @@ class PolyhedralGaugeData(TermData):
             raise InputError(f"gauge must be a Gauge, such as so.Gauge.l1(2), not {gauge!r}.")
         coordinates = entries.as_entries(vector, "vector", 1, gauge.dimension)
         # g(v) is the largest p @ v over the polar ball: relation 1 between those numbers and 0.
-        products = polar_ball_of(gauge).image(coordinates[None])
+        # Without the p that fall with an inner term, that needs only its own small side.
+        rising = [bool(terms_in(entry)) and cannot_be_negative(entry) for entry in coordinates]
+        products = polar_ball_of(gauge, np.array(rising)).image(coordinates[None])
         self._set_up(Comparison.of(products, _ORIGIN, 1, None, None, "inf"))
+        self._core.is_distance = True
 
     def evaluate(self, *, solver: SolverChoice = None) -> Distance:
         """The true distance at the variables' current values."""

@@ -4,27 +4,39 @@ from __future__ import annotations
 
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
+from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import ArgumentBlock, complete
 from pyomo_setopt.modeling.terms.held_sets import refuse_gains
 from pyomo_setopt.modeling.terms.term import TermData
-from pyomo_setopt.scalarization import Comparison, Scalarization
+from pyomo_setopt.scalarization import Comparison, Scalarization, deciding, parts_of
 from pyomo_setopt.solvers import SolverChoice
 
 
 class SetScalarizationData(TermData):
-    """One scalarization in a model."""
+    """One scalarization in a model. Under "set_less" it holds the terms `lower` and `upper`."""
 
-    def _define(self, **arguments: Any) -> None:
-        comparison = Comparison.of(**arguments)
-        self._set_up(comparison)
+    def _define(self, relation: Any, **arguments: Any) -> None:
+        rows, self._kind = parts_of(relation), arguments["kind"]
+        comparison = Comparison.of(relation=rows[0].number, **arguments)
         for side in comparison.sides:
             refuse_gains(side.body)
+        self._parts = [
+            SetScalarization(relation=row.number, **arguments) for row in rows if len(rows) > 1
+        ]
+        if self._parts:
+            self.lower, self.upper = self._parts
+            values = entries.pack(part.expr for part in self._parts)
+            comparison = Comparison.ordered(values, np.eye(2)[int(self._kind == "sup")])
+        self._set_up(comparison)
 
     def evaluate(self, *, solver: SolverChoice = None) -> Scalarization:
         """The true value and its attaining points, at the variables' current values."""
+        if self._parts:
+            return deciding([part.evaluate(solver=solver) for part in self._parts], self._kind)
         return self._core.true_value(solver)
 
 

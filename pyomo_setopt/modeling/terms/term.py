@@ -1,4 +1,4 @@
-"""The base of the two blocks that stand for a number in a model."""
+"""The base of the blocks that stand for a number in a model."""
 
 from __future__ import annotations
 
@@ -87,6 +87,8 @@ class Core:
         self.scale = 1.0
         """The factor of `var`, and of the comparison's value, over the value that was declared."""
         self.scaled_by: Any = None
+        self.is_distance = False
+        """Whether the declared value can never be negative."""
 
     def mark_pending(self) -> None:
         self.record = None
@@ -171,7 +173,12 @@ class Core:
                 raise ModelError(f"The term {term.name} contains itself; take it out of its sets.")
 
         def value_of(entry: Any) -> float:
-            return current_value(replace_expressions(entry, known) if inner else entry)
+            number = replace_expressions(entry, known) if inner else entry
+            # A rank may pass over an infinite term.
+            is_ranked = self.comparison.ranks is not None and bool(inner)
+            if is_ranked and math.isinf(value := pyo.value(number, exception=False) or 0):
+                return float(value)
+            return current_value(number)
 
         try:
             first, second = (

@@ -102,7 +102,7 @@ class Uses:
 
     def _sign(self, coefficient: Any, term: TermData) -> int:
         """A coefficient's sign, or 0 if it is unknown. A parameter's is assumed to stay."""
-        sign = _sign_by_domain(coefficient)
+        sign = sign_by_domain(coefficient)
         if not sign and not is_number(coefficient):
             sign = _sign_now(coefficient)
             if sign:
@@ -148,14 +148,14 @@ def _limited(lower: Any, upper: Any) -> Use:
     return use
 
 
-def _sign_by_domain(factor: Any) -> int:
+def sign_by_domain(factor: Any) -> int:
     """1 or -1 if `factor` is never negative or never positive, whatever its parameters; else 0."""
     if is_number(factor):
         return 1 if factor >= 0 else -1
     if isinstance(factor, NegationExpression):
-        return -_sign_by_domain(factor.args[0])
+        return -sign_by_domain(factor.args[0])
     if isinstance(factor, ProductExpression | MonomialTermExpression):
-        return math.prod(map(_sign_by_domain, factor.args))
+        return math.prod(map(sign_by_domain, factor.args))
     if factor.is_parameter_type():
         lower, upper = factor.parent_component().domain.bounds()
         if lower is not None and lower >= 0:
