@@ -30,6 +30,7 @@ LAYERS = [
     ["fronts.extreme"],
     ["fronts.nondominated", "convex"],
     ["efficient_set", "set_optimization", "projection"],
+    ["set_optimization.designs", "set_optimization.scenarios"],
     ["modeling", "modeling.reading"],
     ["modeling.terms", "modeling.curvature"],
     ["modeling.formulations"],

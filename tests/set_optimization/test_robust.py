@@ -45,7 +45,7 @@ def test_ranking_the_listed_portfolios_agrees():
 @pytest.mark.parametrize("turn", [0, 60])
 def test_more_items_than_are_enumerated_without_prices(relation, turn, monkeypatch):
     monkeypatch.setattr("pyomo_setopt.fronts.nondominated.enumeration._FEW_SOLUTIONS", 1)
-    monkeypatch.setattr("pyomo_setopt.set_optimization.robust._FIRST_TURN", turn)
+    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.robust._FIRST_TURN", turn)
     m = projects(3, 10, scenarios=3, relation=relation)
     sets = [each.points for each in m.choice.solve().sets]
     assert not any(precedes(*pair, relation, True) for pair in itertools.permutations(sets, 2))
@@ -108,6 +108,6 @@ def test_sets_that_differ_only_between_the_first_weights():
 
 
 def test_a_polytope_that_keeps_shrinking_is_not_called_minimal(monkeypatch):
-    monkeypatch.setattr("pyomo_setopt.set_optimization.sample._MOST_ROUNDS", 0)
+    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.sample._MOST_ROUNDS", 0)
     family = segment().choice.solve()
     assert (family.status, family.sets) == ("stopped", []) and "not proven" in family.message

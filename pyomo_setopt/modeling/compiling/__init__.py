@@ -9,8 +9,10 @@ from pyomo_setopt.modeling.compiling.prices import Priced
 from pyomo_setopt.modeling.compiling.restriction_guard import RestrictionGuard, check_restrictions
 from pyomo_setopt.modeling.compiling.resuming import front_to_resume, resumed, started
 from pyomo_setopt.modeling.compiling.solver_subproblems import SolverSubproblems
+from pyomo_setopt.modeling.compiling.watching import Checkpoint, Watch
 
 __all__ = [
+    "Checkpoint",
     "Compiled",
     "CurvedModel",
     "Goal",
@@ -18,6 +20,7 @@ __all__ = [
     "RestrictionGuard",
     "SolverSubproblems",
     "Summary",
+    "Watch",
     "check_restrictions",
     "compile_any",
     "compile_goal",

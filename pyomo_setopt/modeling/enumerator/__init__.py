@@ -1,5 +1,6 @@
 """The blocks that search a model for its front, its efficient set and its projection."""
 
+from pyomo_setopt.modeling.compiling import Checkpoint
 from pyomo_setopt.modeling.enumerator.block import (
     EfficientEnumerator,
     EfficientEnumeratorData,
@@ -9,7 +10,6 @@ from pyomo_setopt.modeling.enumerator.block import (
 from pyomo_setopt.modeling.enumerator.choosing import Levels
 from pyomo_setopt.modeling.enumerator.one_objective import solve
 from pyomo_setopt.modeling.enumerator.projection_block import Projection
-from pyomo_setopt.modeling.enumerator.watching import Checkpoint
 
 __all__ = [
     "Checkpoint",

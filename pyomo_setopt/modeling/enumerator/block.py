@@ -17,7 +17,7 @@ from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import Front, Settings
 from pyomo_setopt.geometry import Polyhedron, order_of, ordering_cone
 from pyomo_setopt.geometry.bodies import entries
-from pyomo_setopt.modeling.compiling import Goal, check_restrictions, compile_goal
+from pyomo_setopt.modeling.compiling import Goal, Watch, check_restrictions, compile_goal
 from pyomo_setopt.modeling.enumerator import (
     choosing,
     efficient_faces,
@@ -29,7 +29,6 @@ from pyomo_setopt.modeling.enumerator import (
 )
 from pyomo_setopt.modeling.enumerator.objectives import Objectives, expression_of
 from pyomo_setopt.modeling.enumerator.task import Task
-from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.modeling.reading import (
     ArgumentBlock,
     Member,

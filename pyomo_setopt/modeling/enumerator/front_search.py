@@ -35,6 +35,7 @@ from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.modeling.compiling import (
     Compiled,
     Summary,
+    Watch,
     compile_any,
     fingerprint,
     front_to_resume,
@@ -44,7 +45,6 @@ from pyomo_setopt.modeling.compiling import (
 )
 from pyomo_setopt.modeling.enumerator import part
 from pyomo_setopt.modeling.enumerator.task import Task
-from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.status import Status
 
 _USUAL_POINTS, _MOST_POINTS = 20, 100_000

@@ -17,11 +17,11 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.modeling.compiling import (
     Goal,
+    Watch,
     check_restrictions,
 )
 from pyomo_setopt.modeling.enumerator.objectives import Objectives
 from pyomo_setopt.modeling.enumerator.projection_job import ProjectionJob
-from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
 from pyomo_setopt.projection import Space
 from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log

@@ -31,13 +31,13 @@ from pyomo_setopt.modeling.compiling import (
     Compiled,
     Goal,
     Summary,
+    Watch,
     compile_any,
     fingerprint,
     resumed,
     subproblems_of,
     unambiguous,
 )
-from pyomo_setopt.modeling.enumerator.watching import Watch
 from pyomo_setopt.projection import Space, find_projection, front_in
 from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.status import Status

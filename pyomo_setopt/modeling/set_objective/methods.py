@@ -17,17 +17,13 @@ from pyomo_setopt.fronts import Detached
 from pyomo_setopt.modeling.compiling import Compiled, Summary, unambiguous
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.set_objective.present import present_solution
-from pyomo_setopt.set_optimization import (
-    Found,
-    Job,
+from pyomo_setopt.set_optimization import Found, Job, SetFamily, family_of
+from pyomo_setopt.set_optimization.designs import find_designs, improved_design
+from pyomo_setopt.set_optimization.scenarios import (
     NoLatticeError,
     ScenarioSteps,
-    SetFamily,
-    family_of,
-    find_designs,
     find_robust,
     find_sample,
-    improved_design,
     improved_polytope,
     improved_robust,
 )

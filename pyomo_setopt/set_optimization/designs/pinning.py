@@ -11,8 +11,7 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.fronts import Ended
-from pyomo_setopt.set_optimization.problems import MovingBounds
-from pyomo_setopt.set_optimization.work import SetSubproblems
+from pyomo_setopt.set_optimization import MovingBounds, SetSubproblems
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status

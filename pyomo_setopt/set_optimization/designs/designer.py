@@ -15,9 +15,15 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.fronts import LOST_SOLUTION, Image, Interrupted, LinearSubproblems, Settings
 from pyomo_setopt.fronts.extreme import find_extreme_points
-from pyomo_setopt.set_optimization.pinning import Fixed, Pin, Pinned
-from pyomo_setopt.set_optimization.problems import MovingBounds, positive, scale_at, steps_of
-from pyomo_setopt.set_optimization.work import Job, SetSubproblems
+from pyomo_setopt.set_optimization import (
+    Job,
+    MovingBounds,
+    SetSubproblems,
+    positive,
+    scale_at,
+    steps_of,
+)
+from pyomo_setopt.set_optimization.designs.pinning import Fixed, Pin, Pinned
 from pyomo_setopt.status import Status
 
 _KEPT_SESSIONS = 6

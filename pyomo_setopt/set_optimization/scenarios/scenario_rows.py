@@ -14,7 +14,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.set_optimization.scenario_steps import ScenarioSteps
+from pyomo_setopt.set_optimization.scenarios.scenario_steps import ScenarioSteps
 from pyomo_setopt.solvers.programs import LinearProgram
 
 _Clause = list[tuple[int, int, float]]

@@ -19,8 +19,15 @@ from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings,
 from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
 from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.set_optimization.problems import MovingPoints, positive
-from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, SetSubproblems, vertex_weights
+from pyomo_setopt.set_optimization import (
+    Found,
+    Job,
+    MovingPoints,
+    SetSearch,
+    SetSubproblems,
+    positive,
+    vertex_weights,
+)
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status

@@ -22,11 +22,10 @@ from pyomo_setopt.fronts import Ended, Interrupted
 from pyomo_setopt.fronts.nondominated import Entries, Enumeration, WholeProgram
 from pyomo_setopt.geometry import Cone, FiniteSet, Polyhedron
 from pyomo_setopt.scalarization import precedence, precedes
-from pyomo_setopt.set_optimization.problems import MovingPoints
-from pyomo_setopt.set_optimization.sample import check_has_minimal_sets
-from pyomo_setopt.set_optimization.scenario_rows import ScenarioRows
-from pyomo_setopt.set_optimization.scenario_steps import NoLatticeError, ScenarioSteps
-from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, SetSubproblems
+from pyomo_setopt.set_optimization import Found, Job, MovingPoints, SetSearch, SetSubproblems
+from pyomo_setopt.set_optimization.scenarios.sample import check_has_minimal_sets
+from pyomo_setopt.set_optimization.scenarios.scenario_rows import ScenarioRows
+from pyomo_setopt.set_optimization.scenarios.scenario_steps import NoLatticeError, ScenarioSteps
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 

@@ -17,9 +17,15 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, LinearSubproblems, check_time
 from pyomo_setopt.fronts.extreme import find_extreme_points
-from pyomo_setopt.set_optimization.designer import Design, Designer, KnownImage
-from pyomo_setopt.set_optimization.problems import MovingBounds, steps_of
-from pyomo_setopt.set_optimization.work import Found, Job, SetSearch, vertex_weights
+from pyomo_setopt.set_optimization import (
+    Found,
+    Job,
+    MovingBounds,
+    SetSearch,
+    steps_of,
+    vertex_weights,
+)
+from pyomo_setopt.set_optimization.designs.designer import Design, Designer, KnownImage
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 

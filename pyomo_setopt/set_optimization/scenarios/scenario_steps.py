@@ -11,7 +11,7 @@ from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.nondominated import MOST_STEPS, common_step, variable_steps
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.set_optimization.problems import MovingPoints
+from pyomo_setopt.set_optimization import MovingPoints
 
 
 class NoLatticeError(ModelError):
