@@ -36,9 +36,8 @@ class Batch(NamedTuple):
 def suits(problem: VectorProgram) -> bool:
     """Whether a dense pivot takes no longer than a solver's sparse one."""
     program = problem.program
-    is_small = (program.n_rows + len(problem.costs)) * (
-        program.n_rows + program.n_cols
-    ) <= _MOST_ENTRIES
+    entries = (program.n_rows + len(problem.costs)) * (program.n_rows + program.n_cols)
+    is_small = program.n_cols > 0 and entries <= _MOST_ENTRIES
     return is_small and not problem.is_integer and 1 < len(problem.costs) <= _MOST_OBJECTIVES
 
 
