@@ -27,7 +27,7 @@ def projects(seed, count=20, scenarios=4, objectives=2, relation="upper", has_sl
     return m
 
 
-def plants(seed, flows=1000, count=10, budget=1.6, priced=True):
+def plants(seed, flows=1000, count=10, budget=1.6, priced=True, outcomes=2):
     """Size plants now; later, serve customers from them, trading cost against emissions.
 
     Building is `priced` into the cost, or else only limited by the `budget`.
@@ -48,6 +48,23 @@ def plants(seed, flows=1000, count=10, budget=1.6, priced=True):
     building = priced * rng.uniform(5, 15, count) @ list(m.size.values())
     flat = list(later.flow.values())
     point = [costs.ravel() @ flat + building, emissions.ravel() @ flat]
+    for _ in range(outcomes - 2):
+        point.append(
+            (rng.uniform(20, 80, (count, 1)) + 20 * rng.random(costs.shape)).ravel() @ flat
+        )
     m.choice = so.SetObjective(outcomes=so.feasible_set(later, point))
     m.front = so.EfficientEnumerator(objectives=point)
+    return m
+
+
+def budgeted(seed, count=30, chosen=10, budget=5):
+    """Choose items with two costs, of which at most `budget` items rise to their worst."""
+    costs, rises = np.random.default_rng(seed).integers(10, 100, (2, 2, count))
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(count), domain=pyo.Binary)
+    x = np.array(list(m.x.values()))
+    m.enough = pyo.Constraint(expr=sum(x) == chosen)
+    few = so.Polyhedron.from_inequalities([np.ones(count)], [budget])
+    scenarios = so.Polyhedron.box(np.zeros(count), np.ones(count)) & few
+    m.choice = so.SetObjective(outcomes=scenarios.image(rises * x, costs @ x), relation="upper")
     return m

@@ -15,7 +15,7 @@ from pyomo_setopt.fronts import Facets, Front
 from pyomo_setopt.fronts.extreme import efficient_spanning_trees, extreme_points
 from pyomo_setopt.geometry import Cone, FiniteSet, Gauge, Polyhedron, hull
 from pyomo_setopt.geometry.conversion import conversion_limit
-from pyomo_setopt.io import read_front, read_model, read_space, write_model
+from pyomo_setopt.io import read_family, read_front, read_model, read_space, write_model
 from pyomo_setopt.location import EfficientRegion, efficient_locations
 from pyomo_setopt.modeling.enumerator import EfficientEnumerator, Projection, solve
 from pyomo_setopt.modeling.set_objective import SetObjective
@@ -81,6 +81,7 @@ __all__ = [
     "hull",
     "minimal_sets",
     "precedes",
+    "read_family",
     "read_front",
     "read_model",
     "read_space",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import copy
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,6 +98,12 @@ class Image:
         return cls(
             status, findings, chosen, none, none, np.zeros(0), gap, message, relative_gap=gap
         )
+
+    @classmethod
+    def spanned_by(cls, points: Floats, rays: Floats) -> Image:
+        size, found = points.shape[1], Findings(list(points), [None] * len(points))
+        bare = cls.without_facets(Status.COMPLETE, found, size, list(range(len(points))))
+        return replace(bare, directions=rays.reshape(-1, size))
 
     @property
     def points(self) -> Floats:

@@ -50,7 +50,7 @@ class Detached:
 
     def load(self, solution: Any) -> None:
         raise InputError(
-            "A front read from a file has no model. Pass it to solve(resume=...), "
+            "A result read from a file has no model. Pass it to solve(resume=...), "
             "or read its solutions."
         )
 

@@ -12,7 +12,7 @@ from pyomo_setopt.set_optimization import SetFamily, link_of
 @outputs.data_frame.register
 def _data_frame(family: SetFamily) -> Any:
     pandas = require("pandas", "pandas")
-    found, link = link_of(family)
+    found, link, _ = link_of(family)
     header, rows = list(link.model.names), [list(each.values()) for each in family.solutions]
     for row, x in zip(rows, found.solutions, strict=True):
         if (points := link.points_at(x)) is not None:

@@ -40,6 +40,8 @@ class Pool(NamedTuple):
     is_minimal: Flags
     ties: Floats
     is_upper: bool
+    is_both: bool
+    """Whether the other relation must hold too."""
     grid: Floats
     """Each coordinate's origin, and its levels for a unit."""
     bits: np.ndarray
@@ -50,7 +52,9 @@ def example() -> None:
     one, count = np.ones((1, 1)), np.ones(1, np.intp)
     sums = Sums(np.ones((1, 2)), np.ones((2, 2)), one[0], one[0], count, one, one)
     bits = np.zeros((1, 1, LEVELS, 1), np.uint64)
-    pool = Pool(np.ones((1, 1, 1)), one, np.ones(1, bool), one[0], True, np.ones((2, 1)), bits)
+    pool = Pool(
+        np.ones((1, 1, 1)), one, np.ones(1, bool), one[0], True, True, np.ones((2, 1)), bits
+    )
     search(sums, pool, 0, np.ones((2, 2)), count, -1, 0)
     add(pool, 0, one, one[0])
 
@@ -83,7 +87,7 @@ def search(
                 plain = partial[depth + 1, f] + rest[depth + 1, f]
                 dual = np.ceil(partial[depth + 1, count + f] + rest[depth + 1, count + f])
                 least[s, i] = sums.start[s, i] + sums.steps[s, i] * max(plain, dual)
-        if size and _precedes(pool.sets[last], least, pool.ties, pool.is_upper):
+        if size and _precedes(pool, pool.sets[last], least):
             continue
         member = _preceding(pool, size, least, levels)
         if member >= 0:
@@ -105,7 +109,7 @@ def add(pool: Pool, size: int, new: Floats, moves: Floats) -> int:
     if _preceding(pool, size, new, np.empty(new.shape, np.intp)) >= 0:
         return size
     for member in range(size):
-        if pool.is_minimal[member] and _precedes(new, sets[member], pool.ties, pool.is_upper):
+        if pool.is_minimal[member] and _precedes(pool, new, sets[member]):
             pool.is_minimal[member] = False
     for s in range(new.shape[0]):
         for i in range(new.shape[1]):
@@ -145,16 +149,21 @@ def _preceding(pool: Pool, size: int, other: Floats, levels: Integers) -> int:
                 break
         member = 64 * word
         while members:
-            if members & np.uint64(1) and _precedes(
-                pool.sets[member], other, pool.ties, pool.is_upper
-            ):
+            if members & np.uint64(1) and _precedes(pool, pool.sets[member], other):
                 return member
             members, member = members >> np.uint64(1), member + 1
     return -1
 
 
 @jit
-def _precedes(one: Floats, other: Floats, ties: Floats, is_upper: bool) -> bool:
+def _precedes(pool: Pool, one: Floats, other: Floats) -> bool:
+    return _is_less(one, other, pool.ties, pool.is_upper) and (
+        not pool.is_both or _is_less(one, other, pool.ties, not pool.is_upper)
+    )
+
+
+@jit
+def _is_less(one: Floats, other: Floats, ties: Floats, is_upper: bool) -> bool:
     """Under "upper" each of its points lies below one of the other's; else each of those above."""
     for each in range(len(one)):
         is_below = False

@@ -1,5 +1,5 @@
 """Web pages for exploring a result. Importing this package registers them."""
 
-from pyomo_setopt.pages import fronts, spaces
+from pyomo_setopt.pages import families, fronts, spaces
 
-__all__ = ["fronts", "spaces"]
+__all__ = ["families", "fronts", "spaces"]

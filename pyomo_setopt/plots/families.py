@@ -30,7 +30,7 @@ def _draw(
 ) -> Any:
     if unknown:
         raise InputError(f"A family takes the styles color and alpha, not {next(iter(unknown))}.")
-    found, link = link_of(family)
+    found, link, _ = link_of(family)
     count = len(found.solutions)
     if not count:
         raise InputError(f"The {family.status} family has no set to draw.")

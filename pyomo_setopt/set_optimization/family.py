@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from numbers import Integral
 from typing import Any, NamedTuple, Protocol
@@ -12,7 +13,7 @@ from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import ModelLink, Packed, Solutions
-from pyomo_setopt.geometry import AnySet, Polyhedron
+from pyomo_setopt.geometry import AnySet, Cone, Polyhedron
 from pyomo_setopt.set_optimization.work import Found, Job
 from pyomo_setopt.status import Status
 
@@ -23,15 +24,42 @@ class SetLink(Protocol):
     @property
     def model(self) -> ModelLink: ...
 
+    @property
+    def fingerprint(self) -> str: ...
+
     def set_at(self, x: Floats) -> AnySet: ...
+
+    def directions_at(self, x: Floats) -> AnySet:
+        """What a set gains, at least, when the decisions move by the direction x."""
 
     def points_at(self, x: Floats) -> Floats | None:
         """The points from which the set is made, if it is given by points."""
 
 
+@dataclass(frozen=True, eq=False)
+class StoredSets:
+    """The link of a family without a model. Its keys are the solutions' bytes."""
+
+    model: ModelLink
+    fingerprint: str = ""
+    sets: dict[bytes, AnySet] = field(default_factory=dict)
+    direction_sets: dict[bytes, AnySet] = field(default_factory=dict)
+    points: dict[bytes, Floats] = field(default_factory=dict)
+
+    def set_at(self, x: Floats) -> AnySet:
+        return self.sets[x.tobytes()]
+
+    def directions_at(self, x: Floats) -> AnySet:
+        return self.direction_sets[x.tobytes()]
+
+    def points_at(self, x: Floats) -> Floats | None:
+        return self.points.get(x.tobytes())
+
+
 class _Contents(NamedTuple):
     found: Found
     link: SetLink
+    cone: Cone
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -43,7 +71,8 @@ class SetFamily:
             is minimal.
         kind: "extreme" if the sets span the upper image, "all" if there is a solution for each
             minimal set, or "sample".
-        relation: "lower" or "upper", under which the sets are minimal.
+        relation: "lower", "upper" or "set_less", under which the sets are minimal.
+        concept: "minimal", or the other sense in which the solutions are robust.
         solves: how many times the solver was called.
         message: why a family stopped, or what is not proven of it.
         names: the names of the outcomes' coordinates.
@@ -61,6 +90,7 @@ class SetFamily:
     status: Status
     kind: str
     relation: str
+    concept: str
     solves: int
     message: str
     names: tuple[str, ...]
@@ -82,8 +112,21 @@ class SetFamily:
         return self._named(self._contents.found.directions)
 
     @cached_property
+    def direction_sets(self) -> list[AnySet]:
+        """For each of the `directions`, a set that is added to F(x) when x moves by it."""
+        return [self._contents.link.directions_at(x) for x in self._contents.found.directions]
+
+    @property
+    def relative_gap(self) -> float:
+        """A proven g for which each vertex v of the upper image has v + g * ranges in some set.
+
+        The ranges are those of the upper image. Of scenarios it is 0 if none is missing, else inf.
+        """
+        return 0.0 if self.status is Status.COMPLETE else self._contents.found.gap
+
+    @cached_property
     def upper_image(self) -> Polyhedron | None:
-        """Of the kind "extreme": the hull of all solutions' sets plus the cone, if known."""
+        """Of designs: the hull of all solutions' sets plus the cone, if known."""
         image = self._contents.found.image
         return None if image is None else Polyhedron.from_points(image.points, image.directions)
 
@@ -112,23 +155,39 @@ class SetFamily:
         """A pandas table with a row for each solution: its decisions, then any listed points."""
         return outputs.data_frame(self)
 
+    def to_html(self, path: outputs.FilePath | None = None, *, solutions: Any = True) -> Any:
+        """Write a page on which one picks outcomes, and sees which solutions keep them open.
+
+        Under "upper" it shows which guarantee them. The rest is as in `Front.to_html`.
+        """
+        return outputs.page(self, path, solutions=solutions)
+
+    def save(self, path: outputs.FilePath) -> None:
+        """Write the solutions and their sets, for `read_family` and `solve(resume=path)`."""
+        outputs.save(self, path)
+
     def __repr__(self) -> str:
         reason = f"; {self.message}" if self.message else ""
         return f"<SetFamily {summary(self)}, {self.solves} solves{reason}>"
 
 
 def family_of(
-    found: Found, kind: str, job: Job, link: SetLink, names: tuple[str, ...]
+    found: Found, job: Job, concept: str, link: SetLink, names: tuple[str, ...]
 ) -> SetFamily:
-    relation, contents = "upper" if job.is_upper else "lower", _Contents(found, link)
-    return SetFamily(found.status, kind, relation, found.solves, found.message, names, contents)
+    what, contents = (found.kind, job.relation, concept), _Contents(found, link, job.cone)
+    return SetFamily(found.status, *what, found.solves, found.message, names, contents)
 
 
-def link_of(family: SetFamily) -> tuple[Found, SetLink]:
+def link_of(family: SetFamily) -> _Contents:
     return family._contents
 
 
 def summary(family: SetFamily) -> str:
-    sets, directions = len(family.solutions), len(family.directions)
+    sets, directions, gap = len(family.solutions), len(family.directions), family.relative_gap
     more = f" and {directions} direction{'s' * (directions > 1)}" * bool(directions)
-    return f"{family.status}: {sets} minimal set{'s' * (sets != 1)}{more} under {family.relation!r}"
+    within = f" (within {100 * gap:.3g}% of the ranges)" * (0 < gap < math.inf)
+    word = family.concept.removesuffix("efficient")
+    noun = "minimal set" if word == "minimal" else f"{word} robust efficient solution".lstrip()
+    return (
+        f"{family.status}{within}: {sets} {noun}{'s' * (sets != 1)}{more} under {family.relation!r}"
+    )

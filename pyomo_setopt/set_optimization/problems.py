@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.solvers.programs import LinearProgram
 
@@ -32,6 +32,23 @@ class MovingPoints:
         costs = self.slopes.reshape(self.levels.size, self.program.n_cols)
         return VectorProgram(self.program, costs, self.levels.ravel())
 
+    def near(self, x: Floats) -> MovingPoints:
+        """The points that matter at x."""
+        return self
+
+    def along(self, normals: Floats) -> MovingPoints:
+        """The same points in the coordinates of a cone."""
+        slopes = cleaned_product(normals, self.slopes)
+        return replace(self, slopes=slopes, levels=self.levels @ normals.T)
+
+    @cached_property
+    def used(self) -> Integers:
+        """The decisions on which the set depends."""
+        program = self.program
+        return np.flatnonzero(
+            self.slopes.any(axis=(0, 1)) & (program.col_lower < program.col_upper)
+        )
+
     def scale(self, x: Floats) -> Floats:
         """For each coordinate, the size of which a change that matters is a share."""
         return scale_at(self.joint, x).reshape(self.levels.shape).max(axis=0)
@@ -45,6 +62,23 @@ class MovingPoints:
         level, terms = problem.costs @ origin, np.abs(problem.costs) @ np.abs(origin)
         ties = LinearProgram.build(rows, level, level, noise=tolerances.DATA * terms)
         return LinearProgram.side_by_side([problem.program, free]).followed_by(ties)
+
+    def supports(self, weights: Floats, origin: Floats) -> VectorProgram:
+        """The problem of minimising the largest product of each row of `weights` with a point."""
+        program, count = self.with_outcomes(origin), len(weights)
+        program = LinearProgram.side_by_side([program, LinearProgram.build(np.zeros((0, count)))])
+        points = self.at(origin)
+        products = sparse.kron(sparse.eye_array(len(points)), weights)
+        tops = sparse.kron(np.ones((len(points), 1)), sparse.eye_array(count))
+        rows = sparse.hstack([sparse.csr_array((tops.shape[0], len(origin))), products, -tops])
+        heights, terms = (
+            (points - points[0]) @ weights.T,
+            np.abs(points).max(axis=0) @ np.abs(weights).T,
+        )
+        rooms = heights.max(axis=0) - heights
+        program = program.with_rows(rows, upper=(rooms * (rooms > tolerances.DATA * terms)).ravel())
+        costs = np.eye(count, program.n_cols, program.n_cols - count)
+        return VectorProgram(program, costs, (points @ weights.T).max(axis=0))
 
 
 @dataclass(frozen=True, eq=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,17 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.fronts import LOST_SOLUTION, Ended, Image, Interrupted, Run, Settings, Subproblems
+from pyomo_setopt.fronts import (
+    LOST_SOLUTION,
+    RUNNING,
+    Ended,
+    Image,
+    Interrupted,
+    Run,
+    Settings,
+    Subproblems,
+    check_time,
+)
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.solvers import Session, SolverChoice
 from pyomo_setopt.solvers.programs import Solution
@@ -23,9 +33,29 @@ _UNDER_A_GAP = "the solver's MIP gap leaves the sets unproven; set it to 0"
 @dataclass(frozen=True, eq=False)
 class Job:
     cone: Cone
-    is_upper: bool
+    relation: str
     solver: SolverChoice
     settings: Settings
+    known: list[Floats] = field(default_factory=list)
+    """The solutions of an earlier run."""
+    known_are_minimal: bool = True
+
+    @property
+    def sides(self) -> tuple[bool, ...]:
+        """For each relation that must hold, whether it is "upper"."""
+        return {"lower": (False,), "upper": (True,)}.get(self.relation, (False, True))
+
+    def inner(self, deadline: Deadline | None) -> Settings:
+        """Those of a search within this one, which nobody watches."""
+        return replace(self.settings, deadline=deadline or Deadline(), watch=None)
+
+
+class Endless(Ended):
+    """Each set gets better along this direction of the decisions, so none is minimal."""
+
+    def __init__(self, direction: Floats) -> None:
+        super().__init__(Status.UNBOUNDED)
+        self.direction, self.args = direction, (direction,)
 
 
 @dataclass
@@ -40,6 +70,10 @@ class Found:
     solves: int = 0
     is_exact: bool = True
     """Whether no solve that a proof needs ended at a MIP gap."""
+    kind: str = "sample"
+    gap: float = np.inf
+    """The relative gap between the designs' sets and the upper image, if it is known."""
+    are_minimal: bool = True
 
 
 class _Call(NamedTuple):
@@ -102,6 +136,11 @@ class SetSearch:
 
     def __init__(self, label: str, model: SetSubproblems, job: Job) -> None:
         self.run, self.found = Run(label, model, job.settings, None), Found()
+        self.caveat = ""
+        """What is unproven of the solutions until the search ends."""
+
+    def check_time(self) -> None:
+        check_time(self.run.deadline)
 
     def ask(self, queries: Sequence[tuple[Any, ...]]) -> Iterator[Any]:
         calls = [_Call(query[0], query[1:]) for query in queries]
@@ -121,15 +160,28 @@ class SetSearch:
         self.run.findings.solves += image.findings.solves - before
 
     def carry_out(self, search: Callable[[], None]) -> Found:
-        found = self.found
+        def stopped(reason: str) -> Found:
+            message, solutions = (
+                "; ".join(filter(None, [reason, self.caveat])),
+                self.found.solutions,
+            )
+            return replace(
+                self.found,
+                status=Status.STOPPED,
+                message=message,
+                solutions=list(solutions),
+                are_minimal=self.found.is_exact and not self.caveat,
+            )
 
-        def stopped(reason: str) -> None:
-            found.status, found.message = Status.STOPPED, reason
+        def whole() -> Found:
+            search()
+            return replace(self.found, are_minimal=self.found.is_exact)
 
         try:
-            self.run.carry_out(search, stopped)
+            found = self.run.carry_out(whole, stopped, lambda: stopped(RUNNING))
         except Ended as end:
-            found = Found(end.status)
+            found = Found(end.status, image=self.found.image)
+            found.directions += [end.direction] if isinstance(end, Endless) else []
         if not found.is_exact:
             found.status = found.status if found.message else Status.APPROXIMATE
             found.message = "; ".join(filter(None, [found.message, _UNDER_A_GAP]))

@@ -70,7 +70,7 @@ def test_unbounded_outcomes():
     m.trade = so.SetObjective(outcomes=so.FiniteSet([[-x, x], [x, 0]]), relation="upper")
     assert m.better.solve().status == "unbounded"
     with pytest.raises(so.ModelError, match=r"unbounded.*bounds"):
-        m.trade.solve()
+        m.trade.solve(sets="all")
     m.most = pyo.Constraint(expr=2 * x <= 7)
     assert found(m.better.solve(), m) == [[3]]
 
@@ -108,6 +108,6 @@ def test_sets_that_differ_only_between_the_first_weights():
 
 
 def test_a_polytope_that_keeps_shrinking_is_not_called_minimal(monkeypatch):
-    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.sample._MOST_ROUNDS", 0)
+    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.sample.MOST_ROUNDS", 0)
     family = segment().choice.solve()
     assert (family.status, family.sets) == ("stopped", []) and "not proven" in family.message

@@ -49,14 +49,21 @@ class Enumeration:
 
     @classmethod
     def loaded(
-        cls, whole: WholeProgram, entries: Entries, is_upper: bool, deadline: Deadline
+        cls, whole: WholeProgram, entries: Entries, relations: tuple[bool, ...], deadline: Deadline
     ) -> Enumeration | None:
-        """None for as long as the kernel is not at hand."""
+        """None for as long as the kernel is not at hand. True stands for "upper"."""
         kernel = kernels.load("enumeration", deadline)
-        return kernel and cls(kernel, whole, entries, is_upper)
+        return kernel and cls(kernel, whole, entries, relations)
 
-    def __init__(self, kernel: Any, whole: WholeProgram, entries: Entries, is_upper: bool) -> None:
-        self._kernel, self._whole, self._entries, self._is_upper = kernel, whole, entries, is_upper
+    def __init__(
+        self, kernel: Any, whole: WholeProgram, entries: Entries, relations: tuple[bool, ...]
+    ) -> None:
+        self._kernel, self._whole, self._entries, self._relations = (
+            kernel,
+            whole,
+            entries,
+            relations,
+        )
         matrix, rows = whole.matrix, np.concatenate(entries.rows)[:, whole.free]
         duals, self.solves = _duals(whole, rows)
         bounds = np.where(duals > 0, whole.lower, whole.upper)
@@ -133,7 +140,8 @@ class Enumeration:
                 np.empty((64 * words, moves.shape[1])),
                 np.zeros(64 * words, dtype=bool),
                 self._entries.ties + 0.0,
-                self._is_upper,
+                self._relations[0],
+                len(self._relations) > 1,
                 np.array(
                     [sets.min(axis=(0, 1)), kernel.LEVELS / np.where(spread > 0, spread, np.inf)]
                 ),

@@ -281,7 +281,7 @@ class _ZoneSearch:
             assert self._whole is not None
             ones, anchor = np.ones((1, self._size)), found.solutions[0].unpacked()
             entries = Entries(self._rows[None], ones, 0 * ones, anchor, ones[0] / 4)
-            self._enumeration = Enumeration.loaded(self._whole, entries, True, self._deadline)
+            self._enumeration = Enumeration.loaded(self._whole, entries, (True,), self._deadline)
             if self._enumeration is None:
                 return
             found.solves += self._enumeration.solves

@@ -2,7 +2,7 @@
 
 from pyomo_setopt.geometry.bodies import calculus, entries, inputs, measures, planar, queries
 from pyomo_setopt.geometry.bodies.body import Body
-from pyomo_setopt.geometry.bodies.calculus import Meet
+from pyomo_setopt.geometry.bodies.calculus import Meet, as_region
 from pyomo_setopt.geometry.bodies.elimination import projection
 from pyomo_setopt.geometry.bodies.entries import is_number
 from pyomo_setopt.geometry.bodies.inputs import check_dimension, current_value
@@ -18,6 +18,7 @@ __all__ = [
     "Meet",
     "Part",
     "Region",
+    "as_region",
     "calculus",
     "check_dimension",
     "current_value",

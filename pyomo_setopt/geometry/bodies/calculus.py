@@ -84,7 +84,7 @@ class Meet:
 
     def _regions(self) -> list[list[Region]]:
         return [
-            [_as_region(part) for part in sorted(body.parts, key=_is_read_anew)]
+            [as_region(part) for part in sorted(body.parts, key=_is_read_anew)]
             for body in (self.first, self.second)
         ]
 
@@ -147,7 +147,7 @@ def _is_read_anew(part: Part) -> bool:
     return isinstance(part, Region) and part.source is not None
 
 
-def _as_region(part: Part) -> Region:
+def as_region(part: Part) -> Region:
     """The part as the image of a system, under a matrix of numbers."""
     if isinstance(part, Hull) and not part.is_symbolic:
         count, generators = len(part.points), np.vstack([part.points, part.cleaned.rays])
@@ -204,7 +204,7 @@ def _generators(body: Body) -> tuple[np.ndarray, np.ndarray]:
 
 def _lifted(body: Body) -> Region:
     """A constant set without its offset, as the image of one system."""
-    regions = list(map(_as_region, body.parts))
+    regions = list(map(as_region, body.parts))
     rows = sparse.csr_array(sparse.block_diag([region.rows for region in regions]))
     rhs, equal = (np.concatenate([getattr(r, n) for r in regions]) for n in ("rhs", "equal"))
     return Region(rows, rhs, equal, np.hstack([region.full_matrix() for region in regions]))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,12 +10,15 @@ import pyomo.environ as pyo
 from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.arrays import Floats, as_zero_tolerance
-from pyomo_setopt.deadline import Deadline, OutOfTimeError
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
+from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError
 from pyomo_setopt.fronts import Packed, Settings
 from pyomo_setopt.geometry import order_of, ordering_cone, read_set
+from pyomo_setopt.modeling.compiling import Watch
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
-from pyomo_setopt.modeling.set_objective import methods
+from pyomo_setopt.modeling.set_objective import calls
+from pyomo_setopt.modeling.set_objective.methods import SetsWanted
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.terms import refuse_gains, rewritten, sources, stored
 from pyomo_setopt.scalarization import parts_of
@@ -32,13 +36,14 @@ class SetObjectiveData(Member):
         self._zero_tolerance = as_zero_tolerance(zero_tolerance)
         self._body, self._is_finite = read_set(outcomes, "outcomes")
         self._has_relation = relation is not None
-        name = parts_of(relation)[0].names[0] if self._has_relation else "lower"
-        if name not in ("lower", "upper"):
+        parts = [row.names[0] for row in parts_of(relation if self._has_relation else "lower")]
+        if parts[0] not in ("lower", "upper"):
             raise InputError(
-                f'relation must be "lower" or "upper", not {relation!r}: under the others a set '
-                "need not precede itself. Use those in a SetScalarization."
+                f'relation must be "lower" or "upper", or "set_less" for both, not {relation!r}: '
+                "under the others a set need not precede itself. Use those in a SetScalarization."
             )
-        self._is_upper, self._cone = name == "upper", ordering_cone(cone, self._body.dimension)
+        self._relation = parts[0] if len(parts) == 1 else "set_less"
+        self._cone = ordering_cone(cone, self._body.dimension)
         order_of(self._cone).weights()
         self._names = _checked_names(names, self._body.dimension)
         refuse_gains(self._body)
@@ -58,34 +63,72 @@ class SetObjectiveData(Member):
         executor: Any = None,
         progress: bool | None = None,
         *,
+        concept: str = "minimal",
+        relative_tolerance: float | None = None,
+        resume: Any = None,
+        checkpoint: Any = None,
         tee: bool = False,
         zero_tolerance: float | None = None,
     ) -> SetFamily:
-        """Minimal solutions of the model, which stays as it is.
+        """Minimal or robust solutions of the model, which stays as it is.
 
         Args:
             solver: None for HiGHS, a Pyomo solver name, or a solver object.
-            sets: "extreme" for solutions whose sets span the upper image: under "lower", for a set
-                that is shifted or has moving bounds. "all" for one solution of each minimal set,
-                if its points move on a lattice. A number for that many, well spread: under
-                "upper", for a polytope. None chooses the first of these that applies; the family
-                is then "complete" only if no minimal set is missing.
+            sets: "all" for one solution of each minimal set, if the decisions are integers.
+                "extreme" for designs whose sets span the upper image. A number for at most that
+                many, well spread. None takes the first of these that applies; the family is then
+                "complete" only if no minimal set is missing.
             time_limit: seconds, after which the family is returned as "stopped".
             executor: a `concurrent.futures` executor or a Dask `Client` to share the solves among.
             progress: whether to show a bar; by default, on a terminal only.
+            concept: under "upper", in place of "minimal": the solutions that are robust
+                "efficient", or "weakly", "strictly", "highly" or "flimsily" so.
+            relative_tolerance: for designs, accept a family whose `relative_gap` is at most this.
+            resume: an earlier family of this model, or the file that its `save` wrote.
+            checkpoint: a file that always holds the family so far, and from which a run goes on.
             tee: print the solver's own log of each solve.
             zero_tolerance: replaces the block's for this call, as in each other method.
 
         Returns:
-            A `SetFamily`, whose `status` says whether a minimal set is missing.
+            A `SetFamily`, whose `status` says whether a set is missing.
         """
-        wanted = methods.checked_sets(sets)
+        wanted, watch = SetsWanted.of(sets, concept, relative_tolerance), Watch(None, checkpoint)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
+        earlier = calls.earlier_family(watch, resume)
         try:
             outcomes = self._outcomes(job, zero_tolerance)
         except OutOfTimeError:
-            return methods.unread(job, wanted, self._names)
-        return methods.solve(outcomes, job, wanted, self._names)
+            return earlier or calls.unread(job, wanted, self._names)
+        return calls.solve(outcomes, job, wanted, self._names, watch, earlier)
+
+    def closest(
+        self,
+        target: Any = None,
+        direction: Any = None,
+        *,
+        solver: SolverChoice = None,
+        time_limit: float | None = None,
+        tee: bool = False,
+        zero_tolerance: float | None = None,
+    ) -> Best:
+        """Load the minimal design whose set comes nearest to matching each point of a target.
+
+        Args:
+            target: a `FiniteSet` of outcomes to keep open, or a `Polyhedron`. By default it is the
+                upper image: the best of all designs.
+            direction: the step in which the distance is measured; by default the ranges of the
+                upper image.
+
+        Returns:
+            A `Best`. Its `value` is the least t for which the set precedes target + t * direction
+            under "lower", and its `point` the outcome that decides.
+        """
+        job = self._job(solver, Settings(Deadline(time_limit)), tee)
+        try:
+            outcomes = self._outcomes(job, zero_tolerance)
+        except OutOfTimeError:
+            return Best(Status.STOPPED, math.nan, -math.inf, message=TIME_IS_UP)
+        return calls.closest(outcomes, job, target, direction)
 
     def is_minimal(
         self,
@@ -120,7 +163,7 @@ class SetObjectiveData(Member):
         outcomes.model.load(Packed(found.solutions[0] if found.solutions else present))
 
     def _improved(self, outcomes: Outcomes, job: Job, *, to_the_end: bool) -> tuple[Found, Floats]:
-        found, present = methods.improved(outcomes, job, self.model(), to_the_end=to_the_end)
+        found, present = calls.improved(outcomes, job, self.model(), to_the_end=to_the_end)
         if found.message:
             raise SolverError(f"Minimality was not decided: {found.message}.")
         return found, present
@@ -128,7 +171,7 @@ class SetObjectiveData(Member):
     def _job(self, solver: SolverChoice, settings: Settings, tee: bool) -> Job:
         self._check_is_in_a_model("set objective", "m.choice = so.SetObjective(...)")
         check_solver(solver)
-        return Job(self._cone, self._is_upper, showing_log(solver, tee), settings)
+        return Job(self._cone, self._relation, showing_log(solver, tee), settings)
 
     def _outcomes(self, job: Job, zero_tolerance: Any) -> Outcomes:
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
@@ -165,7 +208,8 @@ class SetObjective(ArgumentBlock):
             index, or a rule `f(model, *index)`.
         outcomes: a `Polyhedron` or a `FiniteSet`.
         relation: "lower" judges a set by its best points, as someone does who picks one later;
-            "upper" by its worst, as under scenarios. Points that move apart need one to be named;
+            "upper" by its worst, as under scenarios; "set_less" by both.
+            Points that move apart need one to be named;
             any other set has "lower" by default.
         cone: the `Cone` that orders the points, which are minimised.
         names: the coordinates' labels in tables and pictures.

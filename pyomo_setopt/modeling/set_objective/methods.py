@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from numbers import Integral
-from types import SimpleNamespace
 from typing import Any
 
-import numpy as np
-
-from pyomo_setopt.arrays import Floats, as_count, plain
-from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.arrays import Floats, as_count, as_limit, plain
 from pyomo_setopt.errors import InputError, ModelError
-from pyomo_setopt.fronts import Detached
-from pyomo_setopt.modeling.compiling import Compiled, Summary, unambiguous
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.set_objective.present import present_solution
-from pyomo_setopt.set_optimization import Found, Job, SetFamily, family_of
-from pyomo_setopt.set_optimization.designs import find_designs, improved_design
+from pyomo_setopt.set_optimization import Found, Job, MovingPoints
+from pyomo_setopt.set_optimization.designs import (
+    find_designs,
+    find_integer_designs,
+    improved_design,
+)
 from pyomo_setopt.set_optimization.scenarios import (
+    CONCEPTS,
     NoLatticeError,
     ScenarioSteps,
+    find_concept,
+    find_finite_sample,
     find_robust,
     find_sample,
+    improved_finite,
     improved_polytope,
     improved_robust,
 )
@@ -36,144 +39,155 @@ _ONLY_SPANNING = (
 )
 
 
-def checked_sets(sets: Any) -> str | int | None:
-    if isinstance(sets := plain(sets), Integral) and not isinstance(sets, bool):
-        return as_count(sets, "sets", most=_MOST_SETS)
-    if sets is not None and (not isinstance(sets, str) or sets not in ("extreme", "all")):
-        raise InputError(f'sets must be None, "extreme", "all" or a whole number, not {sets!r}.')
-    return sets
+@dataclass(frozen=True)
+class SetsWanted:
+    sets: str | int | None
+    concept: str
+    relative_tolerance: float | None
 
-
-def solve(
-    outcomes: Outcomes, job: Job, wanted: str | int | None, names: tuple[str, ...]
-) -> SetFamily:
-    def search(model: Compiled) -> tuple[Found, str, Outcomes]:
-        return *_found(own := outcomes.over(model), job, wanted), own
-
-    model, (found, kind, own) = unambiguous(
-        outcomes.model, search, lambda result: _summary(*result, job), job.settings.deadline
-    )
-    has_several = len(found.solutions) + len(found.directions) > 1
-    if wanted is None and kind == "extreme" and found.status is Status.COMPLETE and has_several:
-        found.status, found.message = Status.APPROXIMATE, _ONLY_SPANNING
-    found.status, found.message = model.reported(found.status, found.message)
-    found.solutions = list(map(model.with_true_terms, found.solutions))
-    return family_of(found, kind, job, own, names)
-
-
-def unread(job: Job, wanted: str | int | None, names: tuple[str, ...]) -> SetFamily:
-    """The family of a model that there was no time to read."""
-    kind = wanted if isinstance(wanted, str) else "sample"
-    link: Any = SimpleNamespace(model=Detached([], {}, ""))
-    return family_of(Found(Status.STOPPED, message=TIME_IS_UP), kind, job, link, names)
-
-
-def _summary(found: Found, kind: str, outcomes: Outcomes, job: Job) -> Summary:
-    """Designs are compared by their upper image, listed sets by their ends, samples by status."""
-    if found.status is Status.COMPLETE and found.image is not None:
-        return Summary.of_image(found.image, job.cone.normals)._replace(solutions=found.solutions)
-    if found.status is not Status.COMPLETE or kind != "all":
-        return Summary(found.status, solutions=found.solutions, message=found.message)
-    z = np.array([outcomes.by_points.at(x) for x in found.solutions]) @ job.cone.normals.T
-    return Summary(found.status, z.max(axis=1) if job.is_upper else z.min(axis=1), found.solutions)
-
-
-def _found(outcomes: Outcomes, job: Job, wanted: str | int | None) -> tuple[Found, str]:
-    """What the search found, and the kind of family that this is."""
-    _check_form(outcomes, job)
-    if wanted is None and not (job.is_upper or outcomes.has_moving_points or outcomes.is_finite):
-        wanted = "extreme"
-    found = None
-    if wanted in (None, "all"):
-        with _on_a_lattice(outcomes, job, is_needed=wanted == "all"):
-            found = find_robust(outcomes.by_points, _steps(outcomes, job), job)
-        wanted = "all" if found else _USUAL_SETS if job.is_upper else "extreme"
-    return found or _without_a_lattice(outcomes, job, wanted), wanted if isinstance(
-        wanted, str
-    ) else "sample"
-
-
-def _without_a_lattice(outcomes: Outcomes, job: Job, wanted: str | int | None) -> Found:
-    names, keeps_points = list(outcomes.model.column_names), not outcomes.has_moving_points
-    if wanted == "extreme":
-        if job.is_upper or not keeps_points:
-            raise ModelError(
-                f'{outcomes.name}: sets="extreme" needs the relation "lower", and a set that is '
-                'shifted or has moving bounds. For moving points use sets="all" on an integer '
-                'model, or a number under "upper".'
+    @classmethod
+    def of(cls, sets: Any, concept: Any, relative_tolerance: Any) -> SetsWanted:
+        if isinstance(sets := plain(sets), Integral) and not isinstance(sets, bool):
+            sets = as_count(sets, "sets", most=_MOST_SETS)
+        elif sets is not None and (not isinstance(sets, str) or sets not in ("extreme", "all")):
+            raise InputError(
+                f'sets must be None, "extreme", "all" or a whole number, not {sets!r}.'
             )
-        return find_designs(outcomes.by_bounds, job, names)
-    if job.is_upper and (keeps_points or not outcomes.is_finite):
-        return find_sample(outcomes.by_points, job, int(wanted or 0))
-    raise ModelError(
-        f'{outcomes.name}: a number of sets needs the relation "upper" and a polytope, such as '
-        "the hull() of a FiniteSet. Otherwise leave `sets` out, and give a time_limit."
-    )
+        if not isinstance(concept, str) or concept not in CONCEPTS:
+            raise InputError(f"concept must be one of {list(CONCEPTS)}, not {concept!r}.")
+        tolerance = as_limit(relative_tolerance, "relative_tolerance")
+        if tolerance is not None and sets == "all":
+            raise InputError('sets="all" takes no relative_tolerance. Leave one of them out.')
+        return cls(sets, concept, tolerance)
+
+    @property
+    def count(self) -> int | None:
+        return self.sets if isinstance(self.sets, int) else None
 
 
-def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> tuple[Found, Floats]:
+def search(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
+    if wanted.concept != "minimal" and job.relation != "upper":
+        raise InputError(
+            f'concept="{wanted.concept}" judges scenarios by their worst cases. Give '
+            f'{outcomes.name} the relation "upper".'
+        )
+    if _is_design(outcomes, job):
+        return _designs(outcomes, job, wanted)
+    if wanted.sets == "extreme" or wanted.relative_tolerance is not None:
+        what = 'sets="extreme"' if wanted.sets == "extreme" else "relative_tolerance"
+        raise ModelError(
+            f'{outcomes.name}: {what} needs the relation "lower", and a set that is shifted or has '
+            'moving bounds. Use sets="all" on an integer model, or a number of sets.'
+        )
+    if wanted.concept in ("highly", "flimsily") and not outcomes.is_finite:
+        raise ModelError(
+            f'{outcomes.name}: concept="{wanted.concept}" judges each scenario by itself, so it '
+            "needs them as a FiniteSet."
+        )
+    has_sample = _has_a_sample(outcomes, job, wanted.concept)
+    if wanted.sets == "all" or not has_sample or (wanted.sets is None and outcomes.has_few_points):
+        with _on_a_lattice(outcomes, has_sample, is_needed=wanted.sets == "all"):
+            return _listed(outcomes, job, wanted)
+    count = wanted.count or _USUAL_SETS
+    if _is_polytope(outcomes, job) and wanted.concept in ("minimal", "efficient", "weakly"):
+        return replace(find_sample(outcomes.by_supports, job, count), kind="sample")
+    found = find_finite_sample(outcomes.by_points, job, count, wanted.concept)
+    return replace(found, kind="sample")
+
+
+def _is_design(outcomes: Outcomes, job: Job) -> bool:
+    return job.relation == "lower" and not outcomes.has_moving_points
+
+
+def _is_polytope(outcomes: Outcomes, job: Job) -> bool:
+    """Whether worst cases of the hull decide. A set that is only shifted is as good as its hull."""
+    if not (outcomes.has_moving_points or outcomes.has_moving_bounds):
+        return True
+    return job.relation == "upper" and not outcomes.is_finite
+
+
+def _has_a_sample(outcomes: Outcomes, job: Job, concept: str) -> bool:
+    return outcomes.is_finite or (_is_polytope(outcomes, job) and concept != "strictly")
+
+
+def _listed(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
+    problem, names = outcomes.by_points, list(outcomes.model.column_names)
+    if wanted.count is not None:
+        raise ModelError(
+            f'{outcomes.name}: a number of sets needs a FiniteSet, or the relation "upper" and a '
+            'concept other than "strictly". Leave `sets` out, and give a time_limit.'
+        )
+    if wanted.concept == "minimal":
+        return replace(find_robust(problem, _steps(problem, outcomes, job), job), kind="all")
+    return replace(find_concept(problem, job, wanted.concept, names), kind="all")
+
+
+def _designs(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
+    problem, sets, tolerance = outcomes.by_bounds, wanted.sets, wanted.relative_tolerance
+    wants_all = sets == "all" or (sets is None and tolerance is None)
+    is_discrete = bool(problem.program.integer[problem.used].all())
+    if wants_all and not outcomes.has_moving_bounds and (outcomes.is_finite or sets == "all"):
+        with _on_a_lattice(outcomes, True, is_needed=sets == "all" and not is_discrete):
+            return _listed(outcomes, job, wanted)
+    if sets == "all" and not is_discrete:
+        raise ModelError(
+            f'The set of {outcomes.name} depends on continuous decisions, so sets="all" cannot '
+            'list its minimal sets. Use sets="extreme", or a number.'
+        )
+    names, goes_on = list(outcomes.model.column_names), wants_all and is_discrete
+    first = replace(job, known=job.known if job.known_are_minimal else [])
+    found = find_designs(problem, first, names, wanted.count, tolerance)
+    found.kind = "extreme" if wanted.count is None and tolerance is None else "sample"
+    if not wants_all or found.status is not Status.COMPLETE:
+        return found
+    if goes_on and found.image is not None and len(problem.used):
+        every = _every_design(outcomes, job, found.solutions)
+        solves = found.solves + every.solves
+        return replace(every, kind="all", image=found.image, gap=found.gap, solves=solves)
+    if len(found.solutions) + len(found.directions) > 1:
+        found.status, found.message = Status.APPROXIMATE, _ONLY_SPANNING
+    return found
+
+
+def _every_design(outcomes: Outcomes, job: Job, spanning: list[Floats]) -> Found:
+    """The shifts of one set are a front, for which a lattice is quicker."""
+    problem = outcomes.by_bounds
+    if not outcomes.has_moving_bounds and outcomes.is_bounded:
+        shift = MovingPoints(problem.program, problem.slopes[None], problem.offset[None], True)
+        with _on_a_lattice(outcomes, True, is_needed=False):
+            return find_robust(shift, _steps(shift, outcomes, job), replace(job, known=spanning))
+    return find_integer_designs(problem, job, [*job.known, *spanning])
+
+
+def improved(outcomes: Outcomes, job: Job, model: Any, to_the_end: bool) -> tuple[Found, Floats]:
     """A solution whose set strictly precedes the present one, if any, and the present solution."""
-
-    def summary(result: tuple[Found, Floats]) -> Summary:
-        found, present = result
-        return Summary(found.status, np.array([[len(found.solutions)]]), [present], found.message)
-
-    compiled, (found, present) = unambiguous(
-        outcomes.model,
-        lambda own: _improved(outcomes.over(own), job, model, to_the_end),
-        summary,
-        job.settings.deadline,
-    )
-    found.message = found.message or compiled.caveat
-    return found, present
-
-
-def _improved(outcomes: Outcomes, job: Job, model: Any, to_the_end: bool) -> tuple[Found, Floats]:
-    _check_form(outcomes, job)
     compiled, size = outcomes.model, len(outcomes.model.owners)
-    if not (job.is_upper or outcomes.has_moving_points):
+    if _is_design(outcomes, job):
         joint = present_solution(compiled, outcomes.by_bounds.joint, job, model)
         return improved_design(outcomes.by_bounds, job, joint), joint[:size]
+    if _is_polytope(outcomes, job):
+        x = present_solution(compiled, outcomes.by_supports.joint, job, model)
+        return improved_polytope(outcomes.by_supports, job, x, to_the_end=to_the_end), x
     problem = outcomes.by_points
-    if job.is_upper and not (outcomes.is_finite and outcomes.has_moving_points):
-        x = present_solution(compiled, problem.joint, job, model)
-        return improved_polytope(problem, job, x, to_the_end=to_the_end), x
     x = present_solution(compiled, problem.joint, job, model)
-    with _on_a_lattice(outcomes, job, is_needed=True):
-        found = improved_robust(problem, _steps(outcomes, job), job, x)
-    return found, x
+    with _on_a_lattice(outcomes, outcomes.is_finite, is_needed=False):
+        return improved_robust(problem, _steps(problem, outcomes, job), job, x), x
+    return improved_finite(problem, job, x, to_the_end=to_the_end), x
 
 
-def _check_form(outcomes: Outcomes, job: Job) -> None:
-    if outcomes.has_moving_bounds and (job.is_upper or outcomes.has_moving_points):
-        raise ModelError(
-            f'The set of {outcomes.name} has moving bounds, which need the relation "lower" and no '
-            "moving points beside them. Give the set by its corners instead, with "
-            "Polyhedron.from_points."
-        )
-
-
-def _steps(outcomes: Outcomes, job: Job) -> ScenarioSteps:
-    return ScenarioSteps.of(outcomes.by_points, job.cone, list(outcomes.model.column_names))
+def _steps(problem: MovingPoints, outcomes: Outcomes, job: Job) -> ScenarioSteps:
+    return ScenarioSteps.of(problem, job.cone, list(outcomes.model.column_names))
 
 
 @contextmanager
-def _on_a_lattice(outcomes: Outcomes, job: Job, *, is_needed: bool) -> Iterator[None]:
+def _on_a_lattice(outcomes: Outcomes, has_another: bool, *, is_needed: bool) -> Iterator[None]:
     """Name the remedy if the points have no lattice, or pass on if another search takes them."""
-    if outcomes.has_moving_bounds:
-        raise ModelError(
-            f'The set of {outcomes.name} has moving bounds, so sets="all" cannot list it. Use '
-            'sets="extreme".'
-        )
     try:
         yield
     except NoLatticeError as error:
-        has_another = not outcomes.has_moving_points or (job.is_upper and not outcomes.is_finite)
         if has_another and not is_needed:
             return
-        other = 'take its hull under the relation "upper", for a sample of minimal sets'
-        if has_another:
-            other = "ask for a number of sets" if job.is_upper else 'use sets="extreme"'
+        other = "ask for a number of sets" if has_another else "give its points as a FiniteSet"
         raise ModelError(
             f"The minimal sets of {outcomes.name} cannot be listed: {error}, or {other}."
         ) from None

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import copy
+import hashlib
 import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pyomo.environ as pyo
@@ -14,14 +16,30 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import ModelError
+from pyomo_setopt.errors import ModelError, SizeLimitError
 from pyomo_setopt.geometry import AnySet, FiniteSet, Polyhedron
-from pyomo_setopt.geometry.bodies import Body, Hull, Lifted, Part, Region, entries, queries
-from pyomo_setopt.geometry.conversion import check_size, current_limit
-from pyomo_setopt.modeling.compiling import Compiled, Goal, check_restrictions, compile_goal
+from pyomo_setopt.geometry.bodies import (
+    Body,
+    Hull,
+    Lifted,
+    Part,
+    Region,
+    as_region,
+    entries,
+    queries,
+)
+from pyomo_setopt.geometry.conversion import SMALL, at_most, check_size, current_limit
+from pyomo_setopt.modeling.compiling import (
+    Compiled,
+    Goal,
+    check_restrictions,
+    compile_goal,
+    fingerprint,
+)
 from pyomo_setopt.modeling.reading import members, variables_in
+from pyomo_setopt.modeling.set_objective.boxes import Corners, corners_of
 from pyomo_setopt.modeling.terms import own_blocks, own_variables, sources, terms_in
-from pyomo_setopt.set_optimization import Job, MovingBounds, MovingPoints
+from pyomo_setopt.set_optimization import Job, MovingBounds, MovingImage, MovingPoints
 from pyomo_setopt.solvers.programs import LinearProgram
 
 
@@ -46,8 +64,8 @@ class Outcomes:
         job: Job,
         zero_tolerance: float | None,
     ) -> None:
-        cone, is_upper = job.cone, job.is_upper
-        self.name, self.is_finite, self._cone, self._is_upper = name, is_finite, cone, is_upper
+        self.name, self.is_finite, self._job = name, is_finite, job
+        self._cone = cone = job.cone
         self.expressions: list[Any] = []
         self._uses: list[tuple[int, Floats]] = []
         self._parts = [p.current() if isinstance(p, Region) else p for p in body.parts]
@@ -67,19 +85,39 @@ class Outcomes:
             deadline=job.settings.deadline,
         )
         check_restrictions(goal)
+        self._goal = goal
         self.model = _compiled(goal, [source.block for source in sources(body)])
         self._problem = self.model.problem
         for part, (_, other) in zip(self._parts, self._arrays, strict=True):
             if isinstance(part, Hull) and self._moves(other):
                 raise ModelError(f"The rays of {name} depend on decisions. Make them constant.")
+        if self.has_moving_bounds and self.has_moving_points:
+            raise ModelError(
+                f"The set of {name} has moving bounds and moving points at once. Give it by its "
+                "corners instead, with Polyhedron.from_points."
+            )
 
     def over(self, model: Compiled) -> Outcomes:
         """The same set over another reading of the model's numbers."""
         twin = copy.copy(self)
-        for name in ("has_moving_bounds", "has_moving_points", "by_bounds", "by_points"):
-            vars(twin).pop(name, None)
+        for name, member in vars(Outcomes).items():
+            if isinstance(member, cached_property):
+                vars(twin).pop(name, None)
         twin.model, twin._problem = model, model.problem
         return twin
+
+    @cached_property
+    def fingerprint(self) -> str:
+        model, job = self.model, self._job
+        own = [self._offset, *(array for pair in self._arrays for array in pair)]
+        numbers = [(a.numbers.tolist(), a.places) for a in own]
+        rows = [
+            (p.rows.toarray().tobytes(), p.equal.tolist())
+            for p in self._parts
+            if isinstance(p, Region)
+        ]
+        whole = fingerprint(self._goal, model, job.cone, []), job.relation, self.is_finite
+        return hashlib.sha256(repr((whole, numbers, rows)).encode()).hexdigest()
 
     # Reading
 
@@ -87,7 +125,7 @@ class Outcomes:
         if isinstance(part, Hull):
             return self._note(part.points, self._cone.normals), self._note(part.rays)
         # Under "lower", a wider limit helps.
-        signs = np.where(part.equal | self._is_upper, 0.0, -1.0)
+        signs = np.where(part.equal | (self._job.relation != "lower"), 0.0, -1.0)
         return self._note(part.rhs, signs), self._note(part.full_matrix())
 
     def _note(self, array: np.ndarray, helps: Floats | None = None) -> _Array:
@@ -133,7 +171,7 @@ class Outcomes:
         matrix = None if part.matrix is None else self._levels(second, x)
         return replace(part, rhs=self._levels(first, x), matrix=matrix)
 
-    # The two forms
+    # The forms
 
     @cached_property
     def has_moving_bounds(self) -> bool:
@@ -180,14 +218,69 @@ class Outcomes:
 
     @cached_property
     def by_points(self) -> MovingPoints:
-        """This needs a set without moving bounds."""
         levels, slopes = self._levels(self._offset)[None], self._slopes(self._offset)[None]
-        for place in range(len(self._parts)):
-            own, moves = self._points_of(place)
+        program = self._problem.program
+        for place, part in enumerate(self._parts):
+            if isinstance(part, Region) and self._moves(self._arrays[place][0]):
+                points, widths = self._corners(place)
+                own, moves = points[..., -1], points[..., :-1]
+                program = program.with_rows(widths[:, :-1], lower=-widths[:, -1])
+            else:
+                own, moves = self._points_of(place)
             check_size(len(levels) * len(own), max(current_limit(), len(own)))
             levels = np.concatenate(levels[:, None] + own)
             slopes = np.concatenate(slopes[:, None] + moves)
-        return MovingPoints(self._problem.program, slopes, levels, self.is_finite)
+        return MovingPoints(program, slopes, levels, self.is_finite)
+
+    @cached_property
+    def has_few_points(self) -> bool:
+        """Whether `by_points` takes no large conversion."""
+        if self.is_finite or self.has_moving_bounds or self._job.relation != "upper":
+            return True
+        with suppress(SizeLimitError), at_most(SMALL):
+            return self.by_points is not None
+        return False
+
+    @cached_property
+    def by_supports(self) -> MovingPoints | MovingImage:
+        """The set under "upper": by its points if those are few, and else as an image."""
+        if self.has_few_points:
+            return self.by_points
+        regions, levels, slopes = [], [], []
+        for place, (points, matrix) in enumerate(self._arrays):
+            part = self._part_at(place, None)
+            self._check_is_not_empty(part)
+            regions.append(region := as_region(part))
+            levels.append(region.full_matrix())
+            moves = self._slopes(matrix)
+            if isinstance(part, Hull):
+                moves = np.vstack([self._slopes(points), moves]).swapaxes(0, 1)
+            slopes.append(moves)
+        return MovingImage(
+            self._problem.program,
+            sparse.csr_array(sparse.block_diag([region.rows for region in regions])),
+            np.concatenate([region.rhs for region in regions]),
+            np.concatenate([region.equal for region in regions]),
+            np.hstack([*slopes, self._slopes(self._offset)[:, None]]),
+            np.column_stack([*levels, self._levels(self._offset)]),
+            self._cone,
+        )
+
+    @property
+    def is_bounded(self) -> bool:
+        """This needs a set that is only shifted."""
+        parts = tuple(self._part_at(place, None) for place in range(len(self._parts)))
+        return Body(parts, np.zeros(self._cone.dimension)).is_bounded
+
+    def _corners(self, place: int) -> Corners:
+        region = cast(Region, self._part_at(place, None))
+        if corners := corners_of(region, self._slopes(self._arrays[place][0]), self._job):
+            return corners
+        raise ModelError(
+            f"The set of {self.name} has moving bounds. Under the relation {self._job.relation!r} "
+            "it must be a box, with one finite bound on each side that matters. Give any other set "
+            "by its corners, with Polyhedron.from_points."
+        )
 
     def _points_of(self, place: int) -> tuple[Floats, Floats]:
         part, (points, matrix) = self._part_at(place, None), self._arrays[place]
@@ -205,7 +298,7 @@ class Outcomes:
         else:
             hull = queries.as_hull(part)
             slopes = np.zeros((*hull.points.shape, self._problem.program.n_cols))
-        rays = hull.cleaned.rays * (-1 if self._is_upper else 1)
+        rays = np.vstack([hull.cleaned.rays * (1 - 2 * is_upper) for is_upper in self._job.sides])
         if len(rays) and not self._cone.contains(rays).all():
             raise ModelError(
                 f"The set of {self.name} is unbounded in a direction that matters under this "
@@ -227,6 +320,16 @@ class Outcomes:
         )
         body = Body(nonempty, self._levels(self._offset, x))
         return FiniteSet(body.hull.points + body.offset) if self.is_finite else Polyhedron(body)
+
+    def directions_at(self, x: Floats) -> AnySet:
+        offset, parts = self._slopes(self._offset) @ x, list[Part]()
+        for place, (first, _) in enumerate(self._arrays):
+            part, moves = self._part_at(place, None), self._slopes(first) @ x
+            if isinstance(part, Hull):
+                parts.append(Hull(moves, part.rays))
+            else:
+                parts.append(queries.nonempty_nearby(replace(part, rhs=moves, exact=None)))
+        return Polyhedron(Body(tuple(parts), offset))
 
     def points_at(self, x: Floats) -> Floats | None:
         part = self._part_at(0, x)

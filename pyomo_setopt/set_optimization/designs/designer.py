@@ -24,6 +24,7 @@ from pyomo_setopt.set_optimization import (
     steps_of,
 )
 from pyomo_setopt.set_optimization.designs.pinning import Fixed, Pin, Pinned
+from pyomo_setopt.solvers import open_session
 from pyomo_setopt.status import Status
 
 _KEPT_SESSIONS = 6
@@ -41,6 +42,11 @@ class Outline(NamedTuple):
     def excess(self, points: Floats) -> Floats:
         """How far each point lies outside, as a share of the scale."""
         outside = (self.offsets - points @ self.normals.T) / (np.abs(self.normals) @ self.scale)
+        return outside.max(axis=1, initial=-np.inf)
+
+    def shifts(self, points: Floats, direction: Floats) -> Floats:
+        """For each point, the least multiple of the direction that takes it inside."""
+        outside = (self.offsets - points @ self.normals.T) / (self.normals @ direction)
         return outside.max(axis=1, initial=-np.inf)
 
 
@@ -85,6 +91,18 @@ class Designer(SetSubproblems):
         """Whether this design's set plus the cone holds the point."""
         return self._fixed(solution).excess(solution, point) <= tolerances.SET_GAIN
 
+    def completed(self, x: Floats) -> Design:
+        """The design with these decisions."""
+        program, columns = self._problem.joint.program, np.arange(len(x))
+        session = open_session(program.relaxed(), self.solver)
+        session.set_col_bounds(columns, x, x)
+        if not len(solution := self.minimize(session, np.zeros(program.n_cols)).x):
+            raise Interrupted(LOST_SOLUTION)
+        return self.outlined(Design(solution))
+
+    def outlined(self, design: Design) -> Design:
+        return design._replace(outline=design.outline or self.outline(design.solution))
+
     def through(
         self, solution: Floats, weights: Floats, spread: Floats, known: KnownImage | None = None
     ) -> Design:
@@ -116,7 +134,7 @@ class Designer(SetSubproblems):
     def direction(self, ray: Floats, weights: Floats) -> Floats:
         """A minimal direction of the decisions whose set of directions holds this ray."""
         if self._recession is None:
-            job = Job(self.cone, False, self.solver, Settings())
+            job = Job(self.cone, "lower", self.solver, Settings())
             self._recession = Designer(self._problem.recession(), job)
         other = self._recession
         other.deadline, other.solves = self.deadline, 0

@@ -10,8 +10,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.fronts import Ended
-from pyomo_setopt.set_optimization import MovingBounds, SetSubproblems
+from pyomo_setopt.set_optimization import Endless, MovingBounds, SetSubproblems
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
@@ -36,7 +35,8 @@ class Pinned:
         blocks = np.split(copies.costs, count)
         rows = sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
         self._rows = copies.program.n_rows + np.arange(rows.shape[0])
-        self._session = open_session(copies.program.with_rows(rows), model.solver)
+        self._program = copies.program.with_rows(rows)
+        self._session = open_session(self._program, model.solver)
         self._bounds = np.full(len(self._rows), np.inf)
         self._margins = np.zeros(0)
 
@@ -66,7 +66,9 @@ class Pinned:
         shares = tolerances.SET_MARGINS[2 * is_large :]
         found = self._model.minimize_within(limited, cost, shares, accuracy=accuracy)
         if found.status is Status.UNBOUNDED and tilt is None:
-            raise Ended(Status.UNBOUNDED)
+            rays = open_session(self._program.recession(1.0), self._model.solver)
+            rays.set_row_bounds(self._rows[:size], -np.inf, 0.0)
+            raise Endless(self._model.minimize(rays, cost).x[: self._given.program.n_cols])
         return found
 
     def windfall(self) -> float:

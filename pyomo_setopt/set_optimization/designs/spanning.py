@@ -7,15 +7,23 @@ optimization problems".
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Ended, Findings, Image, Interrupted, LinearSubproblems, check_time
+from pyomo_setopt.fronts import (
+    Ended,
+    Findings,
+    Image,
+    Interrupted,
+    LinearSubproblems,
+    Packed,
+    check_time,
+    inside,
+    ranges_among,
+)
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.set_optimization import (
     Found,
@@ -33,9 +41,12 @@ _NEAREST = 2
 _LEAST_SECONDS = 0.05  # for one more turn of the search for the front
 
 
-def find_designs(problem: MovingBounds, job: Job, names: list[str]) -> Found:
+def find_designs(
+    problem: MovingBounds, job: Job, names: list[str], count: int | None, tolerance: float | None
+) -> Found:
+    """With a `count` or a relative `tolerance`, only as many as those allow or need."""
     _check_integers(problem, names)
-    search = _DesignSearch(problem, job)
+    search = _DesignSearch(problem, job, count, tolerance)
     return search.carry_out(search.complete)
 
 
@@ -65,8 +76,11 @@ def _check_integers(problem: MovingBounds, names: list[str]) -> None:
 
 
 class _DesignSearch(SetSearch):
-    def __init__(self, problem: MovingBounds, job: Job) -> None:
+    def __init__(
+        self, problem: MovingBounds, job: Job, count: int | None, tolerance: float | None
+    ) -> None:
         super().__init__("minimal designs", Designer(problem, job), job)
+        self._count, self._tolerance = count, tolerance
         self._problem, self._job, self._size = problem, job, problem.program.n_cols
         self._designs: list[Design] = []
         self._done: set[bytes] = set()
@@ -76,16 +90,22 @@ class _DesignSearch(SetSearch):
         """Under a time limit the front gets half of what is left, so that designs get some too."""
         job, findings = self._job, Findings()
         subproblems = LinearSubproblems(self._problem.joint, job.cone.normals, job.solver)
+        for design in self.ask([(Designer.completed, x) for x in job.known[: self._count]]):
+            self._designs.append(design)
+            self.found.solutions.append(design.solution[: self._size])
         while True:
             left = self.run.deadline.remaining
             turn = Deadline(left and max(left / 2, min(left, _LEAST_SECONDS)))
-            settings = replace(job.settings, deadline=turn)
+            settings = job.inner(turn)
             image = find_extreme_points(
                 subproblems, job.cone, settings, findings=findings, weak=True
             )
             self.count(image, findings.solves)
-            if image.status is Status.UNBOUNDED and self._every_set_is_the_whole_space():
-                return
+            if image.status is Status.UNBOUNDED:
+                axes = np.eye(job.cone.dimension)
+                self.found.image = Image.spanned_by(0 * axes[:1], np.vstack([axes, -axes]))
+                if self._every_set_is_the_whole_space():
+                    return
             if image.status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 raise Ended(image.status)
             if image.status is Status.STOPPED and image.message != TIME_IS_UP:
@@ -93,9 +113,11 @@ class _DesignSearch(SetSearch):
             self.found.is_exact &= image.status is not Status.APPROXIMATE
             if image.status is not Status.STOPPED:
                 self.found.image = image
+            is_whole = self._count is None and self._tolerance is None
             if image.chosen:
-                self._cover_vertices(image)
+                (self._cover_vertices if is_whole else self._cover_some)(image)
             if image.status is not Status.STOPPED:
+                self.found.gap = 0.0 if is_whole and self.found.is_exact else self.found.gap
                 return self._cover_directions(image)
             findings = image.findings
             check_time(self.run.deadline)
@@ -108,18 +130,48 @@ class _DesignSearch(SetSearch):
             raise Interrupted(some.message)
         if len(self.one(Designer.outline, some.x).normals):
             return False
-        self.found.solutions.append(some.x[: self._size])
+        self.found.solutions[:] = [some.x[: self._size]]
         return True
+
+    def _starts(self, image: Image) -> tuple[list[Packed], Floats, KnownImage | None]:
+        """The vertices' solutions, each decision's spread among them, and the image if whole."""
+        stored = [image.findings.solutions[place] for place in image.chosen]
+        spread = np.ptp([each.unpacked()[: self._size] for each in stored], axis=0)
+        steps = steps_of(self._problem.joint, stored[0].unpacked())[: self._size]
+        self._steps, known = np.maximum(steps, spread), None
+        if image.status is Status.COMPLETE and image.scale is not None:
+            known = KnownImage(image.points, self._own_rays(image), image.scale)
+        return stored, spread, known
+
+    def _cover_some(self, image: Image) -> None:
+        """Each next design goes through the vertex that lies farthest from the sets so far."""
+        (stored, spread, known), points = self._starts(image), image.points
+        direction = inside(self._job.cone, ranges_among(points))
+        shifts, normals, seen = np.full(len(points), np.inf), _some_normals(image), 0
+        enough = max(self._tolerance or 0.0, tolerances.GIVEN_SET_GAIN)
+        # The first is the vertex nearest to the ideal point.
+        place = int(((points - points.min(axis=0)) / ranges_among(points)).max(axis=1).argmin())
+        while True:
+            for design in self._designs[seen:]:
+                assert design.outline is not None
+                shifts = np.minimum(shifts, design.outline.shifts(points, direction))
+                place, seen = int(shifts.argmax()), seen + 1
+            gap = float(shifts.max())
+            self.found.gap = np.inf if known is None else gap * (gap > tolerances.GIVEN_SET_GAIN)
+            if gap <= enough or len(self._designs) == self._count:
+                break
+            design = self.one(Designer.through, stored[place].unpacked(), normals, spread, known)
+            self._add(self.one(Designer.outlined, design), points[place])
+            shifts[place] = 0.0
+            place = int(shifts.argmax())
+        if self._tolerance is not None and gap > enough and known is not None:
+            self.found.message = "so few sets do not reach the tolerance"
+        self.found.status = Status.APPROXIMATE
 
     def _cover_vertices(self, image: Image) -> None:
         """First the designs that alone attain a vertex, since every answer needs those."""
-        problem, points = self._problem, image.points
+        problem, points, (stored, spread, known) = self._problem, image.points, self._starts(image)
         order = [i for i in np.lexsort(points.T[::-1]) if points[i].tobytes() not in self._done]
-        stored = [image.findings.solutions[place] for place in image.chosen]
-        spread = np.ptp([each.unpacked()[: self._size] for each in stored], axis=0)
-        self._steps = np.maximum(
-            steps_of(problem.joint, stored[0].unpacked())[: self._size], spread
-        )
         normals, weights = _some_normals(image), vertex_weights(image)
         tried = [] if problem.joint.is_integer else [i for i in order if weights[i].any()]
         queries = [(Designer.is_alone, stored[i].unpacked(), weights[i], spread) for i in tried]
@@ -127,9 +179,6 @@ class _DesignSearch(SetSearch):
             if is_alone:
                 self._add(Design(query[1]), points[i])
         order = [i for i in order if points[i].tobytes() not in self._done]
-        known = None
-        if image.status is Status.COMPLETE and image.scale is not None:
-            known = KnownImage(points, self._own_rays(image), image.scale)
         needed, holders = len(self._designs), dict[int, Design]()
         while order:
             batch: list[int] = []

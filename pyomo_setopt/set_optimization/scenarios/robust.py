@@ -39,18 +39,19 @@ _TOO_MANY_DIGITS = (
 
 def find_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> Found:
     search = _ScenarioSearch(problem, lattice, job)
+    search.found.solutions += job.known
+    search.caveat = _UNPROVEN_HULLS * (not problem.is_finite)
     found = search.carry_out(search.complete)
     if not problem.is_finite and found.solutions:
         found.solutions = search.minimal_hulls(found.solutions)
-        found.message += f"; {_UNPROVEN_HULLS}" * (found.status is Status.STOPPED)
-    found.solutions.sort(key=lambda x: sorted(lattice.at(x).tolist(), reverse=job.is_upper))
+    found.solutions.sort(key=lambda x: sorted(lattice.at(x).tolist(), reverse=job.sides[0]))
     return found
 
 
 def improved_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job, x: Floats) -> Found:
     """A minimal solution whose set precedes that of x; none, if x is minimal.
 
-    Hulls must be under "lower".
+    Hulls must not be under "upper".
     """
     search = _ScenarioSearch(problem, lattice, job)
     return search.carry_out(lambda: search.improve(x))
@@ -58,19 +59,16 @@ def improved_robust(problem: MovingPoints, lattice: ScenarioSteps, job: Job, x: 
 
 class _ScenarioSearch(SetSearch):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
-        super().__init__("minimal sets", _ScenarioSubproblems(problem, lattice, job), job)
+        super().__init__("minimal sets", ScenarioSubproblems(problem, lattice, job), job)
         self._problem, self._lattice, self._cone = problem, lattice, job.cone
-        self._is_upper, self._program = (
-            job.is_upper,
-            problem.joint.simplified().program.checked_copy(),
-        )
+        self._program = problem.joint.simplified().program.checked_copy()
         self._judged: set[bytes] = set()
-        self._relation = "upper" if job.is_upper else "lower"
+        self._relation, self._sides = job.relation, job.sides
 
     def complete(self, start: Floats | None = None, facets: Sequence[Floats] = ()) -> None:
         """Each worker weighs the coordinates in its own way, so that they find different sets."""
         pool, size = self.found.solutions, len(self._cone.normals)
-        anchor, ends = self.one(_ScenarioSubproblems.first, start)
+        anchor, ends = self.one(ScenarioSubproblems.first, start)
         whole = WholeProgram.of(self._program) if start is None else None
         rng, seconds, enumeration = np.random.default_rng(0), _FIRST_TURN, None
         while True:
@@ -79,12 +77,12 @@ class _ScenarioSearch(SetSearch):
                 return
             mixes = [np.ones(size), *rng.uniform(0.1, 1, (self.run.slots - 1, size)) ** 2]
             queries: list[Any] = [
-                (_ScenarioSubproblems.another, list(pool), mix, anchor, ends, facets)
+                (ScenarioSubproblems.another, list(pool), mix, anchor, ends, facets)
                 for mix in mixes
             ]
             if hints := self._unproven(enumeration):
                 queries = [
-                    (_ScenarioSubproblems.minimal, x, anchor, ends) for x in hints[: len(mixes)]
+                    (ScenarioSubproblems.minimal, x, anchor, ends) for x in hints[: len(mixes)]
                 ]
             before = time.monotonic()
             for x in self.ask(queries):
@@ -109,7 +107,7 @@ class _ScenarioSearch(SetSearch):
         entries = Entries(
             lattice.rows, lattice.steps, start - start.min(axis=0), anchor, lattice.ties(anchor)
         )
-        if enumeration := Enumeration.loaded(whole, entries, self._is_upper, self.run.deadline):
+        if enumeration := Enumeration.loaded(whole, entries, self._sides, self.run.deadline):
             self.run.findings.solves += enumeration.solves
         return enumeration
 
@@ -131,9 +129,7 @@ class _ScenarioSearch(SetSearch):
     def improve(self, x: Floats) -> None:
         """A hull precedes that of x only if some point of it passes each facet of that."""
         if self._problem.is_finite:
-            best = self.one(
-                _ScenarioSubproblems.minimal, x, *self.one(_ScenarioSubproblems.first, x)
-            )
+            best = self.one(ScenarioSubproblems.minimal, x, *self.one(ScenarioSubproblems.first, x))
             self.found.solutions += [] if (best == x).all() else [best]
             return
         points = self._lattice.at(x)
@@ -141,8 +137,9 @@ class _ScenarioSearch(SetSearch):
         normals = np.maximum(-upper.inequalities()[0], 0)
         self.complete(x, list(np.column_stack([normals, (points @ normals.T).min(axis=0)])))
         own = self._hull(x)
-        before = [y for y in self.found.solutions if precedes(self._hull(y), own, 3, self._cone)]
-        better = [y for y in before if not precedes(own, self._hull(y), 3, self._cone)]
+        order = self._relation, self._cone
+        before = [y for y in self.found.solutions if precedes(self._hull(y), own, *order)]
+        better = [y for y in before if not precedes(own, self._hull(y), *order)]
         self.found.solutions = self.minimal_hulls(better)[:1]
 
     def minimal_hulls(self, solutions: list[Floats]) -> list[Floats]:
@@ -155,10 +152,10 @@ class _ScenarioSearch(SetSearch):
         return Polyhedron.from_points(self._problem.at(x))
 
 
-class _ScenarioSubproblems(SetSubproblems):
+class ScenarioSubproblems(SetSubproblems):
     def __init__(self, problem: MovingPoints, lattice: ScenarioSteps, job: Job) -> None:
         super().__init__(job)
-        self._problem, self._lattice, self._is_upper = problem, lattice, job.is_upper
+        self._problem, self._lattice, self._sides = problem, lattice, job.sides
         self._program = problem.joint.simplified().program.checked_copy()
 
     def first(self, x: Floats | None) -> tuple[Floats, Floats]:
@@ -200,10 +197,10 @@ class _ScenarioSubproblems(SetSubproblems):
         """A minimal solution that no member of the pool precedes, if there is one."""
         rows = ScenarioRows(self._program, self._lattice, anchor, ends)
         for other in pool:
-            rows.escape(other, self._is_upper)
+            rows.escape(other, self._sides)
         for facet in facets:
             rows.reach(facet[:-1], facet[-1])
-        x = self._best(rows, mix, ends)
+        x = self.best(rows, mix, ends)
         if x is not None and any((self._lattice.rows @ (x - y) == 0).all() for y in pool):
             raise Interrupted(_TOO_MANY_DIGITS)
         return None if x is None else self.minimal(x, anchor, ends)
@@ -212,16 +209,17 @@ class _ScenarioSubproblems(SetSubproblems):
         seen = {np.round(self._lattice.rows @ (x - anchor)).tobytes()}
         while True:
             rows = ScenarioRows(self._program, self._lattice, anchor, ends)
-            rows.precede(x, self._is_upper)
-            rows.escape(x, self._is_upper)
-            if (better := self._best(rows, np.ones(ends.shape[2]), ends)) is None:
+            for is_upper in self._sides:
+                rows.precede(x, is_upper)
+            rows.escape(x, self._sides)
+            if (better := self.best(rows, np.ones(ends.shape[2]), ends)) is None:
                 return x
             x, key = better, np.round(self._lattice.rows @ (better - anchor)).tobytes()
             if key in seen:
                 raise Interrupted(_TOO_MANY_DIGITS)
             seen.add(key)
 
-    def _best(self, rows: ScenarioRows, mix: Floats, ends: Floats) -> Floats | None:
+    def best(self, rows: ScenarioRows, mix: Floats, ends: Floats) -> Floats | None:
         """The solution with the least weighted sum of all entries, in units of their ranges."""
         if rows.is_impossible:
             return None

@@ -6,22 +6,21 @@ the sum of the support values along those weights is least at F(x) exactly if th
 
 from __future__ import annotations
 
-from dataclasses import replace
-
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings, VectorProgram
+from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings
 from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
 from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.set_optimization import (
+    Endless,
     Found,
     Job,
+    MovingImage,
     MovingPoints,
     SetSearch,
     SetSubproblems,
@@ -29,21 +28,21 @@ from pyomo_setopt.set_optimization import (
     vertex_weights,
 )
 from pyomo_setopt.solvers import Session, open_session
-from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
-_MOST_ROUNDS = 100  # of improving one solution, which is not known to end
+MOST_ROUNDS = 100  # of improving one solution, which is not known to end
 _FEW_AXES, _MOST_WEIGHTS = 3, 12
+Polytopes = MovingPoints | MovingImage
 
 
-def find_sample(problem: MovingPoints, job: Job, count: int) -> Found:
+def find_sample(problem: Polytopes, job: Job, count: int) -> Found:
     search = _SampleSearch(problem, job, count)
     found = search.carry_out(search.complete)
-    found.solutions.sort(key=lambda x: problem.at(x).max(axis=0).tolist())
+    found.solutions.sort(key=lambda x: problem.near(x).at(x).max(axis=0).tolist())
     return found
 
 
-def improved_polytope(problem: MovingPoints, job: Job, x: Floats, *, to_the_end: bool) -> Found:
+def improved_polytope(problem: Polytopes, job: Job, x: Floats, *, to_the_end: bool) -> Found:
     """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
     search = SetSearch("a minimal set", _PolytopeSubproblems(problem, job), job)
 
@@ -66,22 +65,29 @@ def check_has_minimal_sets(model: SetSubproblems, problem: MovingPoints) -> None
     sums = (rows / np.where(sizes > 0, sizes, 1.0)).sum(axis=1)
     program = joint.program.recession().with_rows(np.concatenate(rows), upper=0)
     session = open_session(program.with_rows(sums, upper=-1), model.solver)
-    if model.minimize(session, np.zeros(program.n_cols)).status is not Status.INFEASIBLE:
-        raise Ended(Status.UNBOUNDED)
+    if len(direction := model.minimize(session, np.zeros(program.n_cols)).x):
+        raise Endless(direction)
+
+
+def end_sample(found: Found, count: int) -> None:
+    found.status = Status.APPROXIMATE
+    if len(found.solutions) < count:
+        found.message = f"no more than {len(found.solutions)} different ones were found"
 
 
 class _SampleSearch(SetSearch):
     """Spreads points over the front of a set's support values along some weights."""
 
-    def __init__(self, problem: MovingPoints, job: Job, count: int) -> None:
+    def __init__(self, problem: Polytopes, job: Job, count: int) -> None:
         super().__init__("minimal sets", _PolytopeSubproblems(problem, job), job)
         self._problem, self._job, self._count = problem, job, count
 
     def complete(self) -> None:
         problem, normals, found = self._problem, self._job.cone.normals, self.found
+        found.solutions += self._job.known[: self._count]
         ends = list(self.ask([(_PolytopeSubproblems.least_worst, normal) for normal in normals]))
-        points = np.concatenate([problem.at(x) for x in ends])
-        self._scale = positive(np.ptp(points, axis=0) + problem.scale(ends[0]))
+        points = np.concatenate([problem.near(x).at(x) for x in ends])
+        self._scale = positive(np.ptp(points, axis=0) + problem.near(ends[0]).scale(ends[0]))
         axes = normals / (np.abs(normals) @ self._scale)[:, None]
         centre = axes.mean(axis=0)
         between = [(axes + centre) / 2] if 1 < len(axes) <= _FEW_AXES else []
@@ -98,18 +104,14 @@ class _SampleSearch(SetSearch):
             step = -(-len(more) // (_MOST_WEIGHTS - len(weights)))
             if len(more):
                 self._spread(np.vstack([weights, more[::step]]), ends[0])
-        found.status = Status.APPROXIMATE
-        if len(found.solutions) < self._count:
-            found.message = f"no more than {len(found.solutions)} different ones were found"
+        end_sample(found, self._count)
 
     def _spread(self, weights: Floats, origin: Floats) -> None:
         job, size = self._job, self._problem.program.n_cols
         left = self.run.deadline.remaining
-        settings = replace(job.settings, deadline=Deadline(left and left / 2))
+        settings = job.inner(Deadline(left and left / 2))
         cone = Cone.orthant(len(weights))
-        model = LinearSubproblems(
-            _supports(self._problem, weights, origin), cone.normals, job.solver
-        )
+        model = LinearSubproblems(self._problem.supports(weights, origin), cone.normals, job.solver)
         image = find_spread(model, cone, settings, count=self._count)
         self.count(image)
         if image.status is Status.STOPPED and image.message != TIME_IS_UP:
@@ -124,46 +126,28 @@ class _SampleSearch(SetSearch):
     def _is_new(self, x: Floats) -> bool:
         """A minimal set that precedes another minimal one is equivalent to it."""
         problem, normals = self._problem, self.one(_PolytopeSubproblems.outline, x)[0]
-        room = tolerances.GIVEN_SET_GAIN * np.abs(normals) @ positive(problem.scale(x))
-        levels = (problem.at(x) @ normals.T).max(axis=0) + room
-        return not any((problem.at(y) @ normals.T <= levels).all() for y in self.found.solutions)
-
-
-def _supports(problem: MovingPoints, weights: Floats, origin: Floats) -> VectorProgram:
-    """The problem of minimising, for each row of `weights`, its largest product with a point."""
-    program, count = problem.with_outcomes(origin), len(weights)
-    program = LinearProgram.side_by_side([program, LinearProgram.build(np.zeros((0, count)))])
-    points = problem.at(origin)
-    products = sparse.kron(sparse.eye_array(len(points)), weights)
-    tops = sparse.kron(np.ones((len(points), 1)), sparse.eye_array(count))
-    rows = sparse.hstack([sparse.csr_array((tops.shape[0], len(origin))), products, -tops])
-    costs = np.eye(count, program.n_cols, program.n_cols - count)
-    level = (points @ weights.T).max(axis=0)
-    return VectorProgram(program.with_rows(rows, upper=_rooms(points, weights)), costs, level)
-
-
-def _rooms(points: Floats, weights: Floats) -> Floats:
-    """By how much each point may rise along each weight before it is the highest."""
-    steps = points - points[0]
-    heights, terms = steps @ weights.T, np.abs(points).max(axis=0) @ np.abs(weights).T
-    rooms = heights.max(axis=0) - heights
-    return np.where(rooms > tolerances.DATA * terms, rooms, 0.0).ravel()
+        room = tolerances.GIVEN_SET_GAIN * np.abs(normals) @ positive(problem.near(x).scale(x))
+        levels = (problem.near(x).at(x) @ normals.T).max(axis=0) + room
+        return not any(
+            (problem.near(y).at(y) @ normals.T <= levels).all() for y in self.found.solutions
+        )
 
 
 class _PolytopeSubproblems(SetSubproblems):
-    def __init__(self, problem: MovingPoints, job: Job) -> None:
+    def __init__(self, problem: Polytopes, job: Job) -> None:
         super().__init__(job)
         self._problem = problem
 
     def least_worst(self, normal: Floats) -> Floats:
         """A solution whose largest product with this normal is least."""
         problem = self._problem
-        worst = _supports(problem, normal[None], problem.joint.centre)
+        worst = problem.supports(normal[None], problem.joint.centre)
         found = self.minimize(open_session(worst.program, self.solver), worst.costs[0])
         if found.status is Status.INFEASIBLE:
             raise Ended(Status.INFEASIBLE)
         if found.status is Status.UNBOUNDED:
-            check_has_minimal_sets(self, problem)
+            if isinstance(problem, MovingPoints):
+                check_has_minimal_sets(self, problem)
             raise ModelError(
                 "A worst case can be lowered without end, so the minimal sets have no ends to "
                 "spread between. Give the variables bounds."
@@ -173,8 +157,8 @@ class _PolytopeSubproblems(SetSubproblems):
 
     def outline(self, x: Floats) -> tuple[Floats, Floats]:
         """The normals of the facets of F(x) - C, and a weight for each of its vertices."""
-        scale = positive(self._problem.scale(x))
-        points = self._problem.at(x)
+        scale = positive(self._problem.near(x).scale(x))
+        points = self._problem.near(x).at(x)
         points = points[0] - points
         points[np.abs(points) <= tolerances.NEW_POINT * scale] = 0
         lowest = OracleSubproblems.of_points(
@@ -186,34 +170,36 @@ class _PolytopeSubproblems(SetSubproblems):
         return image.normals, vertex_weights(image)
 
     def minimal(self, x: Floats) -> Floats:
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(MOST_ROUNDS):
             if (better := self.better(x, tolerances.SET_GAIN)) is None:
                 return x
             x = better
         raise Interrupted(
-            f"a set still shrank after {_MOST_ROUNDS} rounds, so it is not proven minimal"
+            f"a set still shrank after {MOST_ROUNDS} rounds, so it is not proven minimal"
         )
 
     def better(self, x: Floats, share: float) -> Floats | None:
         """A solution whose set precedes that of x and loses a vertex by this share, if any."""
-        problem, (normals, weights) = self._problem, self.outline(x)
-        points = problem.at(x)
-        scale = positive(np.ptp(points, axis=0) + problem.scale(x))
-        weights = weights / (np.abs(weights) @ scale)[:, None]
-        worst, rooms = _supports(problem, weights, x), _rooms(points, normals)
-        rows = sparse.kron(sparse.eye_array(len(points)), normals)
-        before, after = (sparse.csr_array((len(rooms), n)) for n in (len(x), len(weights)))
-        sizes = problem.joint.sizes(x).reshape(points.shape).max(axis=0)
-        terms = np.tile(np.abs(normals) @ sizes, len(points))
+        near, (normals, weights) = self._problem.near(x), self.outline(x)
+        points, count = near.at(x), len(weights)
+        scale = positive(np.ptp(points, axis=0) + near.scale(x))
+        # The normals' support values keep the set inside that of x.
+        weights = np.vstack([weights, normals])
+        weights /= (np.abs(weights) @ scale)[:, None]
+        worst = self._problem.supports(weights, x)
+        levels = (points @ weights.T).max(axis=0) - worst.constants
+        terms = np.abs(weights) @ near.joint.sizes(x).reshape(points.shape).max(axis=0)
 
         def limited(margin: float) -> Session:
-            bounds = rooms + margin * terms
-            program = worst.program.with_rows(sparse.hstack([before, rows, after]), upper=bounds)
-            return open_session(program, self.solver)
+            bounds = (levels + margin * terms)[count:]
+            return open_session(
+                worst.program.with_rows(worst.costs[count:], upper=bounds), self.solver
+            )
 
         found = self.minimize_within(
-            limited, worst.costs.sum(axis=0), tolerances.SET_MARGINS, accuracy=share / 8
+            limited, worst.costs[:count].sum(axis=0), tolerances.SET_MARGINS, accuracy=share / 8
         )
         if found.status is Status.UNBOUNDED:
             raise Ended(Status.UNBOUNDED)
-        return found.x[: len(x)] if (worst.costs @ found.x).min() < -share else None
+        gains = (levels - worst.costs @ found.x)[:count]
+        return found.x[: len(x)] if gains.max() > share else None

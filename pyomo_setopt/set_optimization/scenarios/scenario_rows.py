@@ -32,24 +32,46 @@ class ScenarioRows:
     ) -> None:
         self._program, self._lattice, self._anchor = program, lattice, anchor
         self._low, self._high = ends
-        self._entries = program.n_cols + np.arange(self._low.size).reshape(self._low.shape)
+        self.extend(program)
         self._is_binary: list[bool] = []
         self._rows: list[tuple[list[int], list[float], float]] = []
         """The columns, the coefficients and the upper limit of each."""
         self.is_impossible = False
+
+    def extend(self, program: LinearProgram) -> None:
+        """Before any clause: take this program, whose first variables are the model's."""
+        self._program = program
+        self._entries = program.n_cols + np.arange(self._low.size).reshape(self._low.shape)
+
+    def withstand(self, other: Floats, scenario: int | None, is_weak: bool) -> None:
+        """Some point of `other` dominates none of ours; or that of one scenario, not ours there.
+
+        With `is_weak`, a point dominates only what it beats in every entry.
+        """
+        points = self._lattice.at(other)
+        chosen = outermost(points) if scenario is None else [scenario]
+        below, within = (self._table(other, points[chosen], strictly=s) for s in (True, False))
+        ours = range(len(points)) if scenario is None else [scenario]
+        self._one_of(
+            [within[k][s] for s in ours]
+            if is_weak
+            else [[*below[k][s], literal] for s in ours for literal in within[k][s]]
+            for k in range(len(chosen))
+        )
 
     def precede(self, other: Floats, is_upper: bool) -> None:
         """The set precedes that of the solution `other`."""
         for pairs in self._pairs(other, is_upper, strictly=False, by_ours=is_upper):
             self._one_of([[literal] for literal in pair] for pair in pairs)
 
-    def escape(self, other: Floats, is_upper: bool) -> None:
-        """The set of the solution `other` does not precede it.
+    def escape(self, other: Floats, sides: tuple[bool, ...]) -> None:
+        """The set of the solution `other` does not precede it, under one of the relations.
 
         Under "upper", one of the other's points lies above each of ours in some entry. Under
         "lower", one of ours lies below each of the other's in some entry.
         """
-        self._one_of(self._pairs(other, is_upper, strictly=True, by_ours=not is_upper))
+        tables = (self._pairs(other, side, strictly=True, by_ours=not side) for side in sides)
+        self._one_of(option for table in tables for option in table)
 
     def reach(self, weights: Floats, level: float) -> None:
         """Some point has weights @ z <= level, nearly; the weights are not negative."""
@@ -72,6 +94,7 @@ class ScenarioRows:
         rows = self._lattice.rows.reshape(len(low), -1)
         level, noise = rows @ self._anchor, tolerances.DATA * np.abs(rows) @ np.abs(self._anchor)
         own = sparse.eye_array(len(low), len(low) + len(added))
+        rows = np.pad(rows, ((0, 0), (0, self._program.n_cols - rows.shape[1])))
         ties = sparse.hstack([sparse.csr_array(rows), -own])
         whole = whole.followed_by(LinearProgram.build(ties, level, level, noise=noise))
         if not self._rows:
@@ -91,11 +114,14 @@ class ScenarioRows:
     ) -> list[list[_Clause]]:
         """For each point of one set and each of the other, the levels that put ours below."""
         points = self._lattice.at(other)
-        points = points[_outermost(points if is_upper else -points)]
+        points = points[outermost(points if is_upper else -points)]
+        table = self._table(other, points, strictly=strictly)
+        return [list(column) for column in zip(*table, strict=True)] if by_ours else table
+
+    def _table(self, other: Floats, points: Floats, *, strictly: bool) -> list[list[_Clause]]:
         moved = np.round(self._lattice.rows @ (other - self._anchor))
         most = (self._lattice.most(points, other, strictly=strictly) + moved).tolist()
-        table = [[[(s, *each) for each in enumerate(row)] for s, row in enumerate(b)] for b in most]
-        return [list(column) for column in zip(*table, strict=True)] if by_ours else table
+        return [[[(s, *each) for each in enumerate(row)] for s, row in enumerate(b)] for b in most]
 
     def _one_of(self, options: Iterable[list[_Clause]]) -> None:
         """All the clauses of one option hold."""
@@ -115,8 +141,8 @@ class ScenarioRows:
         flags = {literal: self._column(is_binary=True) for literal in literals}
         for switch, clauses in zip(switches, possible, strict=True):
             for clause in clauses:
-                columns = [switch, *(flags[literal] for literal in clause)]
-                self._rows.append((columns, [1.0, *[-1.0] * len(clause)], 0.0))
+                columns = [switch, *{flags[literal] for literal in clause}]
+                self._rows.append((columns, [1.0, *[-1.0] * (len(columns) - 1)], 0.0))
         for place, group in groupby(literals, lambda literal: literal[:2]):
             chain, top = list(group), float(self._high[place])
             columns, levels = [flags[each] for each in chain], [each[2] for each in chain]
@@ -138,7 +164,7 @@ class ScenarioRows:
         return self._program.n_cols + self._low.size + len(self._is_binary) - 1
 
 
-def _outermost(points: Floats) -> list[int]:
+def outermost(points: Floats) -> list[int]:
     """The places of the points that lie below no other, with one of equal ones."""
     below = (points[:, None] <= points).all(axis=2)
     is_earlier = np.tri(len(points), k=-1, dtype=bool)

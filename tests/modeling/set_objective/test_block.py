@@ -193,14 +193,12 @@ def test_a_shifted_finite_set_needs_no_lattice():
 @pytest.mark.parametrize(
     ("outcomes", "relation", "sets", "message"),
     [
-        (lambda x: so.FiniteSet([[x, 0], [1, -x]]), "upper", None, r"x\[0\].*integer.*hull"),
-        (lambda x: so.FiniteSet([[x, 0], [1, -x]]), "upper", 3, "hull"),
+        (lambda x: so.FiniteSet([[x, 0], [1, -x]]), "upper", "all", r"x\[0\].*integer.*number"),
         (lambda x: so.Polyhedron.from_points([[x, 0], [1, -x]]), "lower", None, "integer"),
         (lambda x: so.Polyhedron.from_points([[x, 0], [1, -x]]), "upper", "all", "number of sets"),
         (lambda x: so.Polyhedron.from_points([[x, 0], [1, -x]]), "upper", "extreme", '"lower"'),
-        (lambda x: so.Polyhedron.box([0, 0], [x, 1]), "upper", None, "from_points"),
+        (lambda x: so.Polyhedron.from_inequalities([[1, 1]], [x]), "upper", None, "from_points"),
         (lambda x: so.Polyhedron.box([0, 0], [x, 1]), "lower", "all", "extreme"),
-        (lambda x: so.Polyhedron.box([0, 0], [x, 1]), "lower", 3, "upper"),
         (lambda x: so.Polyhedron.from_points([[x, 0]], [[1, 0]]), "upper", None, "unbounded"),
         (lambda x: so.Polyhedron.from_points([[0, 0]], [[1, x]]), "lower", None, "rays"),
         (lambda x: so.FiniteSet([[x**2, 0]]), "lower", None, "not linear"),
@@ -297,8 +295,9 @@ def test_scenarios_need_a_relation_and_a_family_names_it():
 def test_a_family_that_only_spans_the_front_is_not_complete():
     m = decisions(1, (0, 2), pyo.Integers)
     m.choice = so.SetObjective(outcomes=so.Polyhedron.box([0, 0], [1, 1]) + [m.x[0], -m.x[0]])
-    family = m.choice.solve()
-    assert (family.status, len(family.sets)) == ("approximate", 2)
+    assert (m.choice.solve().status, len(m.choice.solve().sets)) == ("complete", 3)
+    m.x.domain = pyo.Reals
+    assert (m.choice.solve().status, len(m.choice.solve().sets)) == ("approximate", 2)
 
 
 def test_a_second_stage_that_owns_no_variable_is_refused():

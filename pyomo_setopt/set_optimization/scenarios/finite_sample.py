@@ -1,0 +1,134 @@
+"""Some robust solutions of a model with finitely many scenarios and any decisions, each proven.
+
+The starts are spread over the fronts of the worst case, of the mean and of single scenarios. The
+one farthest from those tried goes next, and is judged or improved by `ScenarioComparisons`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from pyomo_setopt import tolerances
+from pyomo_setopt.arrays import Floats
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.errors import ModelError
+from pyomo_setopt.fronts import Ended, Image, Interrupted, LinearSubproblems, VectorProgram
+from pyomo_setopt.fronts.extreme import find_extreme_points
+from pyomo_setopt.fronts.nondominated import find_spread
+from pyomo_setopt.geometry import Cone
+from pyomo_setopt.set_optimization import Found, Job, MovingPoints, SetSearch, positive, steps_of
+from pyomo_setopt.set_optimization.scenarios.comparisons import ScenarioComparisons
+from pyomo_setopt.set_optimization.scenarios.sample import check_has_minimal_sets, end_sample
+from pyomo_setopt.status import Status
+
+_MOST_SCENARIOS = 6  # whose own fronts give starts
+
+
+def find_finite_sample(problem: MovingPoints, job: Job, count: int, concept: str) -> Found:
+    search = _FiniteSampleSearch(problem, job, count, concept)
+    found = search.carry_out(search.complete)
+    found.solutions.sort(key=lambda x: problem.at(x).max(axis=0).tolist())
+    return found
+
+
+def improved_finite(problem: MovingPoints, job: Job, x: Floats, *, to_the_end: bool) -> Found:
+    """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
+    search = SetSearch("a minimal set", ScenarioComparisons(problem, job), job)
+
+    def improve() -> None:
+        better = search.one(ScenarioComparisons.better, x, tolerances.GIVEN_SET_GAIN)
+        if better is not None:
+            best = search.one(ScenarioComparisons.minimal, better) if to_the_end else better
+            search.found.solutions.append(best)
+
+    return search.carry_out(improve)
+
+
+class _FiniteSampleSearch(SetSearch):
+    def __init__(self, problem: MovingPoints, job: Job, count: int, concept: str) -> None:
+        super().__init__("robust solutions", ScenarioComparisons(problem, job), job)
+        self._given, self._problem = problem, problem.along(job.cone.normals)
+        self._job, self._count, self._concept = job, count, concept
+
+    def complete(self) -> None:
+        solutions, problem = self.found.solutions, self._problem
+        solutions += self._job.known[: self._count]
+        starts = list(self._starts())
+        outcomes = np.array([problem.at(x) for x in starts])
+        self._scale = positive(np.ptp(outcomes, axis=(0, 1)) + problem.scale(starts[0]))
+        distances = np.full(len(starts), np.inf)
+
+        def visit(x: Floats) -> None:
+            steps = np.abs(outcomes - problem.at(x)) / self._scale
+            np.minimum(distances, steps.max(axis=(1, 2)), out=distances)
+
+        for x in solutions:
+            visit(x)
+        while len(solutions) < self._count and distances.max() > tolerances.GIVEN_SET_GAIN:
+            queries: list[tuple[object, Floats, str]] = []
+            while len(queries) < self.run.slots and distances.max() > tolerances.GIVEN_SET_GAIN:
+                visit(start := starts[distances.argmax()])
+                queries.append((ScenarioComparisons.robust, start, self._concept))
+            for x in self.ask(queries):
+                if x is not None and len(solutions) < self._count and self._is_new(x):
+                    solutions.append(x)
+                    visit(x)
+        end_sample(self.found, self._count)
+
+    def _views(self) -> list[VectorProgram]:
+        problem, count = self._problem, len(self._problem.levels)
+        chosen = np.linspace(0, count - 1, min(count, _MOST_SCENARIOS)).round().astype(int)
+        mixes = np.vstack([np.full(count, 1 / count), np.eye(count)[chosen]])
+        views = [
+            VectorProgram(
+                problem.program, np.tensordot(mix, problem.slopes, 1), mix @ problem.levels
+            )
+            for mix in mixes
+        ]
+        if self._concept in ("highly", "flimsily") or True not in self._job.sides:
+            return views[1:] + views[:1]
+        return [problem.supports(np.eye(problem.levels.shape[1]), problem.joint.centre), *views]
+
+    def _starts(self) -> Iterator[Floats]:
+        """They get half of the time. If a solution of an LP is highly robust, a vertex is."""
+        job, views, has_any = self._job, self._views(), False
+        cone, left = Cone.orthant(len(views[0].costs)), self.run.deadline.remaining
+        for view in views:
+            model = LinearSubproblems(view, cone.normals, job.solver)
+            settings = job.inner(Deadline(left and left / 2 / (len(views) + 1)))
+            images = [find_spread(model, cone, settings, count=self._count)]
+            if self._concept == "highly" and view is views[0] and images[0].chosen:
+                images.append(find_extreme_points(model, cone, settings))
+            for image in images:
+                self._check(image)
+                for place in image.chosen:
+                    has_any = True
+                    yield image.findings.solutions[place].unpacked()[: self._given.program.n_cols]
+        if not has_any:
+            if image.status is Status.STOPPED:
+                raise Interrupted(image.message)
+            self.one(check_has_minimal_sets, self._given)
+            raise ModelError(
+                "An outcome can be lowered without end, so the robust solutions have no ends to "
+                "spread between. Give the variables bounds."
+            )
+
+    def _check(self, image: Image) -> None:
+        self.count(image)
+        if image.status is Status.INFEASIBLE:
+            raise Ended(image.status)
+        if image.status is Status.STOPPED and image.message != TIME_IS_UP:
+            raise Interrupted(image.message)
+
+    def _is_new(self, x: Floats) -> bool:
+        """Minimal solutions differ in their sets, and the others in their decisions."""
+        problem, share, used = self._problem, tolerances.GIVEN_SET_GAIN, self._given.used
+        for y in self.found.solutions:
+            rises = ((problem.at(y)[:, None] - problem.at(x)) / self._scale).max(axis=2)
+            excess = max(rises.min(axis=int(is_upper)).max() for is_upper in self._job.sides)
+            moves = (np.abs(x - y) / steps_of(problem.joint, x))[used]
+            if (excess if self._concept == "minimal" else moves.max(initial=0.0)) <= share:
+                return False
+        return True
