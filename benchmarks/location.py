@@ -54,3 +54,9 @@ def main():
         small, large = best_times(partial(area, few), partial(area, many))
         row(f"100,000 points on a {shape} ({large:.2f} s) over 10,000", large / small)
         row("their peak memory in MB", isolated(area, many)[1])
+    gauges = [so.Gauge.l1(2), so.Gauge.regular(8), so.Gauge.from_points([[2, 0], [0, 1], [-1, -1]])]
+    sizes = 100, 1_000, 100_000
+    calls = (partial(so.efficient_locations, points(n), (gauges * n)[:n]) for n in sizes)
+    least, *others = best_times(*calls)
+    for count, seconds in zip(sizes[1:], others, strict=True):
+        row(f"{count:,} points under three gauges ({seconds:.3f} s) over 100", seconds / least)

@@ -14,7 +14,7 @@ import pyomo_setopt as so
 DOCS = Path(__file__).resolve().parent
 EXAMPLES = DOCS.parent / "examples"
 DRAWN = ["depot", "district_heat", "flexible_plant", "robust_projects", "superhedging"]
-DRAWN += ["town_sites", "unit_commitment", "weather_years"]
+DRAWN += ["uncertain_lp", "unit_commitment", "walkers_and_drivers", "weather_years", "town_sites"]
 RELATIONS = {
     "certainly": "all of A beats all of B",
     "uniform_lower": "one point of A beats all of B",

@@ -43,6 +43,12 @@ options.evaluate().plot(ax, label="gas alone", color="black")
 m.choice.improve()
 print("improved:", {plant: round(size.value, 1) for plant, size in m.size.items()})
 
+best = m.choice.closest()
+print(f"one design is within {best.value:.1%} of the best of all:")
+print({plant: round(size.value, 1) for plant, size in m.size.items()})
+options.evaluate().plot(ax, label="the closest", color="C3", alpha=0.05)
+print("two wishes stay open:", m.choice.closest(so.FiniteSet([[400, 600], [700, 300]])).value <= 0)
+
 ax.annotate(
     "gas alone: on the front,\nbut with no other option",
     (400, 400),

@@ -43,7 +43,7 @@ def ask_price(portfolios):
 
 if __name__ == "__main__":
     ax = None
-    for fee in (0.02, 0.005, 0.0):
+    for fee in (0.02, 0.005, 0.001):
         portfolios = hedges(25, fee)
         print(f"at a fee of {fee:.1%} the call costs {ask_price(portfolios):.4f}")
         worth = portfolios.image([[0, 1], [1, SPOT]]) & so.Polyhedron.box([-0.5, 0], [1.5, 18])

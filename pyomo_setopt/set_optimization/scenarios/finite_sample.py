@@ -1,7 +1,8 @@
 """Some robust solutions of a model with finitely many scenarios and any decisions, each proven.
 
 The starts are spread over the fronts of the worst case, of the mean and of single scenarios. The
-one farthest from those tried goes next, and is judged or improved by `ScenarioComparisons`.
+one farthest from the sample goes next. `ScenarioComparisons` judges or improves it, and it joins
+the sample once it is proven and still the farthest.
 """
 
 from __future__ import annotations
@@ -24,6 +25,7 @@ from pyomo_setopt.set_optimization.scenarios.sample import check_has_minimal_set
 from pyomo_setopt.status import Status
 
 _MOST_SCENARIOS = 6  # whose own fronts give starts
+_TRIES = 2  # for each member, after which proven starts go first
 
 
 def find_finite_sample(problem: MovingPoints, job: Job, count: int, concept: str) -> Found:
@@ -58,23 +60,24 @@ class _FiniteSampleSearch(SetSearch):
         starts = list(self._starts())
         outcomes = np.array([problem.at(x) for x in starts])
         self._scale = positive(np.ptp(outcomes, axis=(0, 1)) + problem.scale(starts[0]))
-        distances = np.full(len(starts), np.inf)
-
-        def visit(x: Floats) -> None:
-            steps = np.abs(outcomes - problem.at(x)) / self._scale
-            np.minimum(distances, steps.max(axis=(1, 2)), out=distances)
-
-        for x in solutions:
-            visit(x)
-        while len(solutions) < self._count and distances.max() > tolerances.GIVEN_SET_GAIN:
-            queries: list[tuple[object, Floats, str]] = []
-            while len(queries) < self.run.slots and distances.max() > tolerances.GIVEN_SET_GAIN:
-                visit(start := starts[distances.argmax()])
-                queries.append((ScenarioComparisons.robust, start, self._concept))
-            for x in self.ask(queries):
-                if x is not None and len(solutions) < self._count and self._is_new(x):
-                    solutions.append(x)
-                    visit(x)
+        is_open, is_proven = np.ones(len(starts), dtype=bool), np.zeros(len(starts), dtype=bool)
+        while len(solutions) < self._count and is_open.any():
+            distances = np.ones(len(starts))
+            for x in solutions:
+                steps = np.abs(outcomes - problem.at(x)) / self._scale
+                distances = np.minimum(distances, steps.max(axis=(1, 2)))
+            is_late = is_proven.sum() >= _TRIES * (len(solutions) + 1)
+            order = np.argsort(-distances - is_late * is_proven, kind="stable")
+            if is_proven[(order := order[is_open[order]])[0]]:
+                is_open[order[0]] = False
+                solutions += [starts[order[0]]] * self._is_new(starts[order[0]])
+                continue
+            places = order[~is_proven[order]][: self.run.slots].tolist()
+            queries = [(ScenarioComparisons.robust, starts[i], self._concept) for i in places]
+            for place, x in zip(places, self.ask(queries), strict=True):
+                is_open[place] = is_proven[place] = x is not None
+                if x is not None:
+                    starts[place], outcomes[place] = x, problem.at(x)
         end_sample(self.found, self._count)
 
     def _views(self) -> list[VectorProgram]:
