@@ -19,15 +19,15 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # for the workers, which fil
 
 
 def pytest_collection_modifyitems(config, items):
-    """Keep a fixed eighth of each sweep, unless all cases or particular tests were asked for."""
+    """Keep every n-th case of each sweep, in a fixed order, unless particular tests are named."""
     is_everything = config.args_source is pytest.Config.ArgsSource.TESTPATHS
-    if os.environ.get("SETOPT_ALL_CASES") or config.option.keyword or not is_everything:
+    if config.option.keyword or not is_everything:
         return
-    sweeps = defaultdict(list)
+    sweeps, stride = defaultdict(list), int(os.environ.get("SETOPT_STRIDE", "8"))
     for item in sorted(items, key=lambda item: zlib.crc32(item.name.encode())):
         if item.get_closest_marker("sweep"):
             sweeps[item.function].append(item)
-    left_out = {item for cases in sweeps.values() for k, item in enumerate(cases) if k % 8}
+    left_out = {item for cases in sweeps.values() for k, item in enumerate(cases) if k % stride}
     config.hook.pytest_deselected(items=list(left_out))
     items[:] = [item for item in items if item not in left_out]
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -22,6 +22,8 @@ class MovingPoints:
     slopes: Floats
     levels: Floats
     is_finite: bool
+    inputs: dict[int, list[int]] = field(default_factory=dict)
+    """For each variable that stands for a term, and so may have slack, the term's decisions."""
 
     def at(self, x: Floats) -> Floats:
         return self.levels + self.slopes @ x
@@ -44,10 +46,11 @@ class MovingPoints:
     @cached_property
     def used(self) -> Integers:
         """The decisions on which the set depends."""
-        program = self.program
-        return np.flatnonzero(
-            self.slopes.any(axis=(0, 1)) & (program.col_lower < program.col_upper)
+        held = np.flatnonzero(self.slopes.any(axis=(0, 1))).tolist()
+        own = np.unique([x for column in held for x in self.inputs.get(column, [column])]).astype(
+            np.intp
         )
+        return own[self.program.col_lower[own] < self.program.col_upper[own]]
 
     def scale(self, x: Floats) -> Floats:
         """For each coordinate, the size of which a change that matters is a share."""

@@ -113,6 +113,20 @@ def test_flat_unbounded_and_empty_projections():
     assert slanted.status == "approximate" and slanted.relative_gap <= 0.02
 
 
+@pytest.mark.sweep
+@pytest.mark.parametrize("seed", range(40))
+def test_unbounded_projections_against_lps(seed):
+    rng = np.random.default_rng(seed)
+    C, A, b = rng.integers(-2, 3, (2 + seed % 2, 3)), rng.integers(-2, 3, (2, 3)), [5, 6]
+    if seed == 0:
+        C, A, b = np.array([[2, 1], [-1, 1]]), [[2, -2]], [1]
+    space = projected(C, A, b, (-1, None)).space.solve()
+    assert space.status == "complete"
+    for w in rng.normal(size=(6, len(C))):
+        best = linprog(-w @ C, A, b, bounds=(-1, None))
+        assert space.inner.support(w) == pytest.approx(np.inf if best.status else -best.fun)
+
+
 def test_integers_give_the_convex_hull_and_the_nearest_solution():
     m, _, outcomes = random_knapsack(0, 2, 8)
     m.space = so.Projection(coordinates=m.f)

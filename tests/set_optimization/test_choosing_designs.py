@@ -95,6 +95,10 @@ def test_a_few_designs_with_a_proven_gap(options, solver):
         for y in front.points
     ]
     assert family.relative_gap == pytest.approx(np.min(shifts, axis=1).max(), abs=1e-6)
+    assert (
+        m.choice.solve(solver, resume=m.choice.solve(), **options).relative_gap
+        == family.relative_gap
+    )
     family.load(-1)
     assert m.choice.is_minimal()
 
@@ -162,3 +166,10 @@ def test_files_of_format_version_1_still_open():
         == [[0.5, 1], [1, 0.5]]
     )
     assert so.read_family(path).sets == m.choice.solve().sets
+
+
+def test_designs_that_all_leave_the_set_empty():
+    m = machines(0)[0]
+    m.one = pyo.Constraint(expr=sum(m.x.values()) <= 1)
+    family = m.choice.solve()
+    assert family.status == "infeasible" and "leaves the set of outcomes empty" in family.message

@@ -222,3 +222,12 @@ def test_a_budget_by_support_values_is_as_by_its_vertices(domain, solver, monkey
     for chosen in list(itertools.combinations(range(6), 3))[::4]:
         m.x.set_values({j: int(j in chosen) for j in range(6)})
         assert m.lifted.is_minimal(solver=solver) == m.listed.is_minimal()
+
+
+@pytest.mark.parametrize("concept", ["strictly", "weakly"])
+def test_the_slack_of_a_term_makes_no_other_solution(concept):
+    m = decisions(1, (0, 2), pyo.Integers)
+    m.way = so.PolyhedralGauge(gauge=so.Gauge.l1(1), vector=[m.x[0] - 3])
+    outcomes = so.FiniteSet([[10 + m.x[0], 12 - m.x[0]], [m.way.expr, 0]])
+    m.choice = so.SetObjective(outcomes=outcomes, relation="upper")
+    assert found(m.choice.solve(concept=concept), m) == [[0], [1], [2]]

@@ -321,7 +321,7 @@ class HullSearch:
         """The question that decides a facet, and the facet's level; None if it is gone."""
         hull = self._hull
         *scaled, height = hull.engine.ray(facet[0])
-        if math.isnan(height):
+        if math.isnan(height) or not any(scaled):  # the latter is the face at infinity
             return None
         length = math.hypot(*scaled)
         least = hull.least_weight(scaled) / length

@@ -21,9 +21,12 @@ def conflict_in(compiled: Compiled, deadline: Deadline) -> str:
     for column in np.flatnonzero(program.col_lower > program.col_upper).tolist():
         return f"the bounds of {compiled.column_names[column]} leave it no value"
     left = deadline.with_grace().remaining
-    rows = conflicting_rows(program, Deadline(_SECONDS if left is None else min(left, _SECONDS)))
+    limit = Deadline(_SECONDS if left is None else min(left, _SECONDS))
+    rows = conflicting_rows(program, limit)
     if rows is None and compiled.nonlinear:
         return f"no solution of the linear constraints meets {listed(compiled.nonlinear)}"
+    if rows is None and not limit.passed:
+        return "each solution of the constraints leaves the set of outcomes empty"
     if rows is None or not len(rows):
         return "its constraints conflict, and the search for the ones at fault took too long"
     names = listed(compiled.rows[row] for row in rows.tolist())

@@ -19,9 +19,9 @@ from pyomo_setopt.solvers.checks import Check
 
 _MOST_MENDED = 100
 _OTHER_MODEL = (
-    "The front to resume belongs to a different model: its variables, constraints, objectives, "
-    "parameter values or cone differ. Solve without resume, or with another checkpoint file; "
-    "start= takes the front of any model."
+    "The result to resume belongs to a different model: its variables, constraints, objectives, "
+    "parameter values or cone differ. Solve without resume, or with another checkpoint file. "
+    "An enumerator's start= takes the front of any model."
 )
 
 

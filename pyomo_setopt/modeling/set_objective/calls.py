@@ -97,6 +97,10 @@ def _resumed(earlier: SetFamily, outcomes: Outcomes, job: Job, wanted: SetsWante
             "The family to resume belongs to a different model, relation or concept. Solve "
             "without resume, or with another checkpoint file."
         )
+    if wanted.count is not None or wanted.relative_tolerance is not None:
+        is_too_many = len(earlier.solutions) > (wanted.count or np.inf)
+        if is_too_many or (earlier.kind != "sample" and earlier.status is not Status.STOPPED):
+            return job  # some of those would not be well spread
     is_design = job.relation == "lower" and not outcomes.has_moving_points
     problem, known = outcomes.by_bounds.joint if is_design else outcomes.by_supports.joint, []
     for named in earlier.solutions:

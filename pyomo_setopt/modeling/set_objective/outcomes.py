@@ -26,8 +26,10 @@ from pyomo_setopt.geometry.conversion import SMALL, at_most, check_size, current
 from pyomo_setopt.modeling.compiling import (
     Compiled,
 )
+from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.set_objective.affine_set import AffineSet
 from pyomo_setopt.modeling.set_objective.boxes import Corners, corners_of
+from pyomo_setopt.modeling.terms import core_of, term_of
 from pyomo_setopt.set_optimization import MovingBounds, MovingImage, MovingPoints
 from pyomo_setopt.solvers.programs import LinearProgram
 
@@ -84,7 +86,17 @@ class Outcomes(AffineSet):
             check_size(len(levels) * len(own), max(current_limit(), len(own)))
             levels = np.concatenate(levels[:, None] + own)
             slopes = np.concatenate(slopes[:, None] + moves)
-        return MovingPoints(program, slopes, levels, self.is_finite)
+        return MovingPoints(program, slopes, levels, self.is_finite, self._term_inputs())
+
+    def _term_inputs(self) -> dict[int, list[int]]:
+        places = {id(variable): place for place, variable in enumerate(self.model.columns)}
+
+        def inputs(variable: Any) -> list[int]:
+            if (term := term_of(variable)) is None:
+                return [places[id(variable)]] if id(variable) in places else []
+            return [x for v in variables_in(list(core_of(term).expressions())) for x in inputs(v)]
+
+        return {places[id(x)]: inputs(x) for x in self.model.columns if term_of(x) is not None}
 
     @cached_property
     def has_few_points(self) -> bool:
