@@ -34,12 +34,16 @@ def cannot_be_negative(entry: Any) -> bool:
     if entries.is_number(entry) or not entry.is_potentially_variable():
         return sign_by_domain(entry) > 0
     if entry.is_named_expression_type():
-        return isinstance(entry.parent_block(), TermData) and cannot_be_negative(entry.expr)
+        return isinstance(_holder(entry), TermData) and cannot_be_negative(entry.expr)
     if entry.is_variable_type():
-        term = term_of(entry)
+        term = term_of(entry) if _holder(entry) is not None else None
         return term is not None and core_of(term).is_distance and core_of(term).scale > 0
     is_rising = isinstance(entry, SumExpression | ProductExpression | DivisionExpression)
     return is_rising and all(map(cannot_be_negative, entry.args))
+
+
+def _holder(component: Any) -> Any:
+    return component.parent_block() if hasattr(component, "parent_block") else None
 
 
 class PolyhedralGaugeData(TermData):
@@ -51,7 +55,7 @@ class PolyhedralGaugeData(TermData):
         coordinates = entries.as_entries(vector, "vector", 1, gauge.dimension)
         # g(v) is the largest p @ v over the polar ball: relation 1 between those numbers and 0.
         # Without the p that fall with an inner term, that needs only its own small side.
-        rising = [bool(terms_in(entry)) and cannot_be_negative(entry) for entry in coordinates]
+        rising = [cannot_be_negative(entry) and bool(terms_in(entry)) for entry in coordinates]
         products = polar_ball_of(gauge, np.array(rising)).image(coordinates[None])
         self._set_up(Comparison.of(products, _ORIGIN, 1, None, None, "inf"))
         self._core.is_distance = True
