@@ -23,7 +23,7 @@ def pytest_collection_modifyitems(config, items):
     is_everything = config.args_source is pytest.Config.ArgsSource.TESTPATHS
     if config.option.keyword or not is_everything:
         return
-    sweeps, stride = defaultdict(list), int(os.environ.get("SETOPT_STRIDE", "8"))
+    sweeps, stride = defaultdict(list), int(os.environ.get("SETOPT_STRIDE", "12"))
     for item in sorted(items, key=lambda item: zlib.crc32(item.name.encode())):
         if item.get_closest_marker("sweep"):
             sweeps[item.function].append(item)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -74,8 +75,8 @@ def _own_gauges(options: argparse.Namespace, usual: Gauge) -> list[Gauge]:
     known, gauges, folder = {"": usual}, [], options.file.parent
     for line, name in read_labels(options.file, options.gauge_column, options.columns):
         if name not in known:
-            check_targets(folder / name, None, options.geojson)
             known[name] = _gauge(name, folder, f"{options.file}, line {line}: the gauge")
+            check_targets(folder / name, None, options.geojson)
         gauges.append(known[name])
     return gauges
 
@@ -88,6 +89,6 @@ def _gauge(text: str, folder: Path, what: str) -> Gauge:
         return Gauge.regular(int(regular[1]))
     if name in _SIDES:
         return Gauge.regular(_SIDES[name])
-    if not (folder / text).is_file():
-        raise InputError(f"{what} must be {_GAUGES}, not {text!r}.")
+    if not os.path.isfile(folder / text):
+        raise InputError(f"{what} must be {_GAUGES}, not {text[:40]!r}.")
     return Gauge.from_points(read_points(folder / text))

@@ -154,5 +154,5 @@ def test_locate_with_a_gauge_for_each_point(capsys, tmp_path):
     area = so.efficient_locations([[0, 0], [4, 1], [1, 5]], gauges).area
     command = ["locate", "modes.csv", "--gauge", "octagon", "--gauge-column", "mode"]
     assert main(command) == 0 and f"area: {area:.12g}" in capsys.readouterr().out
-    (tmp_path / "modes.csv").write_text(table + "2;2;bus\n")
+    (tmp_path / "modes.csv").write_text(table + "2;2;" + "bus" * 100 + "\n")
     assert main(command) == 2 and "line 5: the gauge must be" in capsys.readouterr().err

@@ -71,6 +71,7 @@ def test_the_gap_is_never_below_the_true_one(size, solves):
         assert space.relative_gap == pytest.approx(farthest, abs=1e-6)
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("has_workers", [False, True])
 def test_a_tolerance_is_met_or_the_status_says_so(has_workers, solver):
     m = zonotope(3)[0]

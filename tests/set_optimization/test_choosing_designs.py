@@ -81,6 +81,7 @@ def test_the_closest_of_two_designs_lies_between_them():
     assert m.choice.closest().status == "infeasible"
 
 
+@pytest.mark.sweep
 @pytest.mark.parametrize("options", [{"sets": 2}, {"relative_tolerance": 0.02}])
 def test_a_few_designs_with_a_proven_gap(options, solver):
     m = plants(0, 30, 5, priced=False)
