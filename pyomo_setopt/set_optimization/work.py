@@ -45,9 +45,9 @@ class Job:
         """For each relation that must hold, whether it is "upper"."""
         return {"lower": (False,), "upper": (True,)}.get(self.relation, (False, True))
 
-    def inner(self, deadline: Deadline | None) -> Settings:
+    def inner(self, deadline: Deadline) -> Settings:
         """Those of a search within this one, which nobody watches."""
-        return replace(self.settings, deadline=deadline or Deadline(), watch=None)
+        return replace(self.settings, deadline=deadline, watch=None)
 
 
 class Endless(Ended):

@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_vector
-from pyomo_setopt.deadline import TIME_IS_UP
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import RUNNING, Detached, Packed
@@ -101,12 +101,12 @@ def _resumed(earlier: SetFamily, outcomes: Outcomes, job: Job, wanted: SetsWante
         is_too_many = len(earlier.solutions) > (wanted.count or np.inf)
         if is_too_many or (earlier.kind != "sample" and earlier.status is not Status.STOPPED):
             return job  # some of those would not be well spread
-    is_design = job.relation == "lower" and not outcomes.has_moving_points
-    problem, known = outcomes.by_bounds.joint if is_design else outcomes.by_supports.joint, []
+    problem = (outcomes.by_bounds if outcomes.is_design else outcomes.by_supports).joint
+    known, unlimited = [], replace(job, settings=job.inner(Deadline()))
     for named in earlier.solutions:
         values = np.full(len(model.owners), np.nan)
         values[model.owned] = [named.get(name, np.nan) for name in model.names]
-        x = nearest_solution(problem, values, replace(job, settings=job.inner(None)))
+        x = nearest_solution(problem, values, unlimited)
         known += [] if x is None else [x[: len(values)]]
     return replace(job, known=known, known_are_minimal=link_of(earlier)[0].are_minimal)
 
@@ -151,7 +151,7 @@ def improved(outcomes: Outcomes, job: Job, model: Any, *, to_the_end: bool) -> t
 
 
 def closest(outcomes: Outcomes, job: Job, target: Any, direction: Any) -> Best:
-    if job.relation != "lower" or outcomes.has_moving_points:
+    if not outcomes.is_design:
         raise ModelError(
             f'{outcomes.name}: closest chooses among designs, under the relation "lower". For '
             "scenarios, minimise a SetScalarization against the target."

@@ -71,7 +71,7 @@ def search(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
             f'concept="{wanted.concept}" judges scenarios by their worst cases. Give '
             f'{outcomes.name} the relation "upper".'
         )
-    if _is_design(outcomes, job):
+    if outcomes.is_design:
         return _designs(outcomes, job, wanted)
     if wanted.sets == "extreme" or wanted.relative_tolerance is not None:
         what = 'sets="extreme"' if wanted.sets == "extreme" else "relative_tolerance"
@@ -90,13 +90,8 @@ def search(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
             return _listed(outcomes, job, wanted)
     count = wanted.count or _USUAL_SETS
     if _is_polytope(outcomes, job) and wanted.concept in ("minimal", "efficient", "weakly"):
-        return replace(find_sample(outcomes.by_supports, job, count), kind="sample")
-    found = find_finite_sample(outcomes.by_points, job, count, wanted.concept)
-    return replace(found, kind="sample")
-
-
-def _is_design(outcomes: Outcomes, job: Job) -> bool:
-    return job.relation == "lower" and not outcomes.has_moving_points
+        return find_sample(outcomes.by_supports, job, count)
+    return find_finite_sample(outcomes.by_points, job, count, wanted.concept)
 
 
 def _is_polytope(outcomes: Outcomes, job: Job) -> bool:
@@ -134,13 +129,13 @@ def _designs(outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Found:
             f'The set of {outcomes.name} depends on continuous decisions, so sets="all" cannot '
             'list its minimal sets. Use sets="extreme", or a number.'
         )
-    names, goes_on = list(outcomes.model.column_names), wants_all and is_discrete
+    names = list(outcomes.model.column_names)
     first = replace(job, known=job.known if job.known_are_minimal else [])
     found = find_designs(problem, first, names, wanted.count, tolerance)
     found.kind = "extreme" if wanted.count is None and tolerance is None else "sample"
     if not wants_all or found.status is not Status.COMPLETE:
         return found
-    if goes_on and found.image is not None and len(problem.used):
+    if is_discrete and found.image is not None and len(problem.used):
         every = _every_design(outcomes, job, found.solutions)
         solves = found.solves + every.solves
         return replace(every, kind="all", image=found.image, gap=found.gap, solves=solves)
@@ -162,7 +157,7 @@ def _every_design(outcomes: Outcomes, job: Job, spanning: list[Floats]) -> Found
 def improved(outcomes: Outcomes, job: Job, model: Any, to_the_end: bool) -> tuple[Found, Floats]:
     """A solution whose set strictly precedes the present one, if any, and the present solution."""
     compiled, size = outcomes.model, len(outcomes.model.owners)
-    if _is_design(outcomes, job):
+    if outcomes.is_design:
         joint = present_solution(compiled, outcomes.by_bounds.joint, job, model)
         return improved_design(outcomes.by_bounds, job, joint), joint[:size]
     if _is_polytope(outcomes, job):

@@ -46,6 +46,11 @@ class Outcomes(AffineSet):
         twin.model, twin._problem = model, model.problem
         return twin
 
+    @property
+    def is_design(self) -> bool:
+        """Whether one chooses a point later, from a set that is shifted or has moving bounds."""
+        return self._job.relation == "lower" and not self.has_moving_points
+
     @cached_property
     def by_bounds(self) -> MovingBounds:
         """This needs a set without moving points."""

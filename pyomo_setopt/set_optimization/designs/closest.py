@@ -13,12 +13,13 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, inside, ranges_among
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.set_optimization import Found, Job, MovingBounds, SetSearch
 from pyomo_setopt.set_optimization.designs.designer import Designer, Outline
+from pyomo_setopt.set_optimization.designs.pinning import cone_rows
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -102,8 +103,7 @@ class _Reacher(Designer):
     def reach(self, points: Floats, direction: Floats) -> tuple[Floats, float]:
         """The design that holds these points after the least shift, and a bound on that shift."""
         copies, normals = self._problem.copies(len(points)).simplified(), self.cone.normals
-        blocks = np.split(copies.costs, len(points))
-        rows = sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
+        rows = cone_rows(copies, normals)
         steps = np.tile(normals @ direction, len(points))[:, None]
         limits = ((points - copies.constants.reshape(points.shape)) @ normals.T).ravel()
         program = LinearProgram.side_by_side(

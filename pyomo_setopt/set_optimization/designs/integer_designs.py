@@ -47,7 +47,7 @@ class _IntegerSearch(SetSearch):
                     self._add(answer, len(batch) > 1)
                 elif answer:
                     boxes += self._halves(box)
-            if len(self._pool) >= len(starts) or len(boxes) < 2 or not starts:
+            if len(self._pool) >= len(starts) or len(boxes) < 2:
                 starts = []
                 self.found.solutions = [d.solution[: problem.program.n_cols] for d in self._pool]
 

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.set_optimization import Endless, MovingBounds, SetSubproblems
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
@@ -25,15 +26,20 @@ class Pin(NamedTuple):
     sizes: Floats
 
 
+def cone_rows(copies: VectorProgram, normals: Floats) -> sparse.csr_array:
+    """The products of each copy's point with the normals, without their constants."""
+    blocks = np.split(copies.costs, len(copies.costs) // normals.shape[1])
+    return sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
+
+
 class Pinned:
     """The problem with `count` points of F(x), of which the first ones lie below pins."""
 
     def __init__(self, model: SetSubproblems, problem: MovingBounds, count: int) -> None:
         self._model, self._given, self._count = model, problem, count
         self._problem = copies = problem.copies(count).simplified()
-        self._normals = normals = model.cone.normals
-        blocks = np.split(copies.costs, count)
-        rows = sparse.vstack([sparse.csr_array(cleaned_product(normals, b)) for b in blocks])
+        self._normals = model.cone.normals
+        rows = cone_rows(copies, self._normals)
         self._rows = copies.program.n_rows + np.arange(rows.shape[0])
         self._program = copies.program.with_rows(rows)
         self._session = open_session(self._program, model.solver)

@@ -146,11 +146,12 @@ class _DesignSearch(SetSearch):
     def _cover_some(self, image: Image) -> None:
         """Each next design goes through the vertex that lies farthest from the sets so far."""
         (stored, spread, known), points = self._starts(image), image.points
-        direction = inside(self._job.cone, ranges_among(points))
+        ranges = ranges_among(points)
+        direction = inside(self._job.cone, ranges)
         shifts, normals, seen = np.full(len(points), np.inf), _some_normals(image), 0
         enough = max(self._tolerance or 0.0, tolerances.GIVEN_SET_GAIN)
         # The first is the vertex nearest to the ideal point.
-        place = int(((points - points.min(axis=0)) / ranges_among(points)).max(axis=1).argmin())
+        place = int(((points - points.min(axis=0)) / ranges).max(axis=1).argmin())
         while True:
             for design in self._designs[seen:]:
                 assert design.outline is not None

@@ -16,12 +16,15 @@ import numpy as np
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.fronts import Ended, Interrupted
-from pyomo_setopt.fronts.nondominated import variable_steps
 from pyomo_setopt.geometry import Polyhedron
 from pyomo_setopt.set_optimization import Found, Job, MovingPoints, SetSearch
 from pyomo_setopt.set_optimization.scenarios.robust import ScenarioSubproblems, find_robust
 from pyomo_setopt.set_optimization.scenarios.scenario_rows import ScenarioRows
-from pyomo_setopt.set_optimization.scenarios.scenario_steps import NoLatticeError, ScenarioSteps
+from pyomo_setopt.set_optimization.scenarios.scenario_steps import (
+    NoLatticeError,
+    ScenarioSteps,
+    steps_for,
+)
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -145,13 +148,7 @@ class _ConceptSubproblems(ScenarioSubproblems):
         self, problem: MovingPoints, lattice: ScenarioSteps, job: Job, names: list[str]
     ) -> None:
         super().__init__(problem, lattice, job)
-        known, self._names = variable_steps(self._program), names
-        for column in problem.used.tolist():
-            if column not in known:
-                raise NoLatticeError(
-                    f"its points depend on the continuous variable {names[column]}. Make that an "
-                    "integer"
-                )
+        known, self._names = steps_for(self._program, problem.used, names), names
         self.steps = np.array([known[column] or 1.0 for column in problem.used.tolist()])
 
     def reach(self, anchor: Floats) -> Floats:

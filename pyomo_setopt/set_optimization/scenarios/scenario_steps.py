@@ -7,15 +7,28 @@ from dataclasses import dataclass
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product, whole_where_near
+from pyomo_setopt.arrays import Floats, Integers, cleaned_product, whole_where_near
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts.nondominated import MOST_STEPS, common_step, variable_steps
 from pyomo_setopt.geometry import Cone
 from pyomo_setopt.set_optimization import MovingPoints
+from pyomo_setopt.solvers.programs import LinearProgram
 
 
 class NoLatticeError(ModelError):
     """The outcomes do not take finitely many steps; the message gives the cause and remedy."""
+
+
+def steps_for(program: LinearProgram, needed: Integers, names: list[str]) -> dict[int, float]:
+    """The step of each variable that has one, which all the `needed` ones must."""
+    known = variable_steps(program)
+    for column in needed.tolist():
+        if column not in known:
+            raise NoLatticeError(
+                f"its points depend on the continuous variable {names[column]}. Make that an "
+                "integer"
+            )
+    return known
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,13 +47,8 @@ class ScenarioSteps:
     def of(cls, problem: MovingPoints, cone: Cone, names: list[str]) -> ScenarioSteps:
         joint, normals = problem.joint.simplified(), cone.normals
         rows = cleaned_product(normals, joint.costs.reshape(problem.slopes.shape))
-        known, steps = variable_steps(joint.program), np.zeros(rows.shape[:2])
-        for column in np.flatnonzero(rows.any(axis=(0, 1))).tolist():
-            if column not in known:
-                raise NoLatticeError(
-                    f"its points depend on the continuous variable {names[column]}. Make that an "
-                    "integer"
-                )
+        known = steps_for(joint.program, np.flatnonzero(rows.any(axis=(0, 1))), names)
+        steps = np.zeros(rows.shape[:2])
         for place in np.ndindex(steps.shape):
             row = rows[place]
             step = common_step([(row[j], known[j]) for j in np.flatnonzero(row).tolist()])
