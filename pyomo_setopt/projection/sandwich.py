@@ -20,7 +20,7 @@ from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 
 _MOST_LISTED, _MOST_VERTICES = 10, 40_000  # coordinates, and vertices of the outer polytope
-_LPS_A_STEP, _LPS_AT_THE_END, _NEARLY = 10, 3_000, 0.9
+_LPS_A_COORDINATE, _LPS_AT_THE_END, _NEARLY = 10, 3_000, 0.9
 _RIVALS, _TURNS = 100, 3
 
 
@@ -117,7 +117,10 @@ class Sandwich:
             far = sorted((each for each in climbs if each[0] > enough), key=lambda each: -each[0])
             return [weights for _, weights in far[:count]] or [weights for _, weights in climbs[:1]]
         chosen: list[Floats] = []
-        for distance, weights in self._farthest(_LPS_A_STEP * count, enough, _NEARLY**count):
+        lps = (
+            _LPS_A_COORDINATE * self._size * count
+        )  # a cut in more coordinates makes more vertices
+        for distance, weights in self._farthest(lps, enough, _NEARLY**count):
             cosines = [
                 weights @ other / np.linalg.norm(weights) / np.linalg.norm(other)
                 for other in chosen
