@@ -12,8 +12,8 @@ from pyomo_setopt.arrays import Flags, Floats, entry_rows
 from pyomo_setopt.convex.atoms import Atoms
 from pyomo_setopt.convex.functions import Rows, values_of
 from pyomo_setopt.deadline import Deadline
-from pyomo_setopt.solvers import SolverChoice, open_session, solve_conic
-from pyomo_setopt.solvers.back_ends import ConeType, ConicProgram
+from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers.back_ends import ConeType, ConicProgram, run_clarabel
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -122,7 +122,7 @@ class ConicForm:
         return np.where(self._is_free, ends, 0.0)
 
     @np.errstate(all="ignore")
-    def solve(self, idle: Flags, solver: SolverChoice, deadline: Deadline) -> Status:
+    def solve(self, idle: Flags, deadline: Deadline, *, tee: bool) -> Status:
         """Solve with the `idle` variables held, and keep the step and the duals."""
         atoms, linear = self._task.atoms, len(self._equal)
         is_free = self._is_free & ~np.pad(idle, (0, len(self._units) - len(idle)))
@@ -152,7 +152,7 @@ class ConicForm:
         )
         if not all(np.isfinite(part).all() for part in (program.cost, values, program.rhs)):
             return Status.STOPPED
-        claim = solve_conic(program, solver, deadline.remaining)
+        claim = run_clarabel(program, deadline.remaining, tee=tee)
         if claim.status in (Status.INFEASIBLE, Status.UNBOUNDED):
             return claim.status
         self._step, (self._duals, self._slacks) = 0 * self._cost, np.zeros((2, len(self._rhs)))

@@ -21,7 +21,6 @@ from pyomo_setopt.convex.feasibility import passes, repaired
 from pyomo_setopt.convex.functions import ConvexProgram, Rows, values_of
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import check_time
-from pyomo_setopt.solvers import SolverChoice
 from pyomo_setopt.solvers.back_ends import ConeType
 from pyomo_setopt.solvers.programs import implied_bounds
 from pyomo_setopt.status import Status
@@ -76,8 +75,8 @@ class Optimum(NamedTuple):
 class Minimizer:
     """Answers queries over the continuous relaxation of one problem."""
 
-    def __init__(self, problem: ConvexProgram, solver: SolverChoice) -> None:
-        self.problem, self._solver, self.solves = problem, solver, 0
+    def __init__(self, problem: ConvexProgram, *, tee: bool = False) -> None:
+        self.problem, self._tee, self.solves = problem, tee, 0
         program, width = problem.program.checked_copy(), problem.atoms.width
         self._bounds = np.array([program.col_lower, program.col_upper])
         self._bounds = problem.atoms.inside(self._bounds)
@@ -174,7 +173,7 @@ class Minimizer:
             wanted = np.argsort(np.where(idle, -self._gains, np.inf))[:count]
             idle = idle & ~np.isin(np.arange(len(x)), wanted)
             idle &= len(x) >= _MANY_VARIABLES and 2 * idle.sum() > len(x)
-            status = form.solve(idle, self._solver, deadline)
+            status = form.solve(idle, deadline, tee=self._tee)
             if status is Status.UNBOUNDED and np.isfinite(self.box).all():
                 return Status.STOPPED
             if not idle.any():

@@ -20,7 +20,7 @@ from pyomo_setopt.convex.functions import ConvexProgram, Function
 from pyomo_setopt.convex.minimizer import ZOOM, Minimizer, Optimum, Query
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Interrupted, check_time
-from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, Solver, open_session
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
@@ -38,7 +38,7 @@ class Relaxation:
     """Solves subproblems of a convex program. `axes` are rows whose bounds each solve may set."""
 
     def __init__(
-        self, problem: ConvexProgram, solver: SolverChoice, deadline: Deadline, axes: Floats
+        self, problem: ConvexProgram, solver: Solver, deadline: Deadline, axes: Floats
     ) -> None:
         self.problem, self.solves = problem, 0
         self.has_gap = False
@@ -124,7 +124,7 @@ class Relaxation:
         """The integer variables keep their values at the start."""
         base, axes, level = self._base, self._axes, objective.constant
         self._conic = self._conic or Minimizer(
-            replace(self.problem, program=self._plain), self._solver
+            replace(self.problem, program=self._plain), tee=self._solver.tee
         )
         rows = np.vstack([axes, -axes, *([] if cut is None else [cut[0]])])
         row_bounds = np.append(base.row_upper[self._axis_rows], -base.row_lower[self._axis_rows])

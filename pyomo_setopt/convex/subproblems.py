@@ -29,7 +29,7 @@ from pyomo_setopt.fronts import (
     Subproblem,
     VectorSubproblems,
 )
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver
 from pyomo_setopt.solvers.programs import implied_bounds
 from pyomo_setopt.status import Status
 
@@ -61,11 +61,11 @@ class ConvexSubproblems(VectorSubproblems):
         problem: ConvexProgram,
         normals: Floats,
         names: Sequence[str],
-        solver: SolverChoice,
+        solver: Solver,
         first: VectorSubproblems | None,
     ) -> None:
         self._problem, self._names, self._first = problem, names, first
-        self._minimizer, count = Minimizer(problem, solver), len(normals)
+        self._minimizer, count = Minimizer(problem, tee=solver.tee), len(normals)
         self._rows, self._constants = problem.objectives[:count], problem.constants[:count]
         self._origin = self._home = np.clip(0.0, *implied_bounds(problem.program))
         self._base, self._widths = problem.lengths(self._home), problem.widths()

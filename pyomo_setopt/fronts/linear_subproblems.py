@@ -12,7 +12,12 @@ from pyomo_setopt.arrays import Floats, Integers, cleaned_product
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts.problem import Packed, VectorProgram
 from pyomo_setopt.fronts.subproblems import Result, Subproblem, VectorSubproblems, gap_constant
-from pyomo_setopt.solvers import Session, SolverChoice, is_highs, open_session
+from pyomo_setopt.solvers import (
+    DEFAULT_SOLVER,
+    Session,
+    Solver,
+    open_session,
+)
 from pyomo_setopt.solvers.checks import Check
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -25,13 +30,15 @@ class LinearSubproblems(VectorSubproblems):
 
     is_linear = True
 
-    def __init__(self, problem: VectorProgram, normals: Floats, solver: SolverChoice) -> None:
+    def __init__(
+        self, problem: VectorProgram, normals: Floats, solver: Solver = DEFAULT_SOLVER
+    ) -> None:
         super().__init__(normals, problem.units)
         self.given, self.problem, self.solver = problem, problem.simplified(), solver
         self.is_convex = not problem.is_integer
         self.has_drafts = (
             problem.program.integer.sum() >= _MANY_INTEGERS
-            and is_highs(solver)
+            and solver.is_highs
             and not self.is_convex
         )
         self._relaxed: LinearSubproblems | None = None
@@ -142,7 +149,7 @@ class LinearSubproblems(VectorSubproblems):
         program = self.problem.program
         if self._relaxed is None:
             self._relaxed = LinearSubproblems(
-                replace(self.given, program=program.relaxed()), self.normals, None
+                replace(self.given, program=program.relaxed()), self.normals
             )
         lp = self._relaxed.minimize(problem._replace(is_draft=False, start=None), deadline)
         if lp.status is not Status.OPTIMAL:

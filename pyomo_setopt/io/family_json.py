@@ -21,6 +21,7 @@ from pyomo_setopt.io.documents import (
     write_document,
 )
 from pyomo_setopt.set_optimization import Found, Job, SetFamily, StoredSets, family_of, link_of
+from pyomo_setopt.solvers import DEFAULT_SOLVER
 from pyomo_setopt.status import Status
 
 
@@ -131,7 +132,9 @@ def _family(document: Document) -> SetFamily:
     if document["upper_image"] is not None:
         points, rays = (arrays[place] for place in document["upper_image"])
         found.image = Image.spanned_by(points.reshape(-1, size), rays)
-    job = Job(Cone.from_normals(document["cone"]), str(document["relation"]), None, Settings())
+    job = Job(
+        Cone.from_normals(document["cone"]), str(document["relation"]), DEFAULT_SOLVER, Settings()
+    )
     return family_of(found, job, str(document["concept"]), link, names)
 
 

@@ -49,7 +49,7 @@ def _shape(given: AnySet, cone: Cone, is_worst: bool) -> dict[str, Any]:
     else:
         lifted = read_set(given, "")[0].lifted()
         problem = VectorProgram(lifted.program, sign * lifted.matrix, sign * lifted.offset)
-        model = LinearSubproblems(problem, normals, None)
+        model = LinearSubproblems(problem, normals)
         image = find_extreme_points(model, cone, Settings(), weak=True)
         if image.status is Status.STOPPED:
             raise SolverError(f"The outline of a set was not found: {image.message}.")

@@ -90,7 +90,7 @@ class _ProjectionSearch:
         is_usual = self._tolerance is None and self._max_solves is None
         is_small = self._size <= _FEW_COORDINATES and program.matrix.nnz <= _FEW_ENTRIES
         if is_unbounded or self._tolerance == 0 or (is_usual and is_small and model.is_convex):
-            usual = run.findings.solves + _EXACT_SOLVES[model.solver is None]
+            usual = run.findings.solves + _EXACT_SOLVES[model.solver.is_default]
             share = 1.0 if is_unbounded else 0.5
             image = self._vertices(model, usual if is_usual else self._most, share)
             if image.status is Status.COMPLETE:

@@ -13,7 +13,7 @@ from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Flags, Floats, cleaned_product
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry.bodies import LP, Lifted, of_nonempty_set
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
@@ -35,7 +35,7 @@ class Answer(NamedTuple):
 class BestResponse:
     """Minimises the largest entry of `target + sum(weights @ y)` over a point y of each set."""
 
-    def __init__(self, sets: Sequence[tuple[Floats, Lifted]], solver: SolverChoice) -> None:
+    def __init__(self, sets: Sequence[tuple[Floats, Lifted]], solver: Solver) -> None:
         self._sets = [lifted for _, lifted in sets]
         self._origin = sum(weights @ lifted.offset for weights, lifted in sets)
         matrix = np.hstack([cleaned_product(weights, lifted.matrix) for weights, lifted in sets])
@@ -96,7 +96,7 @@ class BestResponse:
         return solution
 
 
-def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: SolverChoice) -> bool:
+def answers_rays(weights: Floats, lifted: Lifted, rays: Floats, solver: Solver) -> bool:
     """Whether a weighted set can recede at least as fast as each of these weighted rays rises."""
     rays = rays[(rays > 0).any(axis=1)]
     if not len(rays):

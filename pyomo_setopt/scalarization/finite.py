@@ -11,12 +11,12 @@ from pyomo_setopt.arrays import Floats
 from pyomo_setopt.geometry import local_upper_bounds
 from pyomo_setopt.scalarization.best_response import BestResponse
 from pyomo_setopt.scalarization.relations import Comparison, Found, Side
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver
 
 _BLOCK = 2_000_000  # entries of pairs that are held at once
 
 
-def finite_value(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Found:
+def finite_value(comparison: Comparison, margin: Floats, solver: Solver) -> Found:
     """The value without its sign, with `margin` taken off the entries."""
     chooser = next(side for side in comparison.exists if side.is_finite)
     other = next(side for side in comparison.sides if side is not chooser)
@@ -25,7 +25,7 @@ def finite_value(comparison: Comparison, margin: Floats, solver: SolverChoice) -
     shift = chooser.weights @ (chooser.body.offset - other.body.offset) - margin
     choices = points @ chooser.weights.T + shift
     resting = replace(other, body=replace(other.body, offset=np.zeros(other.body.dimension)))
-    route: Callable[[Floats, Side, SolverChoice], _Best]
+    route: Callable[[Floats, Side, Solver], _Best]
     if other.is_finite and (other.exists or comparison.responds):
         route = _among_points
     elif other.exists:
@@ -47,7 +47,7 @@ def _points(side: Side) -> Floats:
     return side.body.hull.cleaned.points
 
 
-def _among_points(choices: Floats, other: Side, solver: SolverChoice) -> _Best:
+def _among_points(choices: Floats, other: Side, solver: Solver) -> _Best:
     points = _points(other)
     targets, step = points @ other.weights.T, max(1, _BLOCK // choices.size)
     blocks = np.split(targets, range(step, len(targets), step))
@@ -56,13 +56,13 @@ def _among_points(choices: Floats, other: Side, solver: SolverChoice) -> _Best:
     return values[place], int((choices + targets[place]).max(axis=1).argmin()), points[place]
 
 
-def _against_all(choices: Floats, rival: Side, solver: SolverChoice) -> _Best:
+def _against_all(choices: Floats, rival: Side, solver: Solver) -> _Best:
     worst, points = rival.body.support(rival.weights, solver)
     place = int((choices + worst).max(axis=1).argmin())
     return (choices[place] + worst).max(), place, points[(choices[place] + worst).argmax()]
 
 
-def _with_a_partner(choices: Floats, partner: Side, solver: SolverChoice) -> _Best:
+def _with_a_partner(choices: Floats, partner: Side, solver: Solver) -> _Best:
     """The partner's least entries bound each choice's value, so that most need no LP."""
     response = BestResponse([(partner.weights, partner.body.lifted())], solver)
     bounds = (choices - partner.body.support(-partner.weights, solver)[0]).max(axis=1)
@@ -76,7 +76,7 @@ def _with_a_partner(choices: Floats, partner: Side, solver: SolverChoice) -> _Be
     return best
 
 
-def _against_each(choices: Floats, rival: Side, solver: SolverChoice) -> _Best:
+def _against_each(choices: Floats, rival: Side, solver: Solver) -> _Best:
     """No choice answers y within t exactly if t - y lies below a local upper bound u of them.
 
     So the value is the largest, over u and the rival's y, of the least entry of u + y.

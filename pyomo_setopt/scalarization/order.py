@@ -14,10 +14,10 @@ from pyomo_setopt.geometry import AnySet, read_set
 from pyomo_setopt.scalarization.all_pairs import AllPairs
 from pyomo_setopt.scalarization.relations import Comparison, find_relation, parts_of
 from pyomo_setopt.scalarization.values import evaluate, holds
-from pyomo_setopt.solvers import SolverChoice, check_solver
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver, SolverChoice
 from pyomo_setopt.workers import Workers
 
-Entry = Callable[[Comparison, SolverChoice], float]
+Entry = Callable[[Comparison, Solver], float]
 
 
 def precedes(
@@ -38,9 +38,9 @@ def precedes(
         >>> so.precedes(A, B, "lower"), so.precedes(A, B, "upper")
         (True, False)
     """
-    check_solver(solver)
+    chosen = Solver.of(solver)
     return all(
-        holds(Comparison.of(A, B, row.number, cone, direction, "inf", is_measured=False), solver)
+        holds(Comparison.of(A, B, row.number, cone, direction, "inf", is_measured=False), chosen)
         for row in parts_of(relation)
     )
 
@@ -67,7 +67,7 @@ def compare(
         >>> so.compare(sets, "upper").tolist()
         [[0.0, -1.0], [2.0, 0.0]]
     """
-    return _table(_value, sets, (relation, cone, direction, kind), solver, executor)
+    return _table(_value, sets, (relation, cone, direction, kind), Solver.of(solver), executor)
 
 
 def minimal_sets(
@@ -88,16 +88,18 @@ def minimal_sets(
         >>> so.minimal_sets(sets, "upper")
         [0]
     """
-    before = _table(holds, sets, (relation, cone, direction, "inf"), solver, executor) > 0
+    before = (
+        _table(holds, sets, (relation, cone, direction, "inf"), Solver.of(solver), executor) > 0
+    )
     return np.flatnonzero((before | ~before.T).all(axis=1)).tolist()
 
 
 def precedence(sets: Iterable[AnySet], relation: int | str, cone: Any) -> Flags:
     """The matrix that says whether sets[i] precedes sets[j]."""
-    return _table(holds, sets, (relation, cone, None, "inf"), None, None) > 0
+    return _table(holds, sets, (relation, cone, None, "inf"), DEFAULT_SOLVER, None) > 0
 
 
-def _value(comparison: Comparison, solver: SolverChoice) -> float:
+def _value(comparison: Comparison, solver: Solver) -> float:
     return evaluate(comparison, solver).value
 
 
@@ -108,7 +110,7 @@ class _Rows:
     entry: Entry
     sets: list[AnySet]
     options: tuple[Any, ...]
-    solver: SolverChoice
+    solver: Solver
 
     def __call__(self, entries: tuple[int, tuple[int, ...]]) -> list[float]:
         row, columns = entries
@@ -125,14 +127,13 @@ def _table(
     entry: Entry,
     sets: Iterable[AnySet],
     options: tuple[Any, ...],
-    solver: SolverChoice,
+    solver: Solver,
     executor: Any,
 ) -> Floats:
     if not isinstance(sets, Iterable):
         raise InputError(
             f"sets must be a list of Polyhedron or FiniteSet objects, not {type(sets).__name__}."
         )
-    check_solver(solver)
     family, rows = list(sets), parts_of(options[0])
     if len(rows) > 1:
         tables = [_table(entry, family, (r.number, *options[1:]), solver, executor) for r in rows]
@@ -149,7 +150,7 @@ def _table(
             raise InputError(f"sets[{index}] is empty; the set relations need nonempty sets.")
         family[index] = member.evaluate()
     table = np.full((len(family), len(family)), np.nan)
-    if family and solver is None:
+    if family and solver.is_default:
         table = _at_once(entry, family, options)
     columns = (tuple(np.flatnonzero(np.isnan(row)).tolist()) for row in table)
     missing = [(row, places) for row, places in enumerate(columns) if places]

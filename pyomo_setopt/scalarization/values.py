@@ -17,7 +17,7 @@ from pyomo_setopt.scalarization.best_response import BestResponse, answers_rays,
 from pyomo_setopt.scalarization.facets import upper_facets
 from pyomo_setopt.scalarization.finite import finite_value
 from pyomo_setopt.scalarization.relations import Comparison, Found, Side, parts_of
-from pyomo_setopt.solvers import SolverChoice, check_solver
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver, SolverChoice
 
 _FEW_POINTS = 200
 _SHARES = np.array([0, 0.5, 0.75, 0.9, 1])[:, None, None]
@@ -63,9 +63,9 @@ def scalarize(
         >>> so.scalarize(A, B, "upper").value
         2.0
     """
-    check_solver(solver)
+    chosen = Solver.of(solver)
     parts = (Comparison.of(A, B, row.number, cone, direction, kind) for row in parts_of(relation))
-    return deciding([evaluate(part, solver) for part in parts], kind)
+    return deciding([evaluate(part, chosen) for part in parts], kind)
 
 
 def deciding(results: list[Scalarization], kind: str) -> Scalarization:
@@ -73,7 +73,7 @@ def deciding(results: list[Scalarization], kind: str) -> Scalarization:
     return (max if kind == "inf" else min)(results, key=lambda result: result.value)
 
 
-def evaluate(comparison: Comparison, solver: SolverChoice = None) -> Scalarization:
+def evaluate(comparison: Comparison, solver: Solver = DEFAULT_SOLVER) -> Scalarization:
     """The value of a comparison of sets that hold no decisions."""
     if (ranks := comparison.ranks) is not None:
         side = comparison.sides[0]
@@ -86,7 +86,7 @@ def evaluate(comparison: Comparison, solver: SolverChoice = None) -> Scalarizati
     return Scalarization(comparison.sign * float(value) + 0.0, a, b)
 
 
-def holds(comparison: Comparison, solver: SolverChoice = None) -> bool:
+def holds(comparison: Comparison, solver: Solver = DEFAULT_SOLVER) -> bool:
     """Whether the value is at most 0 once each entry is forgiven its own rounding error.
 
     An allowance on the value instead would let large coordinates excuse small ones.
@@ -150,7 +150,7 @@ def _with_weights(comparison: Comparison, weights: Floats) -> Comparison:
     return replace(comparison, sides=sides)
 
 
-def _solve(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Found:
+def _solve(comparison: Comparison, margin: Floats, solver: Solver) -> Found:
     """The value without its sign, with `margin` taken off the entries."""
     if any(side.is_finite for side in comparison.exists):
         return finite_value(comparison, margin, solver)
@@ -166,7 +166,7 @@ def _solve(comparison: Comparison, margin: Floats, solver: SolverChoice) -> Foun
 
 
 def _uniform(
-    comparison: Comparison, response: BestResponse | None, margin: Floats, solver: SolverChoice
+    comparison: Comparison, response: BestResponse | None, margin: Floats, solver: Solver
 ) -> Found:
     """Relations 1, 2, 4 and 6: the "for all" sides count only by their support values."""
     target, extremes, found = np.zeros(len(margin)), {}, {}
@@ -208,7 +208,7 @@ class _Contest:
     rival: Side
     response: BestResponse
     margin: Floats
-    solver: SolverChoice
+    solver: Solver
 
     def over_vertices(self) -> Found:
         """Mixtures of the answers found bound each point's value from above, so most need no LP."""

@@ -44,7 +44,7 @@ class MovingImage:
             )
             matrix, cone = self.levels + self.slopes @ x, self.cone
             problem = VectorProgram(inner, -matrix[:, :-1], -matrix[:, -1])
-            model = LinearSubproblems(problem, cone.normals, None)
+            model = LinearSubproblems(problem, cone.normals)
             image = find_extreme_points(model, cone, Settings(), weak=True)
             if image.status is Status.STOPPED:
                 raise Interrupted(image.message)

@@ -23,7 +23,7 @@ from pyomo_setopt.fronts import (
     check_time,
 )
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import Session, SolverChoice
+from pyomo_setopt.solvers import Session, Solver
 from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
@@ -34,7 +34,7 @@ _UNDER_A_GAP = "the solver's MIP gap leaves the sets unproven; set it to 0"
 class Job:
     cone: Cone
     relation: str
-    solver: SolverChoice
+    solver: Solver
     settings: Settings
     known: list[Floats] = field(default_factory=list)
     """The solutions of an earlier run."""

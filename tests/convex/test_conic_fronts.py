@@ -301,7 +301,7 @@ def test_the_bound_holds_at_any_scaling(function, length):
         )
     problem = CurvedModel(compile_any(task_of(m.front).goal), np.eye(2)).problem
     query = Query(problem.objectives[0], problem.objectives[:0], np.zeros(0))
-    found = Minimizer(problem, None).minimize(query, np.eye(5)[3], np.full(5, length), Deadline())
+    found = Minimizer(problem).minimize(query, np.eye(5)[3], np.full(5, length), Deadline())
     assert found.bound <= least + 1e-8 <= found.value + 2e-8
 
 

@@ -28,9 +28,7 @@ def test_against_brute_force(block):
         program = LinearProgram.build(A * rows[:, None] / columns, -np.inf, b * rows, 0)
         problem = VectorProgram(program, C * units[:, None] / columns, np.zeros(len(C)))
         cone = so.Cone.orthant(len(C))
-        image = find_extreme_points(
-            LinearSubproblems(problem, cone.normals, None), cone, Settings()
-        )
+        image = find_extreme_points(LinearSubproblems(problem, cone.normals), cone, Settings())
         expected = so.Polyhedron.from_points(np.round(outcomes, 13), cone.rays)
         points, normals = image.points / units, image.normals * units
         assert image.status == "complete", seed

@@ -11,7 +11,7 @@ import pyomo_setopt as so
 from benchmarks.instances import bins, knapsack
 from pyomo_setopt.fronts import Settings, VectorProgram
 from pyomo_setopt.fronts.nondominated import Enumeration, Lattice, branch_and_bound, find_all_points
-from pyomo_setopt.solvers import Session
+from pyomo_setopt.solvers import Session, Solver
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests.models import integer_instance, is_nondominated, random_knapsack
 
@@ -52,7 +52,7 @@ def test_against_brute_force(kernel, block, monkeypatch):
     for seed in range(100 * block, 100 * block + 100):
         problem, outcomes = drawn(seed + 10**6 * (kernel == "zones"))
         cone = so.Cone.orthant(len(problem.costs))
-        image = find_all_points(problem, cone, Lattice.of(problem, cone, []), None, Settings())
+        image = find_all_points(problem, cone, Lattice.of(problem, cone, []), Solver(), Settings())
         found = [image.findings.points[place].tolist() for place in image.chosen]
         assert image.status == ("complete" if len(outcomes) else "infeasible"), seed
         assert sorted(found) == outcomes[is_nondominated(outcomes)].tolist(), seed

@@ -8,7 +8,7 @@ import shapely
 from shapely.geometry import shape
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers import Solver, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests.helpers import assert_same_rows
 
@@ -38,7 +38,9 @@ def by_definition(demand, gauge, probes, weak):
     gains = np.ones((len(owners), 1)) if weak else np.eye(len(demand))[owners]
     rows = np.hstack([np.vstack(polars), gains])
     cost = np.repeat([0, -1], [2, gains.shape[1]])
-    session = open_session(LinearProgram.build(rows, col_lower=np.where(cost, 0, -np.inf)), "glpk")
+    session = open_session(
+        LinearProgram.build(rows, col_lower=np.where(cost, 0, -np.inf)), Solver("glpk")
+    )
     efficient = []
     for x in probes:
         pairs = zip(polars, demand, strict=True)

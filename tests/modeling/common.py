@@ -4,7 +4,7 @@ import pyomo.environ as pyo
 
 import pyomo_setopt as so
 from pyomo_setopt.modeling.reading.linear import RowReader
-from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers import Solver, open_session
 from tests.helpers import assert_same_rows
 
 
@@ -37,7 +37,7 @@ def optimum(model, solver):
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         reader.add_constraint(constraint)
     cost = objective.sense * reader.matrix()[[0]].toarray()[0]
-    solution = open_session(reader.program(1), solver).minimize(cost).decided()
+    solution = open_session(reader.program(1), Solver(solver)).minimize(cost).decided()
     if solution.status == "infeasible":
         return None
     return objective.sense * solution.value + reader.constants[0]

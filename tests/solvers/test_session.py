@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import linprog
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers import Solver, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests.conftest import installed
 
@@ -43,29 +43,31 @@ ENDS = {
 @pytest.mark.parametrize("case", ENDS)
 def test_statuses_mean_the_same_on_every_solver(any_solver, case):
     program, cost, status = ENDS[case]
-    assert open_session(program, any_solver).minimize(cost).status == status
+    assert open_session(program, Solver(any_solver)).minimize(cost).status == status
 
 
 @pytest.mark.parametrize("name", ["highs", "appsi_highs"])
 @pytest.mark.parametrize("case", ENDS)
 def test_statuses_through_pyomos_own_highs_interfaces(name, case):
     program, cost, status = ENDS[case]
-    assert open_session(program, installed(name)).minimize(cost).status == status
+    assert open_session(program, Solver(installed(name))).minimize(cost).status == status
 
 
 def test_solutions_have_full_precision(any_solver):
-    solution = open_session(BASE, any_solver).minimize([1, 1])
+    solution = open_session(BASE, Solver(any_solver)).minimize([1, 1])
     assert solution.x == pytest.approx([2 / 3, 2 / 3], abs=1e-14)
 
 
 @pytest.mark.parametrize("factor", [1e-12, 1e12])
 def test_the_scale_of_rows_and_costs_does_not_matter(any_solver, factor):
     program = build(BASE.matrix * factor, row_lower=2 * factor, col_lower=0, col_upper=3)
-    assert open_session(program, any_solver).minimize([factor, factor]).x == pytest.approx(2 / 3)
+    assert open_session(program, Solver(any_solver)).minimize([factor, factor]).x == pytest.approx(
+        2 / 3
+    )
 
 
 def test_changes_of_bounds_and_rows(any_solver):
-    session = open_session(BASE, any_solver)
+    session = open_session(BASE, Solver(any_solver))
     session.set_row_bounds([0, 1], 3, INF)
     assert session.minimize([1, 1]).value == pytest.approx(2)
     session.set_col_bounds(0, 2, 1)
@@ -83,7 +85,7 @@ def test_warm_solves_agree_with_linprog(solver):
     rng = np.random.default_rng(0)
     for _ in range(20):
         matrix = rng.integers(-3, 4, (5, 3))
-        session = open_session(build(matrix), solver)
+        session = open_session(build(matrix), Solver(solver))
         for _ in range(6):
             upper, cost = rng.integers(-2, 6, 5), rng.integers(-3, 4, 3)
             session.set_row_bounds(range(5), -INF, upper)
@@ -97,12 +99,12 @@ def test_the_mip_gap_is_closed(any_solver):
     weights, profits = rng.integers(10, 40, 12), 1e6 + rng.integers(0, 30, 12)
     choices = np.array(list(itertools.product([0, 1], repeat=12)))
     best = (choices @ profits)[choices @ weights <= 150].max()
-    session = open_session(build([weights], -INF, 150, 0, 1, integer=True), any_solver)
+    session = open_session(build([weights], -INF, 150, 0, 1, integer=True), Solver(any_solver))
     assert session.minimize(-profits).value == -best
 
 
 def test_a_time_limit_stops(any_solver):
-    solution = open_session(BASE, any_solver).minimize([1, 1], time_limit=0)
+    solution = open_session(BASE, Solver(any_solver)).minimize([1, 1], time_limit=0)
     assert solution.status == "stopped"
     with pytest.raises(so.SetOptError, match="time limit"):
         solution.decided()
@@ -111,12 +113,12 @@ def test_a_time_limit_stops(any_solver):
 def test_a_solver_object_keeps_its_options():
     solver = installed("cbc")
     solver.options["ratioGap"] = 0.5
-    open_session(build([[1]], 0, 9, 0, 2, integer=True), solver).minimize([1], time_limit=9)
+    open_session(build([[1]], 0, 9, 0, 2, integer=True), Solver(solver)).minimize([1], time_limit=9)
     assert dict(solver.options) == {"ratioGap": 0.5}
 
 
 def test_a_session_can_move_between_threads(solver):
-    session = open_session(BASE, solver)
+    session = open_session(BASE, Solver(solver))
     with ThreadPoolExecutor(1) as pool:
         pool.submit(session.add_rows, [[1, 0]], 2).result()
     assert session.minimize([1, 1]).value == pytest.approx(2)
@@ -124,17 +126,17 @@ def test_a_session_can_move_between_threads(solver):
 
 def test_a_missing_solver_says_how_to_install_it(monkeypatch):
     with pytest.raises(so.SetOptError, match='"no_such_solver" is not available'):
-        open_session(BASE, "no_such_solver")
+        open_session(BASE, Solver("no_such_solver"))
     cbc = pyo.SolverFactory("cbc")
     monkeypatch.setattr(cbc, "available", lambda exception_flag: False)
     with pytest.raises(so.SetOptError, match="apt-get install coinor-cbc"):
-        open_session(BASE, cbc)
+        open_session(BASE, Solver(cbc))
 
 
 @pytest.mark.parametrize("cost", [[np.nan, 1], [INF, 1], [1]])
 def test_a_bad_cost_never_reaches_the_solver(solver, cost):
     with pytest.raises(ValueError, match="2 finite numbers"):
-        open_session(BASE, solver).minimize(cost)
+        open_session(BASE, Solver(solver)).minimize(cost)
 
 
 def test_a_row_far_from_the_origin_keeps_its_digits():

@@ -112,7 +112,9 @@ class HullSearch:
         """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
         self._bases, self._chain = Bases(), Chain()
         is_lp = (
-            isinstance(model, LinearSubproblems) and model.solver is None and suits(model.problem)
+            isinstance(model, LinearSubproblems)
+            and model.solver.is_default
+            and suits(model.problem)
         )
         self._wants_kernel, self._clock = (
             is_lp and not (self._is_rough or run.is_stepwise),

@@ -44,7 +44,8 @@ from pyomo_setopt.fronts.nondominated.enumeration import Entries, Enumeration
 from pyomo_setopt.fronts.nondominated.lattice import MOST_STEPS, Lattice
 from pyomo_setopt.fronts.nondominated.whole_program import WholeProgram
 from pyomo_setopt.geometry import Cone, SearchRegion, within
-from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers import Session, Solver, open_session
+from pyomo_setopt.solvers.back_ends import Highs
 from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
@@ -69,7 +70,7 @@ class _Zone(NamedTuple):
 class _ZoneSubproblems(Subproblems):
     """The model, with a row for each coordinate."""
 
-    def __init__(self, problem: VectorProgram, lattice: Lattice, solver: SolverChoice) -> None:
+    def __init__(self, problem: VectorProgram, lattice: Lattice, solver: Solver) -> None:
         problem = problem.simplified()
         self.rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
         self._constants = lattice.axes @ problem.constants
@@ -80,7 +81,8 @@ class _ZoneSubproblems(Subproblems):
         self._highest = tops.sum(axis=1)
         self._session: Session | None = None
         self._own: BranchAndBound | None = None
-        self.whole = WholeProgram.of(self._program) if solver in (None, "highs") else None
+        allows_kernels = solver.back_end is Highs and not solver.tee
+        self.whole = WholeProgram.of(self._program) if allows_kernels else None
 
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"_session": None, "_own": None}
@@ -89,7 +91,7 @@ class _ZoneSubproblems(Subproblems):
         self, weights: Floats, bounds: Floats, start: Floats | None, deadline: Deadline
     ) -> Solution:
         rows, whole = self.rows, self.whole
-        if self._own is None and self._solver is None and whole and whole.is_exact(rows):
+        if self._own is None and self._solver.is_default and whole and whole.is_exact(rows):
             self._own = BranchAndBound(self._program, whole, rows)
         self.solves += 1
         if own := self._own:
@@ -147,7 +149,7 @@ def find_all_points(
     problem: VectorProgram,
     cone: Cone,
     lattice: Lattice,
-    solver: SolverChoice,
+    solver: Solver,
     settings: Settings,
     *,
     findings: Findings | None = None,
@@ -191,7 +193,7 @@ def find_all_points(
 
 
 def without_a_finite_front(
-    problem: VectorProgram, cone: Cone, solver: SolverChoice, settings: Settings, found: Findings
+    problem: VectorProgram, cone: Cone, solver: Solver, settings: Settings, found: Findings
 ) -> Image:
     """Where an objective is unbounded: an error, unless no solution is efficient at all."""
     subproblems = LinearSubproblems(problem, cone.normals, solver)

@@ -13,7 +13,7 @@ from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import LinearSubproblems, Packed, Settings, VectorProgram, gap_constant
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.geometry import Cone
-from pyomo_setopt.solvers import for_lps, open_session
+from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -90,7 +90,7 @@ class Window(NamedTuple):
             integer=np.zeros(len(x), dtype=bool),
         ).with_rows(model.rows, upper=self.box - model.constants)
         problem, cone = VectorProgram(fixed, model.rows, model.constants), Cone.orthant(2)
-        subproblems = LinearSubproblems(problem, cone.normals, for_lps(model.solver))
+        subproblems = LinearSubproblems(problem, cone.normals, model.solver.for_lps())
         image = find_extreme_points(subproblems, cone, Settings(deadline))
         model.solves += image.findings.solves
         if image.status is not Status.COMPLETE:

@@ -20,6 +20,7 @@ from pyomo_setopt.geometry.bodies import entries, inputs, membership, queries
 from pyomo_setopt.geometry.bodies.lifted import Lifted
 from pyomo_setopt.geometry.bodies.parts import Hull, Part, Region
 from pyomo_setopt.geometry.conversion import slivers
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +129,7 @@ class Body:
     def lifted(self) -> Lifted:
         return Lifted.of(self.parts, self.offset)
 
-    def support(self, directions: Floats, solver: Any = None) -> tuple[Floats, Floats]:
+    def support(self, directions: Floats, solver: Solver = DEFAULT_SOLVER) -> tuple[Floats, Floats]:
         """The support values, and a point that attains each finite one."""
         values, points = directions @ self.offset, np.tile(self.offset, (len(directions), 1))
         if self.is_empty:

@@ -14,7 +14,7 @@ from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies.lp import LP
 from pyomo_setopt.geometry.bodies.parts import Hull, Part
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
@@ -37,7 +37,7 @@ class Lifted:
             LinearProgram.side_by_side([piece.program for piece in pieces]),
         )
 
-    def support(self, directions: Floats, solver: SolverChoice = None) -> tuple[Floats, Floats]:
+    def support(self, directions: Floats, solver: Solver = DEFAULT_SOLVER) -> tuple[Floats, Floats]:
         """The supremum along each direction, and a point for each finite one (else NaN)."""
         lp = LP(self.program, solver)
         values, points = directions @ self.offset, np.full(directions.shape, np.nan)

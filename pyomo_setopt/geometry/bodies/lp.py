@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse.csgraph import structural_rank
 
 from pyomo_setopt.arrays import Floats, Integers
-from pyomo_setopt.solvers import Session, SolverChoice, open_session
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Session, Solver, open_session
 from pyomo_setopt.solvers.checks import simplex
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
@@ -22,12 +22,12 @@ _LONG = 30  # rows or columns from which a solver's point is a start worth havin
 class LP:
     """One program, to be minimised many times. A solver that is named is always asked first."""
 
-    def __init__(self, program: LinearProgram, solver: SolverChoice = None) -> None:
+    def __init__(self, program: LinearProgram, solver: Solver = DEFAULT_SOLVER) -> None:
         self._program, self._solver = program, solver
         self._order, length = sorted(program.matrix.shape)
         if self._order > _CHEAP:
             self._order = structural_rank(program.matrix)
-        self._needs_solver = solver is not None or self._order > _CHEAP or length > _LONG
+        self._needs_solver = not solver.is_default or self._order > _CHEAP or length > _LONG
 
     @cached_property
     def _session(self) -> Session:

@@ -15,7 +15,7 @@ from pyomo_setopt.geometry.bodies.lifted import Lifted
 from pyomo_setopt.geometry.bodies.lp import LP
 from pyomo_setopt.geometry.bodies.parts import Hull, Part, Region
 from pyomo_setopt.geometry.conversion import check_size, pivots, redundancy, slivers
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver
 from pyomo_setopt.status import Status
 
 MANY = 50
@@ -54,7 +54,9 @@ def nonempty_nearby(region: Any) -> Part:
     return region
 
 
-def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tuple[Floats, Floats]:
+def support(
+    part: Part, directions: Floats, solver: Solver = DEFAULT_SOLVER
+) -> tuple[Floats, Floats]:
     """The nonempty part's supremum along each direction, and a point for each finite one."""
     part = part.cleaned
     if isinstance(part, Hull):
@@ -65,7 +67,7 @@ def support(part: Part, directions: Floats, solver: SolverChoice = None) -> tupl
     else:
         box = part.program()
         if box.n_rows:
-            if solver is None and len(directions) >= MANY and part.size <= LOW_DIMENSION:
+            if solver.is_default and len(directions) >= MANY and part.size <= LOW_DIMENSION:
                 with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
                     return support(_vertices(part), directions)
             return Lifted.of([part], np.zeros(directions.shape[1])).support(directions, solver)

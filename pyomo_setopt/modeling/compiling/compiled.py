@@ -37,6 +37,7 @@ from pyomo_setopt.modeling.reading import (
 )
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.modeling.transformation import records, transform_terms
+from pyomo_setopt.solvers import DEFAULT_SOLVER
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -237,7 +238,9 @@ class Compiled:
         known: dict[int, Any] = {}
         for term in filter(None, (term_of(variables[column]) for column in term_columns)):
             try:
-                term.var.set_value(core_of(term).evaluate(None, known).value, skip_validation=True)
+                term.var.set_value(
+                    core_of(term).evaluate(DEFAULT_SOLVER, known).value, skip_validation=True
+                )
             except SetOptError:  # a set in a Disjunct that was not chosen may be empty
                 known = {key: value for key, value in known.items() if value is not None}
 

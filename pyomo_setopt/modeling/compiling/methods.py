@@ -11,17 +11,17 @@ from pyomo_setopt.fronts import LinearSubproblems, VectorSubproblems
 from pyomo_setopt.modeling.compiling.compiled import Compiled
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
 from pyomo_setopt.modeling.compiling.solver_subproblems import SolverSubproblems
-from pyomo_setopt.solvers import SolverChoice, is_global, most_degree
+from pyomo_setopt.solvers import Solver
 
 _USE_GLOBAL = 'a global solver, such as solver="scip_direct" (pip install pyscipopt)'
 
 
-def takes(solver: SolverChoice, model: CurvedModel) -> bool:
+def takes(solver: Solver, model: CurvedModel) -> bool:
     """Whether the user has named a solver for nonlinear models that takes this one."""
-    return most_degree(solver) >= max(model.degree, 2)
+    return solver.degree >= max(model.degree, 2)
 
 
-def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) -> VectorSubproblems:
+def subproblems_of(compiled: Compiled, normals: Floats, solver: Solver) -> VectorSubproblems:
     if compiled.is_linear:
         return LinearSubproblems(compiled.problem, normals, solver)
     model = CurvedModel(compiled, normals)
@@ -31,7 +31,7 @@ def subproblems_of(compiled: Compiled, normals: Floats, solver: SolverChoice) ->
         names = [name for _, name in model.coordinates]
         return ConvexSubproblems(model.problem, normals, names, solver, named)
     if named is not None:
-        if not is_global(solver):
+        if not solver.is_global:
             named.caveat = (
                 "no gap is proven, since the solver may find local optima only and the model is "
                 f"not known to be convex; use {_USE_GLOBAL}"

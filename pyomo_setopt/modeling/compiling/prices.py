@@ -27,7 +27,7 @@ from pyomo_setopt.fronts import (
 )
 from pyomo_setopt.modeling.compiling.compiled import Compiled
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
-from pyomo_setopt.solvers import SolverChoice, open_session
+from pyomo_setopt.solvers import DEFAULT_SOLVER, Solver, open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
@@ -41,7 +41,7 @@ class Priced:
     compiled: Compiled
     sense: int
     """That of the first objective."""
-    solver: SolverChoice
+    solver: Solver
 
     @property
     def names(self) -> list[str]:
@@ -101,7 +101,9 @@ class Priced:
         curved = CurvedModel(replace(compiled, problem=problem), axes)
         names = [name for _, name in curved.coordinates]
         return (
-            None if curved.unproven else ConvexSubproblems(curved.problem, axes, names, None, None)
+            None
+            if curved.unproven
+            else ConvexSubproblems(curved.problem, axes, names, DEFAULT_SOLVER, None)
         )
 
     def load(self, solution: Packed) -> None:

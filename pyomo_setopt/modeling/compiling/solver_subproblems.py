@@ -22,7 +22,7 @@ from pyomo_setopt.fronts import (
     gap_constant,
 )
 from pyomo_setopt.modeling.compiling.curved_model import CurvedModel
-from pyomo_setopt.solvers import SolverChoice, open_nonlinear
+from pyomo_setopt.solvers import Solver, open_nonlinear
 from pyomo_setopt.solvers.back_ends import Request
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -36,7 +36,7 @@ class SolverSubproblems(VectorSubproblems):
 
     resolution = tolerances.NONLINEAR_POINT
 
-    def __init__(self, model: CurvedModel, normals: Floats, solver: SolverChoice) -> None:
+    def __init__(self, model: CurvedModel, normals: Floats, solver: Solver) -> None:
         self._model, self._solver = model, solver
         self._samples = _samples(model)
         outcomes = np.ma.masked_invalid([model.problem.outcome(x) for x in self._samples])

@@ -39,7 +39,7 @@ from pyomo_setopt.modeling.reading import (
     seal,
     without_units,
 )
-from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
+from pyomo_setopt.solvers import Solver, SolverChoice
 
 
 class EfficientEnumeratorData(Member):
@@ -347,8 +347,7 @@ class EfficientEnumeratorData(Member):
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
         goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
         check_restrictions(goal)
-        check_solver(solver)
-        return Task(goal, self._cone, senses, showing_log(solver, tee), settings, self._ends)
+        return Task(goal, self._cone, senses, Solver.of(solver, tee), settings, self._ends)
 
     def _check_can_search(self) -> None:
         self._check_is_in_a_model("enumerator", "m.front = so.EfficientEnumerator(...)")

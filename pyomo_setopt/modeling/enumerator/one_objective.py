@@ -19,7 +19,7 @@ from pyomo_setopt.modeling.compiling import Goal, check_restrictions
 from pyomo_setopt.modeling.enumerator import choosing
 from pyomo_setopt.modeling.enumerator.task import Task
 from pyomo_setopt.modeling.reading import NO_KERNEL
-from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
+from pyomo_setopt.solvers import Solver, SolverChoice
 from pyomo_setopt.status import Status
 
 
@@ -78,8 +78,7 @@ def solve(
         deadline=settings.deadline,
     )
     check_restrictions(goal)
-    check_solver(solver)
-    task = Task(goal, Cone.orthant(1), [sense], showing_log(solver, tee), settings)
+    task = Task(goal, Cone.orthant(1), [sense], Solver.of(solver, tee), settings)
     best = choosing.lexicographic(task, None, 0, 0)
     is_unbounded = best.status is Status.UNBOUNDED
     return replace(best, message="the objective is unbounded") if is_unbounded else best

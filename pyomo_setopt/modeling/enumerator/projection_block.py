@@ -24,7 +24,7 @@ from pyomo_setopt.modeling.enumerator.objectives import Objectives
 from pyomo_setopt.modeling.enumerator.projection_job import ProjectionJob
 from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
 from pyomo_setopt.projection import Space
-from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
+from pyomo_setopt.solvers import Solver, SolverChoice
 
 
 class ProjectionData(Member):
@@ -80,7 +80,6 @@ class ProjectionData(Member):
         """
         settings = Settings(Deadline(time_limit), executor, progress)
         self._check_is_in_a_model("projection", "m.space = so.Projection(...)")
-        check_solver(solver)
         most = None if max_solves is None else as_count(max_solves, "max_solves", most=10**9)
         tolerance, watch = (
             as_limit(relative_tolerance, "relative_tolerance"),
@@ -98,7 +97,7 @@ class ProjectionData(Member):
             (self._slacks[0] or 0.0) * (near[0].factors[0] if near else 1),
             self._slacks[1] or 0.0,
         )
-        job = ProjectionJob(goal, size, slack, showing_log(solver, tee), settings)
+        job = ProjectionJob(goal, size, slack, Solver.of(solver, tee), settings)
         return job.solve(tolerance, most, watch, watch.earlier() or resume)
 
 

@@ -39,7 +39,7 @@ from pyomo_setopt.modeling.compiling import (
     unambiguous,
 )
 from pyomo_setopt.projection import Space, find_projection, front_in
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver
 from pyomo_setopt.status import Status
 
 _KIND = "projection"
@@ -52,7 +52,7 @@ class ProjectionJob:
     goal: Goal
     size: int
     slacks: tuple[float, float]
-    solver: SolverChoice
+    solver: Solver
     settings: Settings
 
     def solve(self, tolerance: float | None, most: int | None, watch: Watch, resume: Any) -> Space:
@@ -160,7 +160,7 @@ def _summary(result: tuple[Image, Compiled]) -> Summary:
 
 
 def _nearest(
-    compiled: Compiled, solver: SolverChoice, target: Floats, units: Floats
+    compiled: Compiled, solver: Solver, target: Floats, units: Floats
 ) -> tuple[Floats, Packed]:
     model = subproblems_of(compiled, compiled.goal.normals, solver)
     found = Probe(np.append(target, -target), np.tile(units, 2)).answer(model, Deadline())

@@ -31,7 +31,7 @@ from pyomo_setopt.geometry import Cone
 from pyomo_setopt.modeling.compiling import Compiled, Goal, Priced, subproblems_of
 from pyomo_setopt.modeling.reading import variables_in
 from pyomo_setopt.modeling.terms import core_of, term_of
-from pyomo_setopt.solvers import Session, SolverChoice, for_lps
+from pyomo_setopt.solvers import Session, Solver
 from pyomo_setopt.status import Status
 
 _MANY_ROWS, _REMEMBERED = 200, 4
@@ -44,7 +44,7 @@ class Task:
     goal: Goal
     cone: Cone
     senses: list[int]
-    solver: SolverChoice
+    solver: Solver
     settings: Settings
     ends: dict[bytes, dict[int, Any]] = field(default_factory=dict)
     """The enumerator's memory of a large model's ends, by the digest of its numbers."""
@@ -58,13 +58,12 @@ class Task:
         return no_limits(len(self.senses)) if self.within is None else self.within
 
     def link(self, compiled: Compiled) -> Priced:
-        solver = self.solver if isinstance(self.solver, str) else None
-        return Priced(compiled, self.senses[0], for_lps(solver))
+        return Priced(compiled, self.senses[0], Solver(self.solver.choice).for_lps())
 
     def subproblems(self, compiled: Compiled, normals: Floats | None = None) -> VectorSubproblems:
         normals, problem = self.cone.normals if normals is None else normals, compiled.problem
         model, program = subproblems_of(compiled, normals, self.solver), problem.program
-        is_named = self.solver is None or isinstance(self.solver, str)
+        is_named = isinstance(self.solver.choice, str | None) and not self.solver.tee
         if compiled.is_linear and is_named and program.n_rows >= _MANY_ROWS:
             rows, digest = program.matrix, hashlib.sha256(repr(self.solver).encode())
             for array in (

@@ -30,6 +30,7 @@ from pyomo_setopt.modeling.formulations.nodes import (
 from pyomo_setopt.modeling.formulations.supports import facets_of, supports
 from pyomo_setopt.modeling.reading import Interval
 from pyomo_setopt.scalarization import answers_rays, cheapest
+from pyomo_setopt.solvers import DEFAULT_SOLVER
 
 LOW_DIMENSION = 3  # in which a set has about as many facets as vertices
 BY_FACETS = 'the facets of the "exists" set'
@@ -85,7 +86,7 @@ class Chooser:
                 for part in self.parts
             ]
             lifted = Lifted.of(cones, np.zeros(self.dimension))
-            if not answers_rays(np.eye(self.dimension), lifted, rays, None):
+            if not answers_rays(np.eye(self.dimension), lifted, rays, DEFAULT_SOLVER):
                 raise infinite(1)
             return
         for ray in rays.tolist():

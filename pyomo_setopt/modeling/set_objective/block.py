@@ -23,7 +23,7 @@ from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
 from pyomo_setopt.modeling.terms import refuse_gains, rewritten, sources, stored
 from pyomo_setopt.scalarization import parts_of
 from pyomo_setopt.set_optimization import Found, Job, SetFamily
-from pyomo_setopt.solvers import SolverChoice, check_solver, showing_log
+from pyomo_setopt.solvers import Solver, SolverChoice
 from pyomo_setopt.status import Status
 
 
@@ -170,8 +170,7 @@ class SetObjectiveData(Member):
 
     def _job(self, solver: SolverChoice, settings: Settings, tee: bool) -> Job:
         self._check_is_in_a_model("set objective", "m.choice = so.SetObjective(...)")
-        check_solver(solver)
-        return Job(self._cone, self._relation, showing_log(solver, tee), settings)
+        return Job(self._cone, self._relation, Solver.of(solver, tee), settings)
 
     def _outcomes(self, job: Job, zero_tolerance: Any) -> Outcomes:
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)

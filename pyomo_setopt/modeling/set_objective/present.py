@@ -17,6 +17,7 @@ from pyomo_setopt.modeling.compiling import Compiled
 from pyomo_setopt.modeling.reading import blocks, is_disjunct, is_guard, members
 from pyomo_setopt.modeling.terms import TermData, core_of, term_of
 from pyomo_setopt.set_optimization import Job, nearest_solution
+from pyomo_setopt.solvers import DEFAULT_SOLVER
 
 
 def present_solution(
@@ -30,7 +31,9 @@ def present_solution(
     for column in compiled.owned:
         variable = compiled.owners[column]
         if (term := term_of(variable)) is not None:
-            values[column] = core_of(term).evaluate(None, {}).value if is_used[column] else np.nan
+            values[column] = (
+                core_of(term).evaluate(DEFAULT_SOLVER, {}).value if is_used[column] else np.nan
+            )
         elif is_used[column] or variable.value is not None:
             values[column] = current_value(variable)
     solution = None if np.isinf(values).any() else nearest_solution(joint, values, job)

@@ -29,7 +29,7 @@ from pyomo_setopt.modeling.reading import (
 )
 from pyomo_setopt.modeling.terms import held_sets
 from pyomo_setopt.scalarization import Comparison, Scalarization, evaluate
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver, SolverChoice
 
 _INACTIVE_GUARD = "_setopt_inactive"
 
@@ -152,7 +152,7 @@ class Core:
             )
 
     def true_value(self, solver: SolverChoice) -> Scalarization:
-        result = self.evaluate(solver, {})
+        result = self.evaluate(Solver.of(solver), {})
         return replace(result, value=result.value / self.scale)
 
     def expressions(self) -> Iterator[Any]:
@@ -163,7 +163,7 @@ class Core:
         """The terms that this one's sets contain."""
         return _terms_among(list(self.expressions()))
 
-    def evaluate(self, solver: SolverChoice, known: dict[int, float | None]) -> Scalarization:
+    def evaluate(self, solver: Solver, known: dict[int, float | None]) -> Scalarization:
         """The true value. `known` collects those of inner terms, by the id of their variable."""
         known[id(self._term.var)] = None
         for term in (inner := self.inner_terms()):

@@ -26,7 +26,7 @@ from pyomo_setopt.modeling.reading import (
 from pyomo_setopt.modeling.terms import TermData, Use, Uses, core_of
 from pyomo_setopt.modeling.transformation import records
 from pyomo_setopt.modeling.transformation.records import TermSummary
-from pyomo_setopt.solvers import SolverChoice
+from pyomo_setopt.solvers import Solver, SolverChoice
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ def check_terms(
         >>> so.check_terms(m).ok
         True
     """
-    share = as_limit(tolerance, "tolerance") or 0.0
+    share, chosen = as_limit(tolerance, "tolerance") or 0.0, Solver.of(solver)
     terms = _transformed(model, _is_chosen)
     walked = list(
         records.blocks_without(model.model(), records.all_terms(model.model()), _is_chosen)
@@ -130,7 +130,7 @@ def check_terms(
     for term in terms:
         uses.add_own_bounds(term)
         if id(term.var) not in known and (core_of(term).record.use or uses.use[id(term)]):
-            core_of(term).evaluate(solver, known)
+            core_of(term).evaluate(chosen, known)
     lenient = {id(t.var): _lenient(t, known[id(t.var)], share) for t in terms if id(t.var) in known}
     return Checks(_check(term, uses, known.get(id(term.var)), lenient) for term in terms)
 

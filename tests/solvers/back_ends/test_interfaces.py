@@ -7,9 +7,9 @@ from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
 import pyomo_setopt as so
 from pyomo_setopt.errors import UnsolvableModelError
+from pyomo_setopt.solvers import Solver
 from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
-from pyomo_setopt.solvers.choice import pyomo_solver
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
 from tests.conftest import installed
@@ -61,7 +61,7 @@ def optimize(solver):
 def duals(solver):
     """By hand: the first row holds at its lower limit, the second at its upper one."""
     program = LinearProgram.build([[1, 2], [1, -1], [1, 1]], [4, -5, 0], [9, 1, np.inf], 0, 9)
-    back_end = External(program, pyomo_solver(solver))
+    back_end = External(program, Solver(solver).interface())
     assert back_end.run(Request(np.array([0.0, 3.0]))).status == "optimal"
     assert back_end.point() == pytest.approx([2, 1])
     if "scip" not in getattr(solver, "name", ""):

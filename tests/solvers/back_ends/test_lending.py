@@ -11,13 +11,12 @@ from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.solvers.gurobi.gurobi_direct_base import GurobiDirectBase
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import open_session
+from pyomo_setopt.solvers import Solver, open_session
 from pyomo_setopt.solvers.back_ends.back_end import Request
 from pyomo_setopt.solvers.back_ends.external import External
 from pyomo_setopt.solvers.back_ends.lending import config_of, options_of
 from pyomo_setopt.solvers.back_ends.table import facts_of
 from pyomo_setopt.solvers.back_ends.user_options import UserOptions
-from pyomo_setopt.solvers.choice import most_degree, pyomo_solver
 from pyomo_setopt.solvers.programs import LinearProgram
 from tests import models
 from tests.conftest import installed
@@ -81,7 +80,7 @@ def test_a_gap_is_kept_and_leaves_a_valid_bound(name, option, value):
     solver, statuses = configured(name, option, value), set()
     for seed in range(3):
         program, cost, least = knapsack(seed)
-        found = open_session(program, solver).minimize(cost)
+        found = open_session(program, Solver(solver)).minimize(cost)
         statuses.add(found.status)
         assert found.least <= least + 1e-6
         assert found.value - found.least <= 0.5 * abs(least)
@@ -93,7 +92,7 @@ def test_a_gap_is_kept_and_leaves_a_valid_bound(name, option, value):
 def test_a_gap_applies_to_the_true_objective(name, option, value):
     """With this constant or in this unit, the gap is less than the step to the next solution."""
     program, cost, least = knapsack(0)
-    session = open_session(program, configured(name, option, value))
+    session = open_session(program, Solver(configured(name, option, value)))
     if float(value) < 1:
         found = session.minimize(cost, constant=-least + 0.01)
         assert found.least == pytest.approx(least, abs=0.01)
@@ -117,7 +116,7 @@ def test_a_front_under_a_wide_gap_says_how_far_off_it_may_be(name, option, point
 @pytest.mark.parametrize("name", ONE_OF_EACH)
 def test_the_solver_takes_each_option_of_its_row_and_shows_its_log(name, capfd):
     program, cost, least = knapsack(1)
-    back_end = External(program, pyomo_solver(installed(name)), tee=True)
+    back_end = External(program, Solver(installed(name)).interface(), tee=True)
     for is_second_try in (False, True):
         assert back_end.run(Request(cost, 60.0, is_second_try)).status == "optimal"
         assert cost @ back_end.point() == pytest.approx(least)
@@ -153,7 +152,7 @@ def test_xpress_gets_the_limit_that_waits_for_no_solution(maxtime, limit):
 def test_a_cutoff_for_another_objective_is_withheld():
     program, cost, least = knapsack(0)
     solver = configured("cplex_direct", "mip_tolerances_uppercutoff", -1e12)
-    assert open_session(program, solver).minimize(cost).value == pytest.approx(least)
+    assert open_session(program, Solver(solver)).minimize(cost).value == pytest.approx(least)
 
 
 @pytest.mark.sweep
@@ -200,7 +199,7 @@ def test_a_users_own_solve_is_called_and_its_exception_stops_the_run(name):
 @pytest.mark.parametrize("name", ["gurobi_direct", "cplex_direct", "xpress_direct", "appsi_cplex"])
 def test_a_vendors_error_stops_the_solve(name):
     solver = configured(name, "no_such_option", 1)
-    found = open_session(knapsack(0)[0], solver).minimize(np.ones(14))
+    found = open_session(knapsack(0)[0], Solver(solver)).minimize(np.ones(14))
     assert found.status == "stopped"
     assert found.message.startswith("the solver failed: ")
 
@@ -244,7 +243,7 @@ def test_a_solver_that_cannot_do_the_job_is_refused():
 def test_which_solvers_take_linear_models_only(name):
     linear = any(family in name for family in ("highs", "glpk", "cbc"))
     linear |= name in ("gurobi_direct_v2", "new:gurobi_direct")
-    assert (most_degree(installed(name)) == 1) == linear
+    assert (Solver(installed(name)).degree == 1) == linear
 
 
 @pytest.mark.sweep

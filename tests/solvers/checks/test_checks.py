@@ -9,7 +9,7 @@ import pytest
 from pyomo.common.errors import ApplicationError
 
 import pyomo_setopt as so
-from pyomo_setopt.solvers import Session, open_session
+from pyomo_setopt.solvers import Session, Solver, open_session
 from pyomo_setopt.solvers.back_ends.back_end import Claim
 from pyomo_setopt.solvers.back_ends.highs import Highs
 from pyomo_setopt.solvers.programs import LinearProgram
@@ -103,13 +103,15 @@ def test_wide_tolerances_are_mended_by_cuts_and_branches(seed):
 
 def test_a_narrow_variable_far_away_is_no_residue(solver):
     program = build([[1e-3, 1]], 2, INF, [1e3, 0], [1e3 + 2e-9, 1e4])
-    assert open_session(program, solver).minimize([0, 1]).value == pytest.approx(1)
+    assert open_session(program, Solver(solver)).minimize([0, 1]).value == pytest.approx(1)
 
 
 def test_a_near_miss_does_not_hide_the_optimum(any_solver):
     """With its presolve, HiGHS loses the optimum beside a choice that is one cent too dear."""
     prices = [52106000.81, 44976600.0, 29711700.61, 14171000.03]
-    session = open_session(build([prices], -INF, 95988701.44, 0, 1, integer=True), any_solver)
+    session = open_session(
+        build([prices], -INF, 95988701.44, 0, 1, integer=True), Solver(any_solver)
+    )
     assert session.minimize([-888, -1024, -328, -1088]).x.tolist() == [0, 1, 1, 1]
 
 
@@ -122,14 +124,14 @@ def test_lps_in_any_units_against_fractions(seed, any_solver):
     x, rows = 10 ** rng.uniform(-6, 10, 3), 10 ** rng.uniform(-6, 10, 6)
     offset = rng.integers(-(10**6), 10**6, 3) * (seed % 2)
     program = build(A * rows[:, None] / x, -INF, (b + A @ offset) * rows)
-    value = open_session(program, any_solver).minimize(cost / x).value - cost @ offset
+    value = open_session(program, Solver(any_solver)).minimize(cost / x).value - cost @ offset
     assert value == pytest.approx(float(exact.minimize(cost, A, b)[0]), abs=1e-6)
 
 
 @pytest.mark.parametrize(("gap", "status"), [(1e-16, "optimal"), (1e-10, "infeasible")])
 def test_rows_that_nearly_meet(any_solver, gap, status):
     program = build([[1, 1], [1, 1]], [0.3 + gap, -INF], [INF, 0.3], 0, 1)
-    assert open_session(program, any_solver).minimize([1, 2]).status == status
+    assert open_session(program, Solver(any_solver)).minimize([1, 2]).status == status
 
 
 @pytest.mark.parametrize("seed", range(30))
