@@ -25,6 +25,12 @@ def read_only(array: _Array) -> _Array:
     return array
 
 
+def unit_vector(size: int, place: int) -> Floats:
+    vector = np.zeros(size)
+    vector[place] = 1
+    return vector
+
+
 def entry_rows(matrix: sparse.csr_array) -> Integers:
     """The row of each entry of `matrix.data`."""
     return np.repeat(np.arange(matrix.shape[0]), np.diff(matrix.indptr))

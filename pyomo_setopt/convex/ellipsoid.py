@@ -23,7 +23,7 @@ def remove_spare_directions(relaxation: Relaxation, costs: Floats) -> bool:
     problem, box = relaxation.problem, relaxation.box
     program = problem.program.with_singletons_as_bounds()
     rows, equal = program.matrix.toarray(), program.row_lower == program.row_upper
-    fixed = program.col_lower == program.col_upper
+    fixed = program.is_fixed
     widths = np.where(box[1] > box[0], box[1] - box[0], 1.0)
     equations = _unit(np.vstack([rows[equal], np.eye(len(widths))[fixed]]) * widths)
     gains = _unit(costs * widths)

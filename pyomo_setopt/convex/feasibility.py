@@ -11,7 +11,7 @@ from pyomo_setopt.arrays import Flags, Floats
 from pyomo_setopt.convex.functions import ConvexProgram, Rows
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.checks import is_feasible
+from pyomo_setopt.solvers.checks import Check
 from pyomo_setopt.solvers.programs import LinearProgram, Solution
 from pyomo_setopt.status import Status
 
@@ -24,16 +24,11 @@ def nearest_feasible(
     """x if it passes the check of an LP; or else the nearest point with its integers that does."""
     program = program.checked_copy()
     x = np.clip(x, program.col_lower, program.col_upper)
-    if is_feasible(program, x) and not program.has_crossed_bounds():
+    if Check(program).is_feasible(x) and not program.has_crossed_bounds():
         return Solution(Status.OPTIMAL, 0.0, x)
-    ends = np.array([program.col_lower, program.col_upper])
-    ends = np.where(program.integer, x, ends)
-    held = program.with_bounds((program.row_lower, program.row_upper), ends)
     each = sparse.eye_array(len(x))
-    moves = LinearProgram.build(np.zeros((0, 2 * len(x))), col_lower=0)
-    whole = LinearProgram.side_by_side([held, moves]).with_rows(
-        sparse.hstack([each, each, -each]), x, x
-    )
+    whole = program.with_fixed(program.integer, x).with_columns(2 * len(x), 0)
+    whole = whole.with_rows(sparse.hstack([each, each, -each]), x, x)
     cost = np.append(0 * x, np.tile(np.ones(len(x)) / units, 2))
     found = open_session(whole).minimize(cost, time_limit=deadline.with_grace().remaining)
     return found._replace(x=found.x[: len(x)])

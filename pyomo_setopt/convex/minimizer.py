@@ -78,7 +78,7 @@ class Minimizer:
     def __init__(self, problem: ConvexProgram, *, tee: bool = False) -> None:
         self.problem, self._tee, self.solves = problem, tee, 0
         program, width = problem.program.checked_copy(), problem.atoms.width
-        self._bounds = np.array([program.col_lower, program.col_upper])
+        self._bounds = program.col_bounds
         self._bounds = problem.atoms.inside(self._bounds)
         self.box = np.clip(implied_bounds(program), *self._bounds)
         self.box = np.where(self.box[0] <= self.box[1], self.box, self._bounds)

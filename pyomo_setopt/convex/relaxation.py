@@ -11,7 +11,6 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
@@ -21,7 +20,7 @@ from pyomo_setopt.convex.minimizer import ZOOM, Minimizer, Optimum, Query
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.fronts import Interrupted, check_time
 from pyomo_setopt.solvers import Session, Solver, open_session
-from pyomo_setopt.solvers.programs import LinearProgram, Solution
+from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
 _LARGEST_IN_LP = 1e14
@@ -49,7 +48,7 @@ class Relaxation:
         self._plain = problem.program.with_singletons_as_bounds(may_cross=False)
         self._base = self._plain.with_rows(axes)
         self._axis_rows = self._plain.n_rows + np.arange(len(axes))
-        self.box = np.array([self._base.col_lower, self._base.col_upper])
+        self.box = self._base.col_bounds
         """Bounds on the variables that hold on the feasible set."""
         self._tangents: deque[Cut] = deque(maxlen=max(200, 20 * self._base.n_cols))
         self._session: Session | None = None
@@ -258,8 +257,7 @@ class Relaxation:
         return solution
 
     def _open(self) -> None:
-        level = LinearProgram.build(sparse.csr_array((0, 1)))
-        program = LinearProgram.side_by_side([self._base, level])
+        program = self._base.with_columns()
         if self._tangents:
             rows, row_bounds = zip(*self._tangents, strict=True)
             program = program.with_rows(np.array(rows), upper=row_bounds)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers, unit_vector
 from pyomo_setopt.convex import ROUNDS, Function, Optimum, Relaxation
 from pyomo_setopt.efficient_set.best import Progress
 from pyomo_setopt.errors import ModelError
@@ -43,7 +43,7 @@ def enclose(relaxation: Relaxation, names: Sequence[str]) -> bool:
         relaxation.start, relaxation.lengths = some.x, some.lengths
     for column, name in enumerate(names):
         for side, sign in enumerate((1, -1)):
-            cost = Function.linear(atoms, sign * np.eye(1, len(names), column)[0])
+            cost = Function.linear(atoms, sign * unit_vector(len(names), column))
             gap = tolerances.CONVEX_GAP * relaxation.lengths[column]
             bound = relaxation.minimize(cost, gap=gap, rounds=1).bound
             if bound == -np.inf:

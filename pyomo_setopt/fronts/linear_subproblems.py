@@ -74,8 +74,7 @@ class LinearSubproblems(VectorSubproblems):
         program = self.problem.program
         if steps is None:
             return program.with_rows(rows)
-        t = LinearProgram.build(np.zeros((0, 1)), col_upper=most)
-        return LinearProgram.side_by_side([program, t]).with_rows(np.column_stack([rows, -steps]))
+        return program.with_columns(upper=most).with_rows(np.column_stack([rows, -steps]))
 
     def _bounded(self, bounds: Floats, steps: Floats | None) -> Session:
         """The session with these bounds on the coordinates' rows, less t times any `steps`."""
@@ -212,10 +211,9 @@ class LinearSubproblems(VectorSubproblems):
         many = program.matrix.nnz and np.count_nonzero(problem.costs.any(axis=0)) > _MANY_COSTS
         if session.sets_costs_singly and many and not problem.is_integer:
             # With a variable for each objective, a new weighted sum changes only those costs.
-            outcomes = LinearProgram.build(np.zeros((0, len(units))))
             rows = np.hstack([problem.costs / units[:, None], -np.eye(len(units))])
             self._costs = np.hstack([np.zeros_like(problem.costs), np.diag(units)])
-            program = LinearProgram.side_by_side([program, outcomes]).with_rows(rows, 0, 0)
+            program = program.with_columns(len(units)).with_rows(rows, 0, 0)
             session = open_session(program, self.solver)
         self._sessions["sums"] = session
         return session

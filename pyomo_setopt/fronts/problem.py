@@ -28,7 +28,7 @@ class VectorProgram:
     def is_integer(self) -> bool:
         """Whether an integer variable has more than one value."""
         program = self.program
-        return bool((program.integer & (program.col_lower != program.col_upper)).any())
+        return bool((program.integer & ~program.is_fixed).any())
 
     def outcome(self, x: Floats) -> Floats:
         return self.costs.dot(x) + self.constants

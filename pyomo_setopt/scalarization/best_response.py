@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, cleaned_product
+from pyomo_setopt.arrays import Flags, Floats, cleaned_product, unit_vector
 from pyomo_setopt.errors import SolverError
 from pyomo_setopt.geometry.bodies import LP, Lifted, of_nonempty_set
 from pyomo_setopt.solvers import Solver
@@ -40,12 +40,13 @@ class BestResponse:
         self._origin = sum(weights @ lifted.offset for weights, lifted in sets)
         matrix = np.hstack([cleaned_product(weights, lifted.matrix) for weights, lifted in sets])
         self._matrix, self._sizes, self._solver = matrix, np.abs(matrix), solver
-        level = LinearProgram.build(np.zeros((0, 1)))
-        program = LinearProgram.side_by_side([*(lifted.program for lifted in self._sets), level])
+        program = LinearProgram.side_by_side(
+            [lifted.program for lifted in self._sets]
+        ).with_columns()
         self._rows = program.n_rows + np.arange(len(matrix))
         self._program = program.with_rows(np.column_stack([matrix, -np.ones(len(matrix))]))
         self._lp = LP(self._program, solver)
-        self._cost = np.eye(1, program.n_cols, program.n_cols - 1)[0]
+        self._cost = unit_vector(program.n_cols, -1)
 
     def against(self, target: Floats) -> Answer | None:
         """The best answer, or None if the minimum is -inf."""

@@ -10,7 +10,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats, cleaned_product, unit_vector
 from pyomo_setopt.geometry.bodies import Hull, Part, Region, queries
 from pyomo_setopt.geometry.conversion import current_limit
 
@@ -79,7 +79,7 @@ def _facets(parts: Sequence[Part], dimension: int, slopes: Sequence[Floats] | No
                 image[dimension + 1 :, columns] = -slopes[index].T
     rows = sparse.vstack([*equations, *inequalities], format="csr")
     equal = np.arange(rows.shape[0]) < sum(block.shape[0] for block in equations)
-    dual = Region(rows, np.eye(1, len(equal))[0], equal, is_clean=True)
+    dual = Region(rows, unit_vector(len(equal), 0), equal, is_clean=True)
     found = np.zeros((0, len(image)))
     if not queries.is_empty(dual):
         found = _highest(dual, image, dimension, all(isinstance(part, Hull) for part in parts))

@@ -58,11 +58,10 @@ class MovingImage:
     def supports(self, weights: Floats, origin: Floats) -> VectorProgram:
         """As for `MovingPoints`, by the dual of the LP that finds each largest product."""
         count, lower = len(weights), np.where(self.equal, -np.inf, 0.0)
-        duals = LinearProgram.build(np.zeros((0, len(self.rhs))), col_lower=lower)
         slopes, levels = np.tensordot(weights, self.slopes, 1), weights @ self.levels
         each, gains = sparse.eye_array(count), levels[:, :-1].ravel()
         moves = sparse.csr_array(np.concatenate(slopes[:, :-1]))
-        program = LinearProgram.side_by_side([self.program, *[duals] * count])
+        program = self.program.with_columns(count * len(lower), np.tile(lower, count))
         program = program.with_rows(
             sparse.hstack([-moves, sparse.kron(each, self.rows.T)]), gains, gains
         )

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.set_optimization.work import Job
 from pyomo_setopt.solvers import open_session
@@ -40,10 +40,9 @@ def nearest_solution(problem: VectorProgram, values: Floats, job: Job) -> Floats
     if exact is not None or is_whole.all():
         return exact
     # Each continuous value may move by its room, times a share that is minimised.
-    share = LinearProgram.build(np.zeros((0, 1)), col_lower=0, col_upper=1)
     picks = sparse.eye_array(program.n_cols, format="csr")[given[~is_whole]]
-    wider, centre = LinearProgram.side_by_side([program, share]), inside[~is_whole]
+    wider, centre = program.with_columns(1, 0, 1), inside[~is_whole]
     for sign in (1, -1):
         rows = sparse.hstack([sign * picks, -room[~is_whole, None]])
         wider = wider.with_rows(rows, upper=sign * centre)
-    return solved(wider, is_whole, np.eye(1, wider.n_cols, program.n_cols)[0])
+    return solved(wider, is_whole, unit_vector(wider.n_cols, program.n_cols))

@@ -60,16 +60,15 @@ class MovingPoints:
         """The program with a further variable for each objective's change from x = origin."""
         problem = self.joint.simplified()
         size = len(problem.costs)
-        free = LinearProgram.build(np.zeros((0, size)))
         rows = sparse.hstack([sparse.csr_array(problem.costs), -sparse.eye_array(size)])
         level, terms = problem.costs @ origin, np.abs(problem.costs) @ np.abs(origin)
         ties = LinearProgram.build(rows, level, level, noise=tolerances.DATA * terms)
-        return LinearProgram.side_by_side([problem.program, free]).followed_by(ties)
+        return problem.program.with_columns(size).followed_by(ties)
 
     def supports(self, weights: Floats, origin: Floats) -> VectorProgram:
         """The problem of minimising the largest product of each row of `weights` with a point."""
-        program, count = self.with_outcomes(origin), len(weights)
-        program = LinearProgram.side_by_side([program, LinearProgram.build(np.zeros((0, count)))])
+        count = len(weights)
+        program = self.with_outcomes(origin).with_columns(count)
         points = self.at(origin)
         products = sparse.kron(sparse.eye_array(len(points)), weights)
         tops = sparse.kron(np.ones((len(points), 1)), sparse.eye_array(count))
@@ -99,7 +98,7 @@ class MovingBounds:
     def used(self) -> Integers:
         """The decisions on which the set depends."""
         effects = abs(self.shifts).sum(axis=0) + np.abs(self.slopes).sum(axis=0)
-        return np.flatnonzero(effects * (self.program.col_lower < self.program.col_upper))
+        return np.flatnonzero(effects * ~self.program.is_fixed)
 
     @cached_property
     def widening(self) -> Floats:
@@ -157,7 +156,7 @@ def scale_at(problem: VectorProgram, x: Floats) -> Floats:
     """
     clean = problem.simplified()
     program = clean.program
-    effects = np.abs(clean.costs) * (program.col_lower < program.col_upper) * steps_of(problem, x)
+    effects = np.abs(clean.costs) * ~program.is_fixed * steps_of(problem, x)
     continuous = (effects * ~program.integer).max(axis=1, initial=0.0)
     least = np.where(effects > 0, effects, np.inf).min(axis=1, initial=np.inf)
     units = np.where(continuous > 0, continuous, np.nan_to_num(least, posinf=0.0))

@@ -209,16 +209,14 @@ class Session:
         scaled = np.abs(duals / self._solver.scaling.factors)
         is_clear = scaled > share * scaled.max(initial=0.0)
         prices = np.append(check.reduced_costs(cost, duals, share), duals * is_clear)
-        bounds = np.hstack(
-            [[program.col_lower, program.col_upper], [program.row_lower, program.row_upper]]
-        )
+        bounds = np.hstack([program.col_bounds, program.row_bounds])
         held = np.where(prices > 0, *bounds)
         bounds = np.where((prices != 0) & np.isfinite(held), held, bounds)
         return program.with_bounds(bounds[:, program.n_cols :], bounds[:, : program.n_cols])
 
     def _open(self) -> CheckedLp | CheckedMilp:
         program, opener = self._program, partial(self._back_end, **self._options)
-        is_open = program.col_lower < program.col_upper
+        is_open = ~program.is_fixed
         if not (program.integer & is_open)[program.matrix.indices].any():
             program = program.relaxed()
         bounds = implied_bounds(self._program, ~self._movable)

@@ -26,8 +26,7 @@ def least_widening(program: LinearProgram, deadline: Deadline) -> LinearProgram 
     x = _nearly_feasible(program, deadline)
     if x is None:
         return None
-    ends = np.where(program.integer, x, [program.col_lower, program.col_upper])
-    held = program.with_bounds((program.row_lower, program.row_upper), ends)
+    held = program.with_fixed(program.integer, x)
     terms = _counted(program) @ np.abs(x)
     room = tolerances.WIDENING * terms
     found = _with_least_violations(held, 1 / np.where(room > 0, room, 1.0), room, deadline)
@@ -87,6 +86,5 @@ def _with_least_violations(
 def with_violations(program: LinearProgram, most: Floats | float) -> LinearProgram:
     """The program with two more variables for each row, by which it may miss either bound."""
     each, ends = sparse.eye_array(program.n_rows), np.tile(np.broadcast_to(most, program.n_rows), 2)
-    slacks = LinearProgram.build(np.zeros((0, len(ends))), 0, 0, 0, ends)
-    whole = LinearProgram.side_by_side([program, slacks])
+    whole = program.with_columns(len(ends), 0, ends)
     return replace(whole, matrix=sparse.hstack([program.matrix, each, -each], format="csr"))

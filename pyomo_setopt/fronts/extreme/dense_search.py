@@ -90,7 +90,7 @@ class DenseSearch:
     def _start_lp(self, x: Floats, basic: Integers) -> None:
         """In z, where x = centre + units * z, with rows of size 1 and the hull's own objectives."""
         problem, program = self._given.simplified(), self._check.program
-        self._units, moves = self._given.variable_units, program.col_lower < program.col_upper
+        self._units, moves = self._given.variable_units, ~program.is_fixed
         moved: LinearProgram = program.moved(problem.centre, self._units)
         rows, costs = (
             moved.matrix.toarray() * moves,

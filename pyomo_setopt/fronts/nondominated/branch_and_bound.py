@@ -28,7 +28,7 @@ class BranchAndBound:
 
     def __init__(self, program: LinearProgram, whole: WholeProgram, rows: Floats) -> None:
         self._whole, self._rows, self._credit = whole, rows, _FIRST_CREDIT
-        self._check = Check(program, np.array([program.col_lower, program.col_upper]))
+        self._check = Check(program)
         self._tree: Any = None
         size = _POOLED_NUMBERS // program.n_cols
         self._pool, self._outcomes = np.empty((size, program.n_cols)), np.empty((size, len(rows)))

@@ -72,7 +72,7 @@ class Lattice:
 def variable_steps(program: LinearProgram) -> dict[int, float]:
     """The step of each integer variable, and of each that an equation ties to such ones."""
     known = dict.fromkeys(np.flatnonzero(program.integer).tolist(), 1.0)
-    fixed = np.flatnonzero(program.col_lower == program.col_upper).tolist()
+    fixed = np.flatnonzero(program.is_fixed).tolist()
     known |= dict.fromkeys(fixed, 0.0)
     equations = program.matrix[np.flatnonzero(program.row_lower == program.row_upper)]
     before = 0

@@ -75,7 +75,7 @@ class _ZoneSubproblems(Subproblems):
         self.rows = whole_where_near(cleaned_product(lattice.axes, problem.costs))
         self._constants = lattice.axes @ problem.constants
         self._program, self._solver = problem.program, solver
-        ends = [self._program.col_lower, self._program.col_upper]
+        ends = self._program.col_bounds
         with np.errstate(invalid="ignore"):
             tops = np.where(self.rows == 0, 0, self.rows * np.where(self.rows > 0, *ends[::-1]))
         self._highest = tops.sum(axis=1)

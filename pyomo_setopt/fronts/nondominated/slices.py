@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -83,12 +82,8 @@ class Window(NamedTuple):
     def _traced(self, finding: Finding, model: LinearSubproblems, deadline: Deadline) -> Finding:
         program, x = model.problem.program, finding.solution
         assert x is not None
-        fixed = replace(
-            program,
-            col_lower=np.where(program.integer, x, program.col_lower),
-            col_upper=np.where(program.integer, x, program.col_upper),
-            integer=np.zeros(len(x), dtype=bool),
-        ).with_rows(model.rows, upper=self.box - model.constants)
+        fixed = program.with_fixed(program.integer, x).relaxed()
+        fixed = fixed.with_rows(model.rows, upper=self.box - model.constants)
         problem, cone = VectorProgram(fixed, model.rows, model.constants), Cone.orthant(2)
         subproblems = LinearSubproblems(problem, cone.normals, model.solver.for_lps())
         image = find_extreme_points(subproblems, cone, Settings(deadline))

@@ -40,7 +40,7 @@ class WholeProgram(NamedTuple):
         if (program := _with_implied_integers(given.checked_copy())).has_crossed_bounds():
             return None
         bounds = implied_bounds(program)
-        free = np.flatnonzero(program.col_lower < program.col_upper)
+        free = np.flatnonzero(~program.is_fixed)
         if not (len(free) and program.integer[free].all() and np.abs(bounds).max() < EXACT):
             return None
         if program.n_rows * len(free) > _MOST_ENTRIES or (bounds[0] > bounds[1]).any():

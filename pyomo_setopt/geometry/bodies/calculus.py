@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies import entries, planar, queries
@@ -153,7 +153,7 @@ def as_region(part: Part) -> Region:
         count, generators = len(part.points), np.vstack([part.points, part.cleaned.rays])
         total = np.arange(len(generators)) < count
         rows = sparse.vstack([sparse.csr_array(total[None] + 0.0), -sparse.eye_array(len(total))])
-        first = np.eye(1, len(total) + 1)[0]
+        first = unit_vector(len(total) + 1, 0)
         return Region(sparse.csr_array(rows), first, first > 0, generators.T)
     if isinstance(part, Hull) or entries.is_symbolic((part := part.current()).matrix):
         raise InputError(
@@ -219,14 +219,14 @@ def _disjunctive(bodies: Sequence[Body]) -> Body:
         )
         for r in regions
     ]
-    shares = np.concatenate([np.eye(1, r.size + 1, r.size)[0] for r in regions])
+    shares = np.concatenate([unit_vector(r.size + 1, -1) for r in regions])
     rows = sparse.csr_array(sparse.vstack([sparse.block_diag(cones), shares[None]]))
     rows.eliminate_zeros()
     equal = np.concatenate([*(np.append(r.equal, False) for r in regions), [True]])
     maps = [
         np.column_stack([r.full_matrix(), b.offset]) for r, b in zip(regions, bodies, strict=True)
     ]
-    return of_part(Region(rows, np.eye(1, len(equal), len(equal) - 1)[0], equal, np.hstack(maps)))
+    return of_part(Region(rows, unit_vector(len(equal), -1), equal, np.hstack(maps)))
 
 
 def difference(whole: Body, taken: Body) -> Body:

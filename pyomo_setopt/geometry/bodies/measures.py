@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.spatial import ConvexHull, QhullError
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, read_only
+from pyomo_setopt.arrays import Floats, read_only, unit_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry.bodies.body import Body
 from pyomo_setopt.geometry.bodies.calculus import if_small
@@ -94,7 +94,7 @@ def chebyshev_ball(body: Body) -> tuple[Floats, float]:
         dense, bounds = Body(body.parts, 0 * body.offset).inequalities
         normals = sparse.csr_array(dense)
     lengths = np.sqrt((normals * normals).sum(axis=1))
-    radius = np.eye(1, body.dimension + 1, body.dimension)[0]
+    radius = unit_vector(body.dimension + 1, -1)
     found = LP(
         LinearProgram.build(sparse.hstack([normals, lengths[:, None]]), -np.inf, bounds)
     ).minimize(-radius)

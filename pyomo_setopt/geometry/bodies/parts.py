@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 from scipy import sparse
 
-from pyomo_setopt.arrays import Flags, Floats, read_only
+from pyomo_setopt.arrays import Flags, Floats, read_only, unit_vector
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.geometry.bodies.lp import LP
@@ -151,7 +151,7 @@ class Region:
 
     def _bounds_coordinate(self, column: int) -> bool:
         recession = LP(replace(self, rhs=np.zeros(len(self.rhs))).program())
-        axis = np.eye(1, self.size, column)[0]
+        axis = unit_vector(self.size, column)
         return all(recession.minimize(sign * axis).status is Status.OPTIMAL for sign in (1, -1))
 
     def sizes(self) -> Floats:

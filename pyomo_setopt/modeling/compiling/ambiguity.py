@@ -148,11 +148,9 @@ def _without_tiny_coefficients(problem: VectorProgram) -> VectorProgram | None:
     program, is_tiny = problem.program, _is_tiny(problem.program.matrix.data)
     if not (is_tiny.any() or _is_tiny(problem.costs).any()):
         return None
-    limits = np.array([program.row_lower, program.row_upper])
+    limits = program.row_bounds
     limits[_is_tiny(limits) & (program.row_maxima(is_tiny) > 0)] = 0
-    program = program.without_entries(is_tiny).with_bounds(
-        limits, (program.col_lower, program.col_upper)
-    )
+    program = program.without_entries(is_tiny).with_bounds(rows=limits)
     return VectorProgram(program, problem.costs * ~_is_tiny(problem.costs), problem.constants)
 
 
@@ -187,9 +185,7 @@ def _ambiguous_coefficient(compiled: Compiled, solutions: Iterable[Floats]) -> M
 def _refuse_tiny_bounds(compiled: Compiled, deadline: Deadline) -> None:
     """Raise an error if this infeasible model is feasible without them."""
     program = compiled.problem.program
-    ends = np.hstack(
-        [[program.row_lower, program.row_upper], [program.col_lower, program.col_upper]]
-    )
+    ends = np.hstack([program.row_bounds, program.col_bounds])
     if not _is_tiny(ends).any():
         return
     zeroed = program.zeroed(tolerances.TINY)

@@ -151,7 +151,7 @@ class Priced:
         )
         reach = _TRUST * curved.lengths(x)
         near = np.clip([x - reach, x + reach], program.col_lower, program.col_upper)
-        program = program.with_bounds((program.row_lower, program.row_upper), near)
+        program = program.with_bounds(columns=near)
         return VectorProgram(program, costs, np.zeros(len(costs))), owners
 
     def _duals(self, problem: VectorProgram, x: Floats) -> Floats | None:
@@ -181,8 +181,7 @@ class Priced:
 
 
 def _with_integers(program: LinearProgram, x: Floats) -> LinearProgram:
-    ends = np.where(program.integer, x, [program.col_lower, program.col_upper])
-    return program.relaxed().with_bounds((program.row_lower, program.row_upper), ends)
+    return program.with_fixed(program.integer, x).relaxed()
 
 
 def _imported(model: Any, name: str) -> Any:

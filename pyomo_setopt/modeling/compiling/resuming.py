@@ -52,15 +52,15 @@ def resumed(front: Front, compiled: Compiled, kind: str, limits: Floats) -> Find
 
 def _checked(given: Findings, compiled: Compiled) -> Findings:
     """No proof is kept, and no point is taken for efficient."""
-    found, judge = Findings(solves=given.solves), _Judge(compiled)
+    found, starts = Findings(solves=given.solves), _Starts(compiled)
     for point, solution in zip(given.points, given.solutions, strict=True):
         if compiled.goal.deadline.passed:
             break
-        outcome = judge.outcome(x := solution.unpacked())
+        outcome = starts.outcome(x := solution.unpacked())
         room = tolerances.SOLVED_VALUE * np.abs(given.points).max(axis=0)
         if outcome.shape != point.shape or not (np.abs(outcome - point) <= room).all():
             raise InputError(_OTHER_MODEL)
-        if (whole := judge.completed(x, compiled.owned)) is not None:
+        if (whole := starts.completed(x, compiled.owned)) is not None:
             found.add_point(outcome, Packed(whole), False)
     return found
 
@@ -70,7 +70,7 @@ def started(front: Front, compiled: Compiled, kind: str) -> Findings:
 
     If only the limits differ, efficient points stay so, and the proofs of a whole front hold.
     """
-    contents, found, judge = contents_of(front), Findings(), _Judge(compiled)
+    contents, found, starts = contents_of(front), Findings(), _Starts(compiled)
     if (link := contents.link) is None or not set(link.names) & set(compiled.names):
         raise InputError("The front in start= shares no variable with this model.")
     is_same, known = link.fingerprint == compiled.fingerprint, set(link.names)
@@ -80,10 +80,10 @@ def started(front: Front, compiled: Compiled, kind: str) -> Findings:
         if compiled.goal.deadline.passed:
             break
         values = dict(zip(link.names, link.values(solution).tolist(), strict=True))
-        whole = judge.completed(x := compiled.packed(values).unpacked(), columns)
+        whole = starts.completed(x := compiled.packed(values).unpacked(), columns)
         if whole is None and integers and mends and not is_same:
-            whole, mends = judge.completed(x, integers), mends - 1
-        if whole is not None and np.isfinite(outcome := judge.outcome(whole)).all():
+            whole, mends = starts.completed(x, integers), mends - 1
+        if whole is not None and np.isfinite(outcome := starts.outcome(whole)).all():
             found.add_point(outcome, Packed(whole), is_same and contents.findings.efficient[place])
     is_whole = is_same and np.isinf(contents.limits).all() and not contents.findings.ends
     if found.points and is_whole and front.kind == kind:
@@ -91,13 +91,11 @@ def started(front: Front, compiled: Compiled, kind: str) -> Findings:
     return found
 
 
-class _Judge:
+class _Starts:
     """Holds solutions from elsewhere against a model."""
 
     def __init__(self, compiled: Compiled) -> None:
-        self._compiled, program = compiled, compiled.problem.program
-        self._ends = np.array([program.col_lower, program.col_upper])
-        self._check = Check(program, self._ends)
+        self._compiled, self._check = compiled, Check(compiled.problem.program)
         self._curved = None if compiled.is_linear else CurvedModel(compiled, compiled.goal.normals)
 
     def outcome(self, x: Floats) -> Floats:
@@ -106,12 +104,12 @@ class _Judge:
     def completed(self, x: Floats, held: list[int]) -> Floats | None:
         """A checked solution that has these columns of x, with a low sum of the objectives."""
         problem, own = self._compiled.problem, x[held]
-        program, ends = problem.program, self._ends.copy()
+        program, ends = problem.program, problem.program.col_bounds
         if (own != np.clip(own, *ends[:, held])).any() or (own[program.integer[held]] % 1).any():
             return None
         if len(own) < len(x):
             ends[:, held] = own
-            rest = open_session(program.with_bounds((program.row_lower, program.row_upper), ends))
+            rest = open_session(program.with_bounds(columns=ends))
             cost = (1 / problem.units) @ problem.costs
             x = rest.minimize(cost, time_limit=self._compiled.goal.deadline.remaining).x
         if not len(x) or not self._check.is_feasible(x):

@@ -117,7 +117,7 @@ def _polyhedron(face: LinearProgram) -> Polyhedron:
 
 def _vertices(face: LinearProgram) -> Floats:
     """The variables that the face holds fixed take no part in the conversion."""
-    moves = face.col_lower < face.col_upper
+    moves = ~face.is_fixed
     held = np.where(moves, 0.0, face.col_lower)
     if not moves.any():
         return held[None]

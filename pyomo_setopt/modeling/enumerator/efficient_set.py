@@ -217,10 +217,7 @@ class _Run:
         if end is None:
             return False
         program, limit = problem.program, Progress()
-        fixed = np.where(program.integer, state.x, [program.col_lower, program.col_upper])
-        own = replace(
-            problem, program=program.with_bounds((program.row_lower, program.row_upper), fixed)
-        )
+        own = replace(problem, program=program.with_fixed(program.integer, state.x))
         gap = 0.0 if problem.criterion.is_linear else tolerances.NEW_POINT
         relaxation = self._relaxation(end.axes, own)
         try:

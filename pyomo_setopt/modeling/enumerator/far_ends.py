@@ -30,7 +30,7 @@ def far_variables(problem: VectorProgram, solutions: Floats) -> Flags:
     terms = np.array([problem.sizes(x) for x in solutions])
     least = np.where(terms > 0, terms, np.inf).min(axis=0)
     reach, simple = np.abs(solutions - problem.centre).max(axis=0), problem.simplified()
-    moves = simple.program.col_lower < simple.program.col_upper
+    moves = ~simple.program.is_fixed
     shares = np.where(reach > 0, reach / tolerances.FAR_END, moves / tolerances.PENALTY)
     is_far = (np.abs(simple.costs) * shares > least[:, None]).any(axis=0)
     return is_far & (solutions == problem.centre).any(axis=0)
@@ -77,15 +77,13 @@ def bound_by_slacks(block: Any, task: Task, compiled: Compiled, pieces: Pieces) 
     assert pieces.normals is not None
     problem = compiled.problem.simplified()
     program, session = problem.program, open_session(problem.program, task.solver)
-    given = np.hstack(
-        [[program.col_lower, program.col_upper], [program.row_lower, program.row_upper]]
-    )
+    given = np.hstack([program.col_bounds, program.row_bounds])
     is_held = np.zeros((2, given.shape[1], len(pieces)), dtype=bool)
     for piece, cost in enumerate(cleaned_product(pieces.normals, problem.costs)):
         session.minimize(cost, time_limit=task.settings.deadline.remaining).decided()
         face = session.optimal_face(cost, tolerances.RESOLUTION)
         assert face is not None
-        ends = np.hstack([[face.col_lower, face.col_upper], [face.row_lower, face.row_upper]])
+        ends = np.hstack([face.col_bounds, face.row_bounds])
         is_held[:, :, piece] = (ends != given)[::-1]
     worst = pieces.reach(np.arange(len(pieces)), np.eye(len(problem.costs))) - problem.constants
     box = open_session(program.with_rows(problem.costs, upper=worst), task.solver)

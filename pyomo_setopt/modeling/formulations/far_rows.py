@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, unit_vector
 from pyomo_setopt.errors import ModelError, SizeLimitError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies import Region, entries, queries
@@ -111,7 +111,7 @@ def _rises_without_end(program: LinearProgram, gains: Reading) -> bool:
     sides = (1, highest > 0, cone.col_upper), (-1, lowest < 0, cone.col_lower)
     for sign, may_gain, room in sides:
         for column in np.flatnonzero(may_gain.any(axis=0) & (room != 0)).tolist():
-            ray = session.minimize(-sign * np.eye(1, cone.n_cols, column)[0])
+            ray = session.minimize(-sign * unit_vector(cone.n_cols, column))
             if ray.status is not Status.OPTIMAL or ray.value < 0:
                 return True
     return False

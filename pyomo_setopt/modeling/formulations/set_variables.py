@@ -143,7 +143,7 @@ def extents(program: LinearProgram, directions: Floats) -> Floats:
 def bounding_box(builder: Builder, region: Region) -> Floats:
     """Lower and upper bounds, in two rows, on the region's own coordinates at every decision."""
     program = loosest(builder, region)
-    box = np.array([program.col_lower, program.col_upper])
+    box = program.col_bounds
     missing = np.flatnonzero(np.isinf(box).any(axis=0))
     if len(missing) and program.n_rows:
         found = extents(program, np.eye(region.size)[missing])

@@ -157,7 +157,7 @@ def _vertices(region: Region) -> Hull:
     if region.size > 1:
         return queries.as_hull(region)
     box = region.program()
-    ends = np.concatenate([box.col_lower, box.col_upper])
+    ends = box.col_bounds.ravel()
     points = ends[np.isfinite(ends)] if np.isfinite(ends).any() else np.zeros(1)
     return Hull(points[:, None], np.sign(ends[np.isinf(ends)])[:, None])
 

@@ -9,10 +9,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.modeling.reading.guard import Assumption, in_force, leaves, unchanged
@@ -131,7 +129,7 @@ class Bounds:
         return (max(low, lower), min(high, upper)), group.assumptions
 
     def _by_lps(self, variable: Any, group: _Group) -> Interval | None:
-        cost = np.eye(1, len(group.reader.variables), group.reader.column(variable))[0]
+        cost = unit_vector(len(group.reader.variables), group.reader.column(variable))
         ends = []
         for sign, side in ((1, "lower"), (-1, "upper")):
             left = self._deadline.with_grace().remaining

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, inside, ranges_among
 from pyomo_setopt.fronts.extreme import find_extreme_points
@@ -21,7 +21,6 @@ from pyomo_setopt.set_optimization import Found, Job, MovingBounds, SetSearch
 from pyomo_setopt.set_optimization.designs.designer import Designer, Outline
 from pyomo_setopt.set_optimization.designs.pinning import cone_rows
 from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 
@@ -106,11 +105,10 @@ class _Reacher(Designer):
         rows = cone_rows(copies, normals)
         steps = np.tile(normals @ direction, len(points))[:, None]
         limits = ((points - copies.constants.reshape(points.shape)) @ normals.T).ravel()
-        program = LinearProgram.side_by_side(
-            [copies.program, LinearProgram.build(np.zeros((0, 1)))]
+        program = copies.program.with_columns().with_rows(
+            sparse.hstack([rows, -steps]), upper=limits
         )
-        program = program.with_rows(sparse.hstack([rows, -steps]), upper=limits)
-        cost = np.eye(1, program.n_cols, program.n_cols - 1)[0]
+        cost = unit_vector(program.n_cols, -1)
         found = self.minimize(open_session(program, self.solver), cost)
         if not len(found.x):
             raise Ended(found.status)

@@ -9,11 +9,11 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats, cleaned_product, unit_vector
 from pyomo_setopt.fronts import VectorProgram
 from pyomo_setopt.set_optimization import Endless, MovingBounds, SetSubproblems
 from pyomo_setopt.solvers import Session, open_session
-from pyomo_setopt.solvers.programs import LinearProgram, Solution
+from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
 _FEW_COLUMNS = 100
@@ -102,17 +102,16 @@ class Fixed:
         self._model, self._used, self._normals = model, problem.used, model.cone.normals
         self._problem = joint = problem.joint.simplified()
         program = joint.program.relaxed()
-        rise = LinearProgram.build(np.zeros((0, 1)), col_lower=0)
         held = sparse.eye_array(program.n_cols + 1, format="csr")[self._used]
         steps = np.abs(self._normals) @ scale
         below = np.column_stack([cleaned_product(self._normals, joint.costs), -steps])
-        program = LinearProgram.side_by_side([program, rise]).with_rows(held).with_rows(below)
+        program = program.with_columns(lower=0).with_rows(held).with_rows(below)
         self._rows = np.arange(joint.program.n_rows, program.n_rows)
         self._session = open_session(program, model.solver)
 
     def excess(self, solution: Floats, point: Floats) -> float:
         """How far a point lies outside this design's set plus the cone, as a share of the scale."""
-        cost = np.eye(1, len(solution) + 1, len(solution))[0]
+        cost = unit_vector(len(solution) + 1, -1)
         found = self._minimize(solution, self._normals @ (point - self._problem.constants), cost)
         return found.value if found.status is Status.OPTIMAL else np.inf
 

@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import (
@@ -67,7 +67,7 @@ def _check_integers(problem: MovingBounds, names: list[str]) -> None:
     if open_ended[problem.used].any():
         session = open_session(problem.joint.program.recession(1.0))
         for column in problem.used[open_ended[problem.used]].tolist():
-            axis = np.eye(1, problem.joint.program.n_cols, column)[0]
+            axis = unit_vector(problem.joint.program.n_cols, column)
             if any(session.minimize(sign * axis).value < -tolerances.ROW for sign in (1, -1)):
                 raise ModelError(
                     f"The set depends on the integer variable {names[column]}, which is unbounded. "

@@ -14,14 +14,14 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted
 from pyomo_setopt.set_optimization import Job, MovingPoints, SetSubproblems, positive, steps_of
 from pyomo_setopt.set_optimization.scenarios.sample import MOST_ROUNDS, check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenarios.scenario_rows import outermost
 from pyomo_setopt.solvers import Session, open_session
-from pyomo_setopt.solvers.programs import LinearProgram, Solution
+from pyomo_setopt.solvers.programs import Solution
 from pyomo_setopt.status import Status
 
 
@@ -146,7 +146,7 @@ class ScenarioComparisons(SetSubproblems):
 
     def _with_margin(self, x: Floats, formula: Any, share: float) -> Floats | None:
         place = len(x) + self._problem.levels.size
-        cost = -np.eye(1, place + 1, place)[0]
+        cost = -unit_vector(place + 1, -1)
         found = self._minimize(x, formula, cost, share)
         return found.x[: len(x)] if found.value < -share else None
 
@@ -182,8 +182,7 @@ class ScenarioComparisons(SetSubproblems):
         rows = _Rows(points, scale, worst if True in self._sides else self._highest)
         rows.require(formula)
         count = rows.size - points.size
-        added = LinearProgram.build(np.zeros((0, count)), 0, 0, 0, 1, np.arange(count) > 0)
-        program = LinearProgram.side_by_side([problem.with_outcomes(x), added])
+        program = problem.with_outcomes(x).with_columns(count, 0, 1, np.arange(count) > 0)
         matrix = sparse.dok_array((len(rows.rows), program.n_cols))
         for place, (row, _) in enumerate(rows.rows):
             for column, entry in row.items():

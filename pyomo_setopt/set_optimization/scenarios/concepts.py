@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, unit_vector
 from pyomo_setopt.fronts import Ended, Interrupted
 from pyomo_setopt.geometry import Polyhedron
 from pyomo_setopt.set_optimization import Found, Job, MovingPoints, SetSearch
@@ -26,7 +26,6 @@ from pyomo_setopt.set_optimization.scenarios.scenario_steps import (
     steps_for,
 )
 from pyomo_setopt.solvers import open_session
-from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
 CONCEPTS = ("minimal", "efficient", "weakly", "strictly", "highly", "flimsily")
@@ -154,10 +153,10 @@ class _ConceptSubproblems(ScenarioSubproblems):
     def reach(self, anchor: Floats) -> Floats:
         """The least and the most steps of each decision in the outcomes, from this solution."""
         used, program = self._problem.used, self._program
-        ends = np.array([program.col_lower, program.col_upper])[:, used]
+        ends = program.col_bounds[:, used]
         session = open_session(program.relaxed(), self.solver)
         for side, place in np.argwhere(np.abs(ends - anchor[used]) > tolerances.HEADROOM).tolist():
-            axis, sign = np.eye(1, program.n_cols, used[place])[0], 1 - 2 * side
+            axis, sign = unit_vector(program.n_cols, used[place]), 1 - 2 * side
             ends[side, place] = sign * self.minimize(session, sign * axis).value
             if np.isinf(ends[side, place]):
                 raise NoLatticeError(f"{self._names[used[place]]} is unbounded. Give it bounds")
@@ -199,14 +198,13 @@ class _ConceptSubproblems(ScenarioSubproblems):
         widths = [int(width).bit_length() for width in reach[1] - reach[0]]
         owners = np.repeat(np.arange(len(used)), widths)
         powers = np.array([2.0**place for width in widths for place in range(width)])
-        digits = LinearProgram.build(np.zeros((0, len(owners))), 0, 0, 0, 1, True)
         ties = np.zeros((len(used), size + len(owners)))
         ties[np.arange(len(used)), used] = 1 / self.steps
         ties[owners, size + np.arange(len(owners))] = -powers
         least = anchor[used] / self.steps + reach[0]
         counts = np.round(np.reshape(known, (len(known), size))[:, used] / self.steps - least)
         ones = counts[:, owners] // powers % 2
-        program = LinearProgram.side_by_side([self._program, digits]).with_rows(ties, least, least)
+        program = self._program.with_columns(len(owners), 0, 1, True).with_rows(ties, least, least)
         cuts = np.hstack([np.zeros((len(known), size)), 1 - 2 * ones])
         rows = ScenarioRows(self._program, lattice, anchor, ends)
         rows.extend(program.with_rows(cuts, lower=1 - ones.sum(axis=1)))

@@ -167,7 +167,7 @@ class ScenarioSubproblems(SetSubproblems):
             if found.status is Status.INFEASIBLE:
                 raise Ended(Status.INFEASIBLE)
             x = found.x
-        box = np.array([program.col_lower, program.col_upper]) - x
+        box = program.col_bounds - x
         box = np.where(np.abs(box) > tolerances.HEADROOM, [[-np.inf], [np.inf]], box)
         with np.errstate(invalid="ignore"):
             moves = np.where(rows == 0, 0.0, rows * box[:, None, None])

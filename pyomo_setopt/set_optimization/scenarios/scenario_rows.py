@@ -88,9 +88,8 @@ class ScenarioRows:
 
     def program(self) -> LinearProgram:
         low, high, added = self._low.ravel(), self._high.ravel(), self._is_binary
-        steps = LinearProgram.build(np.zeros((0, len(low))), col_lower=low - 1, col_upper=high + 1)
-        flags = LinearProgram.build(np.zeros((0, len(added))), 0, 0, 0, 1, added)
-        whole = LinearProgram.side_by_side([self._program, steps, flags])
+        whole = self._program.with_columns(len(low), low - 1, high + 1)
+        whole = whole.with_columns(len(added), 0, 1, added)
         rows = self._lattice.rows.reshape(len(low), -1)
         level, noise = rows @ self._anchor, tolerances.DATA * np.abs(rows) @ np.abs(self._anchor)
         own = sparse.eye_array(len(low), len(low) + len(added))

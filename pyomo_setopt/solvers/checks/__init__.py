@@ -1,7 +1,7 @@
 """Checking a solver's claims against the program as written, and other ways to an answer."""
 
 from pyomo_setopt.solvers.checks import checked_lp, simplex
-from pyomo_setopt.solvers.checks.certificates import Check, is_feasible
+from pyomo_setopt.solvers.checks.certificates import Check
 from pyomo_setopt.solvers.checks.checked_lp import CheckedLp
 from pyomo_setopt.solvers.checks.checked_milp import CheckedMilp, Outgrown
 from pyomo_setopt.solvers.checks.polish import without_noise
@@ -12,7 +12,6 @@ __all__ = [
     "CheckedMilp",
     "Outgrown",
     "checked_lp",
-    "is_feasible",
     "simplex",
     "without_noise",
 ]

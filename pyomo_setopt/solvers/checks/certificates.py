@@ -19,19 +19,14 @@ _DENSE_ENTRIES = 30_000
 _ENDLESS = 1e100  # a finite stand-in for the room up to no bound
 
 
-def is_feasible(program: LinearProgram, x: Floats) -> bool:
-    """Whether x, which is within its bounds, passes the check."""
-    return Check(program, np.array([program.col_lower, program.col_upper])).is_feasible(x)
-
-
 class Check:
-    """`bounds` are implied ones, in two rows. The bounds of the program's rows may change.
+    """`bounds` are implied ones, in two rows, or else its own. Those of its rows may change.
 
     "Entries" are the variables and then the rows. Their multipliers are reduced costs and duals.
     """
 
-    def __init__(self, program: LinearProgram, bounds: Floats) -> None:
-        self.program, self.bounds = program, bounds
+    def __init__(self, program: LinearProgram, bounds: Floats | None = None) -> None:
+        self.program, self.bounds = program, program.col_bounds if bounds is None else bounds
         matrix: Any = program.matrix
         if matrix.shape[0] * matrix.shape[1] <= max(_DENSE_ENTRIES, 4 * matrix.nnz):
             matrix = matrix.toarray()
@@ -40,7 +35,7 @@ class Check:
             self._columns = matrix.T.tocsr()
         self._rows, self._sizes, self._column_sizes = matrix, abs(matrix), abs(self._columns)
         self._is_mixed = bool(program.integer.any())
-        self._box = np.clip(bounds, -_ENDLESS, _ENDLESS)
+        self._box = np.clip(self.bounds, -_ENDLESS, _ENDLESS)
 
     def terms(self, x: Floats) -> Floats:
         """The size of each row's terms at x."""
@@ -75,7 +70,7 @@ class Check:
         program, y = self.program, self.usable(duals)
         reduced, terms = costs - y @ self._rows, np.abs(costs) + np.abs(y) @ self._sizes
         reduced *= np.abs(reduced) > tolerances.ROW * terms
-        sides = np.clip([program.row_lower, program.row_upper], -_ENDLESS, _ENDLESS)
+        sides = np.clip(program.row_bounds, -_ENDLESS, _ENDLESS)
         by_columns, by_rows = (
             np.maximum(each, 0) @ lower + np.minimum(each, 0) @ upper
             for each, (lower, upper) in ((reduced, self._box), (y, sides))

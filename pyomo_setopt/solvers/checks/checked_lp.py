@@ -60,7 +60,7 @@ class CheckedLp:
     def _corners(self) -> BackEnd:
         program = self.scaling.program
         free = np.repeat([[-np.inf], [np.inf]], program.n_rows, axis=1)
-        return Corners(program.with_bounds(free, (program.col_lower, program.col_upper)))
+        return Corners(program.with_bounds(rows=free))
 
     def set_row_bounds(self, rows: Integers) -> None:
         """Follow the program, in which these rows have new bounds."""
@@ -173,7 +173,7 @@ class CheckedLp:
             return False
         if self._directions is None:
             cone = replace(self.check.program, col_lower=lower, col_upper=upper).recession(units)
-            box = np.array([cone.col_lower, cone.col_upper])
+            box = cone.col_bounds
             scaling = Scaling(cone, box, units, np.zeros(cone.n_rows, dtype=bool))
             self._directions = CheckedLp(Check(cone, box), scaling, Highs)
         ray = self._directions.minimize(cost, deadline)

@@ -110,8 +110,7 @@ class CheckedMilp:
         best = min(starts, key=cost.dot, default=np.zeros(0))
         whole = best if len(best) else self._rounded(relaxed)
         is_held, z = program.integer & (np.abs(relaxed - whole) <= near), scaling.inside(whole)
-        ends = np.where(is_held, z, [program.col_lower, program.col_upper])
-        highs = Highs(program.with_bounds((program.row_lower, program.row_upper), ends))
+        highs = Highs(program.with_fixed(is_held, z))
         scaled = self._scaled(request, 0.0)._replace(
             start=z if len(best) else None, node_limit=_DRAFT
         )

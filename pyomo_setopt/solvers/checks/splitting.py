@@ -33,7 +33,7 @@ def parts_without(
     if (_WORTH_NARROWING * widths < upper - lower)[~program.integer].any():
         yield narrow
         return
-    matrix, free = program.matrix, program.integer & (program.col_lower < program.col_upper)
+    matrix, free = program.matrix, program.integer & ~program.is_fixed
     excess = (check.excess(rounded) - check.tolerance(rounded)).clip(0) * scaling.factors
     mixed = program.row_maxima(~program.integer[matrix.indices]) > 0
     for row in np.flatnonzero((excess > 0) & ~mixed)[:1]:
@@ -43,7 +43,7 @@ def parts_without(
         worst, kindest = np.where(
             signs > 0,
             [program.col_upper, program.col_lower],
-            [program.col_lower, program.col_upper],
+            program.col_bounds,
         )
         signs[rounded == kindest] = 0
         if (rounded == worst)[signs != 0].all():

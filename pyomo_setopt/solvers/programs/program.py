@@ -83,6 +83,21 @@ class LinearProgram:
     def n_cols(self) -> int:
         return len(self.col_lower)
 
+    @property
+    def row_bounds(self) -> Floats:
+        """A copy of the rows' lower and upper bounds, in two rows."""
+        return np.array([self.row_lower, self.row_upper])
+
+    @property
+    def col_bounds(self) -> Floats:
+        """The same of the variables."""
+        return np.array([self.col_lower, self.col_upper])
+
+    @property
+    def is_fixed(self) -> Flags:
+        """For each variable, whether its bounds leave it no choice."""
+        return self.col_lower >= self.col_upper
+
     @cached_property
     def entry_rows(self) -> Integers:
         """The row of each entry of `matrix.data`."""
@@ -132,8 +147,7 @@ class LinearProgram:
         """
         if not np.isfinite(self.matrix.data).all():
             raise InputError("A constraint has a coefficient that is NaN or infinite.")
-        rows = np.array([self.row_lower, self.row_upper])
-        columns = np.array([self.col_lower, self.col_upper])
+        rows, columns = self.row_bounds, self.col_bounds
         if np.isnan(rows).any() or np.isnan(columns).any():
             raise InputError("A bound is NaN; give a number or an infinity.")
         if self.integer.any():
@@ -165,14 +179,26 @@ class LinearProgram:
 
     def zeroed(self, size: float) -> LinearProgram:
         """This program with 0 for each coefficient and bound up to this size."""
-        ends = [self.row_lower, self.row_upper], [self.col_lower, self.col_upper]
+        ends = self.row_bounds, self.col_bounds
         rest = self.without_entries(np.abs(self.matrix.data) <= size)
         return rest.with_bounds(*(np.where(np.abs(pair) <= size, 0.0, pair) for pair in ends))
 
-    def with_bounds(self, rows: Any, columns: Any) -> LinearProgram:
+    def with_bounds(self, rows: Any = None, columns: Any = None) -> LinearProgram:
         """This program with other pairs of lower and upper bounds."""
-        (low, high), (lower, upper) = rows, columns
+        low, high = (self.row_lower, self.row_upper) if rows is None else rows
+        lower, upper = (self.col_lower, self.col_upper) if columns is None else columns
         return LinearProgram(self.matrix, low, high, lower, upper, self.integer, self.noise)
+
+    def with_fixed(self, chosen: Flags, x: Floats) -> LinearProgram:
+        """This program with the chosen variables fixed at their values in x."""
+        return self.with_bounds(columns=np.where(chosen, x, self.col_bounds))
+
+    def with_columns(
+        self, count: int = 1, lower: Any = -np.inf, upper: Any = np.inf, integer: Any = False
+    ) -> LinearProgram:
+        """This program with more variables at the end, which are in no row yet."""
+        more = LinearProgram.build(np.zeros((0, count)), 0, 0, lower, upper, integer)
+        return LinearProgram.side_by_side([self, more])
 
     def has_crossed_bounds(self) -> bool:
         lower = np.concatenate([self.row_lower, self.col_lower])
@@ -181,7 +207,7 @@ class LinearProgram:
 
     def breaks_a_fixed_row(self) -> bool:
         """Whether a row of fixed integers fails. As an LP it would get room for a whole step."""
-        is_fixed = self.integer & (self.col_lower == self.col_upper)
+        is_fixed = self.integer & self.is_fixed
         if not is_fixed.any():
             return False
         used = self.activities(np.where(is_fixed, self.col_lower, 0.0))

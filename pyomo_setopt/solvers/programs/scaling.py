@@ -26,8 +26,8 @@ class Scaling:
     def __init__(
         self, given: LinearProgram, bounds: Floats, units: Floats, movable: Flags, seen: Any = 0.0
     ) -> None:
-        self._ends = np.array([given.col_lower, given.col_upper])
-        centre, is_free = np.clip(0.0, *bounds), given.col_lower < given.col_upper
+        self._ends = given.col_bounds
+        centre, is_free = np.clip(0.0, *bounds), ~given.is_fixed
         widths = np.abs(bounds - centre).max(axis=0)
         if given.integer.any():  # or the solver's tolerance might span a variable's whole range
             is_narrow = (widths > tolerances.ROW * np.abs(centre)) & (widths < units)
@@ -70,7 +70,7 @@ class Scaling:
         program = self.program.rows(chosen) if first_row else self.program
         sizes = np.abs(program.matrix.data)
         is_tiny = sizes < tolerances.TINY * program.row_maxima(sizes)[program.entry_rows]
-        ends = np.array([program.col_lower, program.col_upper])
+        ends = program.col_bounds
         loose = program.matrix.indices[is_tiny]  # such an entry may be all that held its variable
         ends[:, loose] = np.clip(ends, self.bounds[0] - 1, self.bounds[1] + 1)[:, loose]
         columns = _in_sight(ends[0], ends[1], self._sight)

@@ -28,7 +28,7 @@ def variable_units(
     `reach` binary digits.
     """
     rows, columns, sizes = program.entry_rows, program.matrix.indices, np.abs(program.matrix.data)
-    moves = program.col_lower < program.col_upper
+    moves = ~program.is_fixed
     is_bounded = lasting & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper))
     is_seen = (sizes >= tolerances.TINY) | (program.row_maxima(sizes) < tolerances.TINY)[rows]
     core = program.without_entries(~(is_bounded[rows] & is_seen & moves[columns]))
