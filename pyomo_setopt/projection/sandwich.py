@@ -1,7 +1,7 @@
 """An inner and an outer polytope in the unit box, and the outer point farthest from the inner.
 
 That distance, in the largest coordinate, is the gap. It is convex, so it is largest at a vertex.
-Each vertex of the outer polytope keeps a point of the inner one, its witness, which bounds its
+Each vertex of the outer polytope keeps a near point of the inner one, which bounds its
 distance. A new vertex mixes those of its edge's ends, so that few need an LP.
 """
 
@@ -25,11 +25,11 @@ _RIVALS, _TURNS = 100, 3
 
 
 class _Vertices(DoubleDescription):
-    """The ray (v, 1) of each vertex v, with its witness and its distance from that."""
+    """The ray (v, 1) of each vertex v, with a near inner point and its distance from that."""
 
     def __init__(self, size: int) -> None:
         super().__init__(size + 1, tolerances.ROUNDING, _MOST_VERTICES)
-        self.witnesses, self.bounds = (
+        self.near_points, self.bounds = (
             np.zeros((_MOST_VERTICES * 4, size)),
             np.zeros(_MOST_VERTICES * 4),
         )
@@ -38,12 +38,12 @@ class _Vertices(DoubleDescription):
         rays = self.rays[:, slots]
         return np.asarray(rays[:-1] / rays[-1]).T
 
-    def offer(self, slots: Integers, witnesses: Floats) -> None:
-        distances = np.abs(self.vertices(slots) - witnesses).max(axis=1)
+    def offer(self, slots: Integers, near_points: Floats) -> None:
+        distances = np.abs(self.vertices(slots) - near_points).max(axis=1)
         is_nearer = distances < self.bounds[slots]
         self.bounds[slots[is_nearer]] = distances[is_nearer]
-        self.witnesses[slots[is_nearer]] = np.broadcast_to(
-            witnesses, (len(slots), self.witnesses.shape[1])
+        self.near_points[slots[is_nearer]] = np.broadcast_to(
+            near_points, (len(slots), self.near_points.shape[1])
         )[is_nearer]
 
     @np.errstate(divide="ignore", invalid="ignore")  # until the box is whole, some are directions
@@ -54,7 +54,7 @@ class _Vertices(DoubleDescription):
         first, second = self.rays[-1, lost] * slack[kept], -self.rays[-1, kept] * slack[lost]
         shares = (first / (first + second))[:, None]
         self.bounds[born] = np.inf
-        self.offer(born, shares * self.witnesses[lost] + (1 - shares) * self.witnesses[kept])
+        self.offer(born, shares * self.near_points[lost] + (1 - shares) * self.near_points[kept])
 
 
 class Sandwich:
@@ -145,8 +145,8 @@ class Sandwich:
             )
             if is_settled or listed.bounds[slot] <= enough or (end and end.passed):
                 return sorted(found, key=lambda each: -each[0])
-            witness, weights = self.nearest(listed.vertices(slot[None])[0])
-            listed.offer(np.append(rivals, slot), witness)
+            near, weights = self.nearest(listed.vertices(slot[None])[0])
+            listed.offer(np.append(rivals, slot), near)
             found.append((float(listed.bounds[slot]), weights))
             best = max(best, found[-1][0])
 
@@ -158,9 +158,9 @@ class Sandwich:
         weights: Floats = self._rng.standard_normal((self._size,))
         for _ in range(_TURNS):
             vertex = self._outer.minimize(weights).decided().x
-            witness, steeper = self.nearest(vertex)
+            near, steeper = self.nearest(vertex)
             weights = steeper if steeper.any() else weights
-        return float(np.abs(vertex - witness).max()), weights
+        return float(np.abs(vertex - near).max()), weights
 
     def gap(self, end: Deadline, lps: int = _LPS_AT_THE_END) -> float:
         """A proven bound: by the vertices, if they are listed and close up, or by the box alone."""
