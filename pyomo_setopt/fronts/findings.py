@@ -100,6 +100,10 @@ class Image:
         )
 
     @classmethod
+    def empty(cls, size: int, message: str, status: Status = Status.STOPPED) -> Image:
+        return cls.without_facets(status, Findings(), size, [], message)
+
+    @classmethod
     def spanned_by(cls, points: Floats, rays: Floats) -> Image:
         size, found = points.shape[1], Findings(list(points), [None] * len(points))
         bare = cls.without_facets(Status.COMPLETE, found, size, list(range(len(points))))

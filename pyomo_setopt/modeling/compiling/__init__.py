@@ -7,9 +7,9 @@ from pyomo_setopt.modeling.compiling.fingerprint import fingerprint
 from pyomo_setopt.modeling.compiling.methods import subproblems_of, takes
 from pyomo_setopt.modeling.compiling.prices import Priced
 from pyomo_setopt.modeling.compiling.restriction_guard import RestrictionGuard, check_restrictions
-from pyomo_setopt.modeling.compiling.resuming import front_to_resume, resumed, started
+from pyomo_setopt.modeling.compiling.resuming import resumed, started
 from pyomo_setopt.modeling.compiling.solver_subproblems import SolverSubproblems
-from pyomo_setopt.modeling.compiling.watching import Checkpoint, Watch
+from pyomo_setopt.modeling.compiling.watching import Checkpoint, Watch, restored
 
 __all__ = [
     "Checkpoint",
@@ -25,7 +25,7 @@ __all__ = [
     "compile_any",
     "compile_goal",
     "fingerprint",
-    "front_to_resume",
+    "restored",
     "resumed",
     "started",
     "subproblems_of",

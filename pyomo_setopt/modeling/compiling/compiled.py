@@ -53,16 +53,16 @@ class Goal:
     objectives: Sequence[Any]
     names: Sequence[str]
     normals: Floats
+    deadline: Deadline
+    zero_tolerance: float | None
+    """The size up to which numbers are read as 0; None if the user has not said."""
     skipped: Any = None
     criterion: Any = None
     ignored: Sequence[Any] = ()
     """Blocks whose own constraints are not read."""
-    zero_tolerance: float | None = None
-    """The size up to which numbers are read as 0; None if the user has not said."""
     bilinear: bool = False
     accept_risks: bool = True
     """As in the transformation. Our own solves are checked, so they run no such risk."""
-    deadline: Deadline = field(default_factory=Deadline)
 
     def blocks(self) -> Iterator[Any]:
         walked = blocks(

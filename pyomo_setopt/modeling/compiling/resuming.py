@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
-from pyomo_setopt import outputs, tolerances
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.convex import passes
 from pyomo_setopt.errors import InputError
@@ -23,13 +22,6 @@ _OTHER_MODEL = (
     "parameter values or cone differ. Solve without resume, or with another checkpoint file. "
     "An enumerator's start= takes the front of any model."
 )
-
-
-def front_to_resume(given: Any, name: str = "resume") -> Front:
-    front = outputs.restore(given)
-    if not isinstance(front, Front):
-        raise InputError(f"{name} must be a front or the path of a saved one, not {front!r}.")
-    return front
 
 
 def resumed(front: Front, compiled: Compiled, kind: str, limits: Floats) -> Findings:

@@ -1,19 +1,21 @@
-"""Handing the front so far to a callback, and keeping it in a checkpoint file."""
+"""What a call does with its result so far: a callback sees it, and a checkpoint file keeps it."""
 
 from __future__ import annotations
 
 import os
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import Any, NamedTuple, cast
+from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
 
 from pyomo_setopt import outputs
 from pyomo_setopt.errors import InputError
-from pyomo_setopt.fronts import BY_CALLBACK, Interrupted
+from pyomo_setopt.fronts import BY_CALLBACK, Interrupted, Settings
 
+_Result = TypeVar("_Result")
 _FIRST_POINTS, _GROWTH, _PATIENCE = 30, 1.25, 5
 
 
@@ -24,60 +26,76 @@ class Checkpoint(NamedTuple):
     resumes: bool = True
 
 
-class Watch:
+def restored(given: Any, kind: type[_Result], name: str = "resume") -> _Result | None:
+    """A result of this kind, if the user has given one or its file."""
+    result = outputs.restore(given)
+    if not isinstance(result, kind | None):
+        noun = kind.__name__.removeprefix("Set").lower()
+        raise InputError(f"{name} must be a {noun} or the path of a saved one, not {result!r}.")
+    return result
+
+
+class Watch(Generic[_Result]):
     """The first points are shown one by one. Later, looking takes at most a sixth of the time."""
 
-    def __init__(self, callback: Any, checkpoint: Any) -> None:
+    def __init__(
+        self, kind: type[_Result], resume: Any, checkpoint: Any, callback: Any = None
+    ) -> None:
         if callback is not None and not callable(callback):
             raise InputError(f"callback must be a function of a front, not {callback!r}.")
-        if not isinstance(checkpoint, Checkpoint | str | os.PathLike | None):
+        if isinstance(checkpoint, str | os.PathLike):
+            checkpoint = Checkpoint(Path(checkpoint))
+        if not isinstance(checkpoint, Checkpoint | None):
             raise InputError(f"checkpoint must be a file's path, not {checkpoint!r}.")
-        is_path = isinstance(checkpoint, str | os.PathLike)
-        self._file: Any = Checkpoint(Path(cast(str, checkpoint))) if is_path else checkpoint
-        self.callback, self._shown = callback, np.zeros(0)
+        if checkpoint and checkpoint.resumes and checkpoint.path.exists():
+            resume = checkpoint.path
+        self._file = checkpoint
+        self._callback, self._shown = callback, np.zeros(0)
         self._count, self._next_time = 0, 0.0
+        self.earlier = restored(resume, kind)
+        """The result to go on from, if any."""
 
-    @property
-    def is_on(self) -> bool:
-        return self.callback is not None or self._file is not None
+    def begin(self, empty: _Result) -> None:
+        """Make the checkpoint file now, so that one that cannot be written costs no run."""
+        if self._file is not None and not self._file.path.exists():
+            self._keep(self.earlier or empty)
 
-    @property
-    def is_new(self) -> bool:
-        return self._file is not None and not self._file.path.exists()
+    def over(self, settings: Settings, result_of: Callable[[Any], _Result | None]) -> Settings:
+        """Those of a search that is watched. `result_of` its findings is None to pass them over."""
+        if self._callback is None and self._file is None:
+            return settings
 
-    def earlier(self) -> Any:
-        """The result in the checkpoint, if there is one to go on from."""
-        file = self._file
-        return outputs.restore(file.path) if file and file.resumes and file.path.exists() else None
+        def look(count: int, so_far: Callable[[], Any]) -> None:
+            began = time.monotonic()
+            has_grown = count > self._count * (1 if count <= _FIRST_POINTS else _GROWTH)
+            if (has_grown or began >= self._next_time) and (result := result_of(so_far())):
+                self._keep(result)
+                self._count = count
+                self._next_time = began + (1 + _PATIENCE) * (time.monotonic() - began)
+                if self._show(result):
+                    raise Interrupted(BY_CALLBACK)
 
-    def look(self, count: int, so_far: Callable[[], Any]) -> None:
-        """After a step of a search that has about `count` points."""
-        began = time.monotonic()
-        has_grown = count > self._count * (1 if count <= _FIRST_POINTS else _GROWTH)
-        if has_grown or began >= self._next_time:
-            self.keep(front := so_far())
-            self._count, self._next_time = (
-                count,
-                began + (1 + _PATIENCE) * (time.monotonic() - began),
-            )
-            if self.show(front):
-                raise Interrupted(BY_CALLBACK)
+        return replace(settings, watch=look, is_stepwise=self._callback is not None)
 
-    def keep(self, front: Any) -> None:
+    def end(self, result: Any) -> _Result:
+        self._keep(result)
+        if result.message != BY_CALLBACK:
+            self._show(result)
+        return cast(_Result, result)
+
+    def _keep(self, result: Any) -> None:
         if self._file is not None:
-            front.save(self._file.path)
+            result.save(self._file.path)
 
-    def show(self, front: Any) -> bool:
+    def _show(self, result: Any) -> bool:
         """Call back, if there are new points. Return whether the callback ends the run."""
-        if (
-            self.callback is None
-            or not len(front.points)
-            or np.array_equal(front.points, self._shown)
-        ):
+        if self._callback is None or not len(result.points):
             return False
-        self._shown = front.points
+        if np.array_equal(result.points, self._shown):
+            return False
+        self._shown = result.points
         try:
-            reply = self.callback(front)
+            reply = self._callback(result)
         except StopIteration:
             return True
         return reply is True or reply is np.True_

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
 from pyomo.core.base.objective import ObjectiveData
 
 from pyomo_setopt.arrays import Floats, as_flag, as_vector, as_zero_tolerance
@@ -34,9 +33,9 @@ from pyomo_setopt.modeling.reading import (
     Member,
     Rewriting,
     admit_to_scaling,
-    complete,
     gather,
     seal,
+    with_members,
     without_units,
 )
 from pyomo_setopt.solvers import Solver, SolverChoice
@@ -109,8 +108,8 @@ class EfficientEnumeratorData(Member):
         """
         task = self._task(solver, time_limit, executor, progress, tee, zero_tolerance)
         wanted = front_search.PointsWanted.of(points, tolerance, relative_tolerance)
-        task, watch = _with_part(task, within, max_rate), Watch(callback, checkpoint)
-        return front_search.solve(task, wanted, resume, start, watch)
+        task = _with_part(task, within, max_rate)
+        return front_search.solve(task, wanted, start, Watch(Front, resume, checkpoint, callback))
 
     def ideal(
         self,
@@ -343,9 +342,10 @@ class EfficientEnumeratorData(Member):
         senses, names = self._objectives.senses, self._objectives.names
         objectives = [s * e for s, e in zip(senses, self._objectives.expressions, strict=True)]
         skipped = self.component("restriction")
-        goal = Goal(self.model(), objectives, names, self._cone.normals, skipped)
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
-        goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
+        goal = Goal(
+            self.model(), objectives, names, self._cone.normals, settings.deadline, least, skipped
+        )
         check_restrictions(goal)
         return Task(goal, self._cone, senses, Solver.of(solver, tee), settings, self._ends)
 
@@ -380,6 +380,7 @@ def set_levels(enumerator: EfficientEnumeratorData, levels: choosing.Levels) -> 
     enumerator._levels = levels
 
 
+@with_members(EfficientEnumeratorData)
 class EfficientEnumerator(ArgumentBlock):
     """Several objectives over the model that holds this block.
 
@@ -411,7 +412,7 @@ class EfficientEnumerator(ArgumentBlock):
         4.0
     """
 
-    _ComponentDataClass = EfficientEnumeratorData
+    _named_entries = "objectives"
 
     def __init__(
         self,
@@ -426,23 +427,3 @@ class EfficientEnumerator(ArgumentBlock):
             {"objectives": objectives, "cone": cone, "zero_tolerance": zero_tolerance},
             **options,
         )
-
-    def _argument(self, name: str, index: Any) -> Any:
-        given = self._arguments[name]
-        return (
-            given
-            if name == "objectives" and self._names_entries(given)
-            else super()._argument(name, index)
-        )
-
-
-class ScalarEfficientEnumerator(EfficientEnumeratorData, EfficientEnumerator):
-    __init__ = EfficientEnumerator.__init__
-    display = pyo.Block.display
-
-
-class IndexedEfficientEnumerator(EfficientEnumerator, IndexedBlock):
-    pass
-
-
-complete(EfficientEnumerator, ScalarEfficientEnumerator, IndexedEfficientEnumerator)

@@ -14,7 +14,6 @@ from pyomo_setopt.arrays import as_count, as_limit, plain
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import (
-    BY_CALLBACK,
     RUNNING,
     Detached,
     Ended,
@@ -38,7 +37,7 @@ from pyomo_setopt.modeling.compiling import (
     Watch,
     compile_any,
     fingerprint,
-    front_to_resume,
+    restored,
     resumed,
     started,
     unambiguous,
@@ -100,18 +99,14 @@ class PointsWanted(NamedTuple):
         return self._replace(kind="all")
 
 
-def solve(task: Task, wanted: PointsWanted, resume: Any, start: Any, watch: Watch) -> Front:
-    resume = watch.earlier() or resume
-    earlier = None if resume is None else front_to_resume(resume)
-    guide = None if start is None else front_to_resume(start, "start")
+def solve(task: Task, wanted: PointsWanted, start: Any, watch: Watch[Front]) -> Front:
+    earlier, guide = watch.earlier, restored(start, Front, "start")
     try:
         whole = compile_any(task.goal)
         whole = replace(whole, fingerprint=fingerprint(task.goal, whole, task.cone, task.senses))
     except OutOfTimeError:
-        front = _unread(task, wanted, earlier)
-        if earlier is not None or watch.is_new:
-            watch.keep(front)
-        return front
+        watch.begin(front := _unread(task, wanted, earlier))
+        return front if earlier is None else watch.end(front)
     wanted, given = wanted.for_model(whole, task), part.constrained(task, whole)
     given = part.narrowed(task, given) if wanted.kind == "spread" else given
     found = None if earlier is None else resumed(earlier, given, wanted.kind, task.limits)
@@ -151,28 +146,15 @@ def solve(task: Task, wanted: PointsWanted, resume: Any, start: Any, watch: Watc
     def search(model: Compiled) -> Image:
         if model is not given:
             return _search(task, model, wanted, None, None)
-        settings = replace(task.settings, is_stepwise=watch.callback is not None)
-        if watch.is_on:
-            settings = replace(
-                settings, watch=lambda count, image: watch.look(count, lambda: so_far(image()))
-            )
-        return _search(replace(task, settings=settings), model, wanted, found, starts)
+        watched = replace(task, settings=watch.over(task.settings, so_far))
+        return _search(watched, model, wanted, found, starts)
 
     def summary(image: Image) -> Summary:
         return Summary.of_image(image, task.cone.normals, is_sample=wanted.kind == "spread")
 
-    if watch.is_new and earlier is None:  # a file that cannot be written must not cost a run
-        watch.keep(
-            front_for(
-                Image.without_facets(Status.STOPPED, Findings(), len(task.senses), [], RUNNING),
-                given,
-            )
-        )
+    watch.begin(front_for(Image.empty(len(task.senses), RUNNING), given))
     compiled, image = unambiguous(given, search, summary, task.settings.deadline)
-    watch.keep(front := front_for(image, compiled))
-    if front.message != BY_CALLBACK:
-        watch.show(front)
-    return front
+    return watch.end(front_for(image, compiled))
 
 
 def _unread(task: Task, wanted: PointsWanted, earlier: Front | None) -> Front:
@@ -180,7 +162,7 @@ def _unread(task: Task, wanted: PointsWanted, earlier: Front | None) -> Front:
     if earlier is not None:
         reason = f"{TIME_IS_UP} before the model was read, so this is the front to resume"
         return replace(earlier, status=Status.STOPPED, message=reason)
-    image = Image.without_facets(Status.STOPPED, Findings(), len(task.senses), [], TIME_IS_UP)
+    image = Image.empty(len(task.senses), TIME_IS_UP)
     kind = wanted.kind.replace("whole", "all")
     return front_of(image, kind, task.goal.names, task.senses, Detached([], {}, ""))
 

@@ -70,13 +70,11 @@ def solve(
             "use an EfficientEnumerator."
         )
     (objective,), sense = objectives, int(objectives[0].sense)
-    goal = Goal(model, [sense * objective.expr], [objective.name], np.ones((1, 1)))
-    goal = replace(
-        goal,
-        zero_tolerance=as_zero_tolerance(zero_tolerance),
-        bilinear=as_flag(bilinear, "bilinear"),
-        deadline=settings.deadline,
+    least = as_zero_tolerance(zero_tolerance)
+    goal = Goal(
+        model, [sense * objective.expr], [objective.name], np.ones((1, 1)), settings.deadline, least
     )
+    goal = replace(goal, bilinear=as_flag(bilinear, "bilinear"))
     check_restrictions(goal)
     task = Task(goal, Cone.orthant(1), [sense], Solver.of(solver, tee), settings)
     best = choosing.lexicographic(task, None, 0, 0)

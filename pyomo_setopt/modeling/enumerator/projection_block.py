@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.arrays import as_count, as_limit, as_zero_tolerance
 from pyomo_setopt.deadline import Deadline
@@ -22,7 +19,7 @@ from pyomo_setopt.modeling.compiling import (
 )
 from pyomo_setopt.modeling.enumerator.objectives import Objectives
 from pyomo_setopt.modeling.enumerator.projection_job import ProjectionJob
-from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, with_members
 from pyomo_setopt.projection import Space
 from pyomo_setopt.solvers import Solver, SolverChoice
 
@@ -81,26 +78,24 @@ class ProjectionData(Member):
         settings = Settings(Deadline(time_limit), executor, progress)
         self._check_is_in_a_model("projection", "m.space = so.Projection(...)")
         most = None if max_solves is None else as_count(max_solves, "max_solves", most=10**9)
-        tolerance, watch = (
-            as_limit(relative_tolerance, "relative_tolerance"),
-            Watch(callback, checkpoint),
-        )
+        tolerance = as_limit(relative_tolerance, "relative_tolerance")
         coordinates, *near = self._lists
         size = len(coordinates)
         objectives = coordinates.expressions + [o.senses[0] * o.expressions[0] for o in near]
         normals = np.vstack([np.eye(len(objectives)), -np.eye(size, len(objectives))])
-        goal = Goal(self.model(), objectives, coordinates.names + ["near"] * len(near), normals)
+        names = coordinates.names + ["near"] * len(near)
         least = as_zero_tolerance(zero_tolerance, self._zero_tolerance)
-        goal = replace(goal, zero_tolerance=least, deadline=settings.deadline)
+        goal = Goal(self.model(), objectives, names, normals, settings.deadline, least)
         check_restrictions(goal)
         slack = (
             (self._slacks[0] or 0.0) * (near[0].factors[0] if near else 1),
             self._slacks[1] or 0.0,
         )
         job = ProjectionJob(goal, size, slack, Solver.of(solver, tee), settings)
-        return job.solve(tolerance, most, watch, watch.earlier() or resume)
+        return job.solve(tolerance, most, Watch(Space, resume, checkpoint, callback))
 
 
+@with_members(ProjectionData)
 class Projection(ArgumentBlock):
     """The values that some coordinates can take in the model that holds this block.
 
@@ -124,7 +119,7 @@ class Projection(ArgumentBlock):
         [[8.0, 2.0], [10.0, 0.0], [12.0, 0.0]]
     """
 
-    _ComponentDataClass = ProjectionData
+    _named_entries = "coordinates"
 
     def __init__(
         self,
@@ -139,23 +134,3 @@ class Projection(ArgumentBlock):
         arguments = {"coordinates": coordinates, "near": near, "slack": slack}
         arguments |= {"relative_slack": relative_slack, "zero_tolerance": zero_tolerance}
         super().__init__(indexes, arguments, **options)
-
-    def _argument(self, name: str, index: Any) -> Any:
-        given = self._arguments[name]
-        return (
-            given
-            if name == "coordinates" and self._names_entries(given)
-            else super()._argument(name, index)
-        )
-
-
-class ScalarProjection(ProjectionData, Projection):
-    __init__ = Projection.__init__
-    display = pyo.Block.display
-
-
-class IndexedProjection(Projection, IndexedBlock):
-    pass
-
-
-complete(Projection, ScalarProjection, IndexedProjection)

@@ -5,19 +5,16 @@ from __future__ import annotations
 import hashlib
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
-from pyomo_setopt import fronts, outputs
+from pyomo_setopt import fronts
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
-from pyomo_setopt.errors import InputError, ModelError, SolverError
+from pyomo_setopt.errors import ModelError, SolverError
 from pyomo_setopt.fronts import (
-    BY_CALLBACK,
     RUNNING,
     Detached,
-    Findings,
     Image,
     Packed,
     Probe,
@@ -55,15 +52,13 @@ class ProjectionJob:
     solver: Solver
     settings: Settings
 
-    def solve(self, tolerance: float | None, most: int | None, watch: Watch, resume: Any) -> Space:
-        earlier, count = outputs.restore(resume), len(self.goal.objectives)
-        if not isinstance(earlier, Space | None):
-            raise InputError(f"resume must be a space or the path of a saved one, not {earlier!r}.")
+    def solve(self, tolerance: float | None, most: int | None, watch: Watch[Space]) -> Space:
+        earlier, count = watch.earlier, len(self.goal.objectives)
         try:
             whole = compile_any(self.goal)
             digest = fingerprint(self.goal, whole, Cone.orthant(count), [1] * count)
         except OutOfTimeError:
-            return earlier or self._space(self._nothing(Status.STOPPED, TIME_IS_UP), None)
+            return earlier or self._space(Image.empty(self.size, TIME_IS_UP), None)
         digest = hashlib.sha256(repr((digest, self.size, self.slacks)).encode()).hexdigest()
         whole = replace(whole, fingerprint=digest)
         found = None
@@ -76,31 +71,19 @@ class ProjectionJob:
                 if found is not None and near.status is Status.STOPPED:
                     return replace(near, findings=found), compiled
                 return near, compiled
-            settings, model = self.settings, subproblems_of(near, near.goal.normals, self.solver)
-            if watch.is_on and compiled is whole:
-                settings = replace(
-                    settings,
-                    watch=lambda points, so_far: watch.look(
-                        points, lambda: self._space(so_far(), near)
-                    ),
-                    is_stepwise=watch.callback is not None,
-                )
-            image = find_projection(
-                model, settings, tolerance, most, found if compiled is whole else None
-            )
+            model = subproblems_of(near, near.goal.normals, self.solver)
+            watched = watch.over(self.settings, partial(self._space, near=near))
+            settings, known = (watched, found) if compiled is whole else (self.settings, None)
+            image = find_projection(model, settings, tolerance, most, known)
             if model.caveat and image.chosen:
-                planes = {"normals": image.normals[:0], "offsets": image.offsets[:0]}
-                image = replace(image, relative_gap=np.inf, message=model.caveat, **planes)  # type: ignore[arg-type]
+                image = replace(image, normals=image.normals[:0], offsets=image.offsets[:0])
+                image = replace(image, relative_gap=np.inf, message=model.caveat)
             return image, near
 
-        if watch.is_new and earlier is None:
-            watch.keep(self._space(self._nothing(Status.STOPPED, RUNNING), whole))
+        watch.begin(self._space(Image.empty(self.size, RUNNING), whole))
         compiled, (image, near) = unambiguous(whole, search, _summary, self.settings.deadline)
         status, message = compiled.reported(image.status, image.message)
-        watch.keep(space := self._space(replace(image, status=status, message=message), near))
-        if space.message != BY_CALLBACK:
-            watch.show(space)
-        return space
+        return watch.end(self._space(replace(image, status=status, message=message), near))
 
     def _near(self, compiled: Compiled) -> Compiled | Image:
         """The model with its objective held near its optimum, and with the coordinates alone."""
@@ -114,7 +97,7 @@ class ProjectionJob:
                 )
             if best.solution is None or best.message in (TIME_IS_UP, fronts.INTERRUPTED):
                 status = Status.INFEASIBLE if best.status is Status.INFEASIBLE else Status.STOPPED
-                return self._nothing(status, best.message)
+                return Image.empty(size, best.message, status)
             value = best.point[-1]
             compiled = compiled.with_limit(
                 size, value + max(self.slacks[0], self.slacks[1] * abs(value))
@@ -131,10 +114,6 @@ class ProjectionJob:
                 compiled.curves, objectives={p: f for p, f in curved.items() if p < size}
             ),
         )
-
-    def _nothing(self, status: Status, message: str) -> Image:
-        image = Image.without_facets(status, Findings(), self.size, [], message)
-        return replace(image, ranges=np.zeros(self.size))
 
     def _space(self, image: Image, near: Compiled | None) -> Space:
         names, senses = self.goal.names[: self.size], [1] * self.size

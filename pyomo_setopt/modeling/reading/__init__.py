@@ -9,7 +9,7 @@ from pyomo_setopt.modeling.reading.bounds import (
     widened,
 )
 from pyomo_setopt.modeling.reading.callers import Callers
-from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, complete
+from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, with_members
 from pyomo_setopt.modeling.reading.guard import (
     REMEDY,
     AssumingGuard,
@@ -88,7 +88,6 @@ __all__ = [
     "blocks",
     "bounds_of",
     "common_unit",
-    "complete",
     "counts",
     "decisions",
     "declared",
@@ -118,5 +117,6 @@ __all__ = [
     "value_now",
     "variables_in",
     "widened",
+    "with_members",
     "without_units",
 ]

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import inspect
 import pickle
+import sys
 from collections.abc import Callable, Mapping
 from functools import wraps
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import pyomo.environ as pyo
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core.base.block import BlockData
+from pyomo.core.base.block import BlockData, IndexedBlock
 from pyomo.core.base.component import Component
 from pyomo.core.base.indexed_component import UnindexedComponent_set
 from pyomo.core.expr import NumericValue
@@ -22,6 +23,7 @@ from pyomo_setopt.modeling.reading.rewriting import Rewritable
 from pyomo_setopt.modeling.reading.walking import ancestors
 
 NO_KERNEL = "Models of pyomo.kernel are not supported; use a pyo.ConcreteModel."
+_Block = TypeVar("_Block", bound=type)
 
 
 class Member(Rewritable):
@@ -67,11 +69,12 @@ class _Rule:
 class ArgumentBlock(pyo.Block):
     """A Block whose members are each set up by `_define(**arguments)`.
 
-    A subclass names its member class in `_ComponentDataClass`, and gives its own subclasses for
-    the scalar and the indexed case to `complete`.
+    A subclass is decorated with `with_members`.
     """
 
     _variants: ClassVar[tuple[type, type]]
+    _named_entries = ""
+    """The argument that may be a dictionary of named entries, and so not one by index."""
 
     def __new__(cls, *indexes: Any, **keywords: Any) -> Any:
         if cls not in cls._variants:
@@ -121,13 +124,6 @@ class ArgumentBlock(pyo.Block):
         for index in self.index_set():
             self[index]
 
-    def _names_entries(self, given: Any) -> bool:
-        """Whether this dictionary has none of the indices, and so names entries for every index."""
-        is_by_index = not (isinstance(given, dict) and self.is_indexed())
-        return not is_by_index and all(
-            isinstance(k, str) and k not in self.index_set() for k in given
-        )
-
     def _argument(self, name: str, index: Any) -> Any:
         given = self._arguments[name]
         if isinstance(given, _Rule):
@@ -136,18 +132,35 @@ class ArgumentBlock(pyo.Block):
             indices = index if isinstance(index, tuple) else (index,) * self.is_indexed()
             return given.function(self.parent_block(), *indices)
         if isinstance(given, Mapping) and self.is_indexed():
+            are_names = (isinstance(key, str) and key not in self.index_set() for key in given)
+            if name == self._named_entries and all(are_names):
+                return given
             if index not in given:
                 raise InputError(f"The dictionary for {name} has no entry for the index {index!r}.")
             return given[index]
         return given
 
 
-def complete(cls: Any, scalar: type, indexed: type) -> None:
-    """Note a block's two variants, and put the members' methods where `help` finds them."""
-    cls._variants = scalar, indexed
-    for name, method in vars(cls._ComponentDataClass).items():
-        if inspect.isfunction(method) and not name.startswith("_"):
-            setattr(cls, name, _of_a_member(method))
+def with_members(member: type[Member]) -> Callable[[_Block], _Block]:
+    """Give a block its scalar and its indexed class, as each of Pyomo's components has them."""
+
+    def complete(cls: Any) -> Any:
+        def variant(prefix: str, bases: tuple[type, ...], **body: Any) -> type:
+            made = type(cls)(prefix + cls.__name__, bases, {"__module__": cls.__module__, **body})
+            setattr(sys.modules[cls.__module__], made.__name__, made)  # where pickle looks
+            return made
+
+        cls._ComponentDataClass = member
+        cls._variants = (
+            variant("Scalar", (member, cls), __init__=cls.__init__, display=pyo.Block.display),
+            variant("Indexed", (cls, IndexedBlock)),
+        )
+        for name, method in vars(member).items():  # where `help` finds them
+            if inspect.isfunction(method) and not name.startswith("_"):
+                setattr(cls, name, _of_a_member(method))
+        return cls
+
+    return complete
 
 
 def _of_a_member(method: Callable[..., Any]) -> Callable[..., Any]:

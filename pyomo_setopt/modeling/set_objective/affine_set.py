@@ -67,16 +67,11 @@ class AffineSet:
             self._uses, np.cumsum([len(rows) for _, rows in self._uses]), strict=True
         ):
             uses[end - len(rows) : end, first : first + rows.shape[1]] = rows
-        goal = Goal(
-            root,
-            self.expressions,
-            [name] * len(self.expressions),
-            uses,
-            zero_tolerance=zero_tolerance,
-            deadline=job.settings.deadline,
+        names = [name] * len(self.expressions)
+        self._goal = goal = Goal(
+            root, self.expressions, names, uses, job.settings.deadline, zero_tolerance
         )
         check_restrictions(goal)
-        self._goal = goal
         self.model = _compiled(goal, [source.block for source in sources(body)])
         self._problem = self.model.problem
         for part, (_, other) in zip(self._parts, self._arrays, strict=True):

@@ -6,9 +6,6 @@ import math
 from collections.abc import Iterable
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
-
 from pyomo_setopt.arrays import Floats, as_zero_tolerance
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
 from pyomo_setopt.efficient_set import Best
@@ -16,7 +13,7 @@ from pyomo_setopt.errors import InputError, ModelError, SolverError
 from pyomo_setopt.fronts import Packed, Settings
 from pyomo_setopt.geometry import order_of, ordering_cone, read_set
 from pyomo_setopt.modeling.compiling import Watch
-from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, Member, Rewriting, with_members
 from pyomo_setopt.modeling.set_objective import calls
 from pyomo_setopt.modeling.set_objective.methods import SetsWanted
 from pyomo_setopt.modeling.set_objective.outcomes import Outcomes
@@ -92,14 +89,14 @@ class SetObjectiveData(Member):
         Returns:
             A `SetFamily`, whose `status` says whether a set is missing.
         """
-        wanted, watch = SetsWanted.of(sets, concept, relative_tolerance), Watch(None, checkpoint)
+        wanted = SetsWanted.of(sets, concept, relative_tolerance)
         job = self._job(solver, Settings(Deadline(time_limit), executor, progress), tee)
-        earlier = calls.earlier_family(watch, resume)
+        watch = Watch(SetFamily, resume, checkpoint)
         try:
             outcomes = self._outcomes(job, zero_tolerance)
         except OutOfTimeError:
-            return earlier or calls.unread(job, wanted, self._names)
-        return calls.solve(outcomes, job, wanted, self._names, watch, earlier)
+            return watch.earlier or calls.unread(job, wanted, self._names)
+        return calls.solve(outcomes, job, wanted, self._names, watch)
 
     def closest(
         self,
@@ -197,6 +194,7 @@ def _checked_names(names: Any, count: int) -> tuple[str, ...]:
     return listed
 
 
+@with_members(SetObjectiveData)
 class SetObjective(ArgumentBlock):
     """A set that depends on the decisions, as the objective of the model that holds this block.
 
@@ -229,8 +227,6 @@ class SetObjective(ArgumentBlock):
         True
     """
 
-    _ComponentDataClass = SetObjectiveData
-
     def __init__(
         self,
         *indexes: Any,
@@ -243,15 +239,3 @@ class SetObjective(ArgumentBlock):
     ) -> None:
         arguments = {"outcomes": outcomes, "relation": relation, "cone": cone, "names": names}
         super().__init__(indexes, arguments | {"zero_tolerance": zero_tolerance}, **options)
-
-
-class ScalarSetObjective(SetObjectiveData, SetObjective):
-    __init__ = SetObjective.__init__
-    display = pyo.Block.display
-
-
-class IndexedSetObjective(SetObjective, IndexedBlock):
-    pass
-
-
-complete(SetObjective, ScalarSetObjective, IndexedSetObjective)

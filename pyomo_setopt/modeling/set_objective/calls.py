@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats, as_vector
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.efficient_set import Best
@@ -31,17 +30,9 @@ from pyomo_setopt.set_optimization.designs import Closeness, find_closest
 from pyomo_setopt.status import Status
 
 
-def earlier_family(watch: Watch, resume: Any) -> SetFamily | None:
-    earlier = watch.earlier() or outputs.restore(resume)
-    if not isinstance(earlier, SetFamily | None):
-        raise InputError(f"resume must be a family or the path of a saved one, not {earlier!r}.")
-    return earlier
-
-
 def unread(job: Job, wanted: SetsWanted, names: tuple[str, ...]) -> SetFamily:
     """The family of a model that there was no time to read."""
-    kind = wanted.sets if isinstance(wanted.sets, str) else "sample"
-    found = Found(Status.STOPPED, message=TIME_IS_UP, kind=kind)
+    found = Found(Status.STOPPED, message=TIME_IS_UP, kind=wanted.kind)
     return family_of(found, job, wanted.concept, StoredSets(Detached([], {}, "")), names)
 
 
@@ -50,40 +41,36 @@ def solve(
     job: Job,
     wanted: SetsWanted,
     names: tuple[str, ...],
-    watch: Watch,
-    earlier: SetFamily | None,
+    watch: Watch[SetFamily],
 ) -> SetFamily:
+    earlier = watch.earlier
+
     def family(found: Found, own: Outcomes) -> SetFamily:
         solutions = list(map(own.model.with_true_terms, found.solutions))
         return family_of(replace(found, solutions=solutions), job, wanted.concept, own, names)
 
     def search(model: Compiled) -> tuple[Found, Outcomes]:
         own, own_job = outcomes.over(model), job
-        if model is outcomes.model and earlier is not None:
-            own_job = _resumed(earlier, own, job, wanted)
-        if model is outcomes.model and watch.is_on:
+        if model is outcomes.model:
+            own_job = job if earlier is None else _resumed(earlier, own, job, wanted)
 
-            def look(count: int, so_far: Any) -> None:
-                if count >= len(own_job.known):
-                    watch.look(count, lambda: family(so_far(), own))
+            def so_far(found: Found) -> SetFamily | None:
+                is_shorter = len(found.solutions) < len(own_job.known)
+                return None if is_shorter else family(replace(found, kind=wanted.kind), own)
 
-            own_job = replace(own_job, settings=replace(job.settings, watch=look))
+            own_job = replace(own_job, settings=watch.over(job.settings, so_far))
         return methods.search(own, own_job, wanted), own
 
-    if watch.is_new and earlier is None:
-        watch.keep(family(Found(Status.STOPPED, message=RUNNING), outcomes))
+    watch.begin(family(Found(Status.STOPPED, message=RUNNING, kind=wanted.kind), outcomes))
     model, (found, own) = unambiguous(
         outcomes.model, search, lambda result: _summary(*result, job), job.settings.deadline
     )
     if found.status is Status.UNBOUNDED:
         found.message = _why_unbounded(found, model)
     found.status, found.message = model.reported(found.status, found.message)
+    is_shorter = earlier is not None and len(found.solutions) < len(earlier.solutions)
     result = family(found, own)
-    if not (
-        earlier and found.status is Status.STOPPED and len(earlier.solutions) > len(found.solutions)
-    ):
-        watch.keep(result)
-    return result
+    return result if is_shorter and found.status is Status.STOPPED else watch.end(result)
 
 
 def _resumed(earlier: SetFamily, outcomes: Outcomes, job: Job, wanted: SetsWanted) -> Job:

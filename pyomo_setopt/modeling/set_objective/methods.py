@@ -61,6 +61,11 @@ class SetsWanted:
         return cls(sets, concept, tolerance)
 
     @property
+    def kind(self) -> str:
+        """That of the family, as far as it is known before the search."""
+        return self.sets if isinstance(self.sets, str) else "sample"
+
+    @property
     def count(self) -> int | None:
         return self.sets if isinstance(self.sets, int) else None
 

@@ -4,13 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
-import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
-
 from pyomo_setopt.arrays import as_vector
 from pyomo_setopt.errors import InputError, SizeLimitError
 from pyomo_setopt.geometry.bodies import entries
-from pyomo_setopt.modeling.reading import ArgumentBlock, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, with_members
 from pyomo_setopt.modeling.terms.polyhedral_gauge import Distance, cannot_be_negative
 from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison
@@ -39,6 +36,7 @@ class OrderedMedianData(TermData):
         return Distance(self._core.true_value(solver).value)
 
 
+@with_members(OrderedMedianData)
 class OrderedMedian(ArgumentBlock):
     """The term weights @ (the values, sorted from the largest to the least).
 
@@ -59,21 +57,7 @@ class OrderedMedian(ArgumentBlock):
         (3.5, 2.5)
     """
 
-    _ComponentDataClass = OrderedMedianData
-
     def __init__(
         self, *indexes: Any, values: Any = ..., weights: Any = ..., **options: Any
     ) -> None:
         super().__init__(indexes, {"values": values, "weights": weights}, **options)
-
-
-class ScalarOrderedMedian(OrderedMedianData, OrderedMedian):
-    __init__ = OrderedMedian.__init__
-    display = pyo.Block.display
-
-
-class IndexedOrderedMedian(OrderedMedian, IndexedBlock):
-    pass
-
-
-complete(OrderedMedian, ScalarOrderedMedian, IndexedOrderedMedian)

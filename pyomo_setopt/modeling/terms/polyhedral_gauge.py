@@ -6,14 +6,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
 from pyomo.core.expr import DivisionExpression, ProductExpression, SumExpression
 
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import Gauge, Polyhedron, polar_ball_of
 from pyomo_setopt.geometry.bodies import entries
-from pyomo_setopt.modeling.reading import ArgumentBlock, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, with_members
 from pyomo_setopt.modeling.terms.term import TermData, core_of, term_of, terms_in
 from pyomo_setopt.modeling.terms.uses import sign_by_domain
 from pyomo_setopt.scalarization import Comparison
@@ -65,6 +63,7 @@ class PolyhedralGaugeData(TermData):
         return Distance(self._core.true_value(solver).value)
 
 
+@with_members(PolyhedralGaugeData)
 class PolyhedralGauge(ArgumentBlock):
     """The term gauge(vector), for a vector of linear expressions.
 
@@ -89,19 +88,5 @@ class PolyhedralGauge(ArgumentBlock):
         5.0
     """
 
-    _ComponentDataClass = PolyhedralGaugeData
-
     def __init__(self, *indexes: Any, gauge: Any = ..., vector: Any = ..., **options: Any) -> None:
         super().__init__(indexes, {"gauge": gauge, "vector": vector}, **options)
-
-
-class ScalarPolyhedralGauge(PolyhedralGaugeData, PolyhedralGauge):
-    __init__ = PolyhedralGauge.__init__
-    display = pyo.Block.display
-
-
-class IndexedPolyhedralGauge(PolyhedralGauge, IndexedBlock):
-    pass
-
-
-complete(PolyhedralGauge, ScalarPolyhedralGauge, IndexedPolyhedralGauge)

@@ -5,11 +5,9 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.core.base.block import IndexedBlock
 
 from pyomo_setopt.geometry.bodies import entries
-from pyomo_setopt.modeling.reading import ArgumentBlock, complete
+from pyomo_setopt.modeling.reading import ArgumentBlock, with_members
 from pyomo_setopt.modeling.terms.held_sets import refuse_gains
 from pyomo_setopt.modeling.terms.term import TermData
 from pyomo_setopt.scalarization import Comparison, Scalarization, deciding, parts_of
@@ -40,6 +38,7 @@ class SetScalarizationData(TermData):
         return self._core.true_value(solver)
 
 
+@with_members(SetScalarizationData)
 class SetScalarization(ArgumentBlock):
     """The term inf{t : A precedes B + t * direction}, for sets that may depend on decisions.
 
@@ -61,8 +60,6 @@ class SetScalarization(ArgumentBlock):
         (1.0, 2.0)
     """
 
-    _ComponentDataClass = SetScalarizationData
-
     def __init__(
         self,
         *indexes: Any,
@@ -78,15 +75,3 @@ class SetScalarization(ArgumentBlock):
         super().__init__(
             indexes, sets | {"cone": cone, "direction": direction, "kind": kind}, **options
         )
-
-
-class ScalarSetScalarization(SetScalarizationData, SetScalarization):
-    __init__ = SetScalarization.__init__
-    display = pyo.Block.display
-
-
-class IndexedSetScalarization(SetScalarization, IndexedBlock):
-    pass
-
-
-complete(SetScalarization, ScalarSetScalarization, IndexedSetScalarization)
