@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.deadline import Deadline
+from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.fronts import (
     LOST_SOLUTION,
     RUNNING,
@@ -155,9 +155,16 @@ class SetSearch:
         (value,) = self.ask([query])
         return value
 
-    def count(self, image: Image, before: int = 0) -> None:
-        """Take in the solves of a search for a front, which had made `before` when it resumed."""
+    def take_in(self, image: Image, before: int = 0) -> None:
+        """Count the solves of a search for a front, which had made `before` when it resumed.
+
+        This search ends with it if the model is infeasible, or if anything but time stopped it.
+        """
         self.run.findings.solves += image.findings.solves - before
+        if image.status is Status.INFEASIBLE:
+            raise Ended(image.status)
+        if image.status is Status.STOPPED and image.message != TIME_IS_UP:
+            raise Interrupted(image.message)
 
     def carry_out(self, search: Callable[[], None]) -> Found:
         def stopped(reason: str) -> Found:

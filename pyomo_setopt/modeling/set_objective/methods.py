@@ -21,13 +21,14 @@ from pyomo_setopt.set_optimization.designs import (
 from pyomo_setopt.set_optimization.scenarios import (
     CONCEPTS,
     NoLatticeError,
+    PolytopeComparisons,
+    ScenarioComparisons,
     ScenarioSteps,
     find_concept,
     find_finite_sample,
     find_robust,
     find_sample,
-    improved_finite,
-    improved_polytope,
+    improved_by,
     improved_robust,
 )
 from pyomo_setopt.status import Status
@@ -167,12 +168,14 @@ def improved(outcomes: Outcomes, job: Job, model: Any, to_the_end: bool) -> tupl
         return improved_design(outcomes.by_bounds, job, joint), joint[:size]
     if _is_polytope(outcomes, job):
         x = present_solution(compiled, outcomes.by_supports.joint, job, model)
-        return improved_polytope(outcomes.by_supports, job, x, to_the_end=to_the_end), x
+        return improved_by(
+            PolytopeComparisons(outcomes.by_supports, job), job, x, to_the_end=to_the_end
+        ), x
     problem = outcomes.by_points
     x = present_solution(compiled, problem.joint, job, model)
     with _on_a_lattice(outcomes, outcomes.is_finite, is_needed=False):
         return improved_robust(problem, _steps(problem, outcomes, job), job, x), x
-    return improved_finite(problem, job, x, to_the_end=to_the_end), x
+    return improved_by(ScenarioComparisons(problem, job), job, x, to_the_end=to_the_end), x
 
 
 def _steps(problem: MovingPoints, outcomes: Outcomes, job: Job) -> ScenarioSteps:

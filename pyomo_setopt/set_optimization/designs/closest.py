@@ -89,8 +89,8 @@ class _ClosestSearch(SetSearch):
         job = self._job
         model = LinearSubproblems(self._problem.joint, job.cone.normals, job.solver)
         image = find_extreme_points(model, job.cone, job.inner(self.run.deadline), weak=True)
-        self.count(image)
-        if image.status in (Status.INFEASIBLE, Status.UNBOUNDED):
+        self.take_in(image)
+        if image.status is Status.UNBOUNDED:
             raise Ended(image.status)
         if image.status is Status.STOPPED:
             raise Interrupted(image.message)

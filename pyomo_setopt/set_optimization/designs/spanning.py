@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, unit_vector
-from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import (
     Ended,
@@ -100,16 +100,13 @@ class _DesignSearch(SetSearch):
             image = find_extreme_points(
                 subproblems, job.cone, settings, findings=findings, weak=True
             )
-            self.count(image, findings.solves)
+            self.take_in(image, findings.solves)
             if image.status is Status.UNBOUNDED:
                 axes = np.eye(job.cone.dimension)
                 self.found.image = Image.spanned_by(0 * axes[:1], np.vstack([axes, -axes]))
                 if self._every_set_is_the_whole_space():
                     return
-            if image.status in (Status.INFEASIBLE, Status.UNBOUNDED):
                 raise Ended(image.status)
-            if image.status is Status.STOPPED and image.message != TIME_IS_UP:
-                raise Interrupted(image.message)
             self.found.is_exact &= image.status is not Status.APPROXIMATE
             if image.status is not Status.STOPPED:
                 self.found.image = image

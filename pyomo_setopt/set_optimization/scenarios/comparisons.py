@@ -16,9 +16,10 @@ from scipy import sparse
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, unit_vector
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Ended, Interrupted
-from pyomo_setopt.set_optimization import Job, MovingPoints, SetSubproblems, positive, steps_of
-from pyomo_setopt.set_optimization.scenarios.sample import MOST_ROUNDS, check_has_minimal_sets
+from pyomo_setopt.fronts import Ended
+from pyomo_setopt.set_optimization import Job, MovingPoints, positive, steps_of
+from pyomo_setopt.set_optimization.scenarios.improving import Improver
+from pyomo_setopt.set_optimization.scenarios.sample import check_has_minimal_sets
 from pyomo_setopt.set_optimization.scenarios.scenario_rows import outermost
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.solvers.programs import Solution
@@ -78,7 +79,7 @@ class _Rows:
         self.rows.append((row, room))
 
 
-class ScenarioComparisons(SetSubproblems):
+class ScenarioComparisons(Improver):
     """It works in the cone's coordinates, where the order is that of the orthant."""
 
     def __init__(self, problem: MovingPoints, job: Job) -> None:
@@ -88,19 +89,8 @@ class ScenarioComparisons(SetSubproblems):
         self._scenarios, self._axes = map(range, self._problem.levels.shape)
 
     def better(self, x: Floats, share: float) -> Floats | None:
-        """A solution whose set precedes that of x, and not the reverse by this share; if any."""
         kept = [self._precedes(x, is_upper) for is_upper in self._sides]
         return self._with_margin(x, [kept, _any(self._escapes(x, s) for s in self._sides)], share)
-
-    def minimal(self, x: Floats) -> Floats:
-        for _ in range(MOST_ROUNDS):
-            x = self._lowered(x)
-            if (better := self.better(x, tolerances.SET_GAIN)) is None:
-                return x
-            x = better
-        raise Interrupted(
-            f"a set still shrank after {MOST_ROUNDS} rounds, so it is not proven minimal"
-        )
 
     def robust(self, x: Floats, concept: str) -> Floats | None:
         """x, if it is robust in this sense; else a better solution that is, if there is one."""
@@ -150,7 +140,7 @@ class ScenarioComparisons(SetSubproblems):
         found = self._minimize(x, formula, cost, share)
         return found.x[: len(x)] if found.value < -share else None
 
-    def _lowered(self, x: Floats) -> Floats:
+    def lowered(self, x: Floats) -> Floats:
         """No scenario can get better unless another gets worse, which spares many rounds."""
         cost = np.append(0 * x, np.tile(1 / self._scale(x), len(self._scenarios)))
         kept = [self._is_below(s, s) for s in self._scenarios]

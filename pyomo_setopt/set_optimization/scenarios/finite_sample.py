@@ -13,9 +13,9 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.fronts import Ended, Image, Interrupted, LinearSubproblems, VectorProgram
+from pyomo_setopt.fronts import Interrupted, LinearSubproblems, VectorProgram
 from pyomo_setopt.fronts.extreme import find_extreme_points
 from pyomo_setopt.fronts.nondominated import find_spread
 from pyomo_setopt.geometry import Cone
@@ -33,19 +33,6 @@ def find_finite_sample(problem: MovingPoints, job: Job, count: int, concept: str
     found = search.carry_out(search.complete)
     found.solutions.sort(key=lambda x: problem.at(x).max(axis=0).tolist())
     return found
-
-
-def improved_finite(problem: MovingPoints, job: Job, x: Floats, *, to_the_end: bool) -> Found:
-    """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
-    search = SetSearch("a minimal set", ScenarioComparisons(problem, job), job)
-
-    def improve() -> None:
-        better = search.one(ScenarioComparisons.better, x, tolerances.GIVEN_SET_GAIN)
-        if better is not None:
-            best = search.one(ScenarioComparisons.minimal, better) if to_the_end else better
-            search.found.solutions.append(best)
-
-    return search.carry_out(improve)
 
 
 class _FiniteSampleSearch(SetSearch):
@@ -105,7 +92,7 @@ class _FiniteSampleSearch(SetSearch):
             if self._concept == "highly" and view is views[0] and images[0].chosen:
                 images.append(find_extreme_points(model, cone, settings))
             for image in images:
-                self._check(image)
+                self.take_in(image)
                 for place in image.chosen:
                     has_any = True
                     yield image.findings.solutions[place].unpacked()[: self._given.program.n_cols]
@@ -117,13 +104,6 @@ class _FiniteSampleSearch(SetSearch):
                 "An outcome can be lowered without end, so the robust solutions have no ends to "
                 "spread between. Give the variables bounds."
             )
-
-    def _check(self, image: Image) -> None:
-        self.count(image)
-        if image.status is Status.INFEASIBLE:
-            raise Ended(image.status)
-        if image.status is Status.STOPPED and image.message != TIME_IS_UP:
-            raise Interrupted(image.message)
 
     def _is_new(self, x: Floats) -> bool:
         """Minimal solutions differ in their sets, and the others in their decisions."""

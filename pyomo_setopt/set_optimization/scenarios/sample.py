@@ -10,7 +10,7 @@ import numpy as np
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
-from pyomo_setopt.deadline import TIME_IS_UP, Deadline
+from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import Ended, Interrupted, LinearSubproblems, Settings
 from pyomo_setopt.fronts.extreme import OracleSubproblems, find_extreme_points
@@ -27,10 +27,10 @@ from pyomo_setopt.set_optimization import (
     positive,
     vertex_weights,
 )
+from pyomo_setopt.set_optimization.scenarios.improving import Improver
 from pyomo_setopt.solvers import Session, open_session
 from pyomo_setopt.status import Status
 
-MOST_ROUNDS = 100  # of improving one solution, which is not known to end
 _FEW_AXES, _MOST_WEIGHTS = 3, 12
 Polytopes = MovingPoints | MovingImage
 
@@ -40,21 +40,6 @@ def find_sample(problem: Polytopes, job: Job, count: int) -> Found:
     found = search.carry_out(search.complete)
     found.solutions.sort(key=lambda x: problem.near(x).at(x).max(axis=0).tolist())
     return found
-
-
-def improved_polytope(problem: Polytopes, job: Job, x: Floats, *, to_the_end: bool) -> Found:
-    """A solution whose set strictly precedes that of x, if any; a minimal one, if `to_the_end`."""
-    search = SetSearch("a minimal set", _PolytopeSubproblems(problem, job), job)
-
-    def improve() -> None:
-        if (
-            better := search.one(_PolytopeSubproblems.better, x, tolerances.GIVEN_SET_GAIN)
-        ) is not None:
-            search.found.solutions.append(
-                search.one(_PolytopeSubproblems.minimal, better) if to_the_end else better
-            )
-
-    return search.carry_out(improve)
 
 
 def check_has_minimal_sets(model: SetSubproblems, problem: MovingPoints) -> None:
@@ -79,13 +64,13 @@ class _SampleSearch(SetSearch):
     """Spreads points over the front of a set's support values along some weights."""
 
     def __init__(self, problem: Polytopes, job: Job, count: int) -> None:
-        super().__init__("minimal sets", _PolytopeSubproblems(problem, job), job)
+        super().__init__("minimal sets", PolytopeComparisons(problem, job), job)
         self._problem, self._job, self._count = problem, job, count
 
     def complete(self) -> None:
         problem, normals, found = self._problem, self._job.cone.normals, self.found
         found.solutions += self._job.known[: self._count]
-        ends = list(self.ask([(_PolytopeSubproblems.least_worst, normal) for normal in normals]))
+        ends = list(self.ask([(PolytopeComparisons.least_worst, normal) for normal in normals]))
         points = np.concatenate([problem.near(x).at(x) for x in ends])
         self._scale = positive(np.ptp(points, axis=0) + problem.near(ends[0]).scale(ends[0]))
         axes = normals / (np.abs(normals) @ self._scale)[:, None]
@@ -96,7 +81,7 @@ class _SampleSearch(SetSearch):
         if len(found.solutions) < self._count and len(weights) < _MOST_WEIGHTS:
             # Other sets may differ from these only between those weights.
             more = np.vstack(
-                [np.vstack(self.one(_PolytopeSubproblems.outline, x)) for x in found.solutions]
+                [np.vstack(self.one(PolytopeComparisons.outline, x)) for x in found.solutions]
             )
             more /= (np.abs(more) @ self._scale)[:, None]
             distances = (np.abs(more[:, None] - weights) @ self._scale).min(axis=1)
@@ -113,11 +98,9 @@ class _SampleSearch(SetSearch):
         cone = Cone.orthant(len(weights))
         model = LinearSubproblems(self._problem.supports(weights, origin), cone.normals, job.solver)
         image = find_spread(model, cone, settings, count=self._count)
-        self.count(image)
-        if image.status is Status.STOPPED and image.message != TIME_IS_UP:
-            raise Interrupted(image.message)
+        self.take_in(image)
         starts = (image.findings.solutions[place].unpacked()[:size] for place in image.chosen)
-        for x in self.ask([(_PolytopeSubproblems.minimal, start) for start in starts]):
+        for x in self.ask([(PolytopeComparisons.minimal, start) for start in starts]):
             if len(self.found.solutions) < self._count and self._is_new(x):
                 self.found.solutions.append(x)
         if image.status is Status.STOPPED:
@@ -125,7 +108,7 @@ class _SampleSearch(SetSearch):
 
     def _is_new(self, x: Floats) -> bool:
         """A minimal set that precedes another minimal one is equivalent to it."""
-        problem, normals = self._problem, self.one(_PolytopeSubproblems.outline, x)[0]
+        problem, normals = self._problem, self.one(PolytopeComparisons.outline, x)[0]
         room = tolerances.GIVEN_SET_GAIN * np.abs(normals) @ positive(problem.near(x).scale(x))
         levels = (problem.near(x).at(x) @ normals.T).max(axis=0) + room
         return not any(
@@ -133,7 +116,7 @@ class _SampleSearch(SetSearch):
         )
 
 
-class _PolytopeSubproblems(SetSubproblems):
+class PolytopeComparisons(Improver):
     def __init__(self, problem: Polytopes, job: Job) -> None:
         super().__init__(job)
         self._problem = problem
@@ -168,15 +151,6 @@ class _PolytopeSubproblems(SetSubproblems):
         if image.status is not Status.COMPLETE:
             raise Interrupted(image.message)
         return image.normals, vertex_weights(image)
-
-    def minimal(self, x: Floats) -> Floats:
-        for _ in range(MOST_ROUNDS):
-            if (better := self.better(x, tolerances.SET_GAIN)) is None:
-                return x
-            x = better
-        raise Interrupted(
-            f"a set still shrank after {MOST_ROUNDS} rounds, so it is not proven minimal"
-        )
 
     def better(self, x: Floats, share: float) -> Floats | None:
         """A solution whose set precedes that of x and loses a vertex by this share, if any."""
