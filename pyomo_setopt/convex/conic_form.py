@@ -67,10 +67,8 @@ class ConicForm:
         is_free &= face is None or ~face.columns
         used[:n] = True
         used = atoms.used(used) & (is_free.all() or atoms.moving(is_free))
-        self._is_free, self._cones = (
-            np.append(used, task.steps is not None),
-            used[n:] & atoms.has_cone,
-        )
+        self._is_free = np.append(used, task.steps is not None)
+        self._cones = used[n:] & atoms.has_cone
         slots = np.flatnonzero(self._cones[atoms.owners])
         centring = centring if len(slots) == len(atoms.owners) else centring[slots]
         bent, at = centring @ atoms.matrix, centring @ (atoms.matrix @ v + atoms.offsets)

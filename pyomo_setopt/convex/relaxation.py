@@ -128,10 +128,8 @@ class Relaxation:
         rows = np.vstack([axes, -axes, *([] if cut is None else [cut[0]])])
         row_bounds = np.append(base.row_upper[self._axis_rows], -base.row_lower[self._axis_rows])
         row_bounds = np.append(row_bounds, [] if cut is None else cut[1])
-        rows, row_bounds = (
-            self.problem.atoms.padded(rows[row_bounds < np.inf]),
-            row_bounds[row_bounds < np.inf],
-        )
+        rows = self.problem.atoms.padded(rows[row_bounds < np.inf])
+        row_bounds = row_bounds[row_bounds < np.inf]
         query = Query(
             objective.row, rows, row_bounds, accuracy=gap, cutoff=cutoff - level - (gap or 0)
         )

@@ -57,10 +57,8 @@ def branch_and_bound(
         children = (centres[chosen, None] + steps).reshape(-1, centres.shape[1])
         levels, inherited = (np.repeat(a[chosen], len(boxes.corners)) for a in (depths + 1, bounds))
         own = boxes.bounds(children, levels, gap if step & (step - 1) == 0 else None)
-        centres, depths = (
-            np.vstack([centres[~chosen], children]),
-            np.append(depths[~chosen], levels),
-        )
+        centres = np.vstack([centres[~chosen], children])
+        depths = np.append(depths[~chosen], levels)
         bounds = np.append(bounds[~chosen], np.maximum(inherited, own))
 
 
@@ -97,10 +95,8 @@ class _Boxes:
             slack = tolerances.NONLINEAR_ROW * size
             bounds[_least(excess, normal, half) > slack] = np.inf
             over = np.maximum(excess, 0) / np.where(size > 0, size, 1) ** 2
-            value, slope = (
-                value + weight * over * excess,
-                slope + (2 * weight * over)[:, None] * normal,
-            )
+            value = value + weight * over * excess
+            slope = slope + (2 * weight * over)[:, None] * normal
         bounds = np.maximum(bounds, _least(value, slope, half))
         alive = np.flatnonzero(bounds < np.inf)
         weights, levels = self._polytope.facets(self._polytope.hull.facet_slots())

@@ -163,11 +163,9 @@ class Front:
             raise InputError(
                 'rates needs two different objectives, and the side "better" or "worse".'
             )
-        points, contents, way = (
-            self.points * self.senses,
-            self._contents,
-            1 if side == "worse" else -1,
-        )
+        points = self.points * self.senses
+        contents = self._contents
+        way = 1 if side == "worse" else -1
         if not len(points):
             return np.zeros(0)
         is_plain = np.array_equal(

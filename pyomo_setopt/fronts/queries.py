@@ -64,10 +64,8 @@ class Stages(NamedTuple):
         best = self.start or Answer(Status.OPTIMAL)
         bounds = np.full(len(model.normals), np.inf)
         if self.start is not None:
-            bounds, best = (
-                model.normals @ best.point,
-                Answer(Status.OPTIMAL, best.point, best.solution),
-            )
+            bounds = model.normals @ best.point
+            best = Answer(Status.OPTIMAL, best.point, best.solution)
         is_tie = False
         for stage, weights in enumerate(self.weights):
             result = model.break_tie(weights, bounds, best, deadline) if is_tie else None

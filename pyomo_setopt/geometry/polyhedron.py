@@ -105,10 +105,8 @@ class Polyhedron:
         """The set {factor * y}. For a constant set, the factor may be a Pyomo expression."""
         if np.ndim(factor) or isinstance(factor, Polyhedron):
             raise InputError("A set is multiplied by one number. For a matrix, use image().")
-        (number,), region = (
-            entries.as_entries([factor], "The factor", 1).tolist(),
-            self._body.plain_region,
-        )
+        (number,) = entries.as_entries([factor], "The factor", 1).tolist()
+        region = self._body.plain_region
         if region and entries.is_number(number) and number > 0 and region.source is None:
             rhs, offset = (
                 entries.pack(number * e for e in a.tolist())

@@ -111,10 +111,8 @@ class _Reader:
             table, what = (
                 (self._data.rows, "rows") if kind == "a" else (self._data.objectives, "objectives")
             )
-            row, key = (
-                table.setdefault(self._index(first, what), {}),
-                self._index(second, "columns"),
-            )
+            row = table.setdefault(self._index(first, what), {})
+            key = self._index(second, "columns")
         put_once(row, key, number(value))
 
     def _index(self, word: str, what: str) -> int:
@@ -183,10 +181,8 @@ def lines(data: ModelData) -> Iterator[str]:
     header = f"p vlp {'max' if data.maximise else 'min'} {' '.join(map(str, counts))}"
     vectors = np.zeros((0, 0))
     if data.cone is not None:
-        given, kind = (
-            order_of(data.cone).given,
-            "cone" if order_of(data.cone).given_as_rays else "dualcone",
-        )
+        given = order_of(data.cone).given
+        kind = "cone" if order_of(data.cone).given_as_rays else "dualcone"
         header += f" {kind} {len(given)} {np.count_nonzero(given)}"
         vectors = np.vstack([data.cone.direction, given])
     yield header

@@ -50,11 +50,9 @@ def adjacent_pairs(section: Bits, by_word: Bits, n_new: int, lost: Bits, least: 
     Taken by falling numbers of shared rows, each needs comparing only with the neighbours so far.
     """
     count, words = section.shape
-    shared, near, ranked = (
-        np.empty(count, np.int32),
-        np.empty(count, np.intp),
-        np.empty(count, np.intp),
-    )
+    shared = np.empty(count, np.int32)
+    near = np.empty(count, np.intp)
+    ranked = np.empty(count, np.intp)
     starts, common = np.empty(64 * words + 2, np.intp), np.empty(words, np.uint64)
     neighbours, edges, n_edges = np.empty((words, count), np.uint64), np.empty(count, np.intp), 0
     for ray in range(count):

@@ -79,10 +79,8 @@ def search(lp: Lp, hull: Hull, log: Log, pivots: int) -> int:
     counters, q, n, room = hull.counters, len(lp.sizes), len(lp.others), len(hull.states)
     weights, sizes, work = np.zeros(q), np.empty(q), np.empty((4, n + len(lp.table)))
     slack, seen = np.empty(room), np.zeros(room, np.intp)
-    marks, groups = (
-        np.zeros((2, counters[ROWS] + len(log.slots)), np.intp),
-        np.empty((3, room), np.intp),
-    )
+    marks = np.zeros((2, counters[ROWS] + len(log.slots)), np.intp)
+    groups = np.empty((3, room), np.intp)
     y = lp.values[len(lp.values) - q :]
     counters[SOLVES] = counters[POINTS] = 0
     while pivots > 0 and counters[SOLVES] < len(log.slots) and not is_crowded(hull):
@@ -191,10 +189,8 @@ def _primal_simplex(
         if row >= 0:
             values[entry] += way * step
             basic[row], entry = entry, basic[row]
-            end, others[column] = (
-                upper[entry] if way * table[row, column] > 0 else lower[entry],
-                entry,
-            )
+            end = upper[entry] if way * table[row, column] > 0 else lower[entry]
+            others[column] = entry
             _pivot(table, row, column, reduced, lengths)
         values[entry], rises[column], falls[column] = end, end < upper[entry], end > lower[entry]
     return -1

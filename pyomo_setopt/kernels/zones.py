@@ -172,11 +172,9 @@ def _bound_node(
     counters: Integers,
 ) -> float:
     """A proven bound on the node's cost; inf if it is proven empty."""
-    m, k, start = (
-        path.frames[depth, _ROWS],
-        path.frames[depth, _COLUMNS],
-        path.frames[depth, _START],
-    )
+    m = path.frames[depth, _ROWS]
+    k = path.frames[depth, _COLUMNS]
+    start = path.frames[depth, _START]
     table = path.tables[start : start + (m + 1) * k].reshape(m + 1, k)
     basic, others, reduced = path.basic[depth], path.others[depth], path.reduced[depth]
     lower, upper, n = path.lower[depth], path.upper[depth], len(cost)
@@ -391,11 +389,9 @@ def _child_tableau(path: _Path, depth: int, n: int, kept: Integers) -> None:
 
     The columns of fixed activities stay, since they hold the duals.
     """
-    m, k, start = (
-        path.frames[depth, _ROWS],
-        path.frames[depth, _COLUMNS],
-        path.frames[depth, _START],
-    )
+    m = path.frames[depth, _ROWS]
+    k = path.frames[depth, _COLUMNS]
+    start = path.frames[depth, _START]
     table = path.tables[start : start + (m + 1) * k].reshape(m + 1, k)
     basic, others, child = path.basic[depth], path.others[depth], depth + 1
     lower, upper, values = path.lower[child], path.upper[child], path.values[child]

@@ -12,10 +12,8 @@ from pyomo_setopt.fronts import Front, contents_of
 
 
 def draw_curve(ax: Any, front: Front, line: dict[str, Any], markersize: float) -> None:
-    lines, is_convex = (
-        require("matplotlib.collections", "plot").LineCollection,
-        contents_of(front).is_convex,
-    )
+    lines = require("matplotlib.collections", "plot").LineCollection
+    is_convex = contents_of(front).is_convex
     if len(front.segments):
         ax.add_collection(lines(front.segments, **line))
         hollow = {"markerfacecolor": "white", "markersize": max(markersize, 4), "zorder": 2.5}

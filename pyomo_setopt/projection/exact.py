@@ -28,10 +28,8 @@ def affine_hull(run: Run, model: LinearSubproblems, most_solves: float) -> Float
     found, size = run.findings, len(model.units)
     if not found.points:
         push(run, [np.zeros(size)], most_solves)
-    origin, sizes = (
-        found.points[0],
-        np.max(list(map(model.sizes, found.points, found.solutions)), axis=0),
-    )
+    origin = found.points[0]
+    sizes = np.max(list(map(model.sizes, found.points, found.solutions)), axis=0)
     spread = np.ptp(found.points, axis=0)
     units = np.where(
         spread > 0,
@@ -93,10 +91,8 @@ def find_vertices(
         directions=[r[kept] for r in found.directions],
         proofs=planes,
     )
-    run, nothing = (
-        Run("the vertices of a projection", own, settings, start),
-        np.zeros((0, len(kept))),
-    )
+    run = Run("the vertices of a projection", own, settings, start)
+    nothing = np.zeros((0, len(kept)))
     search = _VertexSearch(run, own, Cone.from_rays(nothing), np.zeros((1, len(kept))), True, False)
     search.most_solves = most_solves
     others: Floats = np.asarray(np.linalg.solve(steps[:, kept], steps))

@@ -29,10 +29,8 @@ class _Vertices(DoubleDescription):
 
     def __init__(self, size: int) -> None:
         super().__init__(size + 1, tolerances.ROUNDING, _MOST_VERTICES)
-        self.near_points, self.bounds = (
-            np.zeros((_MOST_VERTICES * 4, size)),
-            np.zeros(_MOST_VERTICES * 4),
-        )
+        self.near_points = np.zeros((_MOST_VERTICES * 4, size))
+        self.bounds = np.zeros(_MOST_VERTICES * 4)
 
     def vertices(self, slots: Integers) -> Floats:
         rays = self.rays[:, slots]
@@ -117,9 +115,8 @@ class Sandwich:
             far = sorted((each for each in climbs if each[0] > enough), key=lambda each: -each[0])
             return [weights for _, weights in far[:count]] or [weights for _, weights in climbs[:1]]
         chosen: list[Floats] = []
-        lps = (
-            _LPS_A_COORDINATE * self._size * count
-        )  # a cut in more coordinates makes more vertices
+        # A cut in more coordinates makes more vertices.
+        lps = _LPS_A_COORDINATE * self._size * count
         for distance, weights in self._farthest(lps, enough, _NEARLY**count):
             cosines = [
                 weights @ other / np.linalg.norm(weights) / np.linalg.norm(other)

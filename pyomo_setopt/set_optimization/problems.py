@@ -73,10 +73,8 @@ class MovingPoints:
         products = sparse.kron(sparse.eye_array(len(points)), weights)
         tops = sparse.kron(np.ones((len(points), 1)), sparse.eye_array(count))
         rows = sparse.hstack([sparse.csr_array((tops.shape[0], len(origin))), products, -tops])
-        heights, terms = (
-            (points - points[0]) @ weights.T,
-            np.abs(points).max(axis=0) @ np.abs(weights).T,
-        )
+        heights = (points - points[0]) @ weights.T
+        terms = np.abs(points).max(axis=0) @ np.abs(weights).T
         rooms = heights.max(axis=0) - heights
         program = program.with_rows(rows, upper=(rooms * (rooms > tolerances.DATA * terms)).ravel())
         costs = np.eye(count, program.n_cols, program.n_cols - count)

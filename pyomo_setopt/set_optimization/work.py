@@ -168,10 +168,8 @@ class SetSearch:
 
     def carry_out(self, search: Callable[[], None]) -> Found:
         def stopped(reason: str) -> Found:
-            message, solutions = (
-                "; ".join(filter(None, [reason, self.caveat])),
-                self.found.solutions,
-            )
+            message = "; ".join(filter(None, [reason, self.caveat]))
+            solutions = self.found.solutions
             return replace(
                 self.found,
                 status=Status.STOPPED,

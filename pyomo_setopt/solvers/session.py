@@ -221,10 +221,8 @@ class Session:
             program = program.relaxed()
         bounds = implied_bounds(self._program, ~self._movable)
         units = variable_units(program, bounds, ~self._movable, _REACH)
-        check, scaling = (
-            Check(program, bounds),
-            Scaling(program, bounds, units, self._movable, self._seen),
-        )
+        check = Check(program, bounds)
+        scaling = Scaling(program, bounds, units, self._movable, self._seen)
         if program.integer.any():
             return CheckedMilp(check, scaling, units, opener, self._solve_part)
         return CheckedLp(check, scaling, opener)

@@ -92,10 +92,8 @@ class DenseSearch:
         problem, program = self._given.simplified(), self._check.program
         self._units, moves = self._given.variable_units, ~program.is_fixed
         moved: LinearProgram = program.moved(problem.centre, self._units)
-        rows, costs = (
-            moved.matrix.toarray() * moves,
-            problem.costs * self._units * moves / self._scale[:, None],
-        )
+        rows = moved.matrix.toarray() * moves
+        costs = problem.costs * self._units * moves / self._scale[:, None]
         self._factors = 1 / powers_of_two(np.abs(rows).max(axis=1, initial=0.0))
         self._matrix = np.vstack([rows * self._factors[:, None], costs])
         lower = np.append(moved.col_lower, moved.row_lower * self._factors)
@@ -225,8 +223,6 @@ def _lists(count: int, *kinds: Any) -> np.ndarray:
     lists = np.zeros((count, len(kinds), np.max(sizes) + 1), np.int32)
     for kind, ((slots, items), size) in enumerate(zip(kinds, sizes, strict=True)):
         is_used = np.arange(lists.shape[2] - 1) < size[:, None]
-        lists[:, kind, 0], lists[:, kind, 1:][is_used] = (
-            size,
-            items[np.argsort(slots, kind="stable")],
-        )
+        lists[:, kind, 0] = size
+        lists[:, kind, 1:][is_used] = items[np.argsort(slots, kind="stable")]
     return lists

@@ -116,10 +116,8 @@ class HullSearch:
             and model.solver.is_default
             and suits(model.problem)
         )
-        self._wants_kernel, self._clock = (
-            is_lp and not (self._is_rough or run.is_stepwise),
-            time.monotonic(),
-        )
+        self._wants_kernel = is_lp and not (self._is_rough or run.is_stepwise)
+        self._clock = time.monotonic()
         self._incidence_tolerances = [0.0] if exact else [*tolerances.INCIDENCE, 0.0]
         self._hull_is_whole, self._grace, self._last_step = False, run.deadline.with_grace(), 0.0
 
@@ -327,10 +325,8 @@ class HullSearch:
             return None
         length = math.hypot(*scaled)
         least = hull.least_weight(scaled) / length
-        tilt, on_edge = (
-            self._tilt if least < 10 * tolerances.TILTS[0] else None,
-            least <= tolerances.TILTS[1],
-        )
+        tilt = self._tilt if least < 10 * tolerances.TILTS[0] else None
+        on_edge = least <= tolerances.TILTS[1]
         weights, level = np.array(scaled) / (length * hull.scale), -height / length
         allowed = noise = tolerances.RESOLUTION / 2 * hull.terms.item(facet[0]) / length
         if self._is_rough:

@@ -58,12 +58,10 @@ class Enumeration:
     def __init__(
         self, kernel: Any, whole: WholeProgram, entries: Entries, relations: tuple[bool, ...]
     ) -> None:
-        self._kernel, self._whole, self._entries, self._relations = (
-            kernel,
-            whole,
-            entries,
-            relations,
-        )
+        self._kernel = kernel
+        self._whole = whole
+        self._entries = entries
+        self._relations = relations
         matrix, rows = whole.matrix, np.concatenate(entries.rows)[:, whole.free]
         duals, self.solves = _duals(whole, rows)
         bounds = np.where(duals > 0, whole.lower, whole.upper)
@@ -84,19 +82,15 @@ class Enumeration:
         rises = (reduced / np.maximum(np.abs(rows).max(axis=1, keepdims=True), 1)).sum(0)[
             order
         ] >= 0
-        first, ways, counts = (
-            np.where(rises, low, high),
-            2.0 * rises - 1,
-            (high - low + 1).astype(np.intp),
-        )
+        first = np.where(rises, low, high)
+        ways = 2.0 * rises - 1
+        counts = (high - low + 1).astype(np.intp)
         self._sums = kernel.Sums(
             effects, rest, first, ways, counts, entries.start + 0.0, entries.steps + 0.0
         )
-        self._partial, self._tried, self._depth = (
-            np.zeros(rest.shape),
-            np.zeros(len(order), np.intp),
-            0,
-        )
+        self._partial = np.zeros(rest.shape)
+        self._tried = np.zeros(len(order), np.intp)
+        self._depth = 0
         self._refill(entries.start[None], (entries.anchor - whole.base)[None, whole.free[order]])
 
     @property
@@ -133,20 +127,16 @@ class Enumeration:
         """Make a pool of these, with room for half as many more, and with levels that span them."""
         kernel, (count, points, axes) = self._kernel, sets.shape
         words, spread = 1 + (count + count // 2 + 32) // 64, np.ptp(sets, axis=(0, 1))
-        self._size, self._pool = (
-            0,
-            kernel.Pool(
-                np.empty((64 * words, points, axes)),
-                np.empty((64 * words, moves.shape[1])),
-                np.zeros(64 * words, dtype=bool),
-                self._entries.ties + 0.0,
-                self._relations[0],
-                len(self._relations) > 1,
-                np.array(
-                    [sets.min(axis=(0, 1)), kernel.LEVELS / np.where(spread > 0, spread, np.inf)]
-                ),
-                np.zeros((words, axes, kernel.LEVELS, points), np.uint64),
-            ),
+        self._size = 0
+        self._pool = kernel.Pool(
+            np.empty((64 * words, points, axes)),
+            np.empty((64 * words, moves.shape[1])),
+            np.zeros(64 * words, dtype=bool),
+            self._entries.ties + 0.0,
+            self._relations[0],
+            len(self._relations) > 1,
+            np.array([sets.min(axis=(0, 1)), kernel.LEVELS / np.where(spread > 0, spread, np.inf)]),
+            np.zeros((words, axes, kernel.LEVELS, points), np.uint64),
         )
         for member, move in zip(sets + 0.0, np.ascontiguousarray(moves), strict=True):
             self._size = kernel.add(self._pool, self._size, member, move)

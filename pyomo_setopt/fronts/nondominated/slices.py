@@ -47,10 +47,8 @@ class Window(NamedTuple):
     start: Packed | None
 
     def answer(self, model: LinearSubproblems, deadline: Deadline) -> Finding:
-        rows, bounds = (
-            cleaned_product(self.rows, model.rows),
-            self.bounds - self.rows @ model.constants,
-        )
+        rows = cleaned_product(self.rows, model.rows)
+        bounds = self.bounds - self.rows @ model.constants
         size = model.problem.program.n_cols
         program = model.limited(rows, np.ones(len(rows)), _MOST_RISE)
         program.row_upper[-len(rows) :] = bounds

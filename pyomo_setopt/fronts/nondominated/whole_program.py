@@ -46,19 +46,15 @@ class WholeProgram(NamedTuple):
         if program.n_rows * len(free) > _MOST_ENTRIES or (bounds[0] > bounds[1]).any():
             return None
         base = np.clip(0.0, *bounds)
-        matrix, box, used = (
-            program.matrix[:, free].toarray(),
-            (bounds - base)[:, free],
-            program.activities(base),
-        )
+        matrix = program.matrix[:, free].toarray()
+        box = (bounds - base)[:, free]
+        used = program.activities(base)
         terms = np.abs(matrix) @ np.abs(box).max(axis=0)
         is_whole = ~(matrix % 1).any(axis=1) & (terms < EXACT)
         room = program.rounding(used.terms + terms)
         room += ~is_whole * np.count_nonzero(matrix, axis=1) * np.finfo(float).eps * terms
-        lower, upper = (
-            used.left_of(program.row_lower) - room,
-            used.left_of(program.row_upper) + room,
-        )
+        lower = used.left_of(program.row_lower) - room
+        upper = used.left_of(program.row_upper) + room
         lower, upper = np.where(is_whole, [np.ceil(lower), np.floor(upper)], [lower, upper])
         return cls(matrix, lower, upper, box, is_whole, given.integer[free], free, base)
 

@@ -158,11 +158,9 @@ def _ambiguous_coefficient(compiled: Compiled, solutions: Iterable[Floats]) -> M
     """It names the tiny coefficient that has the largest share of its row at these solutions."""
     joint = compiled.problem.program.with_rows(compiled.problem.costs)
     places = np.flatnonzero(_is_tiny(joint.matrix.data))
-    rows, columns, sizes = (
-        joint.entry_rows[places],
-        joint.matrix.indices[places],
-        joint.matrix.data[places],
-    )
+    rows = joint.entry_rows[places]
+    columns = joint.matrix.indices[places]
+    sizes = joint.matrix.data[places]
     shares, magnitudes = np.zeros(len(places)), abs(joint.matrix)
     for x in map(np.abs, solutions):
         terms = (magnitudes @ x)[rows]

@@ -309,10 +309,8 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
             reader.column(variable)
     refuse_aggregated(goal.model, reader.variables, term_of)
     size = len(goal.objectives)
-    costs, constants = (
-        reader.matrix()[:size].toarray(),
-        np.array(reader.constants[:size], dtype=float),
-    )
+    costs = reader.matrix()[:size].toarray()
+    constants = np.array(reader.constants[:size], dtype=float)
     written = _with_term_noise(reader.program(size), reader.variables)
     if least := goal.zero_tolerance:
         written, costs = written.zeroed(least), np.where(np.abs(costs) <= least, 0.0, costs)

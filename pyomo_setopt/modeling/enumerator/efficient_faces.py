@@ -106,10 +106,8 @@ def _in_order(compiled: Compiled, variables: list[object]) -> tuple[LinearProgra
 
 def _polyhedron(face: LinearProgram) -> Polyhedron:
     rows = sparse.vstack([face.matrix, sparse.eye_array(face.n_cols)], format="csr")
-    lower, upper = (
-        np.append(face.row_lower, face.col_lower),
-        np.append(face.row_upper, face.col_upper),
-    )
+    lower = np.append(face.row_lower, face.col_lower)
+    upper = np.append(face.row_upper, face.col_upper)
     tight, loose = np.flatnonzero(lower == upper), np.flatnonzero(lower != upper)
     sides = sparse.vstack([rows[loose], -rows[loose]]), np.append(upper[loose], -lower[loose])
     return Polyhedron.from_inequalities(*sides, rows[tight], upper[tight])

@@ -122,10 +122,8 @@ class _Run:
         self._front_solves, self._is_attained = 0, True
         self._frame: Any = None
         self._model = model = CurvedModel(compiled, None)
-        self._program, self._uses_nlp = (
-            model.problem,
-            bool(compiled.nonlinear) and takes(task.solver, model),
-        )
+        self._program = model.problem
+        self._uses_nlp = bool(compiled.nonlinear) and takes(task.solver, model)
         _refuse_nonconvex(compiled, model, sense, takes(task.solver, model))
 
     def _enter(self, frame: Frame) -> None:
@@ -371,10 +369,8 @@ class _Run:
         # The gap is that of the search; the value is the user's expression at the solution.
         bound = sense * (value - unit * max(state.value - state.bound, 0.0)) + 0.0
         if self._model.unproven:
-            status, bound = (
-                Status.APPROXIMATE if status is Status.OPTIMAL else status,
-                -sense * np.inf,
-            )
+            status = Status.APPROXIMATE if status is Status.OPTIMAL else status
+            bound = -sense * np.inf
             self.message = self.message or "no bound is proven, since convexity is not shown"
         best = Best(
             status,

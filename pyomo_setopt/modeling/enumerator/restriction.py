@@ -109,11 +109,9 @@ def _bound_by_faces(
     the solution there. `reach` has the variables' sizes on the front.
     """
     assert pieces.normals is not None and pieces.generators is not None and pieces.cone is not None
-    problem, scale, origin = (
-        compiled.problem.simplified(),
-        1 / np.diag(pieces.axes),
-        pieces.generators[0],
-    )
+    problem = compiled.problem.simplified()
+    scale = 1 / np.diag(pieces.axes)
+    origin = pieces.generators[0]
     ties = pieces.cone.normals / np.abs(pieces.cone.normals * scale).max(axis=1, keepdims=True)
     rows = cleaned_product(ties, problem.costs)
     size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)

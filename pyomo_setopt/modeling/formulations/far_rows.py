@@ -71,9 +71,8 @@ def for_maximising(region: Region, ranges: Ranges) -> Region:
     In a dual their bounds would be coefficients, beside which a solver loses all the others.
     """
     rhs = Reading(region.rhs, ranges)
-    if rhs.forms or queries.is_empty(
-        replace(region, matrix=None)
-    ):  # decisions or parameters may take the set to any bound
+    # Decisions or parameters may take the set to any bound.
+    if rhs.forms or queries.is_empty(replace(region, matrix=None)):
         return region
     lengths = distances(region, rhs)
     if not (is_far := lengths > _FAR).any():

@@ -160,10 +160,8 @@ def _centred(given: Hull, ranges: Ranges) -> tuple[Hull | None, np.ndarray]:
     centre[np.abs(centre) <= tolerances.FAR * (highest - lowest)] = 0
     if centre.any():
         points = Reading(entries.add(hull.points, -centre), ranges, points.gross)
-        hull, shift = (
-            Hull(points.cleaned(0.0), hull.rays),
-            entries.add(shift, centre),
-        )
+        hull = Hull(points.cleaned(0.0), hull.rays)
+        shift = entries.add(shift, centre)
     return hull, shift
 
 
@@ -194,10 +192,8 @@ class _Sizes:
             widths = np.ptp(shape.levels, axis=0)
             reach, move = shape.reach.max(axis=0), shape.move.max(axis=0)
         else:
-            shape, rhs = (
-                Reading(part.region.full_matrix(), self._ranges),
-                Reading(part.region.rhs, self._ranges),
-            )
+            shape = Reading(part.region.full_matrix(), self._ranges)
+            rhs = Reading(part.region.rhs, self._ranges)
             widths = (np.abs(shape.levels) * part.details).max(axis=1, initial=0.0)
             reach, move = (a.max(axis=1, initial=0.0) for a in (shape.reach, shape.move))
             if rhs.moves:

@@ -107,10 +107,8 @@ class AffineSet:
 
     def _note(self, array: np.ndarray, helps: Floats | None = None) -> _Array:
         """`helps` tells terms their use: the normals for points, or a sign for each entry."""
-        flat, first = (
-            array.ravel().tolist() if entries.is_symbolic(array) else [],
-            len(self.expressions),
-        )
+        flat = array.ravel().tolist() if entries.is_symbolic(array) else []
+        first = len(self.expressions)
         places = [place for place, entry in enumerate(flat) if not entries.is_number(entry)]
         self.expressions += [flat[place] for place in places]
         for row, place in enumerate(places, first):

@@ -62,11 +62,9 @@ class Outcomes(AffineSet):
             if isinstance(part, Hull):
                 self._check_is_not_empty(part)
                 lifted = Lifted.of([part], np.zeros(size))
-                own, matrix, moves = (
-                    lifted.program,
-                    lifted.matrix,
-                    sparse.csr_array((1, program.n_cols)),
-                )
+                own = lifted.program
+                matrix = lifted.matrix
+                moves = sparse.csr_array((1, program.n_cols))
                 slopes, offset = slopes + self._slopes(first)[0], offset + lifted.offset
             else:
                 own, moves = _with_bounds(part, sparse.csr_array(self._slopes(first)))
@@ -162,10 +160,8 @@ class Outcomes(AffineSet):
             corners, moves = queries.as_hull(replace(part, matrix=None)), self._slopes(matrix)
             if np.tensordot(corners.rays, moves, (1, 1)).any():
                 raise ModelError(f"The rays of {self.name} depend on decisions. Bound the set.")
-            hull, slopes = (
-                corners.image(part.full_matrix()),
-                np.tensordot(corners.points, moves, (1, 1)),
-            )
+            hull = corners.image(part.full_matrix())
+            slopes = np.tensordot(corners.points, moves, (1, 1))
         else:
             hull = queries.as_hull(part)
             slopes = np.zeros((*hull.points.shape, self._problem.program.n_cols))

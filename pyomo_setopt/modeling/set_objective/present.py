@@ -24,10 +24,8 @@ def present_solution(
     compiled: Compiled, joint: VectorProgram, job: Job, model: pyo.Block
 ) -> Floats:
     """The solution of `joint` that the present values stand for; they must be feasible."""
-    values, is_used = (
-        np.full(len(compiled.owners), np.nan),
-        np.count_nonzero(compiled.problem.costs, axis=0),
-    )
+    values = np.full(len(compiled.owners), np.nan)
+    is_used = np.count_nonzero(compiled.problem.costs, axis=0)
     for column in compiled.owned:
         variable = compiled.owners[column]
         if (term := term_of(variable)) is not None:

@@ -137,10 +137,8 @@ class Highs(BackEnd):
     def start_from(self, x: Floats, basis: Integers) -> None:
         program, start = self._program, highspy.HighsBasis()
         lower = np.append(program.col_lower, program.row_lower)
-        upper, values = (
-            np.append(program.col_upper, program.row_upper),
-            np.append(x, program.matrix @ x),
-        )
+        upper = np.append(program.col_upper, program.row_upper)
+        values = np.append(x, program.matrix @ x)
         kinds = np.where(np.isinf(lower) & np.isinf(upper), 2, values - lower > upper - values)
         kinds[basis] = 3
         states = np.array(_STATES, dtype=object)[kinds].tolist()

@@ -137,10 +137,8 @@ class Check:
         program, activity, room = self.program, self._rows @ x, self.tolerance(x)
         reduced = costs.T - self._columns @ duals.T
         terms = np.abs(costs.T) + self._column_sizes @ np.abs(duals.T)
-        multipliers, terms = (
-            np.concatenate([reduced, duals.T]),
-            np.concatenate([terms, np.abs(duals.T)]),
-        )
+        multipliers = np.concatenate([reduced, duals.T])
+        terms = np.concatenate([terms, np.abs(duals.T)])
         down = np.concatenate([x - self._box[0], activity - program.row_lower - room])
         up = np.concatenate([self._box[1] - x, program.row_upper - activity - room])
         rooms = np.concatenate([down, up]).clip(max=_ENDLESS)

@@ -176,9 +176,7 @@ class _Simplex:
         slopes[self._n + self._rows] = multipliers
         useful = np.flatnonzero(self._held & (slopes != 0) & (_ahead(room, -slopes) > 0))
         useful = useful[np.argsort(-np.abs(slopes[useful]), kind="stable")]
-        if (
-            self._stalls > 2 * len(multipliers) + 5
-        ):  # chance ends a cycle among the bases of one vertex
+        if self._stalls > 2 * len(multipliers) + 5:  # chance ends a cycle at one vertex
             useful = np.random.default_rng(self._stalls).permutation(useful)
         for entering in useful.tolist():
             step = self._move(entering, -np.sign(slopes[entering]), gradient, room)
