@@ -108,6 +108,6 @@ def test_sets_that_differ_only_between_the_first_weights():
 
 
 def test_a_polytope_that_keeps_shrinking_is_not_called_minimal(monkeypatch):
-    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.sample.MOST_ROUNDS", 0)
+    monkeypatch.setattr("pyomo_setopt.set_optimization.scenarios.improving._MOST_ROUNDS", 0)
     family = segment().choice.solve()
     assert (family.status, family.sets) == ("stopped", []) and "not proven" in family.message
