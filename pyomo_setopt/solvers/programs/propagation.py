@@ -66,7 +66,11 @@ def implied_bounds(program: LinearProgram, usable: Flags | bool = True) -> Float
             break
         # A derived end lies beside the true one, so no variable is fixed there.
         is_exact = (ends == declared) | (ends == 0) | integer[columns]
-        found = np.where((slack <= 4 * error) & is_exact, ends, (room + error) / values)
+        # A row without slack fixes its variables, but for those whose moves its error would hide.
+        widths = np.nan_to_num(upper - lower, posinf=1.0)[columns]
+        is_seen = error <= tolerances.SOLVED_VALUE * np.abs(values) * widths
+        is_forced = (slack <= 4 * error) & is_exact & (is_seen | (widths == 0))
+        found = np.where(is_forced, ends, (room + error) / values)
         low, high = lower.copy(), upper.copy()
         np.fmin.at(high, columns[rises], found[rises])
         np.fmax.at(low, columns[~rises], found[~rises])
