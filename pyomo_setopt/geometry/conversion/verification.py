@@ -40,7 +40,7 @@ def fitted_tolerance(rays: Floats, rows: Floats, tolerance: float) -> float:
     """
     shares = slacks(rays[:: len(rays) // _SAMPLE + 1], rows[:: len(rows) // _SAMPLE + 1])
     clear = shares[shares > tolerance]
-    width = float(np.quantile(clear, 0.25)) if len(clear) else 1.0
+    width = float(np.quantile(clear, 0.25)) if len(clear) else 0.0
     return max(tolerance * min(width / tolerances.NARROW, 1.0), tolerances.DATA)
 
 
