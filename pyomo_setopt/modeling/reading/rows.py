@@ -190,6 +190,7 @@ def tidy(form: Linear, span: Callable[[Any], Span] = declared_span) -> Row:
     effect = certain = 0.0
     slopes, slightest = [], math.inf
     gross = max(form.gross, abs(value_now(form.constant)))
+    level = form.constant if type(form.constant) is float else 0.0  # with all at their centres
     for a, x in form.terms:
         centre, size, reach = span(x)
         slope = abs(a if type(a) is float else value_now(a))
@@ -199,9 +200,11 @@ def tidy(form: Linear, span: Callable[[Any], Span] = declared_span) -> Row:
             gross += slope * abs(centre)
         if type(a) is float:
             certain, slightest = max(certain, slope * size), min(slightest, slope * reach)
-    noise = tolerances.ROUNDING * certain
+            level += a * centre
+    size = max(certain, tolerances.DATA / tolerances.ROUNDING * abs(level))
+    noise = tolerances.ROUNDING * size
     if slightest <= noise or (type(form.constant) is float and 0 < abs(form.constant) <= noise):
-        return tidy(form.without_rounding(span, certain), span)
+        return tidy(form.without_rounding(span, size), span)
     least, most = tolerances.PLAIN_SIZES
     if not effect or form.rest is not None:
         return Row(form, 1.0)

@@ -38,6 +38,12 @@ def test_residue_is_judged_by_its_effect():
         assert set(numbers(m.x[0] + 1e-14 * m.x[index])[0]) == {0, index}
 
 
+def test_a_large_bound_hides_residue_but_an_offset_hides_nothing():
+    m = variables((0, 2e4), (0, 1), (2e15, 2e15 + 1000))
+    assert set(numbers(-3e-13 * m.x[0] + 52 * m.x[1] - 5e7)[0]) == {1}
+    assert set(numbers(m.x[1] + m.x[2] - 2e15)[0]) == {1, 2}
+
+
 @pytest.mark.parametrize("size", [1e-12, 1e-3, 1, 1e12])
 def test_a_row_is_scaled_by_a_power_of_two(size):
     m = variables((0, 1), (0, 1))
