@@ -105,14 +105,8 @@ UNDERFLOW = 1e-290
 ROUNDING = 1e-13
 """Share of a sum's terms that rounding in the data can explain; a smaller result counts as 0."""
 
-CONVERSION = (ROUNDING, DATA, 1e-11)
-"""Incidence tolerances for converting rounded data, tried in turn until the checks pass."""
-
 NARROW = 1e-3
 """Share of its terms below which a set's width lowers the incidence tolerance in proportion."""
-
-FAR_VERTEX = 1e4
-"""Ratio of a row's terms to its bound from which a vertex may be a rounded direction."""
 
 SLIVER = 1e-9
 """Share of its length below which a set's thickness leaves its rounded facets too vague."""

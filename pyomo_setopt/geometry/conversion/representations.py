@@ -72,7 +72,7 @@ class Converted:
 
 
 class Unsettled(Exception):
-    """No tolerance gave a result that passes the checks."""
+    """The result under the incidence tolerance did not pass the checks."""
 
 
 def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converted:
@@ -80,27 +80,34 @@ def convert(rows: np.ndarray, first: int = 0, *, merge: bool = True) -> Converte
 
     Integers, short decimals and simple fractions are converted exactly. Other numbers carry
     rounding errors, which must not split a vertex or thicken a flat set, so with them a tiny
-    difference counts as none, provided that the result passes its checks. If none does, the
+    difference counts as none, provided that the result passes its checks. If not, the
     exact result is taken and merged; or, without `merge`, `Unsettled` is raised.
     """
     order = np.concatenate([np.arange(first), first + _shuffled(len(rows) - first)])
     if is_exact(rows):
         return _convert_exact(rows, order, first)
     rows = rows.astype(float)
-    leading, columns = pivots(rows)
+    leading, columns, lines = lineality(rows)
     order = _starting_with(leading, order)
-    if len(columns) == rows.shape[1]:
+    if not len(lines):
         return _convert_rounded(rows, order, merge)
-    lines = _convert(rows, leading)[0].lines
     shadows = approximate(lines)
-    if not verification.are_lines(shadows, rows, leading, columns):
-        return _convert_rounded(rows, order, merge)
     off = (np.abs(verification.slacks(shadows, rows)) > tolerances.ROUNDING).any(axis=1)
     lines[off] = _snapped(lines[off], rows)
     pointed = _convert_rounded(rows[:, columns], order, merge)
     rays = np.zeros((len(pointed.rays), rows.shape[1]), dtype=object)
     rays[:, columns] = pointed.rays
     return replace(pointed, rays=rays, lines=lines)
+
+
+def lineality(rows: Floats) -> tuple[Integers, Integers, np.ndarray]:
+    """The `pivots` of rounded rows, and the integer lines on which all lie up to their rounding."""
+    leading, columns = pivots(rows)
+    if len(columns) < rows.shape[1]:
+        lines = _convert(rows, leading)[0].lines
+        if verification.are_lines(approximate(lines), rows, leading, columns):
+            return leading, columns, lines
+    return leading, columns, rows[:0]
 
 
 def _convert_exact(rows: np.ndarray, order: Integers, first: int) -> Converted:
@@ -132,23 +139,15 @@ def _convert_rounded(rows: Floats, order: Integers, merge: bool) -> Converted:
 
 
 def _with_tolerance(rows: Floats, order: Integers) -> Converted | None:
-    """The first result that passes the checks.
+    """The result under the incidence tolerance, if it passes the checks.
 
     Among a polyhedron's inequalities, only the row 0 <= 1 tells a direction from a far vertex,
-    and only if it comes first. That order is used unless the best conditioned one is plainly right.
+    and only if it comes first.
     """
-    units = column_units(rows)
-
-    def attempt(order: Integers, tolerance: float) -> Converted | None:
-        result, incidence = _convert(rows, order, tolerance, units)
-        return _checked(result, rows, tolerance) if incidence.is_closed() else None
-
     if rows.shape[1] > 1 and not rows[0, 1:].any():
-        result = attempt(order, tolerances.ROUNDING)
-        if result and not verification.has_far_vertex(approximate(result.rays), rows):
-            return result
         order = _starting_with(np.append(0, pivots(rows[:, 1:])[0]), order)
-    return next(filter(None, (attempt(order, share) for share in tolerances.CONVERSION)), None)
+    result, incidence = _convert(rows, order, tolerances.ROUNDING, column_units(rows))
+    return _checked(result, rows) if incidence.is_closed() else None
 
 
 def _shuffled(count: int) -> Integers:
@@ -159,10 +158,10 @@ def _starting_with(leading: Integers, order: Integers) -> Integers:
     return np.concatenate([leading, order[~np.isin(order, leading)]])
 
 
-def _checked(result: Converted, rows: Floats, tolerance: float) -> Converted | None:
+def _checked(result: Converted, rows: Floats) -> Converted | None:
     """The result, with residue removed from its rays where that is needed, if it fits the rows."""
     rays = approximate(result.rays)
-    fitted = verification.fitted_tolerance(rays, rows, tolerance)
+    fitted = verification.fitted_tolerance(rays, rows)
     kept = np.concatenate([result.facets, result.equations])
     if not verification.remove_residue(rays, rows, kept, result.on_facet, fitted):
         return None
@@ -180,9 +179,7 @@ def _checked(result: Converted, rows: Floats, tolerance: float) -> Converted | N
 def _merged(rows: Floats, order: Integers) -> Converted:
     """Convert the numbers exactly as they stand, then drop what only their rounding made."""
     result = _convert(rows, order)[0]
-    tolerance = 2 * verification.fitted_tolerance(
-        approximate(result.rays), rows, tolerances.ROUNDING
-    )
+    tolerance = 2 * verification.fitted_tolerance(approximate(result.rays), rows)
     free = both_ways(rows[:0], rows[result.equations])
     facets = result.facets[verification.distinct(rows[result.facets], free, tolerance)]
     rays = _snapped(result.rays, rows, tolerance)

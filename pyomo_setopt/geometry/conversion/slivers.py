@@ -12,7 +12,6 @@ from scipy.linalg import qr
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.geometry.conversion import representations
-from pyomo_setopt.geometry.conversion.rank import pivots
 
 
 def inequalities_of(generators: np.ndarray) -> Floats:
@@ -48,7 +47,8 @@ def _wide_columns(rows: Floats, share: float) -> Integers | None:
     triangle, order = qr(_steps(rows)[0], mode="r", pivoting=True)
     sizes = np.abs(np.diagonal(triangle))
     count = int((sizes > share * sizes[0]).sum())
-    is_thin = 0 < count < min(rows.shape) - 1 and count < len(pivots(rows)[0]) - 1
+    is_thin = 0 < count < min(rows.shape) - 1
+    is_thin = is_thin and count < rows.shape[1] - len(representations.lineality(rows)[2]) - 1
     return np.sort(order[:count]).astype(np.intp) if is_thin else None
 
 

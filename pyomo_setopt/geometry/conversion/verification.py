@@ -33,15 +33,15 @@ def blocks(rays: Floats, rows: Floats) -> Iterator[tuple[slice, Floats]]:
         yield slice(start, start + step), slacks(rays[start : start + step], rows)
 
 
-def fitted_tolerance(rays: Floats, rows: Floats, tolerance: float) -> float:
-    """`tolerance`, lowered for a set that is thin, or small beside its distance from the origin.
+def fitted_tolerance(rays: Floats, rows: Floats) -> float:
+    """That of rounding, lowered for a set that is thin, or small beside its distance from 0.
 
     Such a set's whole width is a small share of the terms, and a tolerance must stay far below it.
     """
     shares = slacks(rays[:: len(rays) // _SAMPLE + 1], rows[:: len(rows) // _SAMPLE + 1])
-    clear = shares[shares > tolerance]
+    clear = shares[shares > tolerances.ROUNDING]
     width = float(np.quantile(clear, 0.25)) if len(clear) else 0.0
-    return max(tolerance * min(width / tolerances.NARROW, 1.0), tolerances.DATA)
+    return max(tolerances.ROUNDING * min(width / tolerances.NARROW, 1.0), tolerances.DATA)
 
 
 def idle_entries(ray: Floats, rows: Floats, tolerance: float) -> Flags:
@@ -49,9 +49,9 @@ def idle_entries(ray: Floats, rows: Floats, tolerance: float) -> Flags:
     terms = np.abs(rows[np.abs(slacks(ray, rows)) <= tolerances.ROUNDING] * ray)
     counts = terms > tolerance * terms.sum(axis=1, keepdims=True)
     idle = terms.any(axis=0) & ~counts.any(axis=0)
-    if idle[0]:  # a point on rows through the origin alone is no direction, if another row stops it
-        before, after = slacks(np.array([ray, ray * ~idle]), rows)
-        idle[0] = not ((before > tolerances.NARROW) & (after < -tolerances.NARROW)).any()
+    for entry in np.flatnonzero(idle).tolist():  # one may be needed to keep clear of other rows
+        before, after = slacks(np.array([ray, ray * (np.arange(len(ray)) != entry)]), rows)
+        idle[entry] = not ((before > tolerance) & (after < -tolerance)).any()
     return idle
 
 
@@ -83,14 +83,6 @@ def _broken(shares: Floats, own: Flags, rays: Floats, rows: Floats, tolerance: f
     return (shares < -limits) | (own & (shares > limits))
 
 
-def has_far_vertex(rays: Floats, rows: Floats) -> bool:
-    """Whether some vertex is so far out that a bound hardly counts beside it."""
-    vertices, bounded = np.abs(rays[rays[:, 0] > 0]), np.abs(rows[rows[:, 0] != 0])
-    ratios = bounded[:, 1:] / bounded[:, :1]
-    reach = (vertices[:, 1:] / vertices[:, :1]).max(axis=0, initial=0.0)
-    return bool((ratios @ reach > tolerances.FAR_VERTEX).any())
-
-
 def are_lines(lines: Floats, rows: Floats, leading: Integers, columns: Integers) -> bool:
     """Whether all rows lie on the lines of the `leading` ones, up to the rounding in both."""
     part = rows[:, columns] / np.abs(rows[:, columns]).max(axis=0)
@@ -111,7 +103,7 @@ def hidden_equations(rays: Floats, rows: Floats) -> tuple[Flags, Integers]:
 
     `rays` are those of the rows exactly as they stand.
     """
-    tolerance = 2 * fitted_tolerance(rays, rows, tolerances.ROUNDING)
+    tolerance = 2 * fitted_tolerance(rays, rows)
     flat = np.ones(len(rows), dtype=bool)
     for _, shares in blocks(rays, rows):
         flat &= (shares <= tolerances.CLEAR_DISTANCE).all(axis=0)
