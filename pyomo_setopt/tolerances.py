@@ -158,9 +158,6 @@ COPY_OUTSIDE = (2.0**-7, 2.0**17)
 BOUND_MARGIN = 2.0**-4
 """Share of its range by which a bound moves outwards, if it cannot stay as it was computed."""
 
-FORMULATION_NOISE = 1e-10
-"""Violation of a MILP term's row that the checks forgive, relative to its largest coefficient."""
-
 BOUND_NOISE = 1e-9
 """Rounding error in a computed bound, relative to its range, that solvers forgive."""
 

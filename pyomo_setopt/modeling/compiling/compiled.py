@@ -35,7 +35,7 @@ from pyomo_setopt.modeling.reading import (
     members,
     refuse_aggregated,
 )
-from pyomo_setopt.modeling.terms import TermData, core_of, term_of
+from pyomo_setopt.modeling.terms import core_of, term_of
 from pyomo_setopt.modeling.transformation import records, transform_terms
 from pyomo_setopt.solvers import DEFAULT_SOLVER
 from pyomo_setopt.solvers.programs import LinearProgram
@@ -311,7 +311,7 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
     size = len(goal.objectives)
     costs = reader.matrix()[:size].toarray()
     constants = np.array(reader.constants[:size], dtype=float)
-    written = _with_term_noise(reader.program(size), reader.variables)
+    written = reader.program(size)
     if least := goal.zero_tolerance:
         written, costs = written.zeroed(least), np.where(np.abs(costs) <= least, 0.0, costs)
     problem, rows = VectorProgram(written.with_infinities(), costs, constants), reader.owners[size:]
@@ -356,22 +356,6 @@ def _names_of(variables: list[Any]) -> list[str]:
 def _fixed_values(model: Any) -> dict[str, float]:
     every = (x for block in blocks(model, lambda _: True) for x in declared(block, pyo.Var))
     return {x.name: float(x.value) for x in every if x.fixed and x.value is not None}
-
-
-def _with_term_noise(program: LinearProgram, columns: list[Any]) -> LinearProgram:
-    """The program, with room in each MILP term's rows for the rounding of the bounds in them."""
-    if not program.integer.any():
-        return program
-    is_ours = np.array([_is_formulation(variable.parent_block()) for variable in columns])
-    sizes = np.abs(program.matrix.data) * (is_ours & ~program.integer)[program.matrix.indices]
-    room = tolerances.FORMULATION_NOISE * program.row_maxima(sizes)
-    return replace(program, noise=program.noise + room)
-
-
-def _is_formulation(block: Any) -> bool:
-    return block is not None and (
-        isinstance(block.parent_block(), TermData) or block.local_name.startswith("_setopt_")
-    )
 
 
 def _owners(original: Goal, memo: dict[Any, Any], columns: list[Any]) -> list[Any]:

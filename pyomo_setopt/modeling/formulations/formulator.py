@@ -118,9 +118,7 @@ class Formulator:
                 if Use.SMALL in inner_use:
                     root.limit(ABOVE, value)
                 if Use.LARGE in inner_use:
-                    # The two sides round differently, and must not contradict each other.
-                    noise = sets.scale.noise * (Use.SMALL in inner_use)
-                    root.limit(BELOW, value - noise if noise else value)
+                    root.limit(BELOW, value)
             builder.in_case = False
             for part in sets.exists + sets.for_all:
                 if isinstance(part, Region) and entries.is_symbolic(part.rhs):

@@ -50,13 +50,10 @@ def standardised(region: Region, ranges: Ranges, symbolic: bool) -> Standardised
         shift = entries.product(region.full_matrix(), centre)
         rhs = entries.add(region.rhs, -(region.rows @ centre))
         limits = Reading(rhs, ranges, limits.gross + abs(region.rows) @ np.abs(centre))
-    details = _details(*without_rows(region, limits, is_far), centre, extents, reach)
+    details = _details(*without_rows(region, limits, is_far), extents, reach)
     gains = _gains(region, ranges)
-    details = _felt(details, gains)
-    units = np.maximum(
-        _units(region, gains, details, reach),
-        np.abs(centre) / tolerances.LARGEST_ACTIVITY,
-    )
+    details = _significant(details, gains)
+    units = _units(region, gains, details, reach)
     typical = np.clip(extents, units, tolerances.PLAIN_SIZES[1] * units)
     tidy, sizes = _without_rounding(region, limits, typical, np.maximum(bounds, typical))
     if centre.any() or not _is_same(tidy, region):
@@ -110,12 +107,12 @@ def _survey(region: Region, rhs: Reading) -> tuple[Floats, Floats, Floats, Float
         return np.where(largest > tolerances.ROUNDING * np.abs(centre), largest, 0.0)
 
     resting = extents(at_rest)
-    reach = _felt(np.maximum(resting, extents(moving)), _gains(region, rhs.ranges))
+    reach = _significant(np.maximum(resting, extents(moving)), _gains(region, rhs.ranges))
     counts = (resting > tolerances.ROUNDING * reach) & (reach > 0)
     return centre, np.where(counts, resting, 0.0), reach, moving
 
 
-def _felt(widths: Floats, gains: Floats) -> Floats:
+def _significant(widths: Floats, gains: Floats) -> Floats:
     """With 0 for each width whose effect is lost in the rounding of the others: it is no unit."""
     effects = gains * widths
     is_lost = (effects > 0) & (effects < tolerances.ROUNDING * effects.max(initial=0.0))
@@ -156,9 +153,7 @@ def _gains(region: Region, ranges: Ranges) -> Floats:
     return (np.abs(matrix.levels) + matrix.move).max(axis=0)
 
 
-def _details(
-    region: Region, rhs: Reading, centre: Floats, extents: Floats, reach: Floats
-) -> Floats:
+def _details(region: Region, rhs: Reading, extents: Floats, reach: Floats) -> Floats:
     cells = region.rows.tocoo()
     row, column = cells.coords
     known = np.where(extents > 0, extents, np.where(reach > 0, reach, 1.0))
@@ -166,15 +161,8 @@ def _details(
         distances = np.abs(rhs.levels[row] / cells.data)
     shares = distances / known[column]
     most = np.where(reach > 0, tolerances.PLAIN_SIZES[1], 1 / tolerances.ROUNDING)
-    # A row's rounding, times a far coordinate, moves its bound.
-    farthest = (np.abs(centre) / known)[extents > 0].max(initial=0.0)
-    least = max(tolerances.ROUNDING, tolerances.DATA * farthest)
-    counts = (shares > least) & (shares < most[column])
+    counts = (shares > tolerances.ROUNDING) & (shares < most[column])
     counts &= (np.abs(rhs.levels) > tolerances.ROUNDING * rhs.gross)[row]
-    largest = (np.abs(rhs.levels) + rhs.move).max(initial=0.0)
-    counts &= (distances > tolerances.LEAST_STEP) | (
-        np.abs(rhs.levels) > tolerances.ROUNDING * largest
-    )[row]
     nearest = np.where(extents > 0, extents, np.inf)
     np.minimum.at(nearest, column[counts], distances[counts])
     details = np.maximum(nearest, tolerances.FINEST_UNIT * np.minimum(known, 1.0))

@@ -12,7 +12,15 @@ from pyomo.core.expr import replace_expressions
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry.bodies import entries
-from pyomo_setopt.modeling.reading import Row, Span, declared_range, gather, tidy, unit_for, widened
+from pyomo_setopt.modeling.reading import (
+    Row,
+    Span,
+    cleaned_interval,
+    declared_range,
+    gather,
+    tidy,
+    unit_for,
+)
 from pyomo_setopt.modeling.terms import term_of
 
 
@@ -29,8 +37,6 @@ class Scale:
     """The largest width or offset with the decisions at their centres, in the user's units."""
     spans: Sequence[tuple[Any, Span]] = ()
     """Each decision, and where it lives."""
-    noise: float = 0.0
-    """The rounding error of its value in that unit, where offsets make it matter to a solver."""
     least_slope: tuple[float, Any] = (0.0, None)
     """The least slope by which a continuous decision matters, and that decision, if it is small."""
 
@@ -77,7 +83,9 @@ class RowBlock:
         width, centre = upper - lower, min(max(0.0, lower), upper)
         unit = unit_for(width) / most if width > most else 1.0
         centre = centre if abs(centre) > width else 0.0
-        variable = self.variable(*widened((lower - centre) / unit, (upper - centre) / unit))
+        variable = self.variable(
+            *cleaned_interval((lower - centre) / unit, (upper - centre) / unit)
+        )
         self._spans[id(variable)] = Span(0.0, width / unit, 2 * width / unit)
         return centre + entries.dot([unit], [variable])
 

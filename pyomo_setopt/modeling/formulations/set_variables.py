@@ -17,7 +17,7 @@ from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry.bodies import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations.array_sizes import largest_terms, times
 from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.reading import widened
+from pyomo_setopt.modeling.reading import cleaned_interval
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
@@ -136,7 +136,7 @@ def extents(program: LinearProgram, directions: Floats) -> Floats:
         least, most = (session.minimize(sign * direction).decided() for sign in (1, -1))
         if least.status is Status.INFEASIBLE:
             raise empty_set()
-        ends.append(widened(least.value, -most.value))
+        ends.append(cleaned_interval(least.value, -most.value))
     return np.array(ends).reshape(-1, 2).T
 
 

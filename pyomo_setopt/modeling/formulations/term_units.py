@@ -77,10 +77,7 @@ def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
             if hull:
                 (choices if side.exists and side.is_finite else sides[side.exists]).append(hull)
             continue
-        # A coordinate of unknown size is judged by its own largest effect.
-        shares = ((np.abs(shape.levels) + shape.move) / beside[:, None]).max(axis=0, initial=0.0)
-        shares = np.where(part.details > 0, 1.0, np.minimum(shares, 1.0))
-        matrix = shape.cleaned(beside[:, None] * shares, span, 1 / unit)
+        matrix = shape.cleaned(beside[:, None], span, 1 / unit)
         rhs = part.region.rhs
         rhs = Reading(rhs, ranges).cleaned(1.0, span) if entries.is_symbolic(rhs) else rhs
         part = replace(part, region=replace(part.region, rhs=rhs, matrix=matrix))
@@ -88,12 +85,10 @@ def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
     level = float(offset.levels.max())
     level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
-    noise = tolerances.DATA * (float(offset.gross.max()) + sizes.far) / unit
-    noise *= noise > tolerances.BOUND_NOISE
     widths = tuple((extents / unit).tolist())
     ranks, centre = comparison.ranks, level / unit
     level *= 1.0 if ranks is None else float(ranks.sum())
-    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, noise, sizes.least_slope)
+    scale = Scale(unit, widths, level / unit, sizes.at_rest, decisions, sizes.least_slope)
     is_listed = any(side.is_finite for side in comparison.for_all)
     return Sets(
         sides[True],
@@ -262,10 +257,7 @@ class _Sizes:
             span = self._ranges.span(decision)
             least = 0.0 if decision.is_continuous() else 1.0
             size = max(min(span.reach, resolution / slope), least) if slope else span.size
-            is_negligible = slope * min(span.reach, 1.0) <= tolerances.ROUNDING * resolution
-            spans[key] = (
-                span if is_negligible and span.reach == np.inf else span._replace(size=size)
-            )
+            spans[key] = span._replace(size=size)
         return spans
 
     @property

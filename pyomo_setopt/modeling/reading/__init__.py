@@ -5,8 +5,8 @@ from pyomo_setopt.modeling.reading.bounds import (
     Bounds,
     Interval,
     MissingBoundError,
+    cleaned_interval,
     stays_within,
-    widened,
 )
 from pyomo_setopt.modeling.reading.callers import Callers
 from pyomo_setopt.modeling.reading.components import NO_KERNEL, ArgumentBlock, Member, with_members
@@ -87,6 +87,7 @@ __all__ = [
     "ancestors",
     "blocks",
     "bounds_of",
+    "cleaned_interval",
     "common_unit",
     "counts",
     "decisions",
@@ -116,7 +117,6 @@ __all__ = [
     "unit_for",
     "value_now",
     "variables_in",
-    "widened",
     "with_members",
     "without_units",
 ]

@@ -31,18 +31,11 @@ class MissingBoundError(ModelError):
     """A big-M cannot be proven."""
 
 
-def widened(lower: float, upper: float) -> Interval:
-    """Computed bounds as Python's numbers, with no end so near 0 that it is a bad coefficient.
-
-    A margin is wide or absent, since GLPK's presolver drops a limit within 1e-3 of another.
-    """
-    lower, upper = sorted((float(lower), float(upper)))
-    size = max((abs(end) for end in (lower, upper) if math.isfinite(end)), default=0.0)
-    noise, least = tolerances.ROUNDING * size, tolerances.FINEST_UNIT * size
-    if abs(lower) < least:
-        lower = 0.0 if abs(lower) <= noise else -tolerances.BOUND_MARGIN * size
-    if abs(upper) < least:
-        upper = 0.0 if abs(upper) <= noise else tolerances.BOUND_MARGIN * size
+def cleaned_interval(lower: float, upper: float) -> Interval:
+    """Computed bounds as Python's numbers, in order, with 0 for an end that is rounding error."""
+    ends = sorted((float(lower), float(upper)))
+    noise = tolerances.ROUNDING * max((abs(end) for end in ends if math.isfinite(end)), default=0.0)
+    lower, upper = (0.0 if abs(end) <= noise else end for end in ends)
     return lower, upper
 
 
@@ -123,7 +116,7 @@ class Bounds:
             if (found := self._by_lps(variable, group)) is None:
                 return (0.0, 0.0), group.assumptions  # any bounds hold in an infeasible model
             low, high = found
-        low, high = widened(low, high)
+        low, high = cleaned_interval(low, high)
         if 10 * (high - low) > upper - lower:
             return declared
         return (max(low, lower), min(high, upper)), group.assumptions

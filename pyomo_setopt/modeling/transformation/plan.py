@@ -26,6 +26,7 @@ from pyomo_setopt.modeling.reading import (
     admit_to_scaling,
     ancestors,
     blocks,
+    cleaned_interval,
     counts,
     drop_units,
     enclosing_disjunct,
@@ -37,7 +38,6 @@ from pyomo_setopt.modeling.reading import (
     refuse_aggregated,
     seal,
     stays_within,
-    widened,
 )
 from pyomo_setopt.modeling.terms import TermData, Use, Uses, core_of, term_of
 from pyomo_setopt.modeling.transformation import records, staleness
@@ -244,7 +244,7 @@ class _Plan:
             lower, upper = core_of(entry.term).users_interval()
             if math.isinf(upper - lower):
                 formulator = self._formulator(entry)
-                low, high = widened(*formulator.interval())
+                low, high = cleaned_interval(*formulator.interval())
                 entry.assume(tuple(formulator.assumptions))
                 lower, upper = (
                     min(low, upper) if math.isinf(lower) else lower,
