@@ -153,7 +153,7 @@ class Atoms:
         columns, slopes = self.matrix.indices[entries], self.matrix.data[entries]
         zeros, inner = -self.offsets[slots] / slopes, self.padded(bounds, np.nan)
         sides = (slopes < 0).astype(np.intp)
-        moved = zeros + np.sign(slopes) * (2 * np.spacing(np.abs(zeros)) + tolerances.NEGLIGIBLE)
+        moved = zeros + np.sign(slopes) * (2 * np.spacing(np.abs(zeros)) + tolerances.UNDERFLOW)
         meets = (inner[sides, columns] == zeros) & (inner[1 - sides, columns] != zeros)
         inner[sides[meets], columns[meets]] = moved[meets]
         return inner[:, : self.n_variables]

@@ -27,7 +27,7 @@ def remove_spare_directions(relaxation: Relaxation, costs: Floats) -> bool:
     widths = np.where(box[1] > box[0], box[1] - box[0], 1.0)
     equations = _unit(np.vstack([rows[equal], np.eye(len(widths))[fixed]]) * widths)
     gains = _unit(costs * widths)
-    spare = null_space(np.vstack([equations, gains]), tolerances.LP_VALUE)
+    spare = null_space(np.vstack([equations, gains]), tolerances.NEW_POINT)
     if not spare.size:
         return True
     constraint = problem.excesses()[0] if len(problem.constraints.rhs) == 1 else None

@@ -161,7 +161,7 @@ class Relaxation:
             if solution.status is Status.INFEASIBLE:
                 return Optimum(np.inf) if best.x is None else best
             if solution.status is Status.UNBOUNDED:
-                reach = min(2 * reach, 1 / tolerances.LP_VALUE)
+                reach = min(2 * reach, 1 / tolerances.NEW_POINT)
                 solution = self._solve_lp(criterion, cut, reach)
                 if not len(solution.x):
                     continue
@@ -216,7 +216,7 @@ class Relaxation:
         """The tangent's row. A negligible entry, which upsets solvers, goes into the limit."""
         widths = self.box[1] - self.box[0]
         effects = np.abs(gradient) * np.where(np.isfinite(widths), widths, 1.0)
-        tiny = (effects <= tolerances.LP_VALUE * effects.max()) & np.isfinite(widths)
+        tiny = (effects <= tolerances.NEW_POINT * effects.max()) & np.isfinite(widths)
         kept = np.where(tiny, 0.0, gradient)
         return np.append(kept, -1.0), float(kept @ x - value + effects[tiny].sum())
 

@@ -155,7 +155,7 @@ class _Boxes:
             self._final.add(weights.tobytes())
         if not moved or gap_for_ties is not None:
             self._polytope.offer_ties(
-                support, gap_for_ties or tolerances.POLYHEDRAL_GAP * self._polytope.spread
+                support, gap_for_ties or tolerances.NONLINEAR_GAP * self._polytope.spread
             )
 
 

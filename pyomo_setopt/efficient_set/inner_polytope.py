@@ -52,7 +52,7 @@ def enclose(relaxation: Relaxation, names: Sequence[str]) -> bool:
                     f"{name} follows from them. Give it bounds."
                 )
             box[side, column] = sign * bound if bound < np.inf else box[side, column]
-    margin = tolerances.ROUNDED_SOLUTION * np.abs(box[1] - box[0]) + tolerances.ROUNDING * np.abs(
+    margin = tolerances.SOLVED_VALUE * np.abs(box[1] - box[0]) + tolerances.ROUNDING * np.abs(
         box
     ).max(axis=0)
     relaxation.confine(
@@ -78,7 +78,7 @@ class InnerPolytope:
         for support in first:
             self.add(support)
         costs = [self._criterion.value(support.x) for support in first]
-        rough = tolerances.POLYHEDRAL_GAP * (max(costs) - min(costs) or abs(max(costs)) or 1.0)
+        rough = tolerances.NONLINEAR_GAP * (max(costs) - min(costs) or abs(max(costs)) or 1.0)
         lowest = relaxation.minimize(self._criterion, gap=rough)
         state.bound = lowest.bound
         rounding = tolerances.NEW_POINT * abs(max(costs))
@@ -88,7 +88,7 @@ class InnerPolytope:
         """Minimise a weighted sum, and offer its weakly efficient point as the incumbent."""
         size = float(np.linalg.norm(weights * self._scale))
         objective = Function.linear(self._criterion.atoms, weights @ self._outcomes.costs)
-        allowed = tolerances.ROUNDED_SOLUTION * size
+        allowed = tolerances.SOLVED_VALUE * size
         optimum = self.relaxation.minimize(objective, gap=allowed / 2)
         if optimum.x is None or optimum.value - optimum.bound > allowed:
             raise Interrupted("a weighted sum over the convex constraints did not converge")
@@ -154,7 +154,7 @@ class InnerPolytope:
         options = {
             "initial_simplex": start + np.vstack([0 * start, np.eye(len(start)) / 50]),
             "maxfev": _POLISHING_SOLVES * len(edges),
-            "xatol": tolerances.ROUNDED_SOLUTION,
+            "xatol": tolerances.SOLVED_VALUE,
         }
         minimize(
             cost, start, method="Nelder-Mead", bounds=[(0, None)] * len(start), options=options

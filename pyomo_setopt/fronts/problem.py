@@ -48,7 +48,7 @@ class VectorProgram:
             options = matrix.indices[slice(*matrix.indptr[row : row + 2])]
             least, most = costs[:, options].min(axis=1), costs[:, options].max(axis=1)
             common = np.clip(0.0, least, most)
-            common[np.abs(common) <= tolerances.LEGROOM * (most - least)] = 0
+            common[np.abs(common) <= tolerances.LARGE_RATIO * (most - least)] = 0
             costs[:, options] -= common[:, None]
             constants += common * program.row_lower[row]
         return VectorProgram(program, costs, constants)

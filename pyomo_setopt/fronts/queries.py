@@ -159,7 +159,7 @@ def _within(
     if known.solution is None:
         return model.minimize(problem, deadline)
     sizes = np.abs(model.normals) @ model.sizes(known.point, known.solution)
-    for share in (0.0, *tolerances.BOUND_MARGINS):
+    for share in tolerances.MARGINS:
         wider = problem._replace(bounds=problem.bounds + share * sizes, start=known.solution)
         result = model.minimize(wider, deadline)
         if result.status is Status.INFEASIBLE:

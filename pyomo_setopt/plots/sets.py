@@ -91,4 +91,4 @@ def _on_rows(polyhedron: Polyhedron, points: Floats) -> np.ndarray:
     """For each inequality, which of the points lie on it."""
     normals, bounds = polyhedron.inequalities()
     terms = np.abs(normals) @ np.abs(points).max(axis=0) + np.abs(bounds)
-    return np.abs(normals @ points.T - bounds[:, None]) <= tolerances.MEMBERSHIP * terms[:, None]
+    return np.abs(normals @ points.T - bounds[:, None]) <= tolerances.RESOLUTION * terms[:, None]

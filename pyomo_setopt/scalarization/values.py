@@ -101,10 +101,10 @@ def holds(comparison: Comparison, solver: Solver = DEFAULT_SOLVER) -> bool:
     if value <= 0 or not found:
         return bool(value <= 0)
     sizes = np.abs(found["A"]) + np.abs(found["B"]) + A.sizes + B.sizes
-    if value > tolerances.NARROW * (np.abs(weights) @ sizes).max() + tolerances.LP_VALUE:
+    if value > tolerances.NARROW * (np.abs(weights) @ sizes).max() + tolerances.NEW_POINT:
         return False
     first, second = comparison.sides
-    sides = _favoured(first, weights, -1), _favoured(second, weights, 1)
+    sides = _with_rounding_room(first, weights, -1), _with_rounding_room(second, weights, 1)
     comparison = _with_weights(replace(comparison, sides=sides), np.eye(len(weights)))
     by_rows = [side for side in sides if any(isinstance(p, Region) for p in side.body.parts)]
     while True:
@@ -118,7 +118,7 @@ def holds(comparison: Comparison, solver: Solver = DEFAULT_SOLVER) -> bool:
         margin = wider
 
 
-def _favoured(side: Side, weights: Floats, sign: int) -> Side:
+def _with_rounding_room(side: Side, weights: Floats, sign: int) -> Side:
     """The side's image under the weights, with each listed point moved by its own rounding."""
 
     def moved(points: Floats) -> Floats:

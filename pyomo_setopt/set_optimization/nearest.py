@@ -20,7 +20,7 @@ def nearest_solution(problem: VectorProgram, values: Floats, job: Job) -> Floats
     program, units = problem.simplified().program, problem.variable_units
     given = np.flatnonzero(~np.isnan(values))
     near = values[given]
-    typical = np.clip(np.abs(near), units[given], tolerances.HEADROOM * units[given])
+    typical = np.clip(np.abs(near), units[given], tolerances.HUGE_RATIO * units[given])
     is_whole = program.integer[given]
     room = tolerances.SOLVED_VALUE * typical + tolerances.ROUNDING * np.abs(near)
     room[is_whole] = tolerances.USERS_INTEGRALITY

@@ -16,7 +16,7 @@ from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.deadline import TIME_IS_UP, Deadline
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.solvers.back_ends import BackEnd, Request
-from pyomo_setopt.solvers.checks import Check, CheckedLp, CheckedMilp, Outgrown
+from pyomo_setopt.solvers.checks import Check, CheckedLp, CheckedMilp, NeedsRescaling
 from pyomo_setopt.solvers.programs import (
     LinearProgram,
     Scaling,
@@ -94,7 +94,11 @@ class Session:
             return Solution.without_point(Status.STOPPED, TIME_IS_UP)
         deadline = _NEVER if time_limit is None else Deadline(time_limit)
         for _ in range(_MOST_SCALINGS):
-            if self._solver and len(self._last) and self._solver.scaling.is_outgrown(self._last):
+            if (
+                self._solver
+                and len(self._last)
+                and self._solver.scaling.needs_rescaling(self._last)
+            ):
                 _log.info("A solution is very large in its units; scaling anew.")
                 distances = np.abs(self._last - self._solver.scaling.shift)
                 self._seen, self._solver = np.maximum(self._seen, distances), None
@@ -108,7 +112,7 @@ class Session:
             try:
                 request = request._replace(takes_incumbent=takes_incumbent)
                 return solver.minimize(request, deadline, accuracy)
-            except Outgrown as far:
+            except NeedsRescaling as far:
                 self._last = far.x
         return Solution.without_point(Status.STOPPED, _TOO_FAR)
 
@@ -196,7 +200,7 @@ class Session:
         return self._solver.duals[rows] if isinstance(self._solver, CheckedLp) else None
 
     def optimal_face(
-        self, cost: Floats, share: float = tolerances.CLEAR_DUAL
+        self, cost: Floats, share: float = tolerances.CLEAR_SIGN
     ) -> LinearProgram | None:
         """The program without what the last optimum's duals rule out; None for a MILP.
 

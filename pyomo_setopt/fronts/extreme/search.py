@@ -107,7 +107,8 @@ class HullSearch:
         self._sizes = list(map(model.hull_sizes, self._found.points, self._found.solutions))
         self._looked_at: set[bytes] = set()
         self._is_rough = bool(allowances.any(axis=1).all())
-        self._agenda = Agenda(oldest_first=self._is_rough or run.deadline.remaining is not None)
+        may_end_early = run.is_stepwise or run.deadline.remaining is not None
+        self._agenda = Agenda(oldest_first=self._is_rough or may_end_early)
         self._planes = self._found.proofs[-MOST_PLANES // 2 :]
         """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
         self._bases, self._chain = Bases(), Chain()

@@ -107,7 +107,7 @@ class _SpreadSearch:
             if self._count < math.inf:
                 self._sharpen(1 / 3)
             if not is_resumed:
-                self._sow(1 / 3)
+                self._start_by_weighted_sums(1 / 3)
             self._spread(1 / 3)
             if self._was_cut or is_resumed:
                 if self._was_cut:
@@ -206,7 +206,7 @@ class _SpreadSearch:
         given = [gap for gap in (relative, absolute and absolute / self._rise) if gap is not None]
         return max(0.0, min(given, default=0.0) - self._cover.blur)
 
-    def _sow(self, share: float) -> None:
+    def _start_by_weighted_sums(self, share: float) -> None:
         """Start a MILP with many objectives from weighted sums, which cost far less than probes."""
         model, steps = self._model, self._measure.steps
         if model.is_convex or not model.is_linear or len(steps) < 3 or self._count < _MANY_POINTS:

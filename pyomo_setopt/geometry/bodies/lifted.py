@@ -121,7 +121,7 @@ class Lifted:
             endless = np.isinf(values)
             spread = np.abs(normals) @ np.ptp(points, axis=0)
             rounding = 8 * tolerances.DATA * np.abs(normals) @ np.abs(points).max(axis=0)
-            beyond = values - facets[:, 0] > tolerances.LP_VALUE * spread + rounding
+            beyond = values - facets[:, 0] > tolerances.NEW_POINT * spread + rounding
             confirmed.update(zip((facet.tobytes() for facet in facets), ~beyond, strict=True))
             points = np.vstack([points, found[beyond & ~endless]])
             if endless.any():

@@ -27,7 +27,7 @@ def decide(
     sizes = 2 * np.abs(points) + np.abs(offset)  # a row's bound is as large as its other terms
     if tolerance is not None:
         return test(points, tolerance * sizes)
-    tight, loose = 8 * tolerances.DATA * sizes, tolerances.MEMBERSHIP * sizes
+    tight, loose = 8 * tolerances.DATA * sizes, tolerances.RESOLUTION * sizes
     inside = test(points, tight)
     if len(close := np.flatnonzero(~inside)):
         close = close[test(points[close], loose[close])]

@@ -160,7 +160,7 @@ def are_touched(region: Region, rows: Floats) -> bool:
     """Whether the region reaches each homogeneous inequality, and goes no further."""
     values, points = support(region, -rows[:, 1:])
     sizes = np.abs(rows[:, 1:]) @ region.sizes() + np.abs(rows[:, 1:] * points).sum(axis=1)
-    return bool((np.abs(values - rows[:, 0]) <= tolerances.MEMBERSHIP * sizes).all())
+    return bool((np.abs(values - rows[:, 0]) <= tolerances.RESOLUTION * sizes).all())
 
 
 def _by_supports(parts: list[Part], dimension: int) -> Hull:

@@ -197,12 +197,12 @@ class _Run:
             return False
         x = frame.outside(state.x)
         value, bends = abs(criterion.value(x)), criterion.hessian.diagonal()
-        wanted = value if tolerance is None else tolerance / tolerances.POLYHEDRAL_GAP
+        wanted = value if tolerance is None else tolerance / tolerances.NONLINEAR_GAP
         rounding = bends @ (tolerances.ROW * np.maximum(np.abs(x), frame.units)) ** 2
         if value <= rounding or wanted >= tolerances.SOLVED_VALUE * frame.unit:
             return False
         lengths = np.sqrt(max(wanted, value) / np.where(bends > 0, bends, np.inf))
-        lengths = np.clip(lengths, frame.units / tolerances.HEADROOM, frame.units)
+        lengths = np.clip(lengths, frame.units / tolerances.HUGE_RATIO, frame.units)
         self._enter(Frame.of(self._program, x, np.where(bends > 0, lengths, frame.units), 0.0))
         state.bound = -np.inf
         return True
@@ -234,7 +234,7 @@ class _Run:
         state = self._state
         unit, relaxation = self._frame.unit, self._relaxation(pieces.axes)
         spread = spread / unit or 1.0  # in the frame, the criterion varies by about 1
-        share = 0.0 if self._program.criterion.is_linear else tolerances.POLYHEDRAL_GAP
+        share = 0.0 if self._program.criterion.is_linear else tolerances.NONLINEAR_GAP
 
         def default_gap(least: float) -> float:
             size = abs(state.value) if state.x is not None else spread
@@ -309,8 +309,7 @@ class _Run:
             widths = np.where(upper > lower, upper - lower, 1.0)
             misfit = np.abs([widths, 1 / widths, lower / widths]).max(axis=0)
             if (
-                misfit[widths > tolerances.ROUNDED_SOLUTION * np.abs(lower)]
-                <= tolerances.OFF_CENTRE**2
+                misfit[widths > tolerances.SOLVED_VALUE * np.abs(lower)] <= tolerances.OFF_CENTRE**2
             ).all() and np.abs(lower).max() <= tolerances.OFF_CENTRE**2:
                 break
             if len(self._relaxations) < _MOST_FRAMES:

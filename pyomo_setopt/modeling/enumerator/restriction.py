@@ -21,7 +21,7 @@ from pyomo_setopt.modeling.reading import drop_units
 from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.back_ends import pyomo_bounds
 
-_MOST_ROOM = tolerances.LARGEST_OUTCOME
+_MOST_ROOM = tolerances.LARGEST_TERM
 
 
 def build(task: Task, weak: bool, objectives: list[Any]) -> Any:
@@ -114,7 +114,7 @@ def _bound_by_faces(
     origin = pieces.generators[0]
     ties = pieces.cone.normals / np.abs(pieces.cone.normals * scale).max(axis=1, keepdims=True)
     rows = cleaned_product(ties, problem.costs)
-    size = min(max(_balance(rows), 1.0), tolerances.LARGEST_OUTCOME)
+    size = min(max(_balance(rows), 1.0), tolerances.LARGEST_TERM)
     ends = np.array([pieces.lower.min(axis=0), pieces.upper.max(axis=0)]) - origin / scale
     # The presolver of glpsol drops a row that seems to hold a variable within 1e-3 of its bound.
     room = max(size, min(power_of_two(np.abs(rows).max(initial=0.0) * size), _MOST_ROOM))

@@ -170,7 +170,7 @@ class Builder(RowBlock):
             lower, upper = lower + min(ends), upper + max(ends)
         # Where large numbers cancel, their rounding may exceed what a solver forgives.
         noise = tolerances.DATA * max(form.gross, abs(lower), abs(upper))
-        if noise > tolerances.BOUND_NOISE * (width := max(upper - lower, 1.0)):
+        if noise > tolerances.FEASIBILITY * (width := max(upper - lower, 1.0)):
             margin = noise + tolerances.BOUND_MARGIN * width
             return lower - margin, upper + margin
         return lower, upper
@@ -304,7 +304,7 @@ def _is_plain(variable: Any, interval: Interval) -> bool:
     if not all(type(end) in (int, float, type(None)) for end in variable.bounds):
         return False
     most, width = tolerances.PLAIN_SIZES[1], interval[1] - interval[0]
-    limit = min(most, tolerances.FAR * width) if width else most
+    limit = min(most, tolerances.OFF_CENTRE * width) if width else most
     ends = [abs(end) for end in interval if end]
     return (
         all(1 / most <= end <= limit for end in ends) and not 0 < width < tolerances.PLAIN_SIZES[0]

@@ -21,7 +21,7 @@ from pyomo_setopt.solvers import open_session
 from pyomo_setopt.solvers.programs import LinearProgram
 from pyomo_setopt.status import Status
 
-_FAR = tolerances.HEADROOM
+_FAR = tolerances.HUGE_RATIO
 _LINKS = 3  # rows along which a variable passes its size on
 
 
@@ -45,7 +45,7 @@ def distances(region: Region, rhs: Reading) -> Floats:
     is_link = (slacks == 0)[rows] & (sizes > tolerances.TINY * program.row_maxima(sizes)[rows])
     for _ in range(_LINKS):
         moves = amounts[rows] / sizes
-        counts = moves >= tolerances.LEAST_STEP
+        counts = moves >= tolerances.FINEST_UNIT
         np.minimum.at(steps, columns[counts], moves[counts])
         terms = np.where(is_link, sizes * steps[columns], np.inf)
         amounts = np.nan_to_num(-program.row_maxima(-terms, -np.inf), posinf=0.0)
@@ -87,7 +87,7 @@ def for_maximising(region: Region, ranges: Ranges) -> Region:
         with suppress(SizeLimitError), conversion.at_most(conversion.SMALL):
             if (queries.as_hull(plain).points @ rows.T <= rhs.levels[is_far]).all():
                 return rest  # each supremum is at one of those vertices
-    is_large = is_needed & (lengths > tolerances.OUT_OF_SIGHT)
+    is_large = is_needed & (lengths > tolerances.LOOSE_BOUND)
     if is_large.any() and entries.is_symbolic(region.matrix):
         raise ModelError(
             f'its "for all" set is bounded only by a limit of {rhs.levels[is_large].max():.3g}, '

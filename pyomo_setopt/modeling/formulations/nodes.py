@@ -275,4 +275,4 @@ def extreme(builder: Builder, nodes: Iterable[Node], convex_side: int = ABOVE) -
 
 
 def _rounded(number: float) -> str:
-    return f"{number:.{tolerances.SAME_SLOPE - 1}e}"
+    return f"{number:.{tolerances.SHORT_DECIMAL - 1}e}"

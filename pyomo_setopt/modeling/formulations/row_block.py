@@ -128,7 +128,7 @@ class RowBlock:
         """What the sets' value, in their unit, must equal if it is `sign` times `variable`."""
         unit = self.scale.unit
         span = self._spans[id(variable)] = Span(sign * unit * self.scale.level, unit, math.inf)
-        is_plain = unit >= tolerances.COPY_OUTSIDE[0] and not _is_badly_scaled(span)
+        is_plain = unit >= tolerances.PLAIN_SIZES[0] and not _is_badly_scaled(span)
         return sign / unit * (variable if is_plain else self._scaled_copy(variable))
 
     @property
@@ -170,4 +170,4 @@ class RowBlock:
 
 def _is_badly_scaled(span: Span) -> bool:
     """Whether a variable is too large, or too far from 0 for its size, to share a row."""
-    return max(span.size, abs(span.centre) / span.size) > tolerances.COPY_OUTSIDE[1]
+    return max(span.size, abs(span.centre) / span.size) > tolerances.HUGE_RATIO

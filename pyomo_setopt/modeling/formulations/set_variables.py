@@ -59,7 +59,7 @@ def _inner_point(builder: Builder, region: Region) -> list[Any]:
     simple = constant & (np.diff(rows.indptr) == 1)
     chosen = np.flatnonzero(simple)
     box = Region(rows[chosen], region.rhs[chosen].astype(float), region.equal[chosen]).program()
-    if (box.col_lower > box.col_upper + tolerances.BOUND_NOISE).any():
+    if (box.col_lower > box.col_upper + tolerances.FEASIBILITY).any():
         raise empty_set()
     box.col_lower[:] = np.minimum(box.col_lower, box.col_upper)  # a flat set's may just cross
     inner = [builder.variable(*ends) for ends in zip(box.col_lower, box.col_upper, strict=True)]

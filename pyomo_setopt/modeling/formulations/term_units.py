@@ -83,7 +83,7 @@ def weighted(comparison: Comparison, ranges: Ranges, *, symbolic: bool) -> Sets:
         part = replace(part, region=replace(part.region, rhs=rhs, matrix=matrix))
         sides[side.exists].append(region_units.refined(part, resolution / unit))
     level = float(offset.levels.max())
-    level = level if abs(level) > tolerances.FAR * offset.reach.max() else 0.0
+    level = level if abs(level) > tolerances.OFF_CENTRE * offset.reach.max() else 0.0
     decisions = [(x, spans[key]) for key, (x, _) in sizes.decisions.items()]
     widths = tuple((extents / unit).tolist())
     ranks, centre = comparison.ranks, level / unit
@@ -152,7 +152,7 @@ def _centred(given: Hull, ranges: Ranges) -> tuple[Hull | None, np.ndarray]:
     points = Reading(hull.points, ranges)
     lowest, highest = points.levels.min(axis=0), points.levels.max(axis=0)
     centre = np.clip(0.0, lowest, highest)
-    centre[np.abs(centre) <= tolerances.FAR * (highest - lowest)] = 0
+    centre[np.abs(centre) <= tolerances.OFF_CENTRE * (highest - lowest)] = 0
     if centre.any():
         points = Reading(entries.add(hull.points, -centre), ranges, points.gross)
         hull = Hull(points.cleaned(0.0), hull.rays)

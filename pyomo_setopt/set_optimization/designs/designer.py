@@ -259,7 +259,7 @@ class Designer(SetSubproblems):
         while True:
             pinned = self._pinned(len(pins) + 1)
             found = pinned.joint(pinned.minimize(pins, weights[None], accuracy=share / 8))
-            least = float(weights @ self._pin(found).point) + pinned.windfall()
+            least = float(weights @ self._pin(found).point) + pinned.gain_from_margins()
             if least >= level or not kept:
                 return found, least
             lost = self.outline(found).excess(points)

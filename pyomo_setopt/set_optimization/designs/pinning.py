@@ -69,7 +69,7 @@ class Pinned:
 
         # At a vertex of a large LP, an exact pin is too degenerate for a solver.
         is_large = self._given.inner.n_cols > _FEW_COLUMNS and not problem.is_integer
-        shares = tolerances.SET_MARGINS[2 * is_large :]
+        shares = tolerances.MARGINS[2 * is_large :]
         found = self._model.minimize_within(limited, cost, shares, accuracy=accuracy)
         if found.status is Status.UNBOUNDED and tilt is None:
             rays = open_session(self._program.recession(1.0), self._model.solver)
@@ -77,7 +77,7 @@ class Pinned:
             raise Endless(self._model.minimize(rays, cost).x[: self._given.program.n_cols])
         return found
 
-    def windfall(self) -> float:
+    def gain_from_margins(self) -> float:
         """What the last minimum owes, at least, to the margins of its pins."""
         duals = self._session.duals(self._rows[: len(self._margins)])
         return 0.0 if duals is None else float(np.abs(duals) @ self._margins)

@@ -187,7 +187,7 @@ class ScenarioComparisons(Improver):
             )
 
         whole = np.pad(cost, (0, program.n_cols - len(cost)))
-        return self.minimize_within(limited, whole, tolerances.SET_MARGINS, accuracy=share / 8)
+        return self.minimize_within(limited, whole, tolerances.MARGINS, accuracy=share / 8)
 
     @cached_property
     def _highest(self) -> Floats:

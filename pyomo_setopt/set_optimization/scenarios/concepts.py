@@ -155,7 +155,9 @@ class _ConceptSubproblems(ScenarioSubproblems):
         used, program = self._problem.used, self._program
         ends = program.col_bounds[:, used]
         session = open_session(program.relaxed(), self.solver)
-        for side, place in np.argwhere(np.abs(ends - anchor[used]) > tolerances.HEADROOM).tolist():
+        for side, place in np.argwhere(
+            np.abs(ends - anchor[used]) > tolerances.HUGE_RATIO
+        ).tolist():
             axis, sign = unit_vector(program.n_cols, used[place]), 1 - 2 * side
             ends[side, place] = sign * self.minimize(session, sign * axis).value
             if np.isinf(ends[side, place]):

@@ -168,7 +168,7 @@ class ScenarioSubproblems(SetSubproblems):
                 raise Ended(Status.INFEASIBLE)
             x = found.x
         box = program.col_bounds - x
-        box = np.where(np.abs(box) > tolerances.HEADROOM, [[-np.inf], [np.inf]], box)
+        box = np.where(np.abs(box) > tolerances.HUGE_RATIO, [[-np.inf], [np.inf]], box)
         with np.errstate(invalid="ignore"):
             moves = np.where(rows == 0, 0.0, rows * box[:, None, None])
         ends = np.array([moves.min(axis=0).sum(axis=2), moves.max(axis=0).sum(axis=2)])
@@ -227,6 +227,6 @@ class ScenarioSubproblems(SetSubproblems):
         ranges = (steps * (ends[1] - ends[0] + 1)).max(axis=0)
         session = open_session(rows.program(), self.solver)
         cost = rows.cost(mix * steps / ranges)
-        found = self.minimize(session, cost, accuracy=tolerances.ROUNDED_SOLUTION, is_routine=True)
+        found = self.minimize(session, cost, accuracy=tolerances.SOLVED_VALUE, is_routine=True)
         self.is_exact = True
         return found.x[: self._program.n_cols] if len(found.x) else None

@@ -171,7 +171,7 @@ class PolytopeComparisons(Improver):
             )
 
         found = self.minimize_within(
-            limited, worst.costs[:count].sum(axis=0), tolerances.SET_MARGINS, accuracy=share / 8
+            limited, worst.costs[:count].sum(axis=0), tolerances.MARGINS, accuracy=share / 8
         )
         if found.status is Status.UNBOUNDED:
             raise Ended(Status.UNBOUNDED)

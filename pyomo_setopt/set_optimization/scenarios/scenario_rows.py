@@ -78,7 +78,7 @@ class ScenarioRows:
         rates = weights * self._lattice.steps
         tops, bottoms = ((rates * end).sum(axis=1) for end in (self._high, self._low))
         rooms = level - self._lattice.at(self._anchor) @ weights
-        rooms += tolerances.ROUNDED_SOLUTION * (tops - bottoms) + tolerances.ROW * abs(level)
+        rooms += tolerances.SOLVED_VALUE * (tops - bottoms) + tolerances.ROW * abs(level)
         if (tops > rooms).all():
             switches = {s: self._column(is_binary=True) for s in np.flatnonzero(bottoms <= rooms)}
             for s, switch in switches.items():

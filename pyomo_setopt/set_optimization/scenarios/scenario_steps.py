@@ -73,7 +73,7 @@ class ScenarioSteps:
         """For each coordinate, the distance within which values near those of x are equal."""
         terms = self.level_terms + self.steps * (np.abs(self.rows) @ np.abs(x))
         finest = np.where(self.rows.any(axis=2), self.steps, np.inf).min(axis=0)
-        least = tolerances.SAME_STEP * np.nan_to_num(finest, posinf=0.0)
+        least = tolerances.NEW_POINT * np.nan_to_num(finest, posinf=0.0)
         return np.clip(tolerances.ROUNDING / 2 * terms.max(axis=0), least, finest / 4)
 
     def most(self, bounds: Floats, x: Floats, *, strictly: bool) -> Floats:

@@ -75,7 +75,7 @@ class BackEnd(ABC):
 
     has_second_try = False
     """Whether it knows another way."""
-    trusted_span = tolerances.DELICATE
+    trusted_span = tolerances.ILL_SCALED
     """The ratio of a row's coefficients up to which its branch and bound is believed."""
     nodes = 0
     """Those of the last branch and bound, if it tells."""

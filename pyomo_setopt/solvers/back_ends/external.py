@@ -94,7 +94,7 @@ class External(BackEnd):
         if lending.is_new_style(solver) and not tee:
             self._user_options.defaults |= self._facts.quiet
         if self._facts is SOLVERS["glpk"]:
-            self.trusted_span = tolerances.DELICATE_FOR_GLPK
+            self.trusted_span = tolerances.ILL_SCALED_FOR_GLPK
         self.has_second_try = bool(self._facts.other)
         self._model = build_model(self._program)
         self._model.cost = pyo.Objective(expr=0)

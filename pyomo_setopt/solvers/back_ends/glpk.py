@@ -48,7 +48,7 @@ class Glpk(BackEnd):
     """Primal simplex after a change of costs, dual simplex after a change of bounds."""
 
     has_second_try = sets_costs_singly = in_process = True
-    trusted_span = tolerances.DELICATE_FOR_GLPK
+    trusted_span = tolerances.ILL_SCALED_FOR_GLPK
 
     def __init__(self, program: LinearProgram, *, tee: bool = False) -> None:
         super().__init__(program, tee=tee)
@@ -59,8 +59,8 @@ class Glpk(BackEnd):
         self._simplex_options.msg_lev = self._mip_options.msg_lev = messages
         self._simplex_options.tol_bnd = tolerances.FEASIBILITY
         self._simplex_options.tol_dj = tolerances.OPTIMALITY * LEAST_COST
-        self._mip_options.tol_int = tolerances.INTEGRALITY
-        self._mip_options.tol_obj = tolerances.MIP_OBJECTIVE
+        self._mip_options.tol_int = tolerances.FEASIBILITY
+        self._mip_options.tol_obj = tolerances.ROUNDING
         self._mip_options.flip = glp.GLP_OFF  # the long-step ratio test can end the interpreter
         self._work = _Buffer(glp.doubleArray, ctypes.c_double, 0)
         self._build()

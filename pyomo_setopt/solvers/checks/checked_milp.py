@@ -38,7 +38,7 @@ _NONE = Solution.without_point(Status.INFEASIBLE)
 _log = logging.getLogger(__name__)
 
 
-class Outgrown(Exception):
+class NeedsRescaling(Exception):
     """A point lies too far out for the scaling."""
 
     def __init__(self, x: Floats) -> None:
@@ -71,7 +71,7 @@ class CheckedMilp:
         return self._error
 
     def minimize(self, request: Request, deadline: Deadline, accuracy: float = 0.0) -> Solution:
-        """Raises `Outgrown` if the program must be scaled anew."""
+        """Raises `NeedsRescaling` if the program must be scaled anew."""
         self._error, level = 0.0, float(request.cost @ self.scaling.shift)
         found = self._minimize(request, deadline, accuracy)
         return found._replace(value=found.value + level, bound=found.bound + level)
@@ -95,7 +95,7 @@ class CheckedMilp:
         elif answer.status is Status.INFEASIBLE or (
             answer.status is Status.OPTIMAL and self._needs_second_opinion
         ):
-            answer = self._seconded(answer, request, deadline, accuracy)
+            answer = self._with_second_opinion(answer, request, deadline, accuracy)
         endless = np.isinf(self.check.bounds[:, self.check.program.integer]).any()
         if len(answer.x) and endless and self._relaxation().descends(cost, deadline):
             return Solution.without_point(Status.UNBOUNDED)
@@ -120,7 +120,7 @@ class CheckedMilp:
         found = self._rest.best(self._rounded(scaling.point(highs.point())), cost, later, 0.0)[0].x
         return found if len(found) else best
 
-    def _seconded(
+    def _with_second_opinion(
         self, answer: Solution, request: Request, deadline: Deadline, accuracy: float
     ) -> Solution:
         """The answer, unless HiGHS without presolve beats it within a number of nodes."""
@@ -150,7 +150,7 @@ class CheckedMilp:
 
     @cached_property
     def _needs_second_opinion(self) -> bool:
-        """Whether each claim gets a second opinion: if that costs little, or a row is delicate.
+        """Whether each claim gets a second opinion: if that costs little, or a row is ill-scaled.
 
         The presolvers of HiGHS and CBC lose some optima where a sum meets its bound.
         """
@@ -158,7 +158,7 @@ class CheckedMilp:
         is_glpk = main.in_process and not isinstance(main, Highs)
         is_small = program.n_cols <= _FEW_COLUMNS or not main.has_second_try
         is_cheap = is_small and not is_glpk and program.integer.sum() <= _FEW_INTEGERS
-        return bool(is_cheap) or _is_delicate(self.check.program, program, main.trusted_span)
+        return bool(is_cheap) or _is_ill_scaled(self.check.program, program, main.trusted_span)
 
     def _opinions(self) -> Iterator[tuple[BackEnd, bool]]:
         """Solvers, each with whether to take its other way."""
@@ -242,8 +242,8 @@ class CheckedMilp:
             cut = best._replace(status=Status.APPROXIMATE, message=TIME_IS_UP, bound=bound)
             return cut if len(best.x) else Solution.without_point(Status.STOPPED, claim.message)
         for point in (rounded, found.x):
-            if len(point) and scaling.is_outgrown(point):
-                raise Outgrown(point)
+            if len(point) and scaling.needs_rescaling(point):
+                raise NeedsRescaling(point)
         if (part := without_penalties(self.check, scaling, cost, best.x)) is not None:
             return self._best_of(lambda _: [part], request, deadline, accuracy, best)
         # The solver's continuous values are only as good as its tolerances and its digits.
@@ -273,10 +273,10 @@ class CheckedMilp:
 
         The solver may also have missed a bound that it was not shown, which the relaxation meets.
         """
-        is_wide = self.scaling.is_outgrown(np.abs(self.check.bounds).max(axis=0))
+        is_wide = self.scaling.needs_rescaling(np.abs(self.check.bounds).max(axis=0))
         relaxed = self._relaxation().minimize(cost, deadline) if is_wide else _NONE
-        if len(relaxed.x) and self.scaling.is_outgrown(relaxed.x):
-            raise Outgrown(relaxed.x)
+        if len(relaxed.x) and self.scaling.needs_rescaling(relaxed.x):
+            raise NeedsRescaling(relaxed.x)
         is_endless = relaxed.status is Status.UNBOUNDED
         if not len(known.x) and cost.any() and (is_endless or claim.status is Status.UNBOUNDED):
             known = self._minimize(Request(0 * cost), deadline, 0.0)
@@ -317,13 +317,13 @@ class CheckedMilp:
         return best
 
 
-def _is_delicate(given: LinearProgram, scaled: LinearProgram, span: float) -> bool:
+def _is_ill_scaled(given: LinearProgram, scaled: LinearProgram, span: float) -> bool:
     """Whether a row's coefficients lie far apart, or sums of its integers close together."""
     if scaled.span > span:
         return True
     integers = given.without_entries(~scaled.integer[given.matrix.indices])
     rows, sizes = integers.entry_rows, np.abs(integers.matrix.data)
-    shares = tolerances.DELICATE / integers.row_maxima(sizes)[rows]
+    shares = tolerances.ILL_SCALED / integers.row_maxima(sizes)[rows]
     steps = sizes * 10 ** np.floor(np.log10(shares))
     several = np.diff(integers.matrix.indptr)[rows] > 1
     return bool((several & (whole_where_near(steps) % 1 != 0)).any())

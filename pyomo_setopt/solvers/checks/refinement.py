@@ -68,7 +68,7 @@ def refinements(
         yield claim, z, highs.farkas() if claim.status is Status.INFEASIBLE else None
         hidden = np.abs(ends[is_hidden & np.isfinite(ends)])
         if claim.status is Status.UNBOUNDED and len(hidden):
-            widest = tolerances.LEGROOM / power_of_two(hidden.min())
+            widest = tolerances.LARGE_RATIO / power_of_two(hidden.min())
         elif len(rooms) > 1:
             del rooms[0]
         else:

@@ -92,12 +92,12 @@ class _Simplex:
                 side, target = divmod(int(room.argmin()), len(lower))
             outward, excess = 2 * side - 1, -room[side, target]
             # A rate that counted as 0 has broken it; mending that would only undo the last step.
-            if was_met and self._forgive(side, target, excess, 0 * x[self._cols], terms):
+            if was_met and self._widen(side, target, excess, 0 * x[self._cols], terms):
                 continue
             gradient = outward * self._coefficients(np.array([target]), np.arange(n))[0]
             step, multipliers = self._descend(gradient, room)
             is_proof = step is None or step == np.inf  # that this bound cannot be met
-            if is_proof and not self._forgive(side, target, excess, multipliers, terms):
+            if is_proof and not self._widen(side, target, excess, multipliers, terms):
                 self.proof = self._duals(multipliers) - outward * (
                     np.arange(n, len(lower)) == target
                 )
@@ -107,7 +107,7 @@ class _Simplex:
     def _duals(self, multipliers: Floats) -> Floats:
         return np.bincount(self._rows, multipliers, len(self._matrix)).astype(float)
 
-    def _forgive(
+    def _widen(
         self, side: int, target: int, excess: float, multipliers: Floats, terms: Floats
     ) -> bool:
         """Widen a bound of a proof of infeasibility, if rounding explains the proof's excess."""

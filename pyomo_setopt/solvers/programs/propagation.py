@@ -40,7 +40,7 @@ class _Sides:
         gross = total(sizes)
         others, size = total(terms) - terms, np.abs(rhs) + gross
         # A variable's own loose bound must not blur what the others leave to it.
-        if (is_large := sizes > tolerances.LEGROOM * (gross - sizes)).any():
+        if (is_large := sizes > tolerances.LARGE_RATIO * (gross - sizes)).any():
             others[is_large] = total(terms * ~is_large)[is_large]
             size[is_large] = (np.abs(rhs) + total(sizes * ~is_large))[is_large]
         error = np.maximum(tolerances.DERIVED_BOUND * size, self._noise)

@@ -32,18 +32,18 @@ class Scaling:
         if given.integer.any():  # or the solver's tolerance might span a variable's whole range
             is_narrow = (widths > tolerances.ROW * np.abs(centre)) & (widths < units)
             units = np.where(is_narrow, powers_of_two(widths), units)
-        units = np.maximum(units, powers_of_two(seen / tolerances.LEGROOM) * (seen > 0))
+        units = np.maximum(units, powers_of_two(seen / tolerances.LARGE_RATIO) * (seen > 0))
         self.units = np.where(given.integer, 1.0, units)
         is_far = np.abs(centre) > tolerances.OFF_CENTRE * self.units
         self.shift = np.where(is_far | ~is_free, centre, 0.0)
         self.cost_units = self.units * is_free
         self.bounds = (bounds - self.shift) / self.units
         """The implied bounds of z."""
-        sight = np.where(given.integer, tolerances.OUT_OF_SIGHT, tolerances.TOO_LARGE)
-        self._sight = np.maximum(sight, tolerances.LEGROOM * seen / self.units)
+        loose = np.where(given.integer, tolerances.LOOSE_BOUND, tolerances.TOO_LARGE)
+        self._loose_bounds = np.maximum(loose, tolerances.LARGE_RATIO * seen / self.units)
         self._is_moved = bool(self.shift.any())
         self.factors, self._at_shift = np.zeros(0), Activities(*np.zeros((3, 0)))
-        self._row_sight = np.zeros(0)
+        self._loose_rhs = np.zeros(0)
         self.program = self._scaled(given, ~movable)
 
     def point(self, z: Floats) -> Floats:
@@ -57,12 +57,12 @@ class Scaling:
     def inside(self, x: Floats) -> Floats:
         return (x - self.shift) / self.units
 
-    def is_outgrown(self, x: Floats) -> bool:
+    def needs_rescaling(self, x: Floats) -> bool:
         """Whether x lies so far out that it may have met a bound that `for_solver` leaves out."""
-        return bool((2 * np.abs(x - self.shift) > self._sight * self.units).any())
+        return bool((2 * np.abs(x - self.shift) > self._loose_bounds * self.units).any())
 
     def for_solver(self, first_row: int = 0) -> LinearProgram:
-        """A copy without tiny coefficients, and without the bounds that lie out of sight.
+        """A copy without tiny coefficients, and without loose bounds.
 
         A solver that rests a variable on such a bound loses the digits of the others.
         """
@@ -73,16 +73,16 @@ class Scaling:
         ends = program.col_bounds
         loose = program.matrix.indices[is_tiny]  # such an entry may be all that held its variable
         ends[:, loose] = np.clip(ends, self.bounds[0] - 1, self.bounds[1] + 1)[:, loose]
-        columns = _in_sight(ends[0], ends[1], self._sight)
+        columns = _without_loose(ends[0], ends[1], self._loose_bounds)
         return program.without_entries(is_tiny).with_bounds(self.solver_bounds(chosen), columns)
 
     def solver_bounds(self, rows: Integers) -> tuple[Floats, Floats]:
         """These rows' bounds. A MILP's have room for rounding that exceeds a solver's own."""
-        program, sight = self.program, self._row_sight[rows]
+        program, loose = self.program, self._loose_rhs[rows]
         noise = program.noise[rows] * program.integer.any()
         room = np.where(noise > tolerances.FEASIBILITY / 10, noise / 2, 0.0)
-        room[sight == 0] = np.inf  # a row without entries
-        return _in_sight(program.row_lower[rows] - room, program.row_upper[rows] + room, sight)
+        room[loose == 0] = np.inf  # a row without entries
+        return _without_loose(program.row_lower[rows] - room, program.row_upper[rows] + room, loose)
 
     def set_row_bounds(self, given: LinearProgram, rows: Integers) -> None:
         """Follow the given program's bounds on these movable rows."""
@@ -115,13 +115,13 @@ class Scaling:
         moved.matrix.data *= factors[moved.entry_rows]
         self.factors = np.concatenate([self.factors, factors])
         self._at_shift = Activities(*np.hstack([self._at_shift, used]))
-        self._row_sight = np.concatenate([self._row_sight, abs(moved.matrix) @ self._sight])
+        self._loose_rhs = np.concatenate([self._loose_rhs, abs(moved.matrix) @ self._loose_bounds])
         lower, upper, noise = moved.row_lower * factors, moved.row_upper * factors, moved.noise
         return replace(moved, row_lower=lower, row_upper=upper, noise=noise * factors)
 
 
-def _in_sight(lower: Floats, upper: Floats, sight: Floats) -> tuple[Floats, Floats]:
-    most = np.minimum(sight, tolerances.INFINITE / 100)
+def _without_loose(lower: Floats, upper: Floats, loose: Floats) -> tuple[Floats, Floats]:
+    most = np.minimum(loose, tolerances.INFINITE / 100)
     return (
         np.where(lower < -most, -np.inf, np.minimum(lower, most)),
         np.where(upper > most, np.inf, np.maximum(upper, -most)),
