@@ -30,7 +30,7 @@ from pyomo_setopt.modeling.formulations.nodes import (
     ordered_sum,
     total,
 )
-from pyomo_setopt.modeling.formulations.plain_rows import add_plain_rows
+from pyomo_setopt.modeling.formulations.plain_pieces import add_plain_rows
 from pyomo_setopt.modeling.formulations.responses import Chooser, Contest, Response, shape_of
 from pyomo_setopt.modeling.formulations.supports import supports
 from pyomo_setopt.modeling.formulations.term_units import Sets, weighted
