@@ -30,8 +30,14 @@ from pyomo_setopt.modeling.formulations.nodes import (
     ordered_sum,
     total,
 )
-from pyomo_setopt.modeling.formulations.plain_pieces import add_plain_rows
-from pyomo_setopt.modeling.formulations.responses import Chooser, Contest, Response, shape_of
+from pyomo_setopt.modeling.formulations.plain_pieces import plain_pieces
+from pyomo_setopt.modeling.formulations.responses import (
+    BY_FACETS,
+    Chooser,
+    Contest,
+    Response,
+    shape_of,
+)
 from pyomo_setopt.modeling.formulations.supports import supports
 from pyomo_setopt.modeling.formulations.term_units import Sets, weighted
 from pyomo_setopt.modeling.reading import (
@@ -134,8 +140,16 @@ class Formulator:
         return builder
 
     def _plain(self, variable: Any) -> Builder | None:
+        comparison = self._comparison
+        if (pieces := plain_pieces(comparison, self._forms, self._ranges)) is None:
+            return None
         builder = Builder(Use.SMALL, self._bounds, self._ranges, symbolic=False, bilinear=False)
-        return builder if add_plain_rows(builder, self._comparison, self._forms, variable) else None
+        for piece in pieces:
+            piece.terms.append((-float(comparison.sign), variable))
+            builder.at_most_zero(piece)
+        if comparison.exists:
+            builder.note(BY_FACETS)
+        return builder
 
     def interval(self) -> Interval:
         """Bounds on the value, wherever it is finite."""

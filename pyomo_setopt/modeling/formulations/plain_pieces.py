@@ -1,6 +1,6 @@
-"""The commonest term, straight from arrays: a largest of affine pieces, in numbers of plain size.
+"""The affine pieces of the commonest term, straight from arrays, if its numbers need no units.
 
-The nodes would write the same rows, but thousands of indexed terms cannot afford them.
+The nodes would find the same pieces, but take two to three times as long over thousands of terms.
 """
 
 from __future__ import annotations
@@ -11,16 +11,14 @@ from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from pyomo.core.expr import LinearExpression, MonomialTermExpression
 
 from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies import Hull, Part, entries, queries
-from pyomo_setopt.modeling.formulations.builder import Builder
-from pyomo_setopt.modeling.formulations.responses import BY_FACETS, LOW_DIMENSION
-from pyomo_setopt.modeling.reading import Linear
+from pyomo_setopt.modeling.formulations.responses import LOW_DIMENSION
+from pyomo_setopt.modeling.reading import Linear, Ranges
 from pyomo_setopt.scalarization import Comparison, Side, upper_facets
 
 _MOST_DECISIONS = 30
@@ -28,26 +26,26 @@ _known: WeakKeyDictionary[Part, dict[bytes, Any]] = WeakKeyDictionary()
 """What was found of each constant part, which indexed terms share."""
 
 
-def add_plain_rows(
-    builder: Builder, comparison: Comparison, forms: Mapping[int, Linear], variable: Any
-) -> bool:
-    """Keep the variable at or above the inner value, if the term is of this kind.
+def plain_pieces(
+    comparison: Comparison, forms: Mapping[int, Linear], ranges: Ranges
+) -> list[Linear] | None:
+    """Those of which the inner value is the largest; None if the term is not of this kind.
 
     `forms` holds each entry of the sets, by its id; they must be free of parameters.
     """
     numbers = (a for form in forms.values() for a in (form.constant, *(a for a, _ in form.terms)))
     if any(type(number) is not float for number in numbers):  # as with units of measure
-        return False
+        return None
     decisions = list({id(x): x for form in forms.values() for _, x in form.terms}.values())
     least, most = tolerances.PLAIN_SIZES
-    spans = [builder.ranges.span(x) for x in decisions[: _MOST_DECISIONS + 1]]
+    spans = [ranges.span(x) for x in decisions[: _MOST_DECISIONS + 1]]
     if not 0 < len(spans) <= _MOST_DECISIONS or any(
         s.size < 1 or abs(s.centre) > most for s in spans
     ):
-        return False
+        return None
     rows = _pieces(comparison, forms, {id(x): place for place, x in enumerate(decisions, 1)})
     if rows is None:
-        return False
+        return None
     sizes = np.abs(rows)
     level, *steepest = sizes.max(axis=0).tolist()
     if (
@@ -55,21 +53,15 @@ def add_plain_rows(
         or not (level == 0 or least <= level <= most**2)
         or sizes[sizes > 0].min() < tolerances.SMALLEST_COEFFICIENT
     ):
-        return False
+        return None
     highest: dict[tuple[float, ...], float] = {}
     for level, *slopes in rows.tolist():
         key = tuple(slopes)
         highest[key] = max(level, highest.get(key, level))
-    ours = MonomialTermExpression((-float(comparison.sign), variable))
-    for key, level in highest.items():
-        terms = [
-            MonomialTermExpression(pair) for pair in zip(key, decisions, strict=True) if pair[0]
-        ]
-        builder.block.constraints.add(LinearExpression([*terms, ours]) <= 0.0 - level)
-    builder.note_used(decisions)
-    if comparison.exists:
-        builder.note(BY_FACETS)
-    return True
+    return [
+        Linear([pair for pair in zip(key, decisions, strict=True) if pair[0]], level)
+        for key, level in highest.items()
+    ]
 
 
 def _pieces(
@@ -131,7 +123,7 @@ def _axes(size: int) -> tuple[Floats, Floats]:
 def _is_plain(part: Part, weights: Floats) -> bool:
     """Whether each weighted coordinate of a constant part is 0 wide or of plain width, and near."""
     if part.is_symbolic or queries.is_empty(part):
-        return False
+        return None
     widths, sizes = queries.extent(part.image(weights))
     least, most = tolerances.PLAIN_SIZES
     return bool(((widths == 0) | (widths >= least)).all() and sizes.max() <= most)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +13,7 @@ from pyomo.core.expr import replace_expressions
 from pyomo_setopt import tolerances
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import (
+    Linear,
     Row,
     Span,
     cleaned_interval,
@@ -101,21 +102,23 @@ class RowBlock:
             self._large.add(id(decision))
 
     def at_most(self, left: Any, right: Any) -> None:
-        self._add(self._row(left, right), self.block.constraints)
+        self.at_most_zero(gather(left, right, symbolic=self.symbolic))
 
     def equal(self, left: Any, right: Any) -> None:
         self._add(self._row(left, right), self.block.constraints, equal=True)
 
-    def note_used(self, decisions: Iterable[Any]) -> None:
-        """Note decisions in rows that were added to the block directly."""
-        self._used.update(map(id, decisions))
+    def at_most_zero(self, form: Linear) -> None:
+        self._add(self._tidied(form), self.block.constraints)
 
     def pin(self, variable: Any, other: Any) -> None:
         """Equate a variable of unknown size with a number or a variable. That needs no tidying."""
         self.block.constraints.add(variable == other)
 
     def _row(self, left: Any, right: Any = 0.0) -> Row:
-        row = tidy(gather(left, right, symbolic=self.symbolic), self.span)
+        return self._tidied(gather(left, right, symbolic=self.symbolic))
+
+    def _tidied(self, form: Linear) -> Row:
+        row = tidy(form, self.span)
         large = [x for _, x in row.form.terms if id(x) in self._large]
         if not large:
             return row

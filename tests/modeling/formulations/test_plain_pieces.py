@@ -30,7 +30,7 @@ def model(seed):
 
 
 def test_both_routes_have_the_same_optimum(monkeypatch):
-    direct, taken = formulator.add_plain_rows, []
+    direct, taken = formulator.plain_pieces, []
 
     def counted(*arguments):
         taken.append(direct(*arguments))
@@ -38,8 +38,8 @@ def test_both_routes_have_the_same_optimum(monkeypatch):
 
     for seed in range(60):
         values = []
-        for route in (counted, lambda *_: False):
-            monkeypatch.setattr(formulator, "add_plain_rows", route)
+        for route in (counted, lambda *_: None):
+            monkeypatch.setattr(formulator, "plain_pieces", route)
             values.append(optimum(reformulate(model(seed)), "highs"))
         assert values[0] == pytest.approx(values[1], abs=1e-9), seed
-    assert sum(taken) > 40
+    assert sum(pieces is not None for pieces in taken) > 40
