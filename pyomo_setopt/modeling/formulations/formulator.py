@@ -38,6 +38,7 @@ from pyomo_setopt.modeling.formulations.responses import (
     Response,
     shape_of,
 )
+from pyomo_setopt.modeling.formulations.row_block import Scale
 from pyomo_setopt.modeling.formulations.supports import supports
 from pyomo_setopt.modeling.formulations.term_units import Sets, weighted
 from pyomo_setopt.modeling.reading import (
@@ -144,6 +145,10 @@ class Formulator:
         if (pieces := plain_pieces(comparison, self._forms, self._ranges)) is None:
             return None
         builder = Builder(Use.SMALL, self._bounds, self._ranges, symbolic=False, bilinear=False)
+        builder.use_scale(
+            Scale(spans=[(x, self._ranges.span(x)) for x in self._decisions.values()])
+        )
+        builder.term_value(variable, comparison.sign)
         for piece in pieces:
             piece.terms.append((-float(comparison.sign), variable))
             builder.at_most_zero(piece)

@@ -123,7 +123,7 @@ def _axes(size: int) -> tuple[Floats, Floats]:
 def _is_plain(part: Part, weights: Floats) -> bool:
     """Whether each weighted coordinate of a constant part is 0 wide or of plain width, and near."""
     if part.is_symbolic or queries.is_empty(part):
-        return None
+        return False
     widths, sizes = queries.extent(part.image(weights))
     least, most = tolerances.PLAIN_SIZES
     return bool(((widths == 0) | (widths >= least)).all() and sizes.max() <= most)
