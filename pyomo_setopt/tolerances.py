@@ -206,6 +206,9 @@ NEAR_WINDOW = 1e-5
 DRAFT = 5e-3
 """MIP gap of a drafted point; for a drafted end, relative to the terms of its objective."""
 
+THICKER_FACES = (1e-12, 1e-10, 1e-8)
+"""Shares of its terms by which a face is thickened, in turn, until it holds a solution."""
+
 OPEN_END = (1e-6, 2e-5)
 """Distances from a segment's open end at which the pieces of `optimize` and `restrict` stop."""
 

@@ -69,7 +69,7 @@ def _thin_down(solve: Callable[[float], Optimum], gap: float, state: Progress) -
     """
     thin, allowed = solve(0.0), gap + tolerances.NEW_POINT * (1 + abs(state.value))
     if (loss := thin.value - state.value) > allowed:
-        halfway = solve(tolerances.MARGINS[1] / 2).value - state.value
+        halfway = solve(tolerances.THICKER_FACES[0] / 2).value - state.value
         allowed += 3 * halfway if 0 < halfway < np.inf else 0.0
     if loss <= allowed:
         state.value, state.x = thin.value, thin.x
@@ -85,7 +85,7 @@ def _solve_piece(
     cutoff: float,
 ) -> Optimum:
     """A face is thickened, since rounding in its normal may cut off most of it."""
-    for thickness in tolerances.MARGINS[1:]:
+    for thickness in tolerances.THICKER_FACES:
         optimum = _solve(relaxation, outcomes, pieces, group, gap, cutoff, thickness)
         if optimum.bound < np.inf:
             return optimum
@@ -110,7 +110,7 @@ def _solve(
     cut = None
     if pieces.normals is not None and pieces.levels is not None and pieces.sizes is not None:
         normal, is_face = pieces.normals[group].mean(axis=0), pieces.members is not None
-        share = tolerances.MARGINS[-1] if thickness is None else thickness
+        share = tolerances.THICKER_FACES[-1] if thickness is None else thickness
         noise = share * pieces.sizes[group].max(axis=0)
         room = np.abs(pieces.axes) @ noise * (_BOX_ROOM if is_face else 1)
         lower, upper, level = lower - room, upper + room, pieces.levels[group[0]]
