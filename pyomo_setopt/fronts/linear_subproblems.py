@@ -188,14 +188,9 @@ class LinearSubproblems(VectorSubproblems):
         session = self._sessions.get("sums") or self._open_sums()
         self.solves += 1
         cost, constant = cleaned_product(weights, self._costs), weights.dot(problem.constants)
-        options: dict[str, Any] = {"accuracy": accuracy, "constant": float(constant)}
-        found = session.minimize(cost, time_limit=deadline.remaining, **options)
-        if found.status is Status.UNBOUNDED or found.status is Status.STOPPED:
-            # Objectives that cancel leave rounding errors, which a solver takes for costs.
-            noise = np.abs(cost) <= tolerances.NEW_POINT * (np.abs(weights) @ np.abs(self._costs))
-            if cost[noise].any():
-                cost[noise] = 0
-                found = session.minimize(cost, time_limit=deadline.remaining, **options)
+        found = session.minimize(
+            cost, time_limit=deadline.remaining, accuracy=accuracy, constant=float(constant)
+        )
         if found.status is Status.UNBOUNDED:
             return self._steepest_direction(weights @ problem.costs, deadline)
         if found.status is Status.STOPPED or found.status is Status.INFEASIBLE:
@@ -236,9 +231,6 @@ class LinearSubproblems(VectorSubproblems):
     def vertex(self) -> tuple[Check, tuple[Floats, Integers]] | None:
         """See `Session.vertex`; that of the last weighted sum."""
         return self._sessions["sums"].vertex()
-
-    def optimality_cone(self) -> Floats | None:
-        return self._sessions["sums"].optimality_cone(self._costs)
 
     def undominated(self, known: Result, weights: Floats, deadline: Deadline) -> Result:
         """Branch and bound may overlook an objective with a small weight; the simplex does not."""

@@ -117,10 +117,6 @@ class VectorSubproblems(Subproblems):
         """The best outcome under positive `weights` among those no worse than a weighted sum's."""
         return known
 
-    def optimality_cone(self) -> Floats | None:
-        """R such that the negative entries of R @ w bound the last optimum's loss under w."""
-        return None
-
     def under(self, normals: Floats) -> VectorSubproblems | None:
         """The same under another ordering cone, if its objectives allow that."""
         return None

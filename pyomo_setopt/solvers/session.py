@@ -172,16 +172,6 @@ class Session:
         assert self._solver is not None
         return self._solver.error()
 
-    def optimality_cone(self, costs: Floats) -> Floats | None:
-        """A matrix R for the last optimum, from its basis; None if the solver shows none.
-
-        Under the cost w @ costs, no point is cheaper than that optimum by more than the sum of the
-        negative entries of R @ w.
-        """
-        if not isinstance(self._solver, CheckedLp):
-            return None
-        return self._solver.optimality_cone(costs)
-
     def vertex(self) -> tuple[Check, tuple[Floats, Integers]] | None:
         """An LP's check, and its last optimum with the basic entries; None if it shows no basis."""
         if isinstance(self._solver, CheckedLp) and (vertex := self._solver.vertex()):

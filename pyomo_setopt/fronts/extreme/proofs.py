@@ -1,4 +1,4 @@
-"""Confirming facets without a solve: by earlier proofs, or by the basis of the last solve."""
+"""Confirmed facets as proofs, which confirm those of a later hull without a solve."""
 
 from __future__ import annotations
 
@@ -8,12 +8,10 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.arrays import Floats, Integers
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 
 _FINEST = 1e40  # one over the weight below which all count as alike
-_BASIS_TRIAL = 30  # bases read before their yield is judged
-_BASIS_YIELD = 0.3  # facets that a basis must confirm, on average, to be worth reading
 
 
 def proofs_of(hull: InnerHull, slots: list[int], shortfalls: dict[int, float]) -> list[Floats]:
@@ -39,21 +37,3 @@ def proven_facets(
     shortfalls[shortfalls <= noise] = 0
     proven = (distance <= tolerances.SAME_WEIGHTS) & (shortfalls <= (normals @ allowances.T).min(1))
     return dict(zip(slots[proven].tolist(), shortfalls[proven].tolist(), strict=True))
-
-
-class Bases:
-    """Reading a basis takes time, so that goes on only while bases confirm enough facets."""
-
-    def __init__(self) -> None:
-        self._read = self._confirmed = 0
-
-    @property
-    def pay(self) -> bool:
-        return self._confirmed >= _BASIS_YIELD * (self._read - _BASIS_TRIAL)
-
-    def confirm(self, cone: Floats, weights: Floats, accuracy: Floats) -> Flags:
-        """For each column of `weights`, whether the solution with this cone is optimal."""
-        optimal = np.add.reduce(np.minimum(cone.dot(weights), 0)) >= -accuracy
-        self._read += 1
-        self._confirmed += int(np.count_nonzero(optimal))
-        return optimal

@@ -28,7 +28,6 @@ class Question(NamedTuple):
     threshold: float
     tilt: Floats | None = None
     on_edge: bool = False
-    wants_cone: bool = False
     key: Any = None
     """Identifies a question that may be answered ahead of time."""
     accuracy: float = 0.0
@@ -66,9 +65,8 @@ class Question(NamedTuple):
             else:
                 efficient = False
         efficient &= found.status is Status.OPTIMAL
-        cone = model.optimality_cone() if self.wants_cone and efficient else None
         sizes = model.hull_sizes(found.point, found.solution)
-        return Verdict(Status.OPTIMAL, minimum, found.point, found.solution, sizes, efficient, cone)
+        return Verdict(Status.OPTIMAL, minimum, found.point, found.solution, sizes, efficient)
 
 
 class Verdict(NamedTuple):
@@ -83,7 +81,6 @@ class Verdict(NamedTuple):
     solution: Any = None
     size: Floats = np.empty(0)
     efficient: bool = False
-    cone: Floats | None = None
     message: str = ""
     noise: float = 0.0
 

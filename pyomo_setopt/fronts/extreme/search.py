@@ -36,7 +36,7 @@ from pyomo_setopt.fronts.extreme.dense_search import DenseSearch, suits
 from pyomo_setopt.fronts.extreme.gaps import MOST_PLANES
 from pyomo_setopt.fronts.extreme.hull import InnerHull
 from pyomo_setopt.fronts.extreme.hull_image import image_of, scale_of
-from pyomo_setopt.fronts.extreme.proofs import Bases, proofs_of, proven_facets
+from pyomo_setopt.fronts.extreme.proofs import proofs_of, proven_facets
 from pyomo_setopt.fronts.extreme.questions import Asker, Question, Verdict
 from pyomo_setopt.fronts.extreme.skewed_cone import milder_cone, search_in_two_steps
 from pyomo_setopt.geometry import Cone
@@ -111,7 +111,7 @@ class HullSearch:
         self._agenda = Agenda(oldest_first=self._is_rough or may_end_early)
         self._planes = self._found.proofs[-MOST_PLANES // 2 :]
         """The first weighted sums, as proofs, which bound the gap of a search that is stopped."""
-        self._bases, self._chain = Bases(), Chain()
+        self._chain = Chain()
         is_lp = (
             isinstance(model, LinearSubproblems)
             and model.solver.is_default
@@ -332,9 +332,7 @@ class HullSearch:
         allowed = noise = tolerances.RESOLUTION / 2 * hull.terms.item(facet[0]) / length
         if self._is_rough:
             allowed = max(allowed, float((self._allowances @ weights).min()))
-        return Question(
-            weights, level - allowed, tilt, on_edge, self._bases.pay, facet, noise / 2
-        ), level
+        return Question(weights, level - allowed, tilt, on_edge, facet, noise / 2), level
 
     def _ask(self, question: Question) -> Verdict:
         if self._found.solves >= self.most_solves:
@@ -370,16 +368,7 @@ class HullSearch:
         self._hull_is_whole = False
         if not self._grow(self._record(answer), len(found.points) - 1, answer.size):
             raise Interrupted("rounding errors in the objectives exceed the front's resolution")
-        born = hull.engine.born
-        if answer.cone is not None:
-            weights = hull.engine.rays[:-1].take(born, axis=1) / hull.scale[:, None]
-            optimal = self._bases.confirm(
-                answer.cone, weights, tolerances.RESOLUTION * hull.terms[born]
-            )
-            for slot in born[optimal].tolist():
-                self._agenda.confirm(slot)
-            born = born[~optimal]
-        self._agenda.open(born.tolist())
+        self._agenda.open(hull.engine.born.tolist())
         self._hull_is_whole = True
 
     def _add_direction(self, answer: Verdict) -> None:

@@ -110,10 +110,6 @@ class BackEnd(ABC):
     def start_from(self, x: Floats, basis: Integers) -> None:  # noqa: B027
         """A hint for the next run of an LP: these basic variables, and the others' sides at x."""
 
-    def basis_duals(self, costs: Floats) -> Floats | None:
-        """For each row of `costs`, the duals under which the basic variables cost nothing."""
-        return None
-
     def set_row_bounds(self, rows: Integers, lower: Any, upper: Any) -> None:
         self._program.row_lower[rows], self._program.row_upper[rows] = lower, upper
         self._send_row_bounds(rows)

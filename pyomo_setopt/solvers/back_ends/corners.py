@@ -38,9 +38,6 @@ class Corners(BackEnd):
     def basis(self) -> Integers:
         return self._program.n_cols + np.arange(self._program.n_rows)
 
-    def basis_duals(self, costs: Floats) -> Floats:
-        return np.zeros((len(costs), self._program.n_rows))
-
     def _send_row_bounds(self, rows: Integers) -> None:
         """The session judges rows without coefficients."""
 

@@ -62,7 +62,6 @@ class Glpk(BackEnd):
         self._mip_options.tol_int = tolerances.FEASIBILITY
         self._mip_options.tol_obj = tolerances.ROUNDING
         self._mip_options.flip = glp.GLP_OFF  # the long-step ratio test can end the interpreter
-        self._work = _Buffer(glp.doubleArray, ctypes.c_double, 0)
         self._build()
 
     def _build(self) -> None:
@@ -144,20 +143,6 @@ class Glpk(BackEnd):
             return None
         heads = map(glp.glp_get_bhead, itertools.repeat(problem), range(1, n_rows + 1))
         return (np.fromiter(heads, np.intp, n_rows) - (n_rows + 1)) % (n_rows + n_cols)
-
-    def basis_duals(self, costs: Floats) -> Floats | None:
-        problem, (n_rows, n_cols) = self._problem(), self._program.matrix.shape
-        duals = np.empty((len(costs), n_rows))
-        if (basic := self.basis()) is None:
-            return None
-        if len(self._work.entries) != n_rows:
-            self._work = _Buffer(glp.doubleArray, ctypes.c_double, n_rows)
-        # GLPK's basis holds the columns of -matrix.
-        for row, cost in enumerate(costs.take(basic, axis=1, mode="clip") * (basic < n_cols)):
-            self._work.entries[:] = cost
-            glp.glp_btran(problem, self._work.array)
-            duals[row] = self._work.entries
-        return -duals
 
     def _simplex(self, method: int, end_time: float) -> int:
         options = self._simplex_options

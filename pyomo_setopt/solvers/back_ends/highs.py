@@ -167,12 +167,6 @@ class Highs(BackEnd):
         places = np.where(basic >= 0, basic, self._program.n_cols - 1 - basic).astype(np.intp)
         return places if status == highspy.HighsStatus.kOk else None
 
-    def basis_duals(self, costs: Floats) -> Floats | None:
-        if (basic := self.basis()) is None:
-            return None
-        basic_costs = costs.take(basic, axis=1, mode="clip") * (basic < self._program.n_cols)
-        return np.array([self._highs.getBasisTransposeSolve(row)[1] for row in basic_costs])
-
     def _repeat(self) -> highspy.HighsModelStatus:
         """Solve for new costs: by the primal simplex, unless it needs many steps."""
         primal, dual = self._steps[_PRIMAL_SIMPLEX], self._steps[_DUAL_SIMPLEX]

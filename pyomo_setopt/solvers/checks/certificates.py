@@ -128,23 +128,3 @@ class Check:
             if np.isfinite(upper[move > 0]).any() or np.isfinite(lower[move < 0]).any():
                 return False
         return bool(cost @ ray < -tolerances.ROUNDING * (np.abs(cost) @ np.abs(ray)))
-
-    def optimality_cone(self, costs: Floats, duals: Floats, x: Floats) -> Floats:
-        """A row for each way in which an entry can move from x: what going all the way costs.
-
-        There is a row of `duals` for each row of `costs`, and a column for each in the result.
-        """
-        program, activity, room = self.program, self._rows @ x, self.tolerance(x)
-        reduced = costs.T - self._columns @ duals.T
-        terms = np.abs(costs.T) + self._column_sizes @ np.abs(duals.T)
-        multipliers = np.concatenate([reduced, duals.T])
-        terms = np.concatenate([terms, np.abs(duals.T)])
-        down = np.concatenate([x - self._box[0], activity - program.row_lower - room])
-        up = np.concatenate([self._box[1] - x, program.row_upper - activity - room])
-        rooms = np.concatenate([down, up]).clip(max=_ENDLESS)
-        terms *= tolerances.ROW
-        possible = (rooms > 0).nonzero()[0]
-        return (
-            np.concatenate([terms - multipliers, terms + multipliers])[possible]
-            * rooms[possible, None]
-        )

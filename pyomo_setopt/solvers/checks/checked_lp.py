@@ -190,12 +190,3 @@ class CheckedLp:
         """See `Session.vertex`."""
         basis = self._main.basis() if self._has_basis else None
         return None if basis is None else (self._point, basis)
-
-    def optimality_cone(self, costs: Floats) -> Floats | None:
-        """See `Session.optimality_cone`."""
-        scaling = self.scaling
-        duals = self._main.basis_duals(costs * scaling.cost_units) if self._has_basis else None
-        if duals is None:
-            return None
-        duals = without_noise(duals, tolerances.ROUNDING) * scaling.factors
-        return self.check.optimality_cone(costs, duals, self._point)
