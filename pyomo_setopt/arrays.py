@@ -1,6 +1,7 @@
 """Array helpers: checked, read-only copies of users' numbers, and care for rounding."""
 
 import math
+from collections.abc import Iterator
 from numbers import Integral, Real
 from typing import Any, TypeVar
 
@@ -17,6 +18,7 @@ Integers = NDArray[np.intp]
 Flags = NDArray[np.bool_]
 
 _Array = TypeVar("_Array", bound=np.ndarray)
+_BATCH = 1 << 20  # numbers
 
 
 def read_only(array: _Array) -> _Array:
@@ -29,6 +31,19 @@ def unit_vector(size: int, place: int) -> Floats:
     vector = np.zeros(size)
     vector[place] = 1
     return vector
+
+
+def batches(count: int, numbers_each: int) -> Iterator[slice]:
+    """Slices of `count` items, so few that a temporary array for them fits into memory."""
+    step = max(1, _BATCH // max(numbers_each, 1))
+    return (slice(start, start + step) for start in range(0, count, step))
+
+
+def largest_terms(rows: sparse.csr_array, units: Floats) -> Floats:
+    """The size of each row's largest term, with each variable at its unit."""
+    sizes = np.zeros(rows.shape[0])
+    np.maximum.at(sizes, entry_rows(rows), np.abs(rows.data) * units[rows.indices])
+    return sizes
 
 
 def entry_rows(matrix: sparse.csr_array) -> Integers:

@@ -46,3 +46,8 @@ def warn(message: str) -> None:
     frames = (frame for frame, _ in traceback.walk_stack(inspect.currentframe()))
     ours = takewhile(lambda f: f.f_globals.get("__name__", "").startswith("pyomo_setopt."), frames)
     warnings.warn(message, stacklevel=1 + sum(1 for _ in ours))
+
+
+def counted(number: int, noun: str) -> str:
+    """For a message or a summary, such as "3 points"."""
+    return f"{number} {noun}{'s' * (number != 1)}"

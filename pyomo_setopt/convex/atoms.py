@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers, entry_rows
+from pyomo_setopt.arrays import Flags, Floats, Integers, largest_terms
 from pyomo_setopt.convex.kinds import Entropy, Group, Kind, Smooth
 
 
@@ -180,8 +180,7 @@ class Atoms:
         v, units = self.padded(x), self.padded(lengths)
         entries: list[tuple[Any, Any, Any]] = [(self.heads[:0], self.heads[:0], x[:0])]
         for layer in self._layers:
-            matrix, spans = layer.matrix, np.zeros(layer.matrix.shape[0])
-            np.maximum.at(spans, entry_rows(matrix), np.abs(matrix.data) * units[matrix.indices])
+            spans = largest_terms(layer.matrix, units)
             own = layer.kind.scaled(self._arguments(layer, v), spans, layer.group)
             v[layer.columns], units[layer.columns] = own.values, own.units
             entries += own.entries

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, entry_rows
+from pyomo_setopt.arrays import Flags, Floats, entry_rows, largest_terms
 from pyomo_setopt.convex.atoms import Atoms
 from pyomo_setopt.convex.functions import Rows, values_of
 from pyomo_setopt.deadline import Deadline
@@ -82,9 +82,7 @@ class ConicForm:
         if face is not None:
             equal = equal | np.pad(face.rows, (0, len(room) - len(face.rows)))
             room = np.where(equal, 0.0, room.clip(0))
-        sizes = np.zeros(len(room))
-        rows = entry_rows(matrix)
-        np.maximum.at(sizes, rows, np.abs(matrix.data) * units[matrix.indices])
+        sizes, rows = largest_terms(matrix, units), entry_rows(matrix)
         unit = (sizes[steps > 0] / steps[steps > 0]).max(initial=0.0) or 1.0
         self._centre, self._units = np.append(v, t), np.append(units, unit)
         sizes = np.maximum(np.maximum(sizes, unit * steps), room * ~equal)

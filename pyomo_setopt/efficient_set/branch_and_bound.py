@@ -2,7 +2,9 @@
 
 A box's bound is the least value on it of the tangent, at its centre, of the criterion plus a
 penalty for the constraints that grows with the box's depth. A box is dropped when it holds no
-feasible point, or none on or beyond a facet of the inner polytope.
+feasible point, or none on or beyond a facet of the inner polytope. See Yamada, Tanino and
+Inuiguchi, "An inner approximation method incorporating a branch and bound procedure for
+optimization over the weakly efficient set".
 """
 
 from __future__ import annotations

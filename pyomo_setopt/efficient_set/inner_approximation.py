@@ -1,7 +1,8 @@
 """The inner approximation method: one convex subproblem beyond each facet of the inner polytope.
 
 Every weakly efficient point lies on or beyond some facet, so the least of those minima is a lower
-bound. The facet that gives it is pushed outwards by a new support point.
+bound. The facet that gives it is pushed outwards by a new support point. See Yamada, Tanino and
+Inuiguchi, "An inner approximation method for optimization over the weakly efficient set".
 """
 
 from __future__ import annotations

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Flags, Floats, as_vector, plain, read_only
-from pyomo_setopt.errors import InputError
+from pyomo_setopt.errors import InputError, counted
 from pyomo_setopt.fronts.findings import Findings, Image
 from pyomo_setopt.fronts.indicators import Attained, distance, hypervolume
 from pyomo_setopt.fronts.problem import Packed
@@ -347,13 +347,13 @@ def place_of(key: Any, what: str, names: Sequence[str]) -> int:
     )
 
 
-def by_name(given: Any, what: str, names: Sequence[str]) -> Floats:
-    """A number for each name, from a list or a dictionary."""
+def by_name(given: Any, what: str, names: Sequence[str], default: float | None = None) -> Floats:
+    """A number for each name, from a list, or from a dictionary that may rely on the `default`."""
     if hasattr(given, "keys"):  # also a row of a data frame
         by_place = {place_of(key, what, names): value for key, value in given.items()}
-        if len(by_place) < len(names):
+        if default is None and len(by_place) < len(names):
             raise InputError(f"{what} must have an entry for each of {list(names)}.")
-        given = [by_place[place] for place in range(len(names))]
+        given = [by_place.get(place, default) for place in range(len(names))]
     return as_vector(given, what, len(names))
 
 
@@ -371,13 +371,9 @@ def headline(front: Front) -> str:
         gap = f" ({within})"
         if front.status is Status.APPROXIMATE and kind == "extreme":
             gap, share = f" (gap {front.gap:.3g})", f", {within}"
-    parts = [_count(len(front.points), f"{kind} point")]
-    parts += [_count(len(front.segments), "segment")] if len(front.segments) else []
+    parts = [counted(len(front.points), f"{kind} point")]
+    parts += [counted(len(front.segments), "segment")] if len(front.segments) else []
     return f"{front.status}{gap}: {' and '.join(parts)}{share}"
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def _lexicographic(rows: Floats) -> np.ndarray:

@@ -12,11 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, batches
 from pyomo_setopt.extras import require
 from pyomo_setopt.geometry import Polyhedron, local_upper_bounds
-
-_BLOCK = 2_000_000  # numbers that are held at once
 
 
 class Attained(NamedTuple):
@@ -137,5 +135,4 @@ def _facets(front: Attained) -> tuple[Floats, Floats]:
 
 
 def _blocks(rows: Floats, other: Floats) -> Iterator[Floats]:
-    step = max(1, _BLOCK // max(other.size, 1))
-    return (rows[start : start + step] for start in range(0, len(rows), step))
+    return (rows[part] for part in batches(len(rows), other.size))

@@ -9,11 +9,9 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats
+from pyomo_setopt.arrays import Flags, Floats, batches
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.geometry import Polyhedron
-
-_BLOCK = 2_000_000  # numbers that are held at once
 
 
 def _touches(points: Floats, weights: Floats, offsets: Floats) -> Flags:
@@ -56,8 +54,8 @@ def facet_rates(
     """The largest or the least ratio of two weights among each point's facets."""
     with np.errstate(divide="ignore", invalid="ignore"):
         slopes = weights[:, gained] / weights[:, paid]
-    extreme, step = np.fmin if way > 0 else np.fmax, 1 + _BLOCK // len(weights)
-    blocks = (points[start : start + step] for start in range(0, len(points), step))
+    extreme = np.fmin if way > 0 else np.fmax
+    blocks = (points[part] for part in batches(len(points), len(weights)))
     rates = [
         extreme.reduce(np.where(_touches(y, weights, offsets), slopes, np.nan), 1) for y in blocks
     ]

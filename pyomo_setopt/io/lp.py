@@ -7,7 +7,7 @@ import re
 from pathlib import Path
 from typing import NamedTuple
 
-from pyomo_setopt.io.model_data import ModelData, Priority, Row, as_bound
+from pyomo_setopt.io.model_data import ModelData, Priority, Row, as_bound, check_bounds
 from pyomo_setopt.io.text import LineError, Text, located, number, shown
 
 _SECTIONS = {
@@ -197,6 +197,5 @@ class _Reader:
 def _interval(relation: str, side: float) -> tuple[float, float]:
     lower = -math.inf if "<" in relation else as_bound(side)
     upper = math.inf if ">" in relation else as_bound(side)
-    if lower == math.inf or upper == -math.inf:
-        raise LineError("a lower bound cannot be +inf, nor an upper bound -inf.")
+    check_bounds(lower, upper)
     return lower, upper

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.arrays import Floats
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES
@@ -27,12 +28,16 @@ from pyomo_setopt.solvers.back_ends import linear_expression, pyomo_bounds
 Bounds = tuple[float, float]
 Row = dict[Any, float]
 FREE: Bounds = (-math.inf, math.inf)
-INFINITY = 1e20  # files write infinite bounds as large numbers
 _DEFAULT_SLACK = 1e-6  # Gurobi writes it where the user has asked for none
 
 
 def as_bound(value: float) -> float:
-    return value if abs(value) < INFINITY else math.copysign(math.inf, value)
+    return value if abs(value) < tolerances.INFINITE else math.copysign(math.inf, value)
+
+
+def check_bounds(lower: float | None, upper: float | None) -> None:
+    if lower == math.inf or upper == -math.inf:
+        raise LineError("a lower bound cannot be +inf, nor an upper bound -inf.")
 
 
 class Priority(NamedTuple):

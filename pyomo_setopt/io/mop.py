@@ -8,8 +8,9 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import product
 from pathlib import Path
 
+from pyomo_setopt import tolerances
 from pyomo_setopt.errors import ModelError
-from pyomo_setopt.io.model_data import FREE, INFINITY, ModelData, Priority, Row, as_bound
+from pyomo_setopt.io.model_data import FREE, ModelData, Priority, Row, as_bound, check_bounds
 from pyomo_setopt.io.text import LineError, Text, located, number, put_once, shown
 
 _SECTIONS = {
@@ -177,8 +178,7 @@ class _Reader:
             kind = "UP"
         lower = {"LO": value, "LI": value, "FX": value, "FR": -math.inf, "MI": -math.inf, "BV": 0.0}
         upper = {"UP": value, "UI": value, "FX": value, "FR": math.inf, "PL": math.inf, "BV": 1.0}
-        if lower.get(kind) == math.inf or upper.get(kind) == -math.inf:
-            raise LineError("a lower bound cannot be +inf, nor an upper bound -inf.")
+        check_bounds(lower.get(kind), upper.get(kind))
         if kind in lower:
             self._lower[name] = lower[kind]
         if kind in upper:
@@ -206,7 +206,9 @@ def lines(data: ModelData) -> Iterator[str]:
     """The lines for a model numbered from 1. All names are generated."""
     if data.cone is not None:
         raise ModelError("A MOP file cannot hold an ordering cone. Write a .vlp file instead.")
-    if any(INFINITY <= abs(end) < math.inf for ends in data.columns.values() for end in ends):
+    if any(
+        tolerances.INFINITE <= abs(end) < math.inf for ends in data.columns.values() for end in ends
+    ):
         raise ModelError("A MOP file reads a bound from 1e20 on as infinite. Rescale the model.")
     rows = [("N", f"f{key}", row, 0.0) for key, row in data.objectives.items()]
     for key, (lower, upper) in data.row_bounds.items():

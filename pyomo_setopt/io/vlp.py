@@ -11,7 +11,7 @@ import numpy as np
 from pyomo_setopt.errors import InputError, ModelError
 from pyomo_setopt.fronts import MOST_OBJECTIVES
 from pyomo_setopt.geometry import Cone, order_of
-from pyomo_setopt.io.model_data import FREE, Bounds, ModelData
+from pyomo_setopt.io.model_data import FREE, Bounds, ModelData, check_bounds
 from pyomo_setopt.io.text import LineError, Text, located, number, put_once, shown
 
 # The header's counts in order, each with the most that is accepted.
@@ -167,8 +167,7 @@ def _bounds(kind: str, words: list[str]) -> Bounds:
     values = [number(word, infinite=True) for word in words]
     lower = values[0] if kind in "lds" else -math.inf
     upper = values[-1] if kind in "uds" else math.inf
-    if lower == math.inf or upper == -math.inf:
-        raise LineError("a lower bound cannot be +inf, nor an upper bound -inf.")
+    check_bounds(lower, upper)
     return lower, upper
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_setopt import outputs, tolerances
 from pyomo_setopt.arrays import Floats, as_count, read_only
-from pyomo_setopt.errors import InputError
+from pyomo_setopt.errors import InputError, counted
 from pyomo_setopt.fronts import Front, Packed, by_name, contents_of
 from pyomo_setopt.geometry import Polyhedron
 from pyomo_setopt.projection.sampling import uniform
@@ -188,7 +188,7 @@ def summary(space: Space) -> str:
     gap, count = space.relative_gap, len(space.points)
     within = f" (within {100 * gap:.3g}% of the ranges)" * (0 < gap < np.inf)
     rays = f" and {len(space.directions)} rays" * bool(len(space.directions))
-    points = f"{count} point{'s' * (count != 1)}"
+    points = counted(count, "point")
     return f"{space.status}{within}: {points}{rays} in {len(space.names)} coordinates"
 
 

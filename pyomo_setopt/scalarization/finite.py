@@ -7,13 +7,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, batches
 from pyomo_setopt.geometry import local_upper_bounds
 from pyomo_setopt.scalarization.best_response import BestResponse
 from pyomo_setopt.scalarization.relations import Comparison, Found, Side
 from pyomo_setopt.solvers import Solver
-
-_BLOCK = 2_000_000  # entries of pairs that are held at once
 
 
 def finite_value(comparison: Comparison, margin: Floats, solver: Solver) -> Found:
@@ -49,8 +47,8 @@ def _points(side: Side) -> Floats:
 
 def _among_points(choices: Floats, other: Side, solver: Solver) -> _Best:
     points = _points(other)
-    targets, step = points @ other.weights.T, max(1, _BLOCK // choices.size)
-    blocks = np.split(targets, range(step, len(targets), step))
+    targets = points @ other.weights.T
+    blocks = (targets[part] for part in batches(len(targets), choices.size))
     values = np.concatenate([(b[:, None] + choices).max(axis=2).min(axis=1) for b in blocks])
     place = values.argmin() if other.exists else values.argmax()
     return values[place], int((choices + targets[place]).max(axis=1).argmin()), points[place]

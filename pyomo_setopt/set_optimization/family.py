@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 
 from pyomo_setopt import outputs
 from pyomo_setopt.arrays import Floats
-from pyomo_setopt.errors import InputError
+from pyomo_setopt.errors import InputError, counted
 from pyomo_setopt.fronts import ModelLink, Packed, Solutions
 from pyomo_setopt.geometry import AnySet, Cone, Polyhedron
 from pyomo_setopt.set_optimization.work import Found, Job
@@ -184,10 +184,8 @@ def link_of(family: SetFamily) -> _Contents:
 
 def summary(family: SetFamily) -> str:
     sets, directions, gap = len(family.solutions), len(family.directions), family.relative_gap
-    more = f" and {directions} direction{'s' * (directions > 1)}" * bool(directions)
+    more = f" and {counted(directions, 'direction')}" * bool(directions)
     within = f" (within {100 * gap:.3g}% of the ranges)" * (0 < gap < math.inf)
     word = family.concept.removesuffix("efficient")
     noun = "minimal set" if word == "minimal" else f"{word} robust efficient solution".lstrip()
-    return (
-        f"{family.status}{within}: {sets} {noun}{'s' * (sets != 1)}{more} under {family.relation!r}"
-    )
+    return f"{family.status}{within}: {counted(sets, noun)}{more} under {family.relation!r}"

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats
+from pyomo_setopt.arrays import Floats, largest_terms
 from pyomo_setopt.deadline import Deadline
 from pyomo_setopt.solvers.choice import open_session
 from pyomo_setopt.solvers.programs import LinearProgram, implied_bounds, variable_units
@@ -56,7 +56,7 @@ def _nearly_feasible(program: LinearProgram, deadline: Deadline) -> Floats | Non
     if not signs.all():  # they are taken from the relaxation's least violation
         relaxed = program.relaxed()
         units = variable_units(relaxed, implied_bounds(relaxed))
-        sizes = program.row_maxima(np.abs(program.matrix.data) * units[program.matrix.indices])
+        sizes = largest_terms(program.matrix, units)
         near = _with_least_violations(
             relaxed, 1 / np.where(sizes > 0, sizes, 1.0), np.inf, deadline
         )

@@ -2,6 +2,8 @@
 
 The search keeps the hull of the points found so far plus the cone, and minimises along the normal
 of a facet that is not yet confirmed. That gives a new point, a new direction, or the confirmation.
+For two objectives that is the method of Futakawa, Yamada and Kataoka, "Enumerating all efficient
+extreme points of a multi-objective linear program".
 """
 
 from __future__ import annotations

@@ -173,6 +173,12 @@ class Region:
         rows = sparse.vstack([self.rows, -self.rows[np.flatnonzero(self.equal)]], format="csr")
         return rows, np.concatenate([self.rhs, -self.rhs[self.equal]])
 
+    def widened(self, slack: Floats) -> Region:
+        """This constant region with that much room in each row, on both sides of an equation."""
+        rows, rhs = self.inequalities()
+        never = np.zeros(len(rhs), dtype=bool)
+        return Region(rows, rhs + np.append(slack, slack[self.equal]), never, self.matrix)
+
     def homogeneous(self) -> tuple[np.ndarray, int]:
         """The homogeneous inequalities on u, and how many at their start come from equations."""
         rows = self.exact

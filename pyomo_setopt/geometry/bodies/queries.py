@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, cleaned_product
+from pyomo_setopt.arrays import Flags, Floats, batches, cleaned_product
 from pyomo_setopt.errors import SizeLimitError
 from pyomo_setopt.geometry import conversion
 from pyomo_setopt.geometry.bodies.lifted import Lifted
@@ -43,12 +43,8 @@ def nonempty_nearby(region: Any) -> Part:
     """The region; widened, if a solver's tolerance has left its moving bounds just empty."""
     if not is_empty(region):
         return region
-    both = np.concatenate([np.arange(len(region.rhs)), np.flatnonzero(region.equal)])
-    signs = np.where(np.arange(len(both)) < len(region.rhs), 1.0, -1.0)
-    rows, rhs = (region.rows[both] * signs[:, None]).tocsr(), region.rhs[both] * signs
     for share in tolerances.SOLVED_VALUE * np.logspace(-6, 0, 4):
-        slack = share * np.maximum(1.0, np.abs(rhs))
-        wider = Region(rows, rhs + slack, np.zeros(len(both), dtype=bool), region.matrix)
+        wider = region.widened(share * np.maximum(1.0, np.abs(region.rhs)))
         if not is_empty(wider):
             return wider
     return region
@@ -60,8 +56,7 @@ def support(
     """The nonempty part's supremum along each direction, and a point for each finite one."""
     part = part.cleaned
     if isinstance(part, Hull):
-        step = max(1, 4_000_000 // len(part.points))
-        blocks = np.split(directions, range(step, len(directions), step))
+        blocks = (directions[some] for some in batches(len(directions) or 1, len(part.points)))
         points = part.points[np.concatenate([(b @ part.points.T).argmax(axis=1) for b in blocks])]
         endless = (cleaned_product(directions, part.rays.T) > 0).any(axis=1)
     else:
@@ -197,10 +192,8 @@ def hull_of_sum(parts: tuple[Part, ...]) -> Hull:
 
 def satisfies(normals: sparse.csr_array, bounds: Floats, points: Floats, slack: Floats) -> Flags:
     """For each point, whether a move within its row of `slack` can make up for each excess."""
-    step = max(1, 2_000_000 // max(len(bounds), 1))
     inside = np.empty(len(points), dtype=bool)
-    for start in range(0, len(points), step):
-        block = slice(start, start + step)
+    for block in batches(len(points), len(bounds)):
         excess = normals @ points[block].T - bounds[:, None]
         inside[block] = (excess <= abs(normals) @ slack[block].T).all(axis=0)
     return inside

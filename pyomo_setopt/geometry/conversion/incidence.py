@@ -6,10 +6,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pyomo_setopt.arrays import Flags, entry_rows
+from pyomo_setopt.arrays import Flags, batches, entry_rows
 from pyomo_setopt.geometry.conversion.double_description import DoubleDescription
-
-_BLOCK = 1 << 19  # entries of a temporary matrix
 
 
 class Incidence:
@@ -59,9 +57,7 @@ class Incidence:
             or min(degree.min(), np.diff(facets.indptr).min()) < d - 1
         ):
             return False
-        step = max(1, _BLOCK // (facets.nnz // count + 1))
-        for start in range(0, max(count, len(first)), step):
-            part = slice(start, start + step)
+        for part in batches(max(count, len(first)), 2 * (facets.nnz // count + 1)):
             within = ((graph[part] @ facets).multiply(facets[part]) + facets[part]).tocoo()
             around_edge = facets[first[part]].multiply(facets[second[part]]).sum(axis=1)
             counts = np.concatenate([within.data - 1, around_edge])

@@ -11,12 +11,11 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Flags, Floats, Integers
+from pyomo_setopt.arrays import Flags, Floats, Integers, batches
 from pyomo_setopt.geometry.conversion.exact import eased
 from pyomo_setopt.geometry.conversion.rank import pivots
 from pyomo_setopt.solvers.checks import simplex
 
-_BLOCK = 1 << 20  # entries of a temporary matrix
 _SAMPLE = 200
 
 
@@ -28,9 +27,7 @@ def slacks(vectors: Floats, rows: Floats) -> Floats:
 
 def blocks(rays: Floats, rows: Floats) -> Iterator[tuple[slice, Floats]]:
     """`slacks`, for some of the rays at a time."""
-    step = max(1, _BLOCK // max(len(rows), 1))
-    for start in range(0, len(rays), step):
-        yield slice(start, start + step), slacks(rays[start : start + step], rows)
+    return ((part, slacks(rays[part], rows)) for part in batches(len(rays), len(rows)))
 
 
 def fitted_tolerance(rays: Floats, rows: Floats) -> float:

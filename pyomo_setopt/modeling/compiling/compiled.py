@@ -34,6 +34,7 @@ from pyomo_setopt.modeling.reading import (
     is_guard,
     members,
     refuse_aggregated,
+    values_kept,
 )
 from pyomo_setopt.modeling.terms import core_of, term_of
 from pyomo_setopt.modeling.transformation import records, transform_terms
@@ -200,14 +201,9 @@ class Compiled:
         if not len(columns):
             return x
         variables, true = [self.columns[column] for column in self.owned], x.copy()
-        before = [(variable.value, variable.stale) for variable in variables]
-        try:
+        with values_kept(variables):  # a variable from outside the model is the user's own
             self._put(x, self.columns, columns)
             true[columns] = [self.columns[column].value for column in columns]
-        finally:  # a variable from outside the model is the user's own
-            for variable, (value, is_stale) in zip(variables, before, strict=True):
-                variable.set_value(value, skip_validation=True)
-                variable.stale = is_stale
         return np.where(np.isfinite(true), true, x)
 
     @cached_property

@@ -23,6 +23,7 @@ from pyomo_setopt.modeling.reading import (
     leaves,
     members,
     relaxation_of,
+    stays_integer,
     stays_within,
     unchanged,
     variables_in,
@@ -94,7 +95,7 @@ def _assumptions(goal: Goal, objectives: list[Any]) -> Iterator[Assumption]:
         else:
             yield stays_within(variable, bounds_of(variable))
         if variable.is_integer():
-            yield Assumption.of("the variable {} is no longer integer", variable, _is_integer)
+            yield stays_integer(variable)
 
 
 def _standing(model: Any, content: Any, member: Any) -> list[Any]:
@@ -122,10 +123,6 @@ def _is_expanded(member: Any) -> bool:
 
 def _sense(objective: Any) -> list[Any]:
     return [int(objective.sense)]
-
-
-def _is_integer(variable: Any) -> list[Any]:
-    return [variable.is_integer()]
 
 
 def _sources(term: TermData) -> list[Any]:

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple, ParamSpec
 import numpy as np
 
 from pyomo_setopt import fronts
-from pyomo_setopt.arrays import Floats, as_floats, as_vector, read_only
+from pyomo_setopt.arrays import Floats, read_only
 from pyomo_setopt.deadline import TIME_IS_UP, OutOfTimeError
 from pyomo_setopt.efficient_set import Best
 from pyomo_setopt.errors import InputError, ModelError, SolverError, warn
-from pyomo_setopt.fronts import Answer, VectorSubproblems, place_of
+from pyomo_setopt.fronts import Answer, VectorSubproblems, by_name, place_of
 from pyomo_setopt.geometry import order_of
 from pyomo_setopt.modeling.compiling import (
     Compiled,
@@ -82,7 +82,7 @@ def lexicographic(
     if levels is None or order is not None:
         levels = Levels(np.eye(len(names))[_ranked(order, names)], *np.zeros((2, len(names))))
     room, shares = (
-        _for_each(given, what, names, 0.0, single=True)
+        by_name([given] * len(names) if _is_single(given) else given, what, names, 0.0)
         for given, what in ((slack, "slack"), (relative_slack, "relative_slack"))
     )
     if (room < 0).any() or (shares < 0).any():
@@ -105,8 +105,8 @@ def lexicographic(
 @stopped_in_reading
 def compromise(task: Task, reference: Any, weights: Any) -> Best:
     names, cone = list(task.goal.names), task.cone
-    target = None if reference is None else _for_each(reference, "reference", names) * task.senses
-    shares = np.ones(len(names)) if weights is None else _for_each(weights, "weights", names, 1.0)
+    target = None if reference is None else by_name(reference, "reference", names) * task.senses
+    shares = np.ones(len(names)) if weights is None else by_name(weights, "weights", names, 1.0)
     if (shares < 0).any() or not (shares.any() if order_of(cone).is_orthant else shares.all()):
         raise InputError("weights must be positive; without a cone, some of them may be 0.")
     compiled, model, (answer,) = _answers(
@@ -192,15 +192,5 @@ def _ranked(order: Any, names: Sequence[str]) -> list[int]:
     return listed + [place for place in range(len(names)) if place not in listed]
 
 
-def _for_each(
-    given: Any, what: str, names: Sequence[str], default: float | None = None, single: bool = False
-) -> Floats:
-    """A number for each objective, from a list, a dictionary, or if `single` from one number."""
-    if hasattr(given, "keys"):  # also a row of a data frame
-        by_place = {place_of(key, what, names): value for key, value in given.items()}
-        if default is None and len(by_place) < len(names):
-            raise InputError(f"{what} must have an entry for each of {list(names)}.")
-        given = [by_place.get(place, default) for place in range(len(names))]
-    if single and (number := as_floats(given, what)).ndim == 0:
-        return np.full(len(names), float(number))
-    return as_vector(given, what, len(names))
+def _is_single(given: Any) -> bool:
+    return not hasattr(given, "keys") and np.ndim(np.asarray(given, dtype=object)) == 0

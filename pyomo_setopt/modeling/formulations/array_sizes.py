@@ -6,10 +6,9 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, entry_rows
+from pyomo_setopt.arrays import Floats
 from pyomo_setopt.geometry.bodies import entries
 from pyomo_setopt.modeling.reading import Linear, Ranges, Span, gather, value_now
 
@@ -86,10 +85,3 @@ def times(array: np.ndarray, factors: Floats) -> np.ndarray:
         return array * factors
     pairs = zip(np.broadcast_to(factors, array.shape).ravel().tolist(), array.flat, strict=True)
     return entries.pack((entries.dot([factor], [entry]) for factor, entry in pairs), array.shape)
-
-
-def largest_terms(rows: sparse.csr_array, units: Floats) -> Floats:
-    """The size of each row's largest term, with each coordinate at its unit."""
-    sizes = np.zeros(rows.shape[0])
-    np.maximum.at(sizes, entry_rows(rows), np.abs(rows.data) * units[rows.indices])
-    return sizes

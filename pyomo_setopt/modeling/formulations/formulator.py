@@ -48,6 +48,7 @@ from pyomo_setopt.modeling.reading import (
     Ranges,
     gather,
     leaves,
+    stays_integer,
     unchanged,
 )
 from pyomo_setopt.modeling.terms import Use, term_of
@@ -188,10 +189,7 @@ class Formulator:
             )
             with PauseGC():
                 result = work(builder, comparison, by_cases)
-            what = "the variable {} is no longer integer"
-            self.assumptions += [
-                Assumption.of(what, v, _is_integer) for v in builder.integers.values()
-            ]
+            self.assumptions += map(stays_integer, builder.integers.values())
             return result
 
         if symbolic:
@@ -203,10 +201,6 @@ class Formulator:
             return run(comparison)
         except NeedsCases:
             return run(comparison, by_cases=True)
-
-
-def _is_integer(variable: Any) -> list[bool]:
-    return [variable.is_integer()]
 
 
 def _state(source: Any) -> list[Any]:

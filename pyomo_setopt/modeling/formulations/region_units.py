@@ -5,12 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, entry_rows
+from pyomo_setopt.arrays import Floats, entry_rows, largest_terms
 from pyomo_setopt.geometry.bodies import Region, entries, queries
-from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms, times
+from pyomo_setopt.modeling.formulations.array_sizes import Reading, times
 from pyomo_setopt.modeling.formulations.far_rows import far_rows, joint_rows, without_rows
 from pyomo_setopt.modeling.formulations.remembering import remembered
 from pyomo_setopt.modeling.formulations.set_variables import empty_set
@@ -96,7 +95,7 @@ def _survey(region: Region, rhs: Reading) -> tuple[Floats, Floats, Floats, Float
     moving = _box(_with_decisions(region, rhs), region.size) if rhs.moves else at_rest
     first = moving if at_rest is None else at_rest
     if first is None:  # a flat set that rounding has emptied still has a place
-        wider = _wider(replace(region, rhs=rhs.levels), tolerances.DATA * rhs.gross)
+        wider = replace(region, rhs=rhs.levels).widened(tolerances.DATA * rhs.gross)
         box = _box(wider.program(), region.size)
         return unknown if box is None else np.clip(0.0, *box[:2]), unknown, unknown, None
     centre = np.clip(0.0, *first[:2])
@@ -225,15 +224,6 @@ def _nonempty(region: Region, noise: Floats) -> Region:
     """The region, with room for the rounding of its former limits if it is flat and needs that."""
     if not queries.is_empty(region):
         return region
-    if queries.is_empty(wider := _wider(region, noise)):
+    if queries.is_empty(wider := region.widened(noise)):
         raise empty_set()
     return wider
-
-
-def _wider(region: Region, noise: Floats) -> Region:
-    return Region(
-        sparse.vstack([region.rows, -region.rows[np.flatnonzero(region.equal)]], format="csr"),
-        np.concatenate([region.rhs + noise, (noise - region.rhs)[region.equal]]),
-        np.zeros(len(noise) + region.equal.sum(), dtype=bool),
-        region.matrix,
-    )

@@ -12,10 +12,10 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, entry_rows, powers_of_two
+from pyomo_setopt.arrays import Floats, entry_rows, largest_terms, powers_of_two
 from pyomo_setopt.errors import ModelError
 from pyomo_setopt.geometry.bodies import Hull, Part, Region, entries
-from pyomo_setopt.modeling.formulations.array_sizes import largest_terms, times
+from pyomo_setopt.modeling.formulations.array_sizes import times
 from pyomo_setopt.modeling.formulations.builder import Builder
 from pyomo_setopt.modeling.reading import cleaned_interval
 from pyomo_setopt.solvers import open_session

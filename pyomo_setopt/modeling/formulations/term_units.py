@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, power_of_two
+from pyomo_setopt.arrays import Floats, largest_terms, power_of_two
 from pyomo_setopt.geometry.bodies import Hull, Part, Region, entries
 from pyomo_setopt.modeling.formulations import region_units
-from pyomo_setopt.modeling.formulations.array_sizes import Reading, largest_terms
+from pyomo_setopt.modeling.formulations.array_sizes import Reading
 from pyomo_setopt.modeling.formulations.far_rows import for_maximising
 from pyomo_setopt.modeling.formulations.region_units import Standardised
 from pyomo_setopt.modeling.formulations.row_block import Scale

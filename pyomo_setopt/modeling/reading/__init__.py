@@ -19,6 +19,7 @@ from pyomo_setopt.modeling.reading.guard import (
     leaves,
     outdate_loaded_copies,
     relaxation_of,
+    stays_integer,
     unchanged,
 )
 from pyomo_setopt.modeling.reading.linear import (
@@ -28,6 +29,7 @@ from pyomo_setopt.modeling.reading.linear import (
     has_variables,
     linear_form,
     seal,
+    values_kept,
 )
 from pyomo_setopt.modeling.reading.named_values import decisions
 from pyomo_setopt.modeling.reading.physical_units import common_unit, drop_units, without_units
@@ -110,12 +112,14 @@ __all__ = [
     "relaxation_of",
     "scaling_of",
     "seal",
+    "stays_integer",
     "stays_within",
     "tidy",
     "unchanged",
     "undiscretised",
     "unit_for",
     "value_now",
+    "values_kept",
     "variables_in",
     "with_members",
     "without_units",

@@ -293,6 +293,14 @@ def unchanged(leaf: Any) -> Assumption:
     return Assumption.of("{} has changed", leaf, _fixed_value)
 
 
+def stays_integer(variable: Any) -> Assumption:
+    return Assumption.of("the variable {} is no longer integer", variable, _is_integer)
+
+
+def _is_integer(variable: Any) -> list[bool]:
+    return [variable.is_integer()]
+
+
 def in_force(constraint: Any, model: Any) -> Assumption:
     """That a constraint is, as it now reads, an active part of the model."""
     what = "the constraint {} has changed or been removed"

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from itertools import compress
 from typing import Any
 
@@ -49,6 +50,18 @@ def bounds_of(variable: Any) -> tuple[float, float]:
     """A variable's bounds now; its value, if it is fixed."""
     lower, upper = (variable.value,) * 2 if variable.fixed else variable.bounds
     return -math.inf if lower is None else float(lower), math.inf if upper is None else float(upper)
+
+
+@contextmanager
+def values_kept(variables: Sequence[Any]) -> Iterator[None]:
+    """Afterwards, the variables have their present values again."""
+    before = [(variable.value, variable.stale) for variable in variables]
+    try:
+        yield
+    finally:
+        for variable, (value, is_stale) in zip(variables, before, strict=True):
+            variable.set_value(value, skip_validation=True)
+            variable.stale = is_stale
 
 
 class RowReader:

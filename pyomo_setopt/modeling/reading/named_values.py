@@ -15,6 +15,7 @@ from pyomo.core.expr import NumericValue, identify_variables
 from pyomo_setopt.arrays import plain
 from pyomo_setopt.errors import InputError
 from pyomo_setopt.fronts import ModelLink
+from pyomo_setopt.modeling.reading.linear import values_kept
 
 Table = tuple[list[str], Iterator[list[float]]]
 
@@ -40,17 +41,12 @@ def decisions(wanted: Any, link: ModelLink | None, solutions: Iterable[Any]) -> 
         )
 
     def row(solution: Any) -> list[float]:
-        x, before = link.true_values(solution), [(v.value, v.stale) for v in variables]
-        try:
+        x = link.true_values(solution)
+        with values_kept(variables):
             for variable, place, other in zip(variables, sources, others, strict=True):
-                variable.set_value(
-                    other if place is None else float(x[place]), skip_validation=True
-                )
-            values = [pyo.value(item, exception=False) for _, item in named]
-        finally:
-            for variable, (value, is_stale) in zip(variables, before, strict=True):
+                value = other if place is None else float(x[place])
                 variable.set_value(value, skip_validation=True)
-                variable.stale = is_stale
+            values = [pyo.value(item, exception=False) for _, item in named]
         return [math.nan if value is None else float(value) + 0.0 for value in values]
 
     return [name for name, _ in named], map(row, solutions)
