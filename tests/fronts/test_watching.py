@@ -106,3 +106,11 @@ def test_the_command_line_checkpoints_its_save(tmp_path, monkeypatch):
         main(["enumerate", str(model), "--solver", "glpk", "--save", str(tmp_path / "a.json")]) == 0
     )
     assert saved.count("stopped") > 3 and so.read_front(tmp_path / "a.json").status == "complete"
+
+
+@pytest.mark.parametrize("objectives", [2, 3])
+def test_corners_that_a_callback_ends_have_a_finite_and_true_gap(objectives):
+    m = packing(np.random.default_rng(0), objectives, 30, 60)
+    early = m.front.solve(callback=lambda front: len(front.points) >= 12)
+    assert early.status == "stopped"
+    assert 0 < early.distance(m.front.solve()) <= early.relative_gap < 0.5

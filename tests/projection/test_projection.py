@@ -235,3 +235,49 @@ def test_bad_arguments():
         m.endless.solve()
     m.each = so.Projection([1, 2], coordinates={"a": m.x[0]}, near=m.x[0], slack={1: 1, 2: 3})
     assert [m.each[k].solve().ranges[0] for k in (1, 2)] == [1, 3]
+
+
+def near_a_knapsack():
+    weights, gains = np.random.default_rng(1).integers(20, 90, (2, 25))
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(25), domain=pyo.Binary)
+    m.room = pyo.Constraint(expr=dot(weights, m.x) <= 600)
+    m.space = so.Projection(coordinates=[dot(gains, m.x)], near=-dot(gains, m.x), slack=5)
+    return m
+
+
+def test_a_space_near_an_unproven_optimum_says_so():
+    rough = pyo.SolverFactory("highs")
+    rough.options["mip_rel_gap"] = 0.5
+    space = near_a_knapsack().space.solve(rough)
+    assert space.status == "approximate" and "near= is not proven" in space.message
+
+
+def test_near_in_an_infeasible_model_or_without_time():
+    m = near_a_knapsack()
+    early = m.space.solve(max_solves=2)
+    later = m.space.solve(resume=early, time_limit=0)
+    assert later.status == "stopped" and m.space.solve(resume=later).status == "complete"
+    m.more = pyo.Constraint(expr=sum(m.x.values()) >= 25)
+    assert m.space.solve().status == "infeasible"
+
+
+def test_a_projection_follows_the_scaling_of_its_model():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var([0, 1], bounds=(0, None))
+    m.demand = pyo.Constraint(expr=m.x[0] + m.x[1] >= 10)
+    m.cost = pyo.Objective(expr=m.x[0] + 2 * m.x[1])
+    m.space = so.Projection(coordinates=[m.x[0], m.x[1]], near=m.cost, slack=2)
+    m.scaling_factor = pyo.Suffix(direction=pyo.Suffix.EXPORT)
+    m.scaling_factor[m.x[0]], m.scaling_factor[m.cost] = 8, 100
+    scaled = pyo.TransformationFactory("core.scale_model").create_using(m, rename=False)
+    np.testing.assert_allclose(scaled.space.solve().points, [[8, 2], [10, 0], [12, 0]], atol=1e-12)
+
+
+def test_an_exact_search_that_runs_out_of_solves_claims_only_its_gap():
+    m, C = zonotope(3)
+    space = m.space.solve(relative_tolerance=0, max_solves=40)
+    assert space.status == "stopped" and space.solves <= 42
+    w = np.random.default_rng(0).normal(size=(30, 3))
+    assert all(distance(space, C @ (each @ C > 0)) <= space.relative_gap + 1e-9 for each in w)
+    assert (space.outer.support(w) >= np.maximum(w @ C, 0).sum(axis=1) - 1e-9).all()

@@ -4,6 +4,7 @@ import itertools
 import json
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pyomo.environ as pyo
@@ -115,6 +116,13 @@ def test_directions_have_sets_and_unbounded_has_a_reason(solver):
     family = m.endless.solve(solver)
     assert family.status == "unbounded" and "x[1] rises" in family.message
     assert family.upper_image == so.Polyhedron.from_points([[0, 0]], [[1, -1], [0, 1]])
+
+
+def test_a_checkpoint_has_the_kind_that_was_asked_for(tmp_path, monkeypatch):
+    monkeypatch.setattr(Designer, "is_alone", mock.Mock(side_effect=MemoryError))
+    with pytest.raises(MemoryError):
+        plants(0, 30, 5).choice.solve(sets="extreme", checkpoint=tmp_path / "f.json")
+    assert so.read_family(tmp_path / "f.json").kind == "extreme"
 
 
 def test_a_run_goes_on_from_its_checkpoint(tmp_path, monkeypatch):

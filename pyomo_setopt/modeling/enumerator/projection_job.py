@@ -14,6 +14,7 @@ from pyomo_setopt.deadline import TIME_IS_UP, Deadline, OutOfTimeError
 from pyomo_setopt.errors import ModelError, SolverError
 from pyomo_setopt.fronts import (
     RUNNING,
+    Answer,
     Detached,
     Image,
     Packed,
@@ -40,6 +41,7 @@ from pyomo_setopt.solvers import Solver
 from pyomo_setopt.status import Status
 
 _KIND = "projection"
+_UNPROVEN = "the optimum of near= is not proven, so this is the space near the best solution found"
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,11 +68,13 @@ class ProjectionJob:
             found = resumed(front_in(earlier), whole, _KIND, no_limits(self.size))
 
         def search(compiled: Compiled) -> tuple[Image, Compiled]:
-            near = self._near(compiled)
-            if isinstance(near, Image):
-                if found is not None and near.status is Status.STOPPED:
-                    return replace(near, findings=found), compiled
-                return near, compiled
+            best = self._optimum(compiled) if count > self.size else None
+            if best and (best.solution is None or best.message in (TIME_IS_UP, fronts.INTERRUPTED)):
+                if best.status is Status.INFEASIBLE:
+                    return Image.empty(self.size, best.message, best.status), compiled
+                image = Image.empty(self.size, best.message)
+                return replace(image, findings=found or image.findings), compiled
+            near = self._near(compiled, best)
             model = subproblems_of(near, near.goal.normals, self.solver)
             watched = watch.over(self.settings, partial(self._space, near=near))
             settings, known = (watched, found) if compiled is whole else (self.settings, None)
@@ -78,6 +82,8 @@ class ProjectionJob:
             if model.caveat and image.chosen:
                 image = replace(image, normals=image.normals[:0], offsets=image.offsets[:0])
                 image = replace(image, relative_gap=np.inf, message=model.caveat)
+            if best and best.status is Status.APPROXIMATE and image.status is not Status.STOPPED:
+                image = replace(image, status=best.status, message=image.message or _UNPROVEN)
             return image, near
 
         watch.begin(self._space(Image.empty(self.size, RUNNING), whole))
@@ -85,19 +91,17 @@ class ProjectionJob:
         status, message = compiled.reported(image.status, image.message)
         return watch.end(self._space(replace(image, status=status, message=message), near))
 
-    def _near(self, compiled: Compiled) -> Compiled | Image:
+    def _optimum(self, compiled: Compiled) -> Answer:
+        model = subproblems_of(compiled, np.eye(self.size + 1)[-1:], self.solver)
+        (best,) = fronts.minima(model, self.settings)
+        if best.status is Status.UNBOUNDED:
+            raise ModelError("The objective in near= is unbounded, so nothing is near its optimum.")
+        return best
+
+    def _near(self, compiled: Compiled, best: Answer | None) -> Compiled:
         """The model with its objective held near its optimum, and with the coordinates alone."""
         size, goal = self.size, compiled.goal
-        if len(goal.objectives) > size:
-            model = subproblems_of(compiled, np.eye(size + 1)[-1:], self.solver)
-            (best,) = fronts.minima(model, self.settings)
-            if best.status is Status.UNBOUNDED:
-                raise ModelError(
-                    "The objective in near= is unbounded, so nothing is near its optimum."
-                )
-            if best.solution is None or best.message in (TIME_IS_UP, fronts.INTERRUPTED):
-                status = Status.INFEASIBLE if best.status is Status.INFEASIBLE else Status.STOPPED
-                return Image.empty(size, best.message, status)
+        if best is not None:
             value = best.point[-1]
             compiled = compiled.with_limit(
                 size, value + max(self.slacks[0], self.slacks[1] * abs(value))

@@ -151,3 +151,13 @@ def test_set_less_beside_an_infinite_part():
     assert m.goal() == m.gap.evaluate().value == 1 and so.check_terms(m).ok
     wide, narrow = so.FiniteSet([[0, 0], [3, 3]]), so.FiniteSet([[1, 1], [2, 2]])
     assert so.minimal_sets([wide, narrow, wide + [1, 1]], "set_less") == [0, 1]
+
+
+@pytest.mark.parametrize("weights", [[2, 1, 0], [1, -2, 3]])
+def test_a_median_inside_a_choice_gets_valid_bounds(weights):
+    m, values, table = sited(3, 1)
+    m.median = so.OrderedMedian(values=values, weights=weights)
+    m.larger = so.OrderedMedian(values=[m.median.expr, 3 * m.x[0]], weights=[1, 0])
+    m.goal = pyo.Objective(expr=m.larger.expr - 2 * m.x[1], sense=pyo.maximize)
+    truth = np.maximum(np.sort(table)[:, ::-1] @ weights, 3 * GRID[:, 0]) - 2 * GRID[:, 1]
+    assert so.solve(m).value == pytest.approx(truth.max())
