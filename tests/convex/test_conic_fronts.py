@@ -333,3 +333,19 @@ def test_median_against_centre_at_map_coordinates():
     assert m.front.lexicographic().status == "optimal"
     assert [m.x[0].value, m.x[1].value] == pytest.approx(median, abs=0.1)
     assert m.front.solve(points=8).relative_gap < 0.1
+
+
+@pytest.mark.parametrize(
+    "first",
+    [
+        lambda x, y, one: (x - x) * y + x,
+        lambda x, y, one: (one - 1) * exp(y) + x**one,
+        lambda x, y, one: pyo.Expr_if(one >= 0, x, y * y),
+    ],
+)
+def test_an_objective_that_only_looks_curved_has_a_whole_front(first):
+    m = model(lambda x, y, one: [first(x, y, one), y], bounds=(0, 1), size=3)
+    m.x[2].fix(1)
+    m.cover = pyo.Constraint(expr=m.x[0] + m.x[1] >= 1)
+    front = m.front.solve()
+    assert (front.status, front.points.tolist()) == ("complete", [[0, 1], [1, 0]])

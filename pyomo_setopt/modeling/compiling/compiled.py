@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
@@ -276,15 +277,14 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
         expansions.refuse_unknown(goal.model)
     reader, set_aside, curves, plain = RowReader(), [], Curves(), []
     for place, (objective, name) in enumerate(zip(goal.objectives, goal.names, strict=True)):
-        try:
-            reader.add(objective, label := f"The objective {name}")
-        except NotLinearError:
-            if not objectives:
-                raise
-            curves.objectives[place] = read_form(objective, reader, label)
+        label = f"The objective {name}"
+        if not objectives:
+            reader.add(objective, label)
+        elif (form := _add_or_set_aside(objective, reader, label)) is not None:
+            curves.objectives[place] = form
             reader.add(0.0, label)
-        else:
-            plain += [objective] * (reader.last_size != _summands(objective))
+            continue
+        plain += [objective] * (reader.last_size != _summands(objective))
     for block in goal.blocks():
         for constraint in members(block, pyo.Constraint):
             goal.deadline.check_reading()
@@ -325,6 +325,19 @@ def _compiled(goal: Goal, *, constraints: bool, objectives: bool) -> Compiled:
         set_aside,
         curves=curves,
     )
+
+
+def _add_or_set_aside(objective: Any, reader: RowReader, label: str) -> Form | None:
+    """Add a linear objective as a row, and return the form of any other.
+
+    Pyomo's reader is the faster on a plain sum, but is slow to refuse a dense quadratic.
+    """
+    form = read_form(objective, reader, label) if _summands(objective) < 0 else Form()
+    if form.is_affine:
+        with suppress(NotLinearError):
+            reader.add(objective, label)
+            return None
+    return form
 
 
 def _summands(expression: Any) -> int:
