@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_setopt import tolerances
-from pyomo_setopt.arrays import Floats, cleaned_product
+from pyomo_setopt.arrays import Floats, cleaned_product, unit_vector
 from pyomo_setopt.set_optimization import Found, Job, MovingBounds, SetSearch
 from pyomo_setopt.set_optimization.designs.designer import Design, Designer, Outline
 from pyomo_setopt.solvers import Session, open_session
@@ -91,7 +91,8 @@ class _Boxes(Designer):
         return open_session(program, self.solver) if has_others else self._lp
 
     def whole(self) -> Floats:
-        axes = np.eye(self._problem.joint.program.n_cols)[self._problem.used]
+        size = self._problem.joint.program.n_cols
+        axes = [unit_vector(size, column) for column in self._problem.used]
         least, most = ([self.minimize(self._lp, s * axis).value for axis in axes] for s in (1, -1))
         return np.ceil(np.array([least, most]) - tolerances.SOLVED_VALUE) * [[1], [-1]] + 0.0
 

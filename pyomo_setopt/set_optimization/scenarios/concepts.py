@@ -167,10 +167,11 @@ class _ConceptSubproblems(ScenarioSubproblems):
     def neighbours(self, x: Floats) -> list[Floats]:
         """The solutions one step or one exchange away. Most robust ones lie beside another."""
         used, program = self._problem.used, self._program
-        moves = np.eye(len(x))[used[program.integer[used]]]
-        moves = np.vstack([moves, -moves])
-        if not 0 < len(moves) ** 2 * (len(x) + program.n_rows) <= 10**7:
+        columns = used[program.integer[used]]
+        if not 0 < (2 * len(columns)) ** 2 * (len(x) + program.n_rows) <= 10**7:
             return []
+        moves = np.array([unit_vector(len(x), column) for column in columns])
+        moves = np.vstack([moves, -moves])
         first, second = np.triu_indices(len(moves), 1)
         near = x + np.vstack([moves, moves[first] + moves[second]])
         near = near[((near >= program.col_lower) & (near <= program.col_upper)).all(axis=1)]
